@@ -1,0 +1,1 @@
+"""The settings, and Pandera models of every input and result table."""

@@ -1,0 +1,197 @@
+"""Pandera models of the result tables. Every kind and status has the same columns and types."""
+
+import datetime as dt
+from typing import Annotated, Any
+
+import pandera.polars as pa
+import polars as pl
+
+FORMAT_VERSION = 1
+
+STATUSES = ("optimal", "feasible", "invalid", "infeasible")
+CRITERIA = ("worst", "total", "cost", "makespan", "lateness")
+CHANGES = (
+    "raise_capacity",
+    "raise_pool",
+    "allow",
+    "allow_in_group",
+    "release_from_group",
+    "lower_minimum",
+    "drop_rule",
+    "raise_limit",
+)
+
+
+def _optional(**checks: Any) -> Any:
+    return pa.Field(nullable=True, **checks)
+
+
+class Result(pa.DataFrameModel):
+    run_id: str
+    dataset: str
+    date: dt.date
+
+    class Config:
+        strict = True
+        ordered = True
+
+    @pa.dataframe_check(error="a number is infinite or NaN")
+    def is_finite(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        finite = pl.all_horizontal(pl.lit(True), pl.col(pl.Float64).is_finite().all())
+        return data.lazyframe.select(finite.alias("is_finite"))
+
+
+class Runs(Result):
+    kind: str = _optional()
+    objective: str = _optional()
+    status: str = pa.Field(isin=STATUSES)
+    tasks: int = _optional(ge=0)
+    assigned: int = _optional(ge=0)
+    unassigned: int = _optional(ge=0)
+    solutions: int = _optional(ge=0)
+    worst: float = _optional()
+    total: float = _optional()
+    cost: float = _optional()
+    makespan: float = _optional()
+    lateness: float = _optional()
+    bound: float = _optional()
+    solve_seconds: float = _optional(ge=0)
+    seconds: float = pa.Field(ge=0)
+    started_at: Annotated[pl.Datetime, "us", "UTC"]
+    settings: str
+    input_hash: str = _optional()
+    version: str
+    format_version: int
+    gap: float = _optional(ge=0)
+    previous_run_id: str = _optional()
+    notes: str = _optional()
+
+
+class Solutions(Result):
+    solution: int = pa.Field(ge=1, unique=True)
+    chosen: bool
+    worst: float = _optional()
+    total: float = _optional()
+    cost: float = _optional()
+    makespan: float = _optional()
+    lateness: float = _optional()
+    supported: bool = _optional()
+    proven: bool
+
+
+class _Placement(pa.DataFrameModel):
+    task: str
+    slot: str = _optional()
+    unit: str = _optional()
+    rank: int = _optional(ge=1)
+    dissatisfaction: float = _optional()
+    cost: float = _optional()
+    start: float = _optional()
+    end: float = _optional()
+    resource: float = _optional()
+    reason: str = _optional(isin=("rejected", "blocked", "no_options"))
+    start_at: Annotated[pl.Datetime, "us", None] = _optional()
+    end_at: Annotated[pl.Datetime, "us", None] = _optional()
+
+    @pa.dataframe_check(error="a task has both a unit and a reason, or neither")
+    def is_placed_or_explained(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(pl.col("unit").is_null() != pl.col("reason").is_null())
+
+
+class Assignments(_Placement, Result):
+    pass
+
+
+class _OfSolution(Result):
+    solution: int = pa.Field(ge=1)
+
+
+class Alternatives(_Placement, _OfSolution):
+    pass
+
+
+class Loads(Result):
+    unit: str = pa.Field(unique=True)
+    pool: str = _optional()
+    load: int = pa.Field(ge=0)
+    capacity: int = _optional(ge=0)
+    max_capacity: int = _optional(ge=0)
+    min_load: int = _optional(ge=0)
+    overload: int = _optional(ge=0)
+    cost: float = _optional()
+    busy_time: float = _optional(ge=0)
+    seat_value: float = _optional(ge=0)
+    closed: bool = _optional()
+
+
+class Blocking(Result):
+    block: int = pa.Field(ge=1)
+    role: str = pa.Field(isin=("task", "group", "unit", "pool"))
+    id: str
+    unit: str = _optional()
+    shortfall: int = _optional(ge=0)
+    cause: str = _optional()
+    text: str = _optional()
+
+
+class Unblocking(Result):
+    block: int = pa.Field(ge=1)
+    type: int = _optional(ge=1, le=6)
+    change: str = pa.Field(isin=CHANGES)
+    task: str = _optional()
+    unit: str = _optional()
+    group: str = _optional()
+    extra_capacity: int = _optional(ge=0)
+    minimal: bool
+    text: str
+    pool: str = _optional()
+    slot: str = _optional()
+
+
+class Repairs(Result):
+    change: str = pa.Field(isin=CHANGES)
+    task: str = _optional()
+    unit: str = _optional()
+    group: str = _optional()
+    amount: float = _optional()
+    text: str
+    pool: str = _optional()
+    slot: str = _optional()
+    setting: str = _optional()
+    price: float = _optional(ge=0)
+
+
+class Changes(Result):
+    task: str
+    slot: str = _optional()
+    from_unit: str = _optional()
+    to_unit: str = _optional()
+
+
+class Findings(Result):
+    severity: str = pa.Field(isin=("error", "warning"))
+    file: str = _optional()
+    row: int = _optional()
+    column: str = _optional()
+    value: str = _optional()
+    message: str
+
+
+RESULT_TABLES: dict[str, type[Result]] = {
+    "runs": Runs,
+    "solutions": Solutions,
+    "assignments": Assignments,
+    "alternatives": Alternatives,
+    "loads": Loads,
+    "blocking": Blocking,
+    "unblocking": Unblocking,
+    "repairs": Repairs,
+    "changes": Changes,
+    "findings": Findings,
+}
+
+
+def columns_of(table: str) -> pl.Schema:
+    """The columns of a result table, in order, with their Polars types."""
+    columns = RESULT_TABLES[table].to_schema().columns
+    return pl.Schema({name: column.dtype.type for name, column in columns.items()})

@@ -1,0 +1,67 @@
+"""The settings of a solve. Each is a key in `allot.toml` and a flag."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+MAX_NUMBER = 1e15
+MAX_DEMAND = 1000
+
+
+def _split(value: Any) -> Any:
+    """A flag gives a list as text: `0,1,5` or `0|1|5`."""
+    if not isinstance(value, str):
+        return value
+    return [part.strip() for part in value.replace("|", ",").split(",") if part.strip()]
+
+
+def _refuse_truth(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("it should be a number")
+    return value
+
+
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), BeforeValidator(_refuse_truth)]
+Count = Annotated[int, Field(ge=0, le=MAX_NUMBER), BeforeValidator(_refuse_truth)]
+Price = Amount | Literal["never"]
+Objective = Literal[
+    "sum", "total", "cost", "bottleneck", "leximin", "makespan", "lateness", "pareto", "pareto3"
+]
+
+
+class Settings(BaseModel):
+    """How to solve. What is left out comes from `allot.toml`, or else takes its default."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    objective: Objective | None = Field(None, description="what to minimise; each kind has a default")
+    cost_weight: Amount = Field(1, description="the weight of cost against dissatisfaction in `sum`")
+    max_worst: Amount | None = Field(None, description="the largest dissatisfaction allowed")
+    max_total: Amount | None = Field(None, description="the largest total allowed")
+    max_cost: Amount | None = Field(None, description="the largest cost allowed")
+    point: Annotated[Count, Field(ge=1)] | None = Field(
+        None, description="the `solution` of a Pareto set to choose, from 1"
+    )
+    time_limit: Annotated[Amount, Field(gt=0)] = Field(60, description="seconds of solving")
+    seed: Count = Field(0, description="the lottery that breaks ties")
+    rank_costs: Annotated[list[Amount], Field(min_length=1), BeforeValidator(_split)] | None = Field(
+        None, description="the dissatisfaction of each rank, such as 0,1,5"
+    )
+    unranked: Amount | None = Field(None, description="the dissatisfaction of a course that was not listed")
+    demand: Annotated[Count, Field(le=MAX_DEMAND)] = Field(1, description="courses that each student needs")
+    move_penalty: Amount = Field(0, description="what each move from the previous plan counts as")
+    previous: str | None = Field(None, description="the result folder of the plan to stay close to, or none")
+    method: Literal["exact", "greedy"] = Field("exact", description="greedy gives an instant makespan plan")
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None = Field(
+        None, description="what work / speed is measured in, when release and due are dates"
+    )
+    price_seat: Price = Field(1, description="in a repair, the price of one more seat, or never")
+    price_minimum: Price = Field(2, description="the price of lowering a minimum load by one, or never")
+    price_release: Price = Field(5, description="the price of a release from a group, or never")
+    price_rule: Price = Field(5, description="the price of dropping a rule, or never")
+    price_option: Price = Field(10, description="the price of an option that nobody asked for, or never")
+    price_limit: Price = Field(20, description="the price of raising max_worst, or never")
+    max_actions: Count = Field(1000, description="the most unblocking actions to list")
+    export: Annotated[list[Literal["xlsx", "csv"]], BeforeValidator(_split)] = Field(
+        [], description="also write the plan as xlsx, csv or both"
+    )

@@ -1,0 +1,1 @@
+"""Algorithms: arrays in, frozen dataclasses out. Each subpackage is one family of problems."""

@@ -1,0 +1,1 @@
+"""Tasks on units, as a minimum-cost flow."""

@@ -1,0 +1,152 @@
+"""The flow model of Roy and Slowinski (2005), with the minimums and penalties of Hu et al. (2023)."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers, Mask
+
+NONE = -1
+"""No group, no pool, no pin, no penalty."""
+
+MAX_TOTAL = 2**53
+"""No plan's total or cost may exceed this, so that both are exact in Float64."""
+
+Objective = Literal["sum", "total", "cost", "bottleneck", "leximin", "pareto", "pareto3"]
+
+
+@dataclass(frozen=True, eq=False)
+class FlowProblem:
+    """Tasks to put on units. All amounts are non-negative integers on one scale.
+
+    Solvers are deterministic in these arrays, so the order of the tasks is the tie-break lottery.
+    """
+
+    # Options. Task t owns option_start[t] up to option_start[t + 1], at most one for each unit.
+    option_start: Integers
+    option_unit: Indices
+    dissatisfaction: Integers
+    option_cost: Integers
+    option_group: Indices  # a group lies within one unit, and at most one of its options is used; or NONE
+    is_forbidden: Mask  # by a rule
+    is_move: Mask  # taking the option departs from the previous plan
+
+    # Tasks.
+    penalty: Integers  # the dissatisfaction of being rejected, or NONE if the task must be placed
+    pin: Indices  # the option that a rule forces on the task, or NONE
+    was_placed: Mask  # in the previous plan, so that leaving the task out is a move
+
+    # Units. capacity <= max_capacity and min_load <= max_capacity; any may be far above num_tasks.
+    capacity: Integers
+    max_capacity: Integers
+    min_load: Integers
+    can_close: Mask  # the load may also be 0
+    overload_start: Integers  # unit u owns overload_start[u] up to overload_start[u + 1], at least one step
+    overload_cost: Integers  # of each task beyond capacity: non-decreasing, and the last one repeats
+    unit_pool: Indices  # or NONE
+
+    pool_capacity: Integers
+    max_worst: int | None = None  # binds penalties too
+
+    @property
+    def num_tasks(self) -> int:
+        return len(self.option_start) - 1
+
+    @property
+    def num_options(self) -> int:
+        return len(self.option_unit)
+
+    @property
+    def num_units(self) -> int:
+        return len(self.capacity)
+
+    @property
+    def num_pools(self) -> int:
+        return len(self.pool_capacity)
+
+    @cached_property
+    def num_groups(self) -> int:
+        return int(self.option_group.max(initial=NONE)) + 1
+
+    @cached_property
+    def option_task(self) -> Indices:
+        return np.repeat(np.arange(self.num_tasks, dtype=np.int32), np.diff(self.option_start))
+
+    @cached_property
+    def is_usable(self) -> Mask:
+        """The options that the rules and `max_worst` leave."""
+        usable = ~self.is_forbidden
+        if self.max_worst is not None:
+            usable &= self.dissatisfaction <= self.max_worst
+        if (self.pin != NONE).any():
+            pin = self.pin[self.option_task]
+            usable &= (pin == NONE) | (pin == np.arange(self.num_options))
+        return usable
+
+    @cached_property
+    def is_rejectable(self) -> Mask:
+        """The tasks that a full plan may leave out."""
+        rejectable = (self.penalty != NONE) & (self.pin == NONE)
+        if self.max_worst is not None:
+            rejectable &= self.penalty <= self.max_worst
+        return rejectable
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to minimise. Amounts are on the problem's scale.
+
+    `move_penalty` x moves is added to the first additive criterion: the sum in `sum` and `bottleneck`, the
+    total in `total`, the cost in `cost` and `leximin`. The number of moves breaks the last ties.
+    """
+
+    objective: Objective = "sum"
+    cost_weight: Fraction = Fraction(1)
+    move_penalty: int = 0
+    max_total: int | None = None
+    max_cost: int | None = None
+    point: int | None = None  # which plan of a Pareto set to choose, from 0; the best by `sum` if None
+
+
+def make_problem(
+    option_start: Integers,
+    option_unit: Indices,
+    dissatisfaction: Integers,
+    capacity: Integers,
+    *,
+    max_worst: int | None = None,
+    **features: np.ndarray,
+) -> FlowProblem:
+    """A problem with the given `features`, named as the fields of `FlowProblem`, and none of the others.
+
+    >>> make_problem(np.array([0, 2]), np.array([0, 1]), np.array([4, 1]), np.array([1, 1])).num_tasks
+    1
+    """
+    options, tasks, units = len(option_unit), len(option_start) - 1, len(capacity)
+    fields: dict[str, np.ndarray] = {
+        "option_start": np.ascontiguousarray(option_start, np.int64),
+        "option_unit": np.ascontiguousarray(option_unit, np.int32),
+        "dissatisfaction": np.ascontiguousarray(dissatisfaction, np.int64),
+        "option_cost": np.zeros(options, np.int64),
+        "option_group": np.full(options, NONE, np.int32),
+        "is_forbidden": np.zeros(options, np.bool_),
+        "is_move": np.zeros(options, np.bool_),
+        "penalty": np.full(tasks, NONE, np.int64),
+        "pin": np.full(tasks, NONE, np.int32),
+        "was_placed": np.zeros(tasks, np.bool_),
+        "capacity": np.ascontiguousarray(capacity, np.int64),
+        "max_capacity": np.array(capacity, np.int64),
+        "min_load": np.zeros(units, np.int64),
+        "can_close": np.zeros(units, np.bool_),
+        "overload_start": np.arange(units + 1, dtype=np.int64),
+        "overload_cost": np.zeros(units, np.int64),
+        "unit_pool": np.full(units, NONE, np.int32),
+        "pool_capacity": np.zeros(0, np.int64),
+    }
+    fields |= {name: np.ascontiguousarray(values, fields[name].dtype) for name, values in features.items()}
+    # Numba compiles a kernel again for a read-only array, which is what Polars hands out.
+    writable = {name: np.require(values, requirements="W") for name, values in fields.items()}
+    return FlowProblem(**writable, max_worst=max_worst)

@@ -1,0 +1,44 @@
+"""What the solvers of the flow model return."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from solvers.arrays import Indices
+from solvers.search import Status
+
+REJECTED = -1
+"""A task left out at its penalty."""
+
+BLOCKED = -2
+"""A task that must be placed and is not, in an infeasible result. It counts in no criterion."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    option: Indices  # for each task: its option, REJECTED or BLOCKED
+    worst: int  # 0 if no task counts
+    total: int
+    cost: int
+    is_proven: bool = True  # optimal; in a Pareto set, non-dominated
+    is_supported: bool | None = None  # in a Pareto set: best for some weighted sum of the criteria
+
+
+@dataclass(frozen=True, eq=False)
+class FlowResult:
+    """One plan, or a Pareto set in rising order of (total, cost), or of (worst, total, cost).
+
+    If no full plan exists, the one plan has the fewest blocked tasks, then the least shortfall from
+    minimum loads, and then is the best by `sum`.
+    """
+
+    status: Status
+    plans: tuple[Plan, ...]
+    chosen: int = 0
+    bound: Fraction | None = None  # on the objective's first criterion; None for a Pareto set or no full plan
+    gap: float | None = None  # of an unfinished Pareto set: the widest stretch left open, as a share of it
+    least_total: int | None = None  # if `max_total` is what no full plan can meet: the least that one can
+    least_cost: int | None = None  # likewise for `max_cost`
+
+    @property
+    def plan(self) -> Plan:
+        return self.plans[self.chosen]

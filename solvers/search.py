@@ -1,0 +1,45 @@
+"""What every solver shares: a status, a clock, a way to tell progress, and two errors."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+
+
+class TooLargeError(ValueError):
+    """Exact arithmetic on these numbers could overflow. The message states the limit."""
+
+
+class CheckError(RuntimeError):
+    """A plan failed its independent check. This is a fault of the product, never of the input."""
+
+
+def _ignore(message: str, done: float | None) -> None:
+    """The default listener: solvers are silent."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """The terms of one solve. Its clock starts when it is made.
+
+    `on_progress` takes a few words and the share of the work that is done, or None if that is unknown.
+    """
+
+    time_limit: float = 60.0
+    seed: int = 0
+    on_progress: Callable[[str, float | None], None] = _ignore
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.time_limit - (time.monotonic() - self.started))
+
+    @property
+    def is_over(self) -> bool:
+        return self.remaining == 0.0

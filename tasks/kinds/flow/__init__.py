@@ -1,0 +1,1 @@
+"""What the kinds `tasks` and `students` share: both are one flow model."""

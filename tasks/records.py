@@ -1,0 +1,85 @@
+"""The small records that one step hands to the next. All can be pickled, so a step can run elsewhere."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from schemas.findings import Finding, has_errors
+from schemas.settings import Settings
+
+ROW = "_row"
+"""The Int64 column of raw and validated tables that holds the row number which the user sees."""
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """A table as it came: every column, under its own header, as text, and `ROW`."""
+
+    file: str  # what findings call it
+    frame: pl.DataFrame
+    details: Mapping[str, Any] = field(default_factory=dict)  # how it was read; fit for JSON
+
+
+@dataclass(frozen=True, eq=False)
+class RawInput:
+    """All that a night's solve depends on, so that it can be stored and solved again."""
+
+    kind: str | None
+    tables: Mapping[str, RawTable]  # by the kind's table names
+    config: Mapping[str, Any] = field(default_factory=dict)  # `allot.toml`: fit for JSON, with no password
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Validated:
+    """Typed tables and settings. If it `is_valid`, it has every table and column of its kind."""
+
+    kind: str | None
+    settings: Settings  # with the kind's default objective filled in
+    tables: Mapping[str, pl.DataFrame]
+    files: Mapping[str, str] = field(default_factory=dict)  # what findings call each table
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def is_valid(self) -> bool:
+        return not has_errors(self.findings)
+
+
+@dataclass(frozen=True, eq=False)
+class Previous:
+    """An earlier plan to stay close to."""
+
+    run_id: str
+    assignments: pl.DataFrame  # task, slot, unit
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    run_id: str
+    dataset: str
+    date: dt.date
+    started_at: dt.datetime  # in UTC
+    input_hash: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A run's result tables, by name, and the validated input that they answer."""
+
+    tables: Mapping[str, pl.DataFrame]
+    inputs: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        return self.tables[table]
+
+    @property
+    def run(self) -> dict[str, Any]:
+        """The one row of `runs`."""
+        return self.tables["runs"].row(0, named=True)
+
+    @property
+    def status(self) -> str:
+        return str(self.run["status"])

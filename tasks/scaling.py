@@ -1,0 +1,54 @@
+"""Decimals become integers on the way in, so that solvers compare exactly."""
+
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+
+from solvers.arrays import Floats, Integers
+from solvers.search import TooLargeError
+
+MAX_DECIMALS = 6
+MAX_SCALED = 10**15
+"""Float64 tells apart all decimals of up to 15 digits."""
+
+
+def _floats(values: pl.Series | Floats) -> Floats:
+    return values.drop_nulls().to_numpy() if isinstance(values, pl.Series) else values
+
+
+def common_scale(*columns: pl.Series | Floats) -> int:
+    """The least power of ten, up to a million, that makes every value whole. Nulls are passed over.
+
+    >>> common_scale(pl.Series([1.0, 0.25, None]), np.array([0.1]))
+    100
+    """
+    scale = 1
+    for values in map(_floats, columns):
+        while scale < 10**MAX_DECIMALS:
+            values = values[np.rint(values * scale) / scale != values]
+            if not len(values):
+                break
+            scale *= 10
+    return scale
+
+
+def scaled(values: pl.Series | Floats, scale: int) -> Integers:
+    """`values` x `scale` as a new array of integers. Fill nulls first."""
+    whole = np.rint((values.to_numpy() if isinstance(values, pl.Series) else values) * scale)
+    largest = max(whole.max(initial=0), -whole.min(initial=0))
+    if largest > MAX_SCALED:
+        raise TooLargeError(
+            f"{largest / scale:g} is too large to be exact beside numbers with {len(str(scale)) - 1} "
+            f"decimals: the limit is {MAX_SCALED / scale:g}. Use fewer decimals or a larger unit."
+        )
+    return whole.astype(np.int64)
+
+
+def exact(value: float) -> Fraction:
+    """The decimal that a user typed, to six places.
+
+    >>> exact(0.1)
+    Fraction(1, 10)
+    """
+    return Fraction(f"{round(value, MAX_DECIMALS)!r}")
