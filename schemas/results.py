@@ -1,6 +1,7 @@
 """Pandera models of the result tables. Every kind and status has the same columns and types."""
 
 import datetime as dt
+import functools
 from typing import Annotated, Any
 
 import pandera.polars as pa
@@ -191,6 +192,7 @@ RESULT_TABLES: dict[str, type[Result]] = {
 }
 
 
+@functools.cache
 def columns_of(table: str) -> pl.Schema:
     """The columns of a result table, in order, with their Polars types."""
     columns = RESULT_TABLES[table].to_schema().columns

@@ -32,7 +32,7 @@ Objective = Literal[
 class Settings(BaseModel):
     """How to solve. What is left out comes from `allot.toml`, or else takes its default."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
     objective: Objective | None = Field(None, description="what to minimise; each kind has a default")
     cost_weight: Amount = Field(1, description="the weight of cost against dissatisfaction in `sum`")

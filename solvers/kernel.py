@@ -8,9 +8,23 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
+from solvers.compiling import COMPILE_CLOCK
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Timekeeper(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        COMPILE_CLOCK.start()
+
+    def on_end(self, _: event.Event) -> None:
+        COMPILE_CLOCK.stop()
+
+
+event.register("numba:compile", _Timekeeper())
 
 
 def kernel(function: Function) -> Function:

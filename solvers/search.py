@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from solvers.compiling import COMPILE_CLOCK
+
 
 class Status(StrEnum):
     OPTIMAL = "optimal"
@@ -26,7 +28,7 @@ def _ignore(message: str, done: float | None) -> None:
 
 @dataclass(frozen=True)
 class Search:
-    """The terms of one solve. Its clock starts when it is made.
+    """The terms of one solve. Its clock starts when it is made, and stands still while a kernel compiles.
 
     `on_progress` takes a few words and the share of the work that is done, or None if that is unknown.
     """
@@ -35,10 +37,12 @@ class Search:
     seed: int = 0
     on_progress: Callable[[str, float | None], None] = _ignore
     started: float = field(default_factory=time.monotonic)
+    _compiled: float = field(default_factory=lambda: COMPILE_CLOCK.seconds, repr=False)
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.time_limit - (time.monotonic() - self.started))
+        compiling = COMPILE_CLOCK.seconds - self._compiled
+        return max(0.0, self.time_limit - (time.monotonic() - self.started - compiling))
 
     @property
     def is_over(self) -> bool:

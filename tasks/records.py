@@ -13,6 +13,9 @@ from schemas.settings import Settings
 ROW = "_row"
 """The Int64 column of raw and validated tables that holds the row number which the user sees."""
 
+PREVIOUS = "previous"
+"""The name of the previous plan among a run's inputs."""
+
 
 @dataclass(frozen=True, eq=False)
 class RawTable:

@@ -1,7 +1,10 @@
 """The users' words for the things of each kind, and plain ways to put numbers and lists in a sentence."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -45,3 +48,12 @@ def listing(names: Sequence[str], most: int = 5, joint: str = "and") -> str:
     """
     shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
     return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def printable(text: str) -> str:
+    r"""Text with control characters spelt out, so that an id cannot steer a terminal. Lines stay lines.
+
+    >>> printable("a\x1b[2J")
+    'a\\x1b[2J'
+    """
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)

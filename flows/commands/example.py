@@ -1,0 +1,26 @@
+"""`allot example`: copy a shipped input into a folder."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from tasks.examples import copy_example, list_examples
+
+
+def register(commands: Any) -> None:
+    summary = "copy a small example input into a folder; with no name, list the examples"
+    parser = commands.add_parser("example", help=summary, description=summary)
+    parser.add_argument("name", metavar="NAME", nargs="?")
+    parser.add_argument("folder", metavar="DIR", nargs="?", type=Path, help="default: a folder named NAME")
+    parser.set_defaults(handler=example)
+
+
+def example(args: argparse.Namespace) -> int:
+    if args.name is None:
+        for name, description in list_examples().items():
+            print(f"{name:<22}{description}")
+        return 0
+    folder = args.folder or Path(args.name)
+    copy_example(args.name, folder)
+    print(f"Wrote the example to {folder}. Next: allot run {folder}")
+    return 0

@@ -1,0 +1,42 @@
+"""`allot solve`: the nightly steps with no server and no warehouse."""
+
+import argparse
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from flows.options import add_input, add_settings, overrides, parse_date
+
+
+def register(commands: Any) -> None:
+    summary = "solve an input and write the result tables into a folder, with no server"
+    parser = commands.add_parser("solve", help=summary, description=summary)
+    add_input(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="where the results go")
+    parser.add_argument("--date", type=parse_date, help="the run's date, as YYYY-MM-DD (default: today)")
+    parser.add_argument("--json", action="store_true", help="print the run as one JSON object")
+    add_settings(parser)
+    parser.set_defaults(handler=solve)
+
+
+def solve(args: argparse.Namespace) -> int:
+    from tasks.read import read_input
+
+    from flows.terminal import finish, progress
+    from schemas.findings import Finding, InputUnavailableError
+    from tasks import steps
+    from tasks.folder import replace_results
+    from tasks.records import RawInput
+
+    source = args.input.resolve()
+    run = steps.new_run(source.stem if source.is_file() else source.name, args.date or dt.date.today())
+    args.out.mkdir(parents=True, exist_ok=True)  # fail before the solve, not after it
+    with progress() as tell:
+        try:
+            raw = read_input(args.input, config_file=args.config, date=run.date)
+        except InputUnavailableError as error:
+            raw = RawInput(None, {}, findings=(Finding("error", str(error)),))
+        results = steps.plan(raw, overrides(args), run, tell)
+        tell("Writing the results", None)
+        replace_results(results, args.out)
+    return finish(results, args.out, args.json)

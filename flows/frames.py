@@ -1,0 +1,30 @@
+"""Solve from data frames, with no files and no server."""
+
+import datetime as dt
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from tasks.read import from_frames
+
+from tasks import steps
+from tasks.records import Results
+
+
+def solve(tables: Mapping[str, Any], *, config: Mapping[str, Any] | None = None, **settings: Any) -> Results:
+    """Solve Polars or pandas frames, named as the input tables, and give the result tables as Polars frames.
+
+    `config` holds what `allot.toml` would. Bad input raises nothing: the status is `invalid`, and the
+    table `findings` says why.
+
+    >>> import polars as pl
+    >>> choices = pl.DataFrame({"student": ["a", "a", "b"], "course": ["X", "Y", "X"], "rank": [1, 2, 1]})
+    >>> courses = pl.DataFrame({"course": ["X", "Y"], "capacity": [1, 1]})
+    >>> results = solve({"choices": choices, "courses": courses}, objective="bottleneck")
+    >>> results.status, results["assignments"].select("task", "unit").rows()
+    ('optimal', [('a', 'Y'), ('b', 'X')])
+    """
+    if isinstance(settings.get("previous"), os.PathLike):
+        settings["previous"] = os.fspath(settings["previous"])
+    run = steps.new_run("frames", dt.date.today())
+    return steps.plan(from_frames(tables, config), settings, run)

@@ -1,0 +1,58 @@
+"""The kind `tasks`: each option has a dissatisfaction, a cost, and perhaps a group."""
+
+import numpy as np
+import polars as pl
+
+from solvers.arrays import Indices
+from solvers.flow.problem import NONE
+from tasks.kinds import Kind
+from tasks.kinds.flow import steps
+from tasks.kinds.flow.build import amounts_scale, build_model, draw_units, scaled_penalties
+from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, starts_of
+from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.tables import tabulate
+from tasks.lottery import draw, positions
+from tasks.records import Previous, Validated
+from tasks.scaling import scaled
+
+
+def build(validated: Validated, previous: Previous | None) -> FlowModel:
+    options, roster, settings = validated.tables["options"], validated.tables["tasks"], validated.settings
+    units = draw_units(validated.tables["units"], "unit", settings.seed)
+    task_ids = draw(roster["task"], settings.seed)
+    scale = amounts_scale(settings, units, options["dissatisfaction"], options["cost"], roster["penalty"])
+
+    task, unit = positions(options["task"], task_ids), positions(options["unit"], units.ids)
+    dissatisfaction = scaled(options["dissatisfaction"], scale)
+    order = best_first(task, dissatisfaction, unit)
+    option_start, dissatisfaction = starts_of(task, len(task_ids)), dissatisfaction[order]
+    group, group_ids = _groups(unit, options["group"])
+    lists = TaskLists(
+        owner=np.arange(len(task_ids), dtype=np.int32),
+        task_ids=task_ids,
+        task_slots=pl.repeat(None, len(task_ids), dtype=pl.String, eager=True),
+        penalty=scaled_penalties(roster["penalty"], scale)[positions(task_ids, roster["task"])],
+        option_start=option_start,
+        option_unit=unit[order],
+        dissatisfaction=dissatisfaction,
+        option_cost=scaled(options["cost"], scale)[order],
+        option_group=group[order],
+        option_rank=dense_ranks(option_start, dissatisfaction),
+        group_ids=group_ids,
+    )
+    return build_model(validated, previous, lists, units, scale)
+
+
+def _groups(unit: Indices, names: pl.Series) -> tuple[Indices, pl.Series]:
+    """One name at two units is two groups."""
+    known = names.drop_nulls().unique().sort()
+    group = np.full(len(unit), NONE, np.int32)
+    if known.is_empty():
+        return group, known
+    name = positions(names, known)
+    keys = unit[name != NONE].astype(np.int64) * len(known) + name[name != NONE]
+    keys, group[name != NONE] = np.unique(keys, return_inverse=True)
+    return group, known.gather(keys % len(known))
+
+
+KIND = Kind(build, steps.solve, steps.verify, tabulate, steps.diagnose)

@@ -1,0 +1,37 @@
+"""The tie-break lottery. Solvers are deterministic, so the order in which they see the ids is the draw."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from solvers.arrays import Indices
+
+
+def draw(ids: pl.Series, seed: int) -> pl.Series:
+    """The distinct ids in an order that depends on the seed, and not on the order they came in.
+
+    >>> draw(pl.Series(["a", "b", "c"]), 1).equals(draw(pl.Series(["c", "a", "b", "a"]), 1))
+    True
+    """
+    ordered = ids.drop_nulls().unique().sort()
+    tickets = _mix(np.arange(len(ordered), dtype=np.uint64) + _mix(np.array([seed], np.uint64)))
+    return ordered.gather(np.argsort(tickets))
+
+
+def positions(ids: pl.Series, order: pl.Series) -> Indices:
+    """Where each id stands in `order`, or -1 for a null or an id that is not there.
+
+    >>> positions(pl.Series(["b", None, "x"]), pl.Series(["a", "b"])).tolist()
+    [1, -1, -1]
+    """
+    places = pl.DataFrame({"id": order}, {"id": pl.String}).with_row_index("place")
+    found = pl.DataFrame({"id": ids}, {"id": pl.String}).join(places, "id", "left", maintain_order="left")
+    return found["place"].cast(pl.Int32).fill_null(-1).to_numpy(writable=True)
+
+
+def _mix(values: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The SplitMix64 bijection, spelt out because no library promises the same stream in its next version."""
+    values = (values + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    values = (values ^ (values >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    values = (values ^ (values >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return values ^ (values >> np.uint64(31))

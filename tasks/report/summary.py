@@ -1,0 +1,162 @@
+"""A run in a few sentences, from its result tables alone."""
+
+import json
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.findings import Finding
+from schemas.results import CRITERIA
+from tasks.records import Results
+from tasks.words import WORDS, Words, amount, count, listing
+
+MOST_FINDINGS = 20
+MOST_WARNINGS = 5
+MOST_REPAIRS = 8
+MOST_POINTS = 5
+
+
+def words_of(results: Results) -> Words:
+    return WORDS.get(results.run["kind"], WORDS["tasks"])
+
+
+def criterion_names(results: Results) -> dict[str, str]:
+    """What to call each criterion that the run has."""
+    totals = {"workers": "total time", "resources": "assignment cost"}
+    names = {
+        "worst": "worst dissatisfaction",
+        "total": totals.get(results.run["kind"], "total dissatisfaction"),
+        "cost": "resource cost" if results.run["kind"] == "resources" else "cost",
+        "makespan": "finishing time",
+        "lateness": "largest lateness",
+    }
+    return {criterion: names[criterion] for criterion in CRITERIA if results.run[criterion] is not None}
+
+
+def front_criteria(results: Results) -> list[str]:
+    """The criteria that the plans of a Pareto set trade against each other."""
+    if results.run["kind"] == "machines":
+        return ["makespan", "lateness"]
+    return ["worst", "total", "cost"] if results.run["objective"] == "pareto3" else ["total", "cost"]
+
+
+def verdict(results: Results) -> str:
+    """The outcome in one sentence."""
+    run, words = results.run, words_of(results)
+    if run["status"] == "invalid":
+        errors = (results["findings"]["severity"] == "error").sum()
+        return f"No plan was made: the input has {count(int(errors), 'error')}."
+    people = results["assignments"]["task"].n_unique()
+    if people == run["tasks"]:
+        things, verb = count(people, words.task), "placed"
+    else:
+        things, verb = f"{count(run['tasks'], words.seat)} for {count(people, words.task)}", "filled"
+    verb = f"{'is' if max(run['assigned'], 1) == 1 else 'are'} {verb}"
+    placed = f"{run['assigned']:,} of {things} {verb}" if run["unassigned"] else f"{things} {verb}"
+    if not run["unassigned"] and run["tasks"] > 1:
+        placed = f"all {placed}"
+    if run["status"] == "infeasible":
+        return f"No full plan exists: {placed}" + (
+            "." if run["unassigned"] else ", but not every limit is met."
+        )
+    return f"{placed[0].upper()}{placed[1:]}, and {_proof(results)}."
+
+
+def _proof(results: Results) -> str:
+    run = results.run
+    if run["objective"] in ("pareto", "pareto3"):
+        if run["status"] == "feasible":
+            return f"the search stopped at the time limit with {count(run['solutions'], 'trade-off')} found"
+        if run["solutions"] == 1:
+            return "one plan is proven best on every criterion"
+        return f"the {run['solutions']:,} best trade-offs are proven complete"
+    if run["status"] == "optimal":
+        return "the plan is proven best"
+    is_greedy = json.loads(run["settings"]).get("method") == "greedy"
+    how = "the plan follows the greedy rule" if is_greedy else "the plan is the best found in the time limit"
+    return how if run["bound"] is None else f"{how} (none can be below {amount(run['bound'])})"
+
+
+def notes(results: Results) -> list[str]:
+    return (results.run["notes"] or "").splitlines()
+
+
+def findings(results: Results) -> list[Finding]:
+    rows = results["findings"].drop("run_id", "dataset", "date")
+    return [Finding(**row) for row in rows.iter_rows(named=True)]
+
+
+def ranks_received(results: Results) -> list[tuple[str, int]]:
+    """How many got their 1st choice, their 2nd, and so on. Empty for a kind without choices."""
+    if results.run["kind"] not in ("tasks", "students"):
+        return []
+    placed = results["assignments"].filter(pl.col("unit").is_not_null())
+    counts = placed.group_by("rank").len().sort("rank", nulls_last=True)
+    return [("not listed" if rank is None else ordinal(rank), number) for rank, number in counts.iter_rows()]
+
+
+def ordinal(number: int) -> str:
+    """
+    >>> [ordinal(n) for n in (1, 2, 3, 11, 22)]
+    ['1st', '2nd', '3rd', '11th', '22nd']
+    """
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
+
+
+def fullest_first(loads: pl.DataFrame) -> pl.DataFrame:
+    share = (pl.col("load") / pl.col("capacity")).fill_nan(0)
+    return loads.sort(
+        ["busy_time", share, "load", "unit"], descending=[True, True, True, False], nulls_last=True
+    )
+
+
+def summary_lines(results: Results) -> list[str]:
+    lines = [f"{results.status}: {verdict(results)}"]
+    if results.status != "invalid":
+        lines += [f"  {line}" for line in (*notes(results), *_repairs(results), *_figures(results))]
+        lines += [f"  {line}" for line in _trade_offs(results)]
+    found = findings(results)
+    most = MOST_FINDINGS if results.status == "invalid" else MOST_WARNINGS
+    lines += [f"  {finding.severity}: {finding}" for finding in found[:most]]
+    if len(found) > most:
+        lines.append(f"  ... and {len(found) - most:,} more in the table findings.")
+    return lines
+
+
+def _repairs(results: Results) -> Iterator[str]:
+    texts = results["repairs"]["text"]
+    if len(texts):
+        yield "The cheapest repair:"
+        yield from (f"  - {text}" for text in texts.head(MOST_REPAIRS))
+    if len(texts) > MOST_REPAIRS:
+        yield f"  ... and {len(texts) - MOST_REPAIRS:,} more in the table repairs."
+
+
+def _figures(results: Results) -> Iterator[str]:
+    run = results.run
+    if criteria := [f"{name} {amount(run[key])}" for key, name in criterion_names(results).items()]:
+        yield f"Plan:     {', '.join(criteria)}"
+    if ranks := [f"{rank} {number:,}" for rank, number in ranks_received(results)]:
+        rest = sum(number for _, number in ranks_received(results)[8:])
+        yield f"Choices:  {', '.join(ranks[:8])}" + (f", lower {rest:,}" if rest else "")
+    loads = fullest_first(results["loads"].filter(pl.col("load") > 0)).head(3)
+    if run["kind"] in ("tasks", "students") and loads.height:
+        rows = loads.select("unit", "load", "capacity").iter_rows()
+        yield f"Fullest:  {listing([f'{unit} ({load:,} of {capacity:,})' for unit, load, capacity in rows])}"
+    if run["previous_run_id"]:
+        moved = results["changes"]["task"].n_unique()
+        yield f"Moved:    {count(moved, words_of(results).task)} since the previous plan"
+
+
+def _trade_offs(results: Results) -> Iterator[str]:
+    solutions = results["solutions"]
+    if solutions.height < 2:
+        return
+    spread = {round(step * (solutions.height - 1) / (MOST_POINTS - 1)) for step in range(MOST_POINTS)}
+    shown = sorted(spread | set(solutions["chosen"].arg_true()))
+    names = criterion_names(results)
+    yield f"Trade-offs ({len(shown)} of {solutions.height:,}; take another with --point N):"
+    for row in solutions[shown].iter_rows(named=True):
+        criteria = ", ".join(f"{names[key]} {amount(row[key])}" for key in front_criteria(results))
+        yield f"  {row['solution']:>5}  {criteria}" + ("  <- chosen" if row["chosen"] else "")

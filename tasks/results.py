@@ -1,0 +1,98 @@
+"""Bring a run's pieces into the result tables, each checked against its Pandera model."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import polars as pl
+from pandera.errors import SchemaError, SchemaErrors
+
+from schemas.results import CRITERIA, FORMAT_VERSION, RESULT_TABLES, columns_of
+from solvers.search import CheckError
+from tasks.changes import changes_between
+from tasks.kinds import Diagnosis, Outcome
+from tasks.records import PREVIOUS, Previous, Results, RunInfo, Validated
+from tasks.settings import settings_json
+
+
+def plan_results(
+    run: RunInfo,
+    validated: Validated,
+    previous: Previous | None,
+    outcome: Outcome,
+    diagnosis: Diagnosis,
+    solve_seconds: float,
+) -> Results:
+    tables = {**outcome.tables, **diagnosis.tables}
+    inputs = dict(validated.tables)
+    if diagnosis.seat_values is not None:
+        tables["loads"] = tables["loads"].join(diagnosis.seat_values, "unit", "left", maintain_order="left")
+    assignments = _conform("assignments", tables["assignments"], run)
+    if previous is not None:
+        tables["changes"] = changes_between(previous.assignments, assignments)
+        inputs[PREVIOUS] = previous.assignments.select("task", "slot", "unit")
+    chosen = _conform("solutions", tables["solutions"], run).row(by_predicate=pl.col("chosen"), named=True)
+    unassigned = assignments["unit"].null_count()
+    facts = {
+        "status": outcome.status.value,
+        "tasks": assignments.height,
+        "assigned": assignments.height - unassigned,
+        "unassigned": unassigned,
+        "solutions": tables["solutions"].height,
+        **{name: chosen[name] for name in CRITERIA},
+        "bound": outcome.bound,
+        "solve_seconds": solve_seconds,
+        "gap": outcome.gap,
+        "previous_run_id": previous and previous.run_id,
+        "notes": "\n".join((*diagnosis.notes, *outcome.notes)) or None,
+    }
+    return Results(_checked(run, validated, tables, facts), inputs)
+
+
+def refusal_results(run: RunInfo, validated: Validated) -> Results:
+    return Results(_checked(run, validated, {}, {"status": "invalid"}))
+
+
+def _checked(
+    run: RunInfo, validated: Validated, tables: Mapping[str, pl.DataFrame], facts: Mapping[str, Any]
+) -> dict[str, pl.DataFrame]:
+    findings = sorted(validated.findings, key=lambda finding: finding.severity)
+    row = {
+        "kind": validated.kind,
+        "objective": validated.settings.objective,
+        "seconds": max(0.0, (dt.datetime.now(dt.UTC) - run.started_at).total_seconds()),
+        "started_at": run.started_at,
+        "settings": settings_json(validated),
+        "input_hash": run.input_hash,
+        "version": version("allotflow"),
+        "format_version": FORMAT_VERSION,
+        **facts,
+    }
+    pieces = {
+        **tables,
+        "runs": pl.DataFrame([row]),
+        "findings": pl.DataFrame([asdict(finding) for finding in findings], infer_schema_length=None),
+    }
+    checked = {}
+    for name, model in RESULT_TABLES.items():
+        try:
+            checked[name] = model.validate(_conform(name, pieces.get(name, pl.DataFrame()), run))
+        except (SchemaError, SchemaErrors) as error:
+            raise CheckError(f"The result table {name} is malformed: {error}") from error
+    return dict(checked)
+
+
+def _conform(table: str, frame: pl.DataFrame, run: RunInfo) -> pl.DataFrame:
+    """`frame` with the run's keys and all of the table's columns, null where it has none."""
+    schema = columns_of(table)
+    if strangers := set(frame.columns) - set(schema):
+        raise CheckError(f"The result table {table} has no column {', '.join(sorted(strangers))}.")
+    if frame.is_empty():
+        return pl.DataFrame(schema=schema)
+    keys = {"run_id": run.run_id, "dataset": run.dataset, "date": run.date}
+    return frame.with_columns(
+        pl.col(name).cast(dtype) if name in frame.columns else pl.lit(keys.get(name), dtype).alias(name)
+        for name, dtype in schema.items()
+    ).select(list(schema))

@@ -1,0 +1,152 @@
+"""The steps from validated tables to result tables, for every kind and every way in."""
+
+import datetime as dt
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from schemas.findings import Finding, InvalidInputError
+from solvers.compiling import COMPILE_CLOCK
+from solvers.search import Search, TooLargeError
+from tasks.folder import read_previous
+from tasks.kinds import Diagnosis, get_kind
+from tasks.read import content_hash
+from tasks.records import ROW, Previous, RawInput, Results, RunInfo, Validated
+from tasks.results import plan_results, refusal_results
+from tasks.validate import validate
+
+OnProgress = Callable[[str, float | None], None]
+COMPILING = "Compiling the solver, once for this installation"
+
+
+def _silent(message: str, done: float | None) -> None:
+    """Nobody listens."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    validated: Validated
+    previous: Previous | None
+    model: Any
+    solution: Any
+    seconds: float
+
+
+def new_run(dataset: str, date: dt.date, input_hash: str | None = None) -> RunInfo:
+    """A run that starts now. Run ids sort in the order in which the runs started."""
+    now = dt.datetime.now(dt.UTC)
+    return RunInfo(f"{now:%Y%m%dT%H%M%S%f}-{uuid.uuid4().hex[:6]}", dataset, date, now, input_hash)
+
+
+def solve(
+    validated: Validated, previous: Previous | None = None, on_progress: OnProgress | None = None
+) -> Solved:
+    """Raises `InvalidInputError` for what only shows now, such as totals that could overflow."""
+    kind = get_kind(str(validated.kind))
+    with _refusing_overflow(validated):
+        model = kind.build(validated, previous)
+        with _search(validated, on_progress) as search:
+            started = time.perf_counter()
+            solution = kind.solve(model, search)
+    return Solved(validated, previous, model, solution, time.perf_counter() - started)
+
+
+def diagnose(solved: Solved, on_progress: OnProgress | None = None) -> Diagnosis:
+    """Why no full plan exists and what would fix it; for a full plan, what a seat is worth."""
+    with _search(solved.validated, on_progress) as search:
+        return get_kind(str(solved.validated.kind)).diagnose(solved.model, solved.solution, search)
+
+
+def verify(solved: Solved) -> None:
+    """Raises `CheckError` unless the kind's independent checker accepts every plan."""
+    get_kind(str(solved.validated.kind)).verify(solved.model, solved.solution)
+
+
+def tabulate(run: RunInfo, validated: Validated, solved: Solved, diagnosis: Diagnosis) -> Results:
+    outcome = get_kind(str(validated.kind)).tabulate(solved.model, solved.solution)
+    return plan_results(run, validated, solved.previous, outcome, diagnosis, solved.seconds)
+
+
+def refuse(run: RunInfo, validated: Validated, more_findings: Iterable[Finding] = ()) -> Results:
+    """The results of invalid input: its findings, and no plan."""
+    return refusal_results(run, replace(validated, findings=(*validated.findings, *more_findings)))
+
+
+def named_previous(validated: Validated) -> Previous | None:
+    """The plan in the folder that the setting `previous` names, if it names one."""
+    name = validated.settings.previous
+    if name is None or name.strip().lower() == "none":
+        return None
+    try:
+        previous = read_previous(Path(name).expanduser())
+    except InvalidInputError as error:
+        raise InvalidInputError(f"The setting previous cannot be used. {error}") from error
+    if previous is None:
+        raise InvalidInputError(f"The setting previous names {name}, an invalid run that holds no plan.")
+    return previous
+
+
+def plan(
+    raw: RawInput, overrides: Mapping[str, Any], run: RunInfo, on_progress: OnProgress | None = None
+) -> Results:
+    """Every step in turn, with no warehouse and no server."""
+    tell = on_progress or _silent
+    tell("Validating", None)
+    run = replace(run, input_hash=content_hash(raw))
+    validated = validate(raw, overrides)
+    if not validated.is_valid:
+        return refuse(run, validated)
+    tell("Solving", None)
+    try:
+        solved = solve(validated, named_previous(validated), tell)
+    except InvalidInputError as error:
+        return refuse(run, validated, error.findings)
+    tell("Checking the plan", None)
+    diagnosis = diagnose(solved, tell)
+    with announcing_compilation(tell):
+        verify(solved)
+    return tabulate(run, validated, solved, diagnosis)
+
+
+@contextmanager
+def announcing_compilation(on_progress: OnProgress) -> Iterator[None]:
+    def announce() -> None:
+        on_progress(COMPILING, None)
+
+    COMPILE_CLOCK.listeners.append(announce)
+    try:
+        yield
+    finally:
+        COMPILE_CLOCK.listeners.remove(announce)
+
+
+@contextmanager
+def _search(validated: Validated, on_progress: OnProgress | None) -> Iterator[Search]:
+    with announcing_compilation(on_progress or _silent):
+        yield Search(validated.settings.time_limit, validated.settings.seed, on_progress or _silent)
+
+
+@contextmanager
+def _refusing_overflow(validated: Validated) -> Iterator[None]:
+    try:
+        yield
+    except TooLargeError as error:
+        raise InvalidInputError([_at_largest_number(validated, str(error))]) from error
+
+
+def _at_largest_number(validated: Validated, message: str) -> Finding:
+    largest, finding = 0.0, Finding("error", message)
+    for table, frame in validated.tables.items():
+        numbers = frame.select(pl.col(pl.Float64).abs(), pl.col(pl.List(pl.Float64)).list.max())
+        for column in numbers:
+            if (at := column.arg_max()) is not None and column[at] > largest:
+                largest, text = column[at], f"{message} This is the input's largest number."
+                place = (validated.files.get(table), frame[ROW][at], column.name)
+                finding = Finding("error", text, *place, value=f"{largest:.15g}")
+    return finding
