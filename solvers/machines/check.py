@@ -1,0 +1,100 @@
+"""An independent check of a result, in fractions. It shares no code with the solver."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import pairwise
+
+from solvers.machines.problem import MachinesProblem, Objective
+from solvers.machines.result import MachinesResult, Overload, Schedule
+from solvers.search import CheckError, Status
+
+
+def check(problem: MachinesProblem, objective: Objective | str, result: MachinesResult) -> None:
+    """Raise `CheckError` unless the schedules can be run as stated and the result's claims agree."""
+    schedules = result.schedules
+    _require(len(schedules) >= 1, "there is no schedule")
+    _require(objective == Objective.PARETO or len(schedules) == 1, "one criterion has several schedules")
+    for schedule in schedules:
+        _check_schedule(problem, schedule)
+    for left, right in pairwise(schedules):
+        _require(left.makespan < right.makespan and left.lateness > right.lateness, "a point is dominated")
+    _check_bounds(objective, result)
+    if result.overload:
+        _check_overload(problem, result.overload)
+        _require(schedules[-1].lateness > 0, "no job is late, but one is said to have to be")
+
+
+def _require(holds: bool, fault: str) -> None:
+    if not holds:
+        raise CheckError(f"The schedule failed its check: {fault}.")
+
+
+def _check_schedule(problem: MachinesProblem, schedule: Schedule) -> None:
+    _require(len(schedule.machine) == len(schedule.start) == problem.num_jobs, "a job is missing")
+    speeds = problem.speed.tolist()
+    runs: dict[int, list[tuple[int, int, int]]] = {}
+    columns = (schedule.machine, schedule.start, problem.work, problem.release, problem.due)
+    for machine, start, work, release, due in zip(*(column.tolist() for column in columns), strict=True):
+        _require(0 <= machine < len(speeds), "a job has no machine")
+        _require(start >= release * speeds[machine], "a job starts before its release")
+        runs.setdefault(machine, []).append((start, start + work, due))
+    ends, delays = [], []
+    for machine, jobs in runs.items():
+        jobs.sort()
+        _require(all(a[1] <= b[0] for a, b in pairwise(jobs)), "two jobs overlap")
+        ends.append(Fraction(jobs[-1][1], speeds[machine]))
+        delays.append(Fraction(max(end - due * speeds[machine] for _, end, due in jobs), speeds[machine]))
+    _require(schedule.makespan == max(ends), "the makespan is not as stated")
+    _require(schedule.lateness == max(delays), "the lateness is not as stated")
+
+
+def _check_bounds(objective: Objective | str, result: MachinesResult) -> None:
+    makespan_gap = result.schedules[0].makespan - result.makespan_bound
+    lateness_gap = result.schedules[-1].lateness - result.lateness_bound
+    _require(makespan_gap >= 0 and lateness_gap >= 0, "a schedule beats its bound")
+    if result.status is Status.OPTIMAL:
+        _require(objective == Objective.LATENESS or makespan_gap == 0, "the makespan is not proven")
+        _require(objective == Objective.MAKESPAN or lateness_gap == 0, "the lateness is not proven")
+        _require(all(schedule.is_proven for schedule in result.schedules), "a point is not proven")
+
+
+def _check_overload(problem: MachinesProblem, overload: Overload) -> None:
+    _require(len(set(overload.jobs)) == len(overload.jobs) > 0, "an overload repeats a job or has none")
+    speeds = sorted(problem.speed.tolist(), reverse=True)
+    jobs = [(int(problem.work[j]), int(problem.release[j]), int(problem.due[j])) for j in overload.jobs]
+    start, end = overload.start, overload.end
+    if overload.test == "energy":
+        needed = sum(_work_inside(job, start, end, speeds) for job in jobs)
+        available = max(0, end - start) * sum(speeds)
+    else:
+        works, releases, dues = zip(*jobs, strict=True)
+        _require((start, end) == (min(releases), max(dues)), "an overload's window is not that of its jobs")
+        needed = sum(works)
+        is_alone = overload.test == "alone" and len(jobs) == 1
+        available = (end - start) * speeds[0] if is_alone else _work_when_split(releases, dues, speeds)
+    _require((needed, available) == (overload.needed, overload.available), "an overload is not as stated")
+    _require(needed > available, "an overload proves nothing")
+
+
+def _work_inside(job: tuple[int, int, int], start: int, end: int, speeds: list[int]) -> int:
+    """The least of an on-time job that lies in a window: it is then as early or as late as it can be."""
+    work, release, due = job
+    return min(
+        (
+            max(0, min(begin + work, end * speed) - max(begin, start * speed))
+            for speed in set(speeds)
+            if work <= (due - release) * speed
+            for begin in (release * speed, due * speed - work)
+        ),
+        default=work,
+    )
+
+
+def _work_when_split(releases: tuple[int, ...], dues: tuple[int, ...], speeds: list[int]) -> int:
+    change = Counter(releases)
+    change.subtract(dues)
+    num_open = total = 0
+    for time, later in pairwise(sorted(change)):
+        num_open += change[time]
+        total += (later - time) * sum(speeds[: max(0, num_open)])
+    return total

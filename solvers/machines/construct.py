@@ -1,0 +1,117 @@
+"""First schedules: a dispatching rule, and the paper's progressive construction with its insertion."""
+
+import heapq
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers
+from solvers.kernel import kernel
+from solvers.machines.problem import MachinesProblem
+from solvers.machines.sequences import (
+    FREE,
+    Sequences,
+    added_excess,
+    empty_sequences,
+    order_of,
+    refresh,
+    replace,
+)
+from solvers.machines.windows import Order, Windows
+
+MAX_INSERTIONS = 200
+"""An insertion passes over all jobs. A construction that needs more than these is not going to succeed."""
+
+
+def dispatch(problem: MachinesProblem) -> Order:
+    """Whenever the fastest machine could start a job, give the one due first to whichever ends it first."""
+    work, release, due = problem.work.tolist(), problem.release.tolist(), problem.due.tolist()
+    coming = np.argsort(problem.release, kind="stable").tolist()[::-1]
+    pace, fastest = 1 / problem.speed, int(problem.speed.argmax())
+    free = np.full(problem.num_machines, -np.inf)
+    machine = np.empty(problem.num_jobs, np.int32)
+    waiting: list[tuple[int, int]] = []
+    jobs = []
+    while coming or waiting:
+        now = free[fastest] if waiting else max(free[fastest], release[coming[-1]])
+        while coming and (release[coming[-1]] <= now or not waiting):
+            heapq.heappush(waiting, (due[coming[-1]], coming.pop()))
+        _, job = heapq.heappop(waiting)
+        ends = np.maximum(free, release[job]) + work[job] * pace
+        machine[job] = best = ends.argmin()
+        free[best] = ends[best]
+        jobs.append(job)
+    return Order(np.array(jobs, np.int32), machine)
+
+
+def construct(windows: Windows, speed: Integers) -> Order:
+    """Take jobs by release, but the one with the first deadline as soon as it cannot wait for another.
+
+    Each goes where it ends first. If it would be late there it is inserted, or failing that left late,
+    so the result is always a whole schedule.
+    """
+    release, deadline = windows.release[0], windows.deadline.sum(axis=0)
+    sequences = empty_sequences(windows)
+    _construct(windows, speed, sequences, np.lexsort((deadline, release)), np.lexsort((release, deadline)))
+    return order_of(sequences)
+
+
+@kernel
+def _construct(
+    windows: Windows, speed: Integers, sequences: Sequences, by_release: Integers, by_deadline: Integers
+) -> None:
+    is_placed = np.zeros(len(by_release), np.bool_)
+    one_job = np.empty(1, np.int32)
+    for machine in range(len(speed)):
+        refresh(windows, sequences, machine)
+    first = urgent = insertions = 0
+    for _ in range(len(by_release)):
+        while is_placed[by_release[first]]:
+            first += 1
+        while is_placed[by_deadline[urgent]]:
+            urgent += 1
+        job = _next_job(windows, speed, sequences, by_release[first], by_deadline[urgent])
+        machine, end = _first_to_end(windows, speed, sequences, job)
+        is_placed[job], one_job[0] = True, job
+        if end > windows.deadline[machine, job] and insertions < MAX_INSERTIONS:
+            insertions += 1
+            if insert(windows, sequences, one_job):
+                continue
+        sequences.job[machine, sequences.length[machine]] = job
+        sequences.length[machine] += 1
+        sequences.sums[machine, sequences.length[machine], FREE] = end
+    for machine in range(len(speed)):
+        refresh(windows, sequences, machine)
+
+
+@kernel
+def _next_job(windows: Windows, speed: Integers, sequences: Sequences, first: int, urgent: int) -> int:
+    taken, until = _first_to_end(windows, speed, sequences, first)
+    for machine in range(len(speed)):
+        free = until if machine == taken else sequences.sums[machine, sequences.length[machine], FREE]
+        end = max(free, windows.release[machine, urgent]) + windows.work[urgent]
+        if end <= windows.deadline[machine, urgent]:
+            return first
+    return urgent
+
+
+@kernel
+def _first_to_end(windows: Windows, speed: Integers, sequences: Sequences, job: int) -> tuple[int, int]:
+    best, best_end, best_time = 0, 0, np.inf
+    for machine in range(len(speed)):
+        free = sequences.sums[machine, sequences.length[machine], FREE]
+        end = max(free, windows.release[machine, job]) + windows.work[job]
+        if end / speed[machine] < best_time:
+            best, best_end, best_time = machine, end, end / speed[machine]
+    return best, best_end
+
+
+@kernel
+def insert(windows: Windows, sequences: Sequences, one_job: Indices) -> bool:
+    """Put a job in the first place where it is on time and the jobs after it can shift to make room."""
+    for machine in range(len(sequences.length)):
+        refresh(windows, sequences, machine)
+        for place in range(sequences.length[machine] + 1):
+            if added_excess(windows, sequences.sums, machine, place, place, one_job, len(one_job)) == 0:
+                replace(windows, sequences, machine, place, place, one_job, len(one_job))
+                return True
+    return False

@@ -1,0 +1,102 @@
+"""The epsilon-constraint loop, run on all stretches of the front at once so that it can stop at any time.
+
+A schedule that is missing from the front would have less lateness than some known point (epsilon) and less
+makespan than the next one (delta). Each such corner is a decision problem. A schedule within it changes the
+corners; when all are refuted, the front is complete.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.machines.archive import Archive, criteria
+from solvers.machines.decide import decide, try_quickly
+from solvers.machines.effort import Steps, race
+from solvers.machines.problem import Objective
+from solvers.machines.windows import Limits, just_before
+
+PATIENCE = 100_000
+"""The effort spent on a corner before any goes into bounding it."""
+
+
+class Corner(NamedTuple):
+    """The limits that a new schedule would meet, and which of the two ask for less than a known one has."""
+
+    limits: Limits
+    is_strict: tuple[bool, bool]
+
+    def lowered(self, depth: Fraction) -> Limits:
+        return Limits(*(limit - depth * strict for limit, strict in zip(*self, strict=True)))
+
+
+def open_corners(archive: Archive, objective: Objective) -> list[Corner]:
+    points, ceiling = [criteria(schedule) for schedule in archive.schedules], archive.ceiling
+    first, last = points[0], points[-1]
+    less_makespan = _corner(archive, first.makespan, ceiling.lateness, (True, False))
+    less_lateness = _corner(archive, ceiling.makespan, last.lateness, (False, True))
+    if objective is Objective.MAKESPAN:
+        corners = [less_makespan, _corner(archive, *first, (False, True))]
+    elif objective is Objective.LATENESS:
+        corners = [less_lateness, _corner(archive, *last, (True, False))]
+    else:
+        between = (_corner(archive, b.makespan, a.lateness, (True, True)) for a, b in pairwise(points))
+        corners = [less_lateness, less_makespan, *between]
+    return [corner for corner in corners if not archive.is_refuted(corner.limits)]
+
+
+def _corner(archive: Archive, makespan: Fraction, lateness: Fraction, is_strict: tuple[bool, bool]) -> Corner:
+    pairs = zip((makespan, lateness), is_strict, strict=True)
+    limits = (just_before(time, archive.problem) if strict else time for time, strict in pairs)
+    return Corner(Limits(*limits), is_strict)
+
+
+def depth_of(archive: Archive, corner: Corner) -> Fraction:
+    """How far a corner must be lowered to be refuted."""
+    depths = []
+    for refuted in archive.refuted:
+        depth = max(limit - bound for limit, bound in zip(corner.limits, refuted, strict=True))
+        if corner.lowered(depth).is_within(refuted):
+            depths.append(depth)
+    return max(Fraction(0), min(depths))
+
+
+def close_corners(archive: Archive, objective: Objective, rng: np.random.Generator) -> Iterator[int]:
+    """Work on the open corners in turn until none is left. Yields how many there are after each step."""
+    searches: dict[Corner, Steps[None]] = {}
+    spent: dict[Corner, float] = {}
+    now = 0.0
+    while corners := open_corners(archive, objective):
+        searches = {corner: searches.get(corner) or _close(archive, corner, rng) for corner in corners}
+        spent = {corner: spent.get(corner, now) for corner in corners}
+        version = archive.version
+        while archive.version == version:
+            corner = min(spent, key=spent.__getitem__)
+            is_second_criterion = objective is not Objective.PARETO and corner is not corners[0]
+            now = spent[corner]
+            spent[corner] += next(searches[corner], 0) * (5 if is_second_criterion else 1)
+            yield len(corners)
+
+
+def _close(archive: Archive, corner: Corner, rng: np.random.Generator) -> Steps[None]:
+    """Try some long strides, then decide the corner itself while bisection narrows its bound."""
+    tick = Fraction(1, int(archive.problem.speed.max()))
+    stride = depth_of(archive, corner) / 2
+    for _ in range(4):
+        if stride > tick:
+            yield from try_quickly(archive, corner.lowered(stride // tick * tick), rng)
+        stride /= 4
+    deciding, spent = decide(archive, corner.limits, rng), 0.0
+    for cost in deciding:
+        yield cost
+        if (spent := spent + cost) > PATIENCE:
+            break
+    yield from race((deciding, 4), (_bisect(archive, corner, tick, rng), 1))
+
+
+def _bisect(archive: Archive, corner: Corner, tick: Fraction, rng: np.random.Generator) -> Steps[None]:
+    while (depth := depth_of(archive, corner) / 2 // tick * tick) > 0:
+        yield from decide(archive, corner.lowered(depth), rng)
+        yield 100

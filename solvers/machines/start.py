@@ -1,0 +1,45 @@
+"""First schedules and bounds, by bisection on each criterion with the paper's heuristic and tests."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+from solvers.machines.archive import Archive, criteria
+from solvers.machines.construct import construct
+from solvers.machines.decide import is_crowded
+from solvers.machines.windows import Limits, windows_for
+
+MAX_HALVINGS = 12
+
+
+def first_bounds(archive: Archive) -> Iterator[None]:
+    """Yields after each step, for the caller to look at the clock."""
+    problem = archive.problem
+
+    def is_not_refuted(limits: Limits) -> bool:
+        if is_crowded(windows_for(problem, limits)):
+            archive.refute(limits)
+        return not archive.is_refuted(limits)
+
+    def is_constructed(limits: Limits) -> bool:
+        archive.add(construct(windows_for(problem, limits), problem.speed))
+        return archive.is_met(limits)
+
+    searches = [
+        _bisect(archive, name, test) for test in (is_not_refuted, is_constructed) for name in Limits._fields
+    ]
+    for _ in range(MAX_HALVINGS):
+        for steps in searches:
+            yield next(steps, None)
+
+
+def _bisect(archive: Archive, criterion: str, is_enough: Callable[[Limits], bool]) -> Iterator[None]:
+    tick = Fraction(1, int(archive.problem.speed.max()))
+    low = getattr(archive.bounds(), criterion) // tick - 1
+    high = min(getattr(criteria(schedule), criterion) for schedule in archive.schedules) // tick + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if is_enough(archive.ceiling._replace(**{criterion: middle * tick})):
+            high = middle
+        else:
+            low = middle
+        yield

@@ -1,0 +1,73 @@
+"""The decision problem: limits on both criteria give each job a deadline (the paper's P3)."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers
+from solvers.machines.problem import MachinesProblem
+
+
+class Limits(NamedTuple):
+    """The most that each criterion may be: the paper's delta and epsilon."""
+
+    makespan: Fraction
+    lateness: Fraction
+
+    def is_within(self, other: "Limits") -> bool:
+        return self.makespan <= other.makespan and self.lateness <= other.lateness
+
+
+class Windows(NamedTuple):
+    """When each job may run, by machine and job, on that machine's clock.
+
+    All machines agree on the order of the releases and on that of the deadlines, except for ties.
+    """
+
+    work: Integers
+    release: Integers
+    deadline: Integers
+
+
+class Order(NamedTuple):
+    """A schedule without its times: each machine takes its jobs as they come in `jobs`."""
+
+    jobs: Indices
+    machine: Indices  # for each job
+
+
+def no_limits(problem: MachinesProblem) -> Limits:
+    """Limits that every schedule meets if it has no needless wait."""
+    end = int(problem.release.max()) + Fraction(int(problem.work.sum()), int(problem.speed.min()))
+    return Limits(end, end - int(problem.due.min()))
+
+
+def windows_for(problem: MachinesProblem, limits: Limits) -> Windows:
+    """Jobs end on whole numbers of a clock, so rounding a deadline down loses no schedule."""
+    total, last_release = int(problem.work.sum()), int(problem.release.max())
+    first_due = int(problem.due.min())
+    ends, delays = [], []
+    for speed in problem.speed.tolist():
+        ends.append(min(_floor(limits.makespan, speed), last_release * speed + total))
+        delays.append(min(_floor(limits.lateness, speed), ends[-1] - first_due * speed))
+    deadline = np.outer(problem.speed, problem.due) + np.array(delays)[:, None]
+    release = np.outer(problem.speed, problem.release)
+    return Windows(problem.work.copy(), release, np.minimum(deadline, np.array(ends)[:, None]))
+
+
+def _floor(time: Fraction, speed: int) -> int:
+    return time.numerator * speed // time.denominator
+
+
+def part_of(windows: Windows, jobs: Indices) -> Windows:
+    return Windows(windows.work[jobs], windows.release.take(jobs, 1), windows.deadline.take(jobs, 1))
+
+
+def just_before(time: Fraction, problem: MachinesProblem) -> Fraction:
+    """The last earlier time that is whole on some clock. It takes the place of the paper's step of 1."""
+    return -just_after(-time, problem)
+
+
+def just_after(time: Fraction, problem: MachinesProblem) -> Fraction:
+    return min(Fraction(_floor(time, speed) + 1, speed) for speed in set(problem.speed.tolist()))
