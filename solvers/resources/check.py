@@ -1,0 +1,129 @@
+"""An independent check of a result, from the problem's own numbers. It shares no code with the solver."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.resources.problem import Exact, Goal, ResourceProblem
+from solvers.resources.result import BLOCKED, Plan, ResourceResult
+from solvers.search import CheckError, Status
+
+
+def check(problem: ResourceProblem, goal: Goal, result: ResourceResult) -> None:
+    """Raise `CheckError` unless every plan is lawful, has the total and cost it states, and fits the status."""
+    _require(0 <= result.chosen < len(result.plans), "no plan is chosen")
+    books = _Books(problem)
+    for plan in result.plans:
+        books.audit(plan)
+        _require(goal.max_cost is None or plan.cost <= goal.max_cost, "a plan is over max_cost")
+    if result.status == Status.INFEASIBLE:
+        _check_infeasible(problem, goal, result)
+        return
+    _require(problem.num_tasks <= problem.num_agents, "a task has no agent")
+    for plan in result.plans:
+        _require(goal.max_total is None or plan.total <= goal.max_total, "a plan is over max_total")
+        _require(plan.is_proven or result.status != Status.OPTIMAL, "an optimal result has an unproven plan")
+    if goal.objective == "pareto":
+        _check_front(goal, result)
+    else:
+        _check_bound(goal, result)
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise CheckError(f"The plan failed its check: {fault}.")
+
+
+def _in_parts(values: Sequence[Exact]) -> tuple[np.ndarray, int]:
+    """Python integers over one denominator: a long front would be slow to add up in fractions."""
+    parts = math.lcm(*(value.denominator for value in values))
+    return np.array([int(value * parts) for value in values], object), parts
+
+
+class _Books:
+    def __init__(self, problem: ResourceProblem) -> None:
+        self.problem = problem
+        agents = list(zip(problem.rate, problem.resource_price, problem.max_resource, strict=True))
+        self.weight, self.weight_parts = _in_parts(problem.weight)
+        self.base_cost, self.base_parts = _in_parts(problem.base_cost)
+        self.saving, self.saving_parts = _in_parts([rate * most for rate, _, most in agents])
+        self.bill, self.bill_parts = _in_parts([price * most for _, price, most in agents])
+        self.agent: np.ndarray | None = None
+        self.full = np.zeros(0, np.int32)
+
+    def _assign(self, agent: np.ndarray) -> None:
+        problem, is_placed = self.problem, agent != BLOCKED
+        _require(len(agent) == problem.num_tasks, "it has the wrong number of tasks")
+        _require(
+            is_placed.sum() == min(problem.num_tasks, problem.num_agents), "a task is left out needlessly"
+        )
+        self._require_distinct(agent[is_placed], "an agent has two tasks")
+        self.agent, self.carried = agent, np.zeros(problem.num_agents, object)
+        self.carried[agent[is_placed]] = self.weight[is_placed]
+        self.total = Fraction(self.carried @ self.base_cost, self.weight_parts * self.base_parts)
+        self.full, self.cost = self.full[:0], Fraction(0)
+
+    def _require_distinct(self, agents: np.ndarray, fault: str) -> None:
+        _require(((agents >= 0) & (agents < self.problem.num_agents)).all(), "an agent does not exist")
+        _require(np.bincount(agents).max(initial=0) <= 1, fault)
+
+    def _serve(self, full: np.ndarray) -> None:
+        """Book only the agents in which these differ from the last plan's."""
+        shared = min(len(full), len(self.full))
+        shared = shared if np.array_equal(full[:shared], self.full[:shared]) else 0
+        for sign, agents in ((-1, self.full[shared:]), (1, full[shared:])):
+            _require(self.carried[agents].all(), "resource goes to an agent with no work")
+            saved = self.carried[agents] @ self.saving[agents] if len(agents) else 0
+            self.total -= sign * Fraction(saved, self.weight_parts * self.saving_parts)
+            self.cost += sign * Fraction(self.bill[agents].sum(), self.bill_parts)
+        self.full = full
+
+    def audit(self, plan: Plan) -> None:
+        if self.agent is None or not np.array_equal(plan.agent, self.agent):
+            self._assign(plan.agent)
+        served = plan.full if plan.partial is None else np.append(plan.full, plan.partial[0])
+        self._require_distinct(served, "an agent gets resource twice")
+        self._serve(plan.full)
+        total, cost = self.total, self.cost
+        if plan.partial is not None:
+            agent, amount = plan.partial
+            _require(0 < amount < self.problem.max_resource[agent], "an amount of resource is out of range")
+            _require(self.carried[agent], "resource goes to an agent with no work")
+            total -= Fraction(self.carried[agent], self.weight_parts) * self.problem.rate[agent] * amount
+            cost += self.problem.resource_price[agent] * amount
+        _require(total == plan.total, f"its total is {total}, not {plan.total}")
+        _require(cost == plan.cost, f"its cost is {cost}, not {plan.cost}")
+
+
+def _check_infeasible(problem: ResourceProblem, goal: Goal, result: ResourceResult) -> None:
+    _require(len(result.plans) == 1 and result.bound is None, "an infeasible result has a front or a bound")
+    if problem.num_tasks > problem.num_agents:
+        return
+    _require(goal.max_total is not None and result.plan.total > goal.max_total, "it is called infeasible")
+    if goal.max_cost is None:
+        agents = zip(problem.base_cost, problem.rate, problem.max_resource, strict=True)
+        lowest = sorted(base_cost - rate * most for base_cost, rate, most in agents)
+        pairs = zip(sorted(problem.weight, reverse=True), lowest, strict=False)
+        _require(result.plan.total == sum(weight * level for weight, level in pairs), "a lower total exists")
+
+
+def _check_front(goal: Goal, result: ResourceResult) -> None:
+    for dearer, cheaper in pairwise(result.plans):
+        _require(dearer.cost > cheaper.cost and dearer.total <= cheaper.total, "the front is out of order")
+    cheapest = result.plans[-1]
+    _require(cheapest.cost == 0 or cheapest.total == goal.max_total, "the front stops short")
+    sums = [plan.total + goal.cost_weight * plan.cost for plan in result.plans]
+    _require(sums[result.chosen] == min(sums), "the chosen plan is not the best by sum")
+    _require(result.bound is None, "a front has a bound")
+
+
+def _check_bound(goal: Goal, result: ResourceResult) -> None:
+    plan = result.plan
+    values = {"sum": plan.total + goal.cost_weight * plan.cost, "total": plan.total, "cost": plan.cost}
+    value = values[goal.objective]
+    _require(len(result.plans) == 1, "a single objective has several plans")
+    _require(result.bound is not None and result.bound <= value, "its bound is missing or too high")
+    _require(result.status != Status.OPTIMAL or result.bound == value, "it is called optimal above its bound")

@@ -1,0 +1,63 @@
+"""Agents that a divisible resource makes cheaper, and what to minimise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+Exact = int | Fraction
+Objective = Literal["sum", "total", "cost", "pareto"]
+
+MAX_TOTAL = 2**53
+"""No plan's total or cost may exceed this, so that Float64 holds its whole part."""
+
+
+@dataclass(frozen=True, eq=False)
+class ResourceProblem:
+    """Each task needs one agent, and each agent takes at most one task.
+
+    An agent given an amount u of resource, from 0 to `max_resource`, adds weight x (base_cost - rate x u) to
+    the total and resource_price x u to the cost. The paper calls these omega, p, b and v.
+
+    Numbers are Python integers or fractions. The order of the tasks and of the agents breaks ties.
+    """
+
+    weight: Sequence[Exact]
+    base_cost: Sequence[Exact]
+    rate: Sequence[Exact]
+    max_resource: Sequence[Exact]
+    resource_price: Sequence[Exact]
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            if not all(isinstance(value, Exact) and value >= 0 for value in values):
+                raise ValueError(f"{name} must hold Python integers or fractions, none below 0.")
+            if name != "weight" and len(values) != self.num_agents:
+                raise ValueError(f"{name} must hold one number for each of the {self.num_agents} agents.")
+        for base_cost, rate, most in zip(self.base_cost, self.rate, self.max_resource, strict=True):
+            if rate * most > base_cost:
+                raise ValueError(f"max_resource x rate is {rate * most}, above the base_cost {base_cost}.")
+
+    @property
+    def num_tasks(self) -> int:
+        return len(self.weight)
+
+    @property
+    def num_agents(self) -> int:
+        return len(self.base_cost)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to minimise, within which limits. Of plans that are equally good, the cheapest wins."""
+
+    objective: Objective = "sum"
+    cost_weight: Exact = 1
+    max_total: Exact | None = None
+    max_cost: Exact | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("cost_weight", "max_total", "max_cost"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Exact) and value >= 0):
+                raise ValueError(f"{name} must be a Python integer or a fraction, not below 0.")
