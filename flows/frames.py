@@ -5,9 +5,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from tasks.read import from_frames
-
 from tasks import steps
+from tasks.read import from_frames
 from tasks.records import Results
 
 

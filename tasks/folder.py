@@ -11,6 +11,8 @@ from schemas.findings import InvalidInputError
 from schemas.results import FORMAT_VERSION, RESULT_TABLES
 from schemas.settings import Settings
 from tasks.records import PREVIOUS, Previous, Results, Validated
+from tasks.report.page import write_report
+from tasks.report.spreadsheets import write_csv, write_workbook
 
 INPUT_FOLDER = "solved_input"
 REPORT = "report.html"
@@ -25,6 +27,12 @@ def write_results(results: Results, folder: Path) -> None:
     for name, frame in results.inputs.items():
         (folder / INPUT_FOLDER).mkdir(exist_ok=True)
         _write(frame, folder / INPUT_FOLDER / f"{name}.parquet")
+    write_report(results, folder / REPORT)
+    exports = json.loads(results.run["settings"]).get("export", [])
+    if "xlsx" in exports and results.status != "invalid":
+        write_workbook(results, folder / WORKBOOK)
+    if "csv" in exports:
+        write_csv(results, folder / CSV_FOLDER)
 
 
 def replace_results(results: Results, folder: Path) -> None:
@@ -85,7 +93,7 @@ def _opened(folder: Path) -> Path:
     folder = Path(folder).resolve()
     if (found := _run(folder)["format_version"]) > FORMAT_VERSION:
         raise InvalidInputError(
-            f"{folder} has format {found}, and this allotflow reads up to {FORMAT_VERSION}. Upgrade allotflow."
+            f"{folder} has format {found}, and this allotflow reads up to {FORMAT_VERSION}. Upgrade it."
         )
     return folder
 

@@ -20,12 +20,11 @@ def register(commands: Any) -> None:
 
 
 def solve(args: argparse.Namespace) -> int:
-    from tasks.read import read_input
-
     from flows.terminal import finish, progress
     from schemas.findings import Finding, InputUnavailableError
     from tasks import steps
     from tasks.folder import replace_results
+    from tasks.read import read_input
     from tasks.records import RawInput
 
     source = args.input.resolve()

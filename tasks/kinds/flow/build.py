@@ -76,6 +76,7 @@ def build_model(
         group_ids=lists.group_ids,
         pool_ids=pools["pool"],
         option_rank=lists.option_rank,
+        rules=validated.tables["rules"],
     )
 
 

@@ -30,3 +30,4 @@ class FlowModel:
     group_ids: pl.Series
     pool_ids: pl.Series
     option_rank: Indices | None = None  # which choice each option is, from 1; 0 if it was not listed
+    rules: pl.DataFrame | None = None  # as validated: a forbid may name a pair that is no option

@@ -1,0 +1,170 @@
+"""The data behind the report's charts and its searchable list. Each part has a cap, and says what it cut."""
+
+from typing import Any
+
+import polars as pl
+
+from tasks.records import Results
+from tasks.report import summary
+
+MOST_RANKS = 12
+MOST_UNITS = 50
+MOST_BARS = 3_000
+MOST_POINTS = 10_000
+MOST_DIFFERENCES = 60_000
+MOST_PEOPLE = 200_000
+
+_SEAT = ["task", "slot"]
+
+
+def chart_data(results: Results) -> dict[str, Any]:
+    words, kind = summary.words_of(results), results.run["kind"]
+    return {
+        "words": {"task": words.task, "unit": words.unit},
+        "ranks": _ranks(results),
+        "loads": _loads(results["loads"]) if kind in ("tasks", "students") else None,
+        "resources": _resources(results["assignments"]) if kind == "resources" else None,
+        "gantt": _gantt(results) if results["assignments"]["start"].count() else None,
+        "front": _front(results) if results["solutions"].height > 1 else None,
+        "people": _people(results),
+    }
+
+
+def _ranks(results: Results) -> list[tuple[str, int]]:
+    ranks = summary.ranks_received(results)
+    if len(ranks) > MOST_RANKS:
+        ranks[MOST_RANKS - 1 :] = [("lower", sum(number for _, number in ranks[MOST_RANKS - 1 :]))]
+    if ranks and results.run["unassigned"]:
+        ranks.append(("not placed", results.run["unassigned"]))
+    return ranks
+
+
+def _loads(loads: pl.DataFrame) -> dict[str, Any]:
+    load, capacity = pl.col("load"), pl.col("capacity")
+    spread = loads.select(
+        (load == 0).sum().alias("empty"),
+        ((load > 0) & (load * 2 < capacity)).sum().alias("under half"),
+        ((load > 0) & (load * 2 >= capacity) & (load < capacity)).sum().alias("half or more"),
+        ((load > 0) & (load == capacity)).sum().alias("full"),
+        (load > capacity).sum().alias("over capacity"),
+    )
+    shown = summary.fullest_first(loads).head(MOST_UNITS)
+    return {
+        "rows": shown.select("unit", "load", "capacity", "max_capacity", "seat_value", "closed").to_dicts(),
+        "count": loads.height,
+        "spread": list(spread.row(0, named=True).items()) if loads.height > MOST_UNITS else None,
+    }
+
+
+def _resources(assignments: pl.DataFrame) -> dict[str, Any] | None:
+    given = assignments.filter(pl.col("resource") > 0).sort("resource", "unit", descending=[True, False])
+    rows = given.head(MOST_UNITS).select("unit", "resource").rows()
+    return {"rows": rows, "count": given.height} if rows else None
+
+
+def _gantt(results: Results) -> dict[str, Any]:
+    """The busiest units. With too many tasks to tell apart, each unit is one bar."""
+    units = summary.fullest_first(results["loads"]).head(MOST_UNITS)["unit"].sort()
+    bars = results["assignments"].filter(pl.col("unit").is_in(units.implode()))
+    is_merged = bars.height > MOST_BARS
+    if is_merged:
+        label = pl.format("{} {}s", pl.len(), pl.lit(summary.words_of(results).task))
+        bars = bars.group_by("unit").agg(pl.col("start").min(), pl.col("end").max(), task=label)
+    dated = results["assignments"].drop_nulls("start_at").sort("start")
+    return {
+        "units": units.to_list(),
+        "count": results["loads"].height,
+        "bars": bars.sort("unit", "start").select("task", "unit", "start", "end").rows(),
+        "is_merged": is_merged,
+        "first_start": [dated["start"][0], f"{dated['start_at'][0]:%Y-%m-%d %H:%M}"]
+        if dated.height
+        else None,
+    }
+
+
+def _front(results: Results) -> dict[str, Any]:
+    solutions, criteria = results["solutions"], summary.front_criteria(results)
+    stride = -(-solutions.height // MOST_POINTS)
+    is_shown = (pl.col("solution") % stride == 1 % stride) | pl.col("chosen")
+    shown = solutions.filter(is_shown | (pl.col("solution") == solutions.height))
+    differences = _differences(results, shown["solution"])
+    return {
+        "criteria": [(key, summary.criterion_names(results)[key]) for key in criteria],
+        "is_line": results.run["kind"] == "resources",
+        "count": solutions.height,
+        "points": [
+            {**point, **differences.get(point["solution"], {"count": 0, "rows": []})}
+            for point in shown.select("solution", "chosen", "proven", *criteria).iter_rows(named=True)
+        ],
+    }
+
+
+def _differences(results: Results, shown: pl.Series) -> dict[int, dict[str, Any]]:
+    """For each plan: how many tasks it treats differently, and the first of them, before and after."""
+    rows = results["alternatives"].filter(pl.col("solution").is_in(shown.implode()))
+    seat = pl.struct("solution", *_SEAT).rle_id()
+    rows = rows.with_columns(place=seat).with_columns(
+        pl.col("place") - pl.col("place").min().over("solution")
+    )
+    counts = dict(rows.group_by("solution").agg(pl.col("place").max() + 1).iter_rows())
+    first = rows.filter(pl.col("place") < max(1, MOST_DIFFERENCES // len(shown)))
+    chosen = results["assignments"].join(first, _SEAT, "semi", nulls_equal=True)
+    before = chosen.group_by(_SEAT).agg(before=_where(chosen))
+    after = first.group_by("solution", *_SEAT, maintain_order=True).agg(
+        pl.col("unit", "start", "end").first(), after=_where(first)
+    )
+    both = after.join(before, _SEAT, "left", nulls_equal=True, maintain_order="left")
+    name = pl.concat_str("task", pl.format("({})", "slot"), separator=" ", ignore_nulls=True)
+    times = ["unit", "start", "end"] if first["start"].count() else []
+    return {
+        solution: {"count": counts[solution], "rows": part.select(name, "before", "after", *times).rows()}
+        for (solution,), part in both.partition_by("solution", as_dict=True).items()
+    }
+
+
+def _where(placements: pl.DataFrame) -> pl.Expr:
+    parts = [pl.col("unit").fill_null("not placed")]
+    if placements["start"].count():
+        parts.append(pl.format("from {} to {}", _short("start"), _short("end")))
+    if placements["resource"].count():
+        parts.append(pl.format("with resource {}", _short("resource")))
+    return pl.concat_str(parts, separator=" ", ignore_nulls=True).str.join(", ")
+
+
+def _short(column: str) -> pl.Expr:
+    return pl.col(column).round(3).cast(pl.String).str.strip_suffix(".0")
+
+
+def _people(results: Results) -> dict[str, Any]:
+    """Those who were not placed come first, so that the cap drops them last."""
+    words, assignments = summary.words_of(results), results["assignments"]
+    has_dates = assignments["start_at"].count() > 0
+    headers = {
+        "task": words.task,
+        "slot": "slot",
+        "unit": words.unit,
+        "rank": "choice",
+        "dissatisfaction": "assignment cost" if results.run["kind"] == "resources" else "dissatisfaction",
+        "cost": "cost",
+        "start_at" if has_dates else "start": "start",
+        "end_at" if has_dates else "end": "end",
+        "resource": "resource",
+        "reason": "not placed",
+    }
+    if not (assignments["cost"] != 0).any():
+        del headers["cost"]
+    shown = assignments.select(
+        name for name in headers if name in ("task", "unit") or assignments[name].count()
+    )
+    if results.run["unassigned"]:
+        shown = shown.sort(pl.col("unit").is_not_null(), maintain_order=True)
+    shown = shown.head(MOST_PEOPLE).with_columns(
+        pl.col(pl.Datetime).dt.strftime("%Y-%m-%d %H:%M"), pl.col(pl.Float64).round(6)
+    )
+    if "reason" in shown.columns:
+        shown = shown.with_columns(pl.col("reason").str.replace("_", " "))
+    return {
+        "headers": [headers[name] for name in shown.columns],
+        "columns": [column.to_list() for column in shown],
+        "count": assignments.height,
+    }

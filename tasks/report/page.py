@@ -1,0 +1,74 @@
+"""`report.html`: one file that opens offline. Plotly draws its charts from the data in `charts`."""
+
+import importlib.util
+import json
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import polars as pl
+
+from tasks.records import Results
+from tasks.report import summary
+from tasks.report.blocks import block_pictures
+from tasks.report.charts import chart_data
+from tasks.words import amount
+
+ASSETS = Path(__file__).with_name("assets")
+MOST_ROWS = 200
+"""In each of the lists of repairs, actions, moves and findings."""
+
+
+def write_report(results: Results, path: Path) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["amount"] = amount
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = environment.get_template("report.html").render(_contents(results))
+    path.write_text(page, encoding="utf-8")
+
+
+def _contents(results: Results) -> dict[str, Any]:
+    has_plan = results.status != "invalid"
+    pictures = block_pictures(results)
+    pictured = {picture["text"] for picture in pictures}
+    lists = {
+        "repairs": results["repairs"],
+        "actions": results["unblocking"].filter("minimal"),
+        "changes": results["changes"],
+        "findings": results["findings"],
+    }
+    return {
+        "run": results.run,
+        "settings": json.loads(results.run["settings"]),
+        "words": summary.words_of(results),
+        "verdict": summary.verdict(results),
+        "notes": [note for note in summary.notes(results) if note not in pictured],
+        "criteria": summary.criterion_names(results),
+        "num_blocks": results["blocking"]["block"].n_unique(),
+        "lists": {name: _head(frame) for name, frame in lists.items()},
+        "data": {**chart_data(results), "blocks": pictures} if has_plan else None,
+        "style": (ASSETS / "report.css").read_text("utf-8"),
+        "scripts": [_plotly(), *map(_script, ("charts.js", "lists.js"))] if has_plan else [],
+    }
+
+
+def _head(frame: pl.DataFrame) -> dict[str, Any]:
+    return {"rows": frame.head(MOST_ROWS).to_dicts(), "more": max(0, frame.height - MOST_ROWS)}
+
+
+def _script(name: str) -> str:
+    return (ASSETS / name).read_text("utf-8")
+
+
+def _plotly() -> str:
+    """The browser library in the package `plotly`, found without the cost of importing the package."""
+    spec = importlib.util.find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The report needs the package plotly.")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")

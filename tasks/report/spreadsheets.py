@@ -1,0 +1,85 @@
+"""The plan for people with spreadsheets: a workbook with a list for each unit, and the tables as CSV."""
+
+import datetime as dt
+import re
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tasks.records import Results
+from tasks.report.summary import words_of
+
+MOST_SHEETS = 500
+"""With more units than this, the lists share one sheet, sorted by unit."""
+
+_SHEET_ROWS = 1_048_575
+_KEYS = ("run_id", "dataset", "date")
+
+
+def write_csv(results: Results, folder: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    folder.mkdir()
+    defused = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}")
+    for name, frame in results.tables.items():
+        with (folder / f"{name}.csv").open("wb") as file:
+            frame.with_columns(defused).write_csv(file, include_bom=True)
+
+
+def write_workbook(results: Results, path: Path) -> None:
+    import xlsxwriter
+
+    words = words_of(results)
+    names = {"task": words.task, "unit": words.unit}
+    plan = _in_use(results["assignments"]).rename(names)
+    loads = _in_use(results["loads"]).rename(names, strict=False)
+    order = [words.unit, "start" if "start" in plan.columns else words.task]
+    placed = plan.drop_nulls(words.unit).drop("reason", strict=False).sort(order)
+    handout = placed.drop("rank", "dissatisfaction", "cost", strict=False)
+    sheets = [("Plan", plan), (f"{words.unit.capitalize()}s", loads)]
+    if results.run["unassigned"]:
+        sheets.append(("Not placed", _in_use(plan.filter(pl.col(words.unit).is_null()), words.task)))
+    if placed[words.unit].n_unique() <= MOST_SHEETS:
+        sheets += [
+            (str(unit), rows) for (unit,), rows in handout.partition_by(words.unit, as_dict=True).items()
+        ]
+    else:
+        sheets.append((f"By {words.unit}", handout))
+    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm", "use_zip64": True}
+    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
+        taken, bold = {"history"}, workbook.add_format({"bold": True})  # Excel reserves that name
+        for title, frame in sheets:
+            for first in range(0, max(1, frame.height), _SHEET_ROWS):
+                sheet = workbook.add_worksheet(_sheet_name(title, taken))
+                _fill(sheet, frame.slice(first, _SHEET_ROWS), bold)
+
+
+def _in_use(frame: pl.DataFrame, *kept: str) -> pl.DataFrame:
+    """Without the run's keys and the columns that are empty."""
+    always = kept or ("task", "unit")
+    return frame.select(c for c in frame.columns if c in always or (c not in _KEYS and frame[c].count()))
+
+
+def _sheet_name(title: str, taken: set[str]) -> str:
+    """A name that Excel takes: 31 UTF-16 units, none of []:*?/\\, no outer apostrophe, new in any case."""
+    base = re.sub(r"[\[\]:*?/\\\x00-\x1f\U00010000-\U0010ffff]", "_", title)
+    name, copies = base[:31].strip("' ") or "_", 1
+    while name.lower() in taken:
+        copies += 1
+        name = f"{base[:24].strip(chr(39))} ({copies})"
+    taken.add(name.lower())
+    return name
+
+
+def _fill(sheet: Any, frame: pl.DataFrame, bold: Any) -> None:
+    sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
+    for index, column in enumerate(frame):
+        longest = column.cast(pl.String).str.len_chars().max() if column.dtype == pl.String else 16
+        sheet.set_column(index, index, min(50, max(len(column.name), int(str(longest or 0)))) + 2)
+        sheet.write_string(0, index, column.name.replace("_", " ").capitalize(), bold)
+    writers = {str: sheet.write_string, bool: sheet.write_boolean, dt.datetime: sheet.write_datetime}
+    for row, cells in enumerate(frame.iter_rows(), start=1):
+        for index, cell in enumerate(cells):
+            if cell is not None:
+                writers.get(type(cell), sheet.write_number)(row, index, cell)

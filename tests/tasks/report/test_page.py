@@ -1,0 +1,101 @@
+import shutil
+
+import numpy as np
+import polars as pl
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from flows.frames import solve
+from tasks.report.charts import chart_data
+from tasks.report.page import write_report
+from tests.tables import choices, courses, solve_folder, solve_into, table
+
+pytestmark = pytest.mark.xdist_group("browser")
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        pytest.skip("Chromium is not installed")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a run's report. The test fails on any console error, dialog or request."""
+    page, trouble, path = browser.new_page(), [], tmp_path / "report.html"
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: request.url != path.as_uri() and trouble.append(request.url))
+
+    def open_report(results):
+        write_report(results, path)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert trouble == []
+
+
+@pytest.mark.parametrize(
+    ("example", "chart"), [("tasks", "loads"), ("crew", "gantt"), ("agents", "resources"), ("shop", "gantt")]
+)
+def test_each_kind_draws_its_chart(show, example, chart):
+    page = show(solve_folder(example))
+    expect(page.locator("h1")).to_contain_text("proven")
+    assert page.locator(f"#{chart} .point").count() > 2
+
+
+def test_picking_a_point_shows_what_changes(show):
+    results = solve_folder("roy-front", max_worst=7)
+    page = show(results)
+    expect(page.locator("#picked")).to_contain_text("This is the chosen plan")
+    point = page.locator("#front .point").first
+    point.scroll_into_view_if_needed()
+    box = point.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    expect(page.locator("#picked")).to_contain_text("dissatisfaction 8 (\u22129), cost 18 (+15)")
+    moved = results["alternatives"].filter(solution=1)
+    assert page.locator("#differences td:first-child").all_inner_texts() == moved["task"].to_list()
+    assert page.locator("#differences td:last-child").all_inner_texts() == moved["unit"].to_list()
+
+
+def test_an_infeasible_night_leads_with_its_blocks_and_ids_stay_text(show):
+    ids = ["</script><script>alert(1)</script>", "<b>Jazz</b>", "<img src=x onerror=alert(1)>", "=1+1"]
+    lists = table("student course rank", *[(student, ids[1], 1) for student in ids])
+    page = show(solve({"choices": lists, "courses": table("course capacity", (ids[1], 1))}))
+    assert page.locator("section").first.get_attribute("id") == "blocks"
+    expect(page.locator("#block-0")).to_contain_text("<b>Jazz</b>: 1 of 1")
+    expect(page.locator("#block-0")).to_contain_text("Not placed: 3")
+    expect(page.locator("#repair")).to_contain_text("<b>Jazz</b>")
+    expect(page.locator("#loads .ytick")).to_contain_text("<b>Jazz</b>")
+    assert sorted(page.locator("#people td:first-child").all_inner_texts()) == sorted(ids)
+
+
+def test_moves_are_listed_and_people_can_be_searched(show, tmp_path):
+    solve_into(tmp_path / "old", {"choices": choices(zoé="X Y", b="Z"), "courses": courses(X=1, Y=1, Z=1)})
+    tables = {"choices": choices(zoé="X Y", b="Z"), "courses": courses(X=0, Y=1, Z=1)}
+    page = show(solve(tables, previous=tmp_path / "old"))
+    assert page.locator("#changes td").all_inner_texts() == ["zoé", "X", "Y"]
+    page.fill("#search", "ZOE")
+    assert page.locator("#people td:first-child").all_inner_texts() == ["zoé"]
+
+
+def test_an_invalid_night_lists_its_findings(show):
+    page = show(solve({"choices": choices(a="<i>"), "courses": courses(X=1)}))
+    expect(page.locator("#findings")).to_contain_text("<i>")
+
+
+def test_a_large_run_is_summarised():
+    student = np.arange(20_000)
+    lists = pl.DataFrame({"student": student, "course": student % 400, "rank": 1})
+    loads = chart_data(
+        solve({"choices": lists, "courses": pl.DataFrame({"course": range(400), "capacity": 50})})
+    )["loads"]
+    assert (len(loads["rows"]), loads["count"], dict(loads["spread"])["full"]) == (50, 400, 400)

@@ -1,0 +1,34 @@
+import csv
+
+import openpyxl
+
+from tasks.report import spreadsheets
+from tests.tables import solve_into, table
+
+NAMES = ["=1+1", "a/b:c", "A/B?C", "history", "Plan", "x" * 40, "x" * 41, "'q'", "007"]
+TABLES = {
+    "choices": table("student course rank", *[(f"@{n}", name, 1) for n, name in enumerate([*NAMES, "007"])]),
+    "courses": table("course capacity", *[(name, 1) for name in NAMES]),
+}
+
+
+def test_the_workbook_has_a_list_for_each_unit_and_no_formula(tmp_path):
+    solve_into(tmp_path, TABLES, export="xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book.sheetnames[:3] == ["Plan", "Courses", "Not placed"]
+    assert sorted(sheet["B2"].value for sheet in book.worksheets[3:]) == sorted(NAMES)
+    assert [cell.value for cell in book["=1+1"][2]] == ["@0", "=1+1"]
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n", "b"}
+
+
+def test_too_many_units_share_one_sheet(tmp_path, monkeypatch):
+    monkeypatch.setattr(spreadsheets, "MOST_SHEETS", 3)
+    solve_into(tmp_path, TABLES, export="xlsx")
+    assert openpyxl.load_workbook(tmp_path / "plan.xlsx")["By course"].max_row == len(NAMES) + 1
+
+
+def test_csv_holds_no_formula(tmp_path):
+    solve_into(tmp_path, TABLES, export="csv")
+    with (tmp_path / "plan_csv" / "assignments.csv").open(encoding="utf-8-sig") as file:
+        first = next(csv.DictReader(file))
+    assert (first["task"], first["unit"]) == ("'@0", "'=1+1")
