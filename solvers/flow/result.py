@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from solvers.arrays import Indices
+from solvers.arrays import Indices, Integers
 from solvers.search import Status
 
 REJECTED = -1
@@ -24,6 +24,23 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
+class Prices:
+    """What one more seat is worth, in the weights of one stage. Leaving a task out has the price 0."""
+
+    unit: Integers
+    pool: Integers
+    task: Integers | None = None  # the value of each task's place, where groups hide it or in a cut
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A proof of optimality, for the problem in which a unit that can close has no minimum."""
+
+    stages: tuple[Prices, ...]  # for each criterion in turn; in `leximin`, first for each level of the plan
+    cut: Prices | None = None  # in `bottleneck`: shows that no plan has a smaller worst
+
+
+@dataclass(frozen=True, eq=False)
 class FlowResult:
     """One plan, or a Pareto set in rising order of (total, cost), or of (worst, total, cost).
 
@@ -38,6 +55,7 @@ class FlowResult:
     gap: float | None = None  # of an unfinished Pareto set: the widest stretch left open, as a share of it
     least_total: int | None = None  # if `max_total` is what no full plan can meet: the least that one can
     least_cost: int | None = None  # likewise for `max_cost`
+    certificate: Certificate | None = None  # None where the proof is a search, not a set of prices
 
     @property
     def plan(self) -> Plan:

@@ -1,0 +1,22 @@
+"""Kernels that allocate nothing.
+
+They compile without Numba's reference counting, which would otherwise touch every array of a NamedTuple
+at each call. That halves the compile time, and lets a hot loop be split into short functions for free.
+"""
+
+from solvers.kernel import Function, kernel
+
+
+def entry(function: Function) -> Function:
+    """A kernel that Python calls. Its caller provides every array."""
+    return _with_options(kernel(function))
+
+
+def part(function: Function) -> Function:
+    """A kernel that only other kernels may call."""
+    return _with_options(kernel(function), no_cpython_wrapper=True, forceinline=True)
+
+
+def _with_options(compiled: Function, **options: bool) -> Function:
+    getattr(compiled, "targetoptions", {}).update(_nrt=False, no_cfunc_wrapper=True, **options)
+    return compiled

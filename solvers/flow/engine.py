@@ -1,0 +1,156 @@
+"""Weighted and lexicographic solves of one problem, cold or warm: the layer that every objective stands on."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Integers
+from solvers.flow.face import Face
+from solvers.flow.network import Network, build_network, overload_cost
+from solvers.flow.problem import FlowProblem
+from solvers.flow.result import BLOCKED, REJECTED, Plan, Prices
+from solvers.flow.sources import Arcs, Sources
+from solvers.flow.weights import Criteria, Weights
+from solvers.search import Search
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    plan: Plan
+    load: Integers  # of each unit
+    moves: int
+    blocked: int
+    shortfall: int  # from the engine's minimum loads
+    prices: tuple[Prices, ...]  # of each stage
+    hub_price: Integers | None = None  # of the first stage, for a warm start
+    cut: Prices | None = None  # shows that no plan has a smaller worst
+
+    def value(self, weights: Weights) -> int:
+        return (
+            weights.total * self.plan.total
+            + weights.cost * self.plan.cost
+            + weights.moves * self.moves
+            + weights.blocked * self.blocked
+            + weights.shortfall * self.shortfall
+        )
+
+
+class _Base:
+    """What engines with different loads share."""
+
+    def __init__(self, sources: Sources, is_partial: bool) -> None:
+        problem = sources.problem
+        may_leave = problem.is_rejectable | is_partial
+        self.arcs: Arcs = sources.arcs(may_leave)
+        self.criteria = Criteria(problem, bool(may_leave.any()))
+
+
+class Engine:
+    """Exact solves of a problem in which a unit that can close has no minimum. Threads may share one.
+
+    A stage is refused with `TooLargeError` if the weighted cost of one option or overload step, or a
+    price, exceeds 2^60. A price is at most the weighted cost of one chain of moves.
+
+    >>> from solvers.flow.problem import make_problem
+    >>> two_tasks = make_problem(np.array([0, 2, 4]), np.array([0, 1, 0, 1]), np.array([0, 5, 0, 2]), np.ones(2))
+    >>> Engine(two_tasks).minimise([Weights(total=1)]).plan.option.tolist()
+    [0, 3]
+    """
+
+    def __init__(self, problem: FlowProblem, search: Search | None = None) -> None:
+        self.problem, self.search = problem, search or Search()
+        self.min_load, self.max_load = np.where(problem.can_close, 0, problem.min_load), problem.max_capacity
+        self._sources = Sources(problem)
+        self._bases: dict[bool, _Base] = {}
+
+    def with_loads(self, min_load: Integers, max_load: Integers) -> "Engine":
+        """An engine with other bounds on the units' loads, where min_load <= max_load. It is cheap."""
+        other = copy.copy(self)
+        other.min_load, other.max_load = min_load, max_load
+        vars(other).pop("network", None)
+        return other
+
+    def minimise(self, stages: Sequence[Weights], start: Solution | None = None) -> Solution | None:
+        """The best full plan by each stage in turn, or None if there is no full plan.
+
+        `start` warms the solve with its plan and prices. It may come from other weights, loads or
+        `max_worst`, on the same options. Prices of the first stage hold for all plans; later ones hold
+        among the plans that tie on the stages before.
+        """
+        face = self.open(self.network, start)
+        is_warm = start is not None and len(stages) > 0 and face.criteria.is_relevant(stages[0])
+        if face.lacks_arcs.any() or (not is_warm and face.fill()):
+            return None
+        return self.finish(face, stages, start)
+
+    def minimise_partial(self, stages: Sequence[Weights], start: Solution | None = None) -> Solution:
+        """The plan with the fewest blocked tasks, then the least shortfall, then the best by `stages`.
+
+        Its prices begin with those of these two criteria.
+        """
+        face = self.open(self._build(is_partial=True), start, is_partial=True)
+        solution = self.finish(face, [Weights(blocked=1), Weights(shortfall=1), *stages], start)
+        assert solution is not None, "leaving every task out is a partial plan"
+        return solution
+
+    @cached_property
+    def network(self) -> Network:
+        """That of the full plans."""
+        return self._build(is_partial=False)
+
+    @property
+    def criteria(self) -> Criteria:
+        return self._base(is_partial=False).criteria
+
+    def open(self, network: Network, start: Solution | None = None, *, is_partial: bool = False) -> Face:
+        """All plans of the engine's network, or of a part of it."""
+        is_taken = None if start is None else self._sources.choices_of(start.plan.option)[network.arcs.choice]
+        return Face(self._sources, self._base(is_partial).criteria, network, self.search, is_taken)
+
+    def finish(self, face: Face, stages: Sequence[Weights], start: Solution | None = None) -> Solution | None:
+        """Run the stages on a face and read off its plan. None if the face is empty."""
+        hub_price = None if start is None else start.hub_price
+        if hub_price is not None and len(hub_price) != face.network.num_hubs:
+            hub_price = None
+        proof: list[Prices] = []
+        for weights in stages:
+            prices = face.minimise(weights, None if proof else hub_price)
+            if prices is None:
+                return None
+            if not proof:
+                hub_price = face.flow.price.copy()
+            proof.append(prices)
+        return self._read(face, tuple(proof), hub_price)
+
+    def _base(self, is_partial: bool) -> _Base:
+        if is_partial not in self._bases:
+            self._bases[is_partial] = _Base(self._sources, is_partial)
+        return self._bases[is_partial]
+
+    def _build(self, is_partial: bool) -> Network:
+        arcs = self._base(is_partial).arcs
+        return build_network(self._sources, arcs, self.min_load, self.max_load, is_partial=is_partial)
+
+    def _read(self, face: Face, prices: tuple[Prices, ...], hub_price: Integers | None) -> Solution:
+        problem = self.problem
+        option = self._sources.plan_of(face.choices)
+        used = option[option >= 0]
+        load = np.bincount(problem.option_unit[used], minlength=problem.num_units)
+        levels = np.concatenate([problem.dissatisfaction[used], problem.penalty[option == REJECTED]])
+        cost = _sum(problem.option_cost[used]) + overload_cost(problem, load)
+        return Solution(
+            Plan(option, int(levels.max(initial=0)), _sum(levels), cost),
+            load,
+            moves=int(problem.is_move[used].sum() + problem.was_placed[option < 0].sum()),
+            blocked=int((option == BLOCKED).sum()),
+            shortfall=sum((self.min_load - load)[load < self.min_load].tolist()),
+            prices=prices,
+            hub_price=hub_price,
+        )
+
+
+def _sum(values: Integers) -> int:
+    return int(values.sum()) if int(values.max(initial=0)) * len(values) < 2**63 else sum(values.tolist())

@@ -1,0 +1,113 @@
+"""The objectives that serve the worst-off first: `bottleneck` and `leximin`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Integers
+from solvers.flow.engine import Engine, Solution
+from solvers.flow.face import Face, select
+from solvers.flow.result import Prices
+from solvers.flow.settling import settle
+from solvers.flow.weights import Costs, Weights
+
+NEWTON_STEPS = 3
+"""So many thresholds are tried at the lower bound itself, before the steps start to double."""
+
+
+def minimise_worst(
+    engine: Engine, stages: Sequence[Weights], start: Solution | None = None
+) -> Solution | None:
+    """The least worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
+    face, cut = _least_worst(engine, start)
+    solution = face and engine.finish(face, stages, start)
+    return solution and replace(solution, cut=cut)
+
+
+def minimise_levels(
+    engine: Engine, stages: Sequence[Weights], start: Solution | None = None
+) -> Solution | None:
+    """The fewest tasks at each level from the worst down, then the stages.
+
+    Each level is a stage of its own with costs of 0 and 1, so nothing can overflow. At the time limit the
+    remaining levels are left as they are, and the plan is not proven.
+    """
+    face, cut = _least_worst(engine, start)
+    if face is None:
+        return None
+    # A plan of least total uses few levels that the answer does not, and unused levels need no stage.
+    face.minimise(Weights(total=1))
+    face.reopen()
+    proof: list[Prices] = []
+    levels = face.criteria.level.of(face.choices)
+    above = int(levels.max(initial=0)) + 1
+    while (lower := levels[levels < above]).size and not (proof and engine.search.is_over):
+        engine.search.on_progress("Serving the worst-off first", 1 - len(lower) / len(levels))
+        level = int(lower.max())
+        face.drop_levels(level + 1, above - 1)
+        prices = face.minimise(Weights(level=level))
+        levels = face.criteria.level.of(face.choices)
+        if prices and (levels == level).any():
+            proof.append(prices)
+            above = level
+        else:
+            face.reopen()
+    if lower.size:
+        solution = engine.finish(face, [Weights(total=1), *stages])
+        return solution and replace(solution, plan=replace(solution.plan, is_proven=False))
+    solution = engine.finish(face, stages)
+    return solution and replace(solution, prices=(*proof, *solution.prices), cut=cut)
+
+
+def _least_worst(engine: Engine, start: Solution | None) -> tuple[Face | None, Prices | None]:
+    """The plans of least worst, or None if there is no plan, and a cut that rules out a smaller worst.
+
+    A threshold that fails leaves a cut, which stands until enough arcs cross it. That is the next lower
+    bound, and usually the answer. Where it creeps, the search gallops and then bisects.
+    """
+    network, whole = engine.network, engine.open(engine.network)
+    if whole.lacks_arcs.any():
+        return None, None
+    level = engine.criteria.level.of(network.arcs.choice)
+    low, cut = _least_alone(whole, level)
+    low, high = max(low, start.plan.worst if start else 0), int(level.max(initial=0))
+    best, stride, failures = None, 0, 0
+    while best is None or low < high:
+        threshold = (low + high) // 2 if best else min(low + stride, high)
+        engine.search.on_progress("Lowering the worst dissatisfaction", None)
+        face = engine.open(
+            replace(network, arcs=select(network.arcs, np.flatnonzero(level <= threshold))), start
+        )
+        if (shown := face.fill()) is None:
+            best, high = face, int(face.criteria.level.of(face.choices).max(initial=0))
+            continue
+        crossed = _first_crossing(whole, face, level, threshold)
+        if crossed is None:
+            return None, None
+        failures += 1
+        stride = 0 if failures < NEWTON_STEPS else 2 * (crossed - low)
+        low, cut = crossed, shown
+    best.drop_levels(high + 1, int(level.max(initial=0)))
+    return best, cut
+
+
+def _least_alone(whole: Face, level: Integers) -> tuple[int, Prices]:
+    """The worst that remains if every source gets its best arcs, and the cut of those that it falls on."""
+    settle(whole.network, Costs(level, np.zeros_like(whole.network.links.cost)), 0, whole.flow)
+    low = int(whole.flow.dearest.max(initial=0))
+    whole.flow.dearest[:] = (
+        (np.arange(whole.network.num_sources) == whole.flow.dearest.argmax()) if low else 0
+    )
+    return low, whole.prices(with_tasks=True)
+
+
+def _first_crossing(whole: Face, failed: Face, level: Integers, threshold: int) -> int | None:
+    """The least threshold that adds an arc across the cut for each unit of excess that is stuck."""
+    arcs, flow = whole.network.arcs, failed.flow
+    stuck = int(np.abs(flow.excess).sum()) // 2
+    crosses = (
+        np.repeat(flow.dearest.astype(np.int8), np.diff(arcs.start)) > flow.price.astype(np.int8)[arcs.head]
+    )
+    levels = level[crosses & (level > threshold)]
+    return int(np.partition(levels, stuck - 1)[stuck - 1]) if stuck <= len(levels) else None

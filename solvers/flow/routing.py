@@ -1,0 +1,125 @@
+"""Move as much excess as possible along tight slots: push-relabel (Goldberg and Tarjan, 1988).
+
+A node's label never exceeds its number of tight steps to a deficit. The number of nodes means no path.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.flow.compiling import entry, part
+from solvers.flow.core import Graph
+from solvers.flow.sources import Nodes
+
+
+class Routes(NamedTuple):
+    start: Nodes  # node v owns tight[start[v]] up to tight[start[v + 1]]
+    tight: Nodes
+    current: Nodes  # no earlier slot of the node leads one label down
+    label: Nodes
+    queue: Nodes
+
+
+def new_routes(num_nodes: int, num_slots: int) -> Routes:
+    start, current, label, queue = np.empty((4, num_nodes + 1), np.uint32)
+    return Routes(start, np.empty(num_slots + 1, np.uint32), current, label, queue)
+
+
+@entry
+def list_tight(graph: Graph, routes: Routes) -> None:
+    count = 0
+    for node in range(len(graph.excess)):
+        routes.start[node] = count
+        lift = graph.lift[node]
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            routes.tight[np.uint64(count)] = slot
+            count += graph.slack[np.uint64(slot)] + graph.lift[graph.head[np.uint64(slot)]] == lift
+    routes.start[len(graph.excess)] = count
+
+
+@entry
+def route(graph: Graph, routes: Routes, work: int) -> bool:
+    """Push for about `work` steps, and tell whether no excess is left that can reach a deficit."""
+    num_nodes = len(graph.excess)
+    between_labellings = num_nodes + routes.start[num_nodes] // 2
+    while work > 0:
+        _label_exactly(graph, routes)
+        if _push_all(graph, routes, between_labellings):
+            return True
+        work -= between_labellings
+    return False
+
+
+@part
+def _label_exactly(graph: Graph, routes: Routes) -> None:
+    """A breadth-first search back from the deficits."""
+    num_nodes, size = len(graph.excess), 0
+    for node in range(num_nodes):
+        is_deficit = graph.excess[node] < 0
+        routes.label[node] = 0 if is_deficit else num_nodes
+        routes.current[node] = routes.start[node]
+        routes.queue[size] = node
+        size += is_deficit
+    front = 0
+    while front < size < num_nodes:
+        node = routes.queue[front]
+        front += 1
+        for index in range(routes.start[node], routes.start[node + 1]):
+            slot = routes.tight[np.uint64(index)]
+            other = graph.head[slot]
+            if (routes.label[other] == num_nodes) & (graph.room[slot] < graph.capacity[slot]):
+                routes.label[other] = routes.label[node] + 1
+                routes.queue[size] = other
+                size += 1
+
+
+@part
+def _push_all(graph: Graph, routes: Routes, work: int) -> bool:
+    """Discharge nodes in turn from a circular queue, and tell whether it ran empty."""
+    num_nodes = len(graph.excess)
+    front = back = 0
+    for node in range(num_nodes):
+        routes.queue[back] = node
+        back += (graph.excess[node] > 0) & (routes.label[node] < num_nodes)
+    while front != back and work > 0:
+        back, steps = _discharge(graph, routes, np.int64(routes.queue[front]), back)
+        front = front + 1 if front < num_nodes else 0
+        work -= steps
+    return front == back
+
+
+@part
+def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int, int]:
+    """Empty the node or find it cut off. Return the queue's new end and the work done."""
+    num_nodes, steps = len(graph.excess), 0
+    while routes.label[node] < num_nodes:
+        for index in range(routes.current[node], routes.start[node + 1]):
+            slot = routes.tight[np.uint64(index)]
+            other = graph.head[slot]
+            if (graph.room[slot] > 0) & (routes.label[other] < routes.label[node]):
+                amount = min(graph.excess[node], graph.room[slot])
+                graph.room[slot] -= amount
+                graph.room[graph.sister[slot]] += amount
+                graph.excess[node] -= amount
+                graph.excess[other] += amount
+                steps += 2
+                if 0 < graph.excess[other] <= amount:
+                    routes.queue[back] = other
+                    back = back + 1 if back < num_nodes else 0
+                if graph.excess[node] == 0:
+                    routes.current[node] = index
+                    return back, steps
+        steps += 4 + _relabel(graph, routes, node)
+    return back, steps
+
+
+@part
+def _relabel(graph: Graph, routes: Routes, node: int) -> int:
+    first, end = np.int64(routes.start[node]), np.int64(routes.start[node + 1])
+    lowest = len(graph.excess) - 1
+    for index in range(first, end):
+        slot = routes.tight[np.uint64(index)]
+        label = np.int64(routes.label[graph.head[slot]])
+        lowest = min(lowest, label if graph.room[slot] > 0 else lowest)
+    routes.label[node], routes.current[node] = lowest + 1, first
+    return end - first

@@ -1,0 +1,123 @@
+"""What one stage of a solve minimises, and the cost that this puts on each arc and link."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers
+from solvers.flow.network import Network
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.search import TooLargeError
+
+MAX_COST = 2**60
+"""The limit on a weighted cost and on a price. A sum of seven such numbers fits in 64 bits."""
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A weighted sum of criteria. All weights are non-negative."""
+
+    total: int = 0
+    cost: int = 0
+    moves: int = 0
+    blocked: int = 0
+    shortfall: int = 0
+    level: int | None = None  # adds the number of tasks with exactly this dissatisfaction
+
+
+class Costs(NamedTuple):
+    arc: Integers
+    link: Integers
+
+
+def additive_stages(goal: Goal) -> list[Weights]:
+    """The goal's stages in order, leaving out `worst` and the levels of `leximin`."""
+    penalty, moves = goal.move_penalty, Weights(moves=1)
+    if goal.objective == "total":
+        return [Weights(total=1, moves=penalty), Weights(cost=1), moves]
+    if goal.objective == "cost":
+        return [Weights(cost=1, moves=penalty), Weights(total=1), moves]
+    if goal.objective == "leximin":
+        return [Weights(cost=1, moves=penalty), moves]
+    numerator, denominator = goal.cost_weight.as_integer_ratio()
+    return [Weights(total=denominator, cost=numerator, moves=denominator * penalty), moves]
+
+
+def too_large(what: str) -> TooLargeError:
+    return TooLargeError(
+        f"{what} is above the limit of exact arithmetic, {MAX_COST:.3g} in units of the last decimal. "
+        "Use smaller numbers, or fewer decimals in them and in cost_weight."
+    )
+
+
+class _Criterion:
+    """What each choice adds to one criterion."""
+
+    def __init__(self, of_option: np.ndarray, of_leaving: np.ndarray, may_leave: bool) -> None:
+        self.values = np.concatenate([of_option, of_leaving]) if may_leave else of_option
+
+    @cached_property
+    def largest(self) -> int:
+        return int(self.values.max(initial=0))
+
+    def of(self, choice: Indices) -> np.ndarray:
+        return self.values.take(choice)
+
+
+class Criteria:
+    """The criteria of each choice. A blocked task adds to none but `blocked`, and is a move if it was placed."""
+
+    def __init__(self, problem: FlowProblem, may_leave: bool) -> None:
+        self._problem, self._may_leave = problem, may_leave
+        # A blocked task has dissatisfaction -1 here, so that it is on no level.
+        penalty = np.where(problem.is_rejectable, problem.penalty, -1)
+        self.level = _Criterion(problem.dissatisfaction, penalty, may_leave)
+        self.moves = _Criterion(problem.is_move, problem.was_placed, may_leave)
+        self._largest_step = int(problem.overload_cost.max(initial=0))
+
+    @cached_property
+    def _cost(self) -> _Criterion:
+        zeros = np.zeros(self._problem.num_tasks, np.int64)
+        return _Criterion(
+            self._problem.option_cost, zeros, self._may_leave and self._problem.option_cost.any()
+        )
+
+    def is_relevant(self, weights: Weights) -> bool:
+        """False if every plan of the problem has the value 0."""
+        counts_tasks = weights.blocked or weights.level is not None
+        return bool(counts_tasks or self._largest(weights) or weights.shortfall)
+
+    def _largest(self, weights: Weights) -> int:
+        """A bound on the weighted cost of any arc or link."""
+        largest = weights.total and weights.total * self.level.largest
+        largest += weights.cost and weights.cost * self._cost.largest
+        largest += weights.moves and weights.moves * self.moves.largest
+        return max(largest, weights.cost * self._largest_step)
+
+    def costs(self, network: Network, weights: Weights) -> Costs:
+        if self._largest(weights) > MAX_COST:
+            raise too_large("The weighted cost of an option")
+        links, choice = network.links, network.arcs.choice
+        terms = self._terms(choice, weights)
+        arc = terms.pop().astype(np.int64, copy=False) if terms else np.zeros(len(choice), np.int64)
+        for term in terms:
+            arc += term
+        step_weight = weights.cost if self._largest_step else 0
+        return Costs(arc, links.cost * step_weight - links.is_minimum * weights.shortfall)
+
+    def _terms(self, choice: Indices, weights: Weights) -> list[np.ndarray]:
+        terms = []
+        if weights.total and self.level.largest:
+            level = self.level.of(choice)
+            terms.append((weights.total, np.maximum(level, 0, out=level) if self._may_leave else level))
+        if weights.cost and self._cost.largest:
+            terms.append((weights.cost, self._cost.of(choice)))
+        if weights.moves and self.moves.largest:
+            terms.append((weights.moves, self.moves.of(choice)))
+        if weights.blocked:
+            terms.append((weights.blocked, self.level.of(choice) < 0))
+        if weights.level is not None:
+            terms.append((1, self.level.of(choice) == weights.level))
+        return [values if weight == 1 else values * weight for weight, values in terms]
