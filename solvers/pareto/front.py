@@ -1,0 +1,177 @@
+"""The non-dominated (total, cost) points in two phases, on all cores, widest stretches first."""
+
+import heapq
+import itertools
+import os
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+from solvers.flow.result import Plan
+from solvers.pareto.hull import Segment, Sounding, prepare, sound
+from solvers.pareto.plane import Plane, Vertex
+from solvers.pareto.scope import Scope, non_dominated
+from solvers.pareto.triangle import SLICE, Triangle
+
+MAX_THREADS = 8
+
+MAX_CELLS = 150_000_000
+"""The search stops when its plans hold this many placements, of four bytes each."""
+
+MAX_PAUSED_BYTES = 400_000_000
+"""No triangle is begun while those that are paused hold more than this."""
+
+REPORT_SECONDS = 0.1
+
+Queue = list[tuple[Any, int, Any]]
+
+
+class Front:
+    """One search. Its segments and triangles do not share what they find, so threads cannot change it."""
+
+    def __init__(self, plane: Plane, scope: Scope, ends: tuple[Vertex, Vertex], middle: Plan | None = None):
+        """`middle` is a supported plan that is already known, and stands for its point."""
+        self._plane, self._scope = plane, scope
+        given = [Vertex(middle, ends[0].start)] if middle else []
+        starts = {id(vertex.plan): vertex for vertex in (*given, *ends)}
+        self._vertices = non_dominated([vertex.plan for vertex in starts.values()])
+        self._is_anchored = all(vertex.plan.is_proven for vertex in ends)
+        left, right = self._vertices[0], self._vertices[-1]
+        self._ranges = max(1, right.total - left.total), max(1, left.cost - right.cost)
+        self._order = itertools.count()
+        self._segments: Queue = []
+        self._unsettled: list[Segment] = []
+        self._fresh: Queue = []
+        self._paused: Queue = []
+        self._triangles: dict[Triangle, tuple[float, int]] = {}  # the share left open, and the plans held
+        self._num_plans = self._paused_bytes = 0
+        self._reported = 0.0
+        self._add_segments(
+            Segment(starts[id(a)], starts[id(b)]) for a, b in itertools.pairwise(self._vertices)
+        )
+
+    def find_supported(self, words: str = "") -> None:
+        def report() -> tuple[str, float | None]:
+            return f"{words}{len(self._vertices):,} supported points", None
+
+        # A search over units that can close is long, and must stay on the thread that Ctrl-C reaches.
+        self._run(self._next_segment, self._sound, self._take_sounding, report, not self._plane.has_closing)
+
+    def find_the_rest(self, words: str = "") -> None:
+        whole = sum(share for share, _ in self._triangles.values()) or 1.0
+
+        def report() -> tuple[str, float | None]:
+            left = sum(share for share, _ in self._triangles.values())
+            return f"{words}{len(self._vertices) + self._num_plans:,} points", max(0.0, 1 - left / whole)
+
+        self._run(self._next_triangle, _step, self._take_triangle, report, True)
+
+    @property
+    def has_hull(self) -> bool:
+        return self._is_anchored and not self._segments and not self._unsettled
+
+    @property
+    def is_complete(self) -> bool:
+        return self.has_hull and all(triangle.is_closed for triangle in self._triangles)
+
+    @property
+    def gap(self) -> float:
+        """The widest stretch that may hold another point, as a share of the range of total or of cost."""
+        if not self._is_anchored:
+            return 1.0
+        stretches = [segment.plans for segment in (*self._unsettled, *(entry[2] for entry in self._segments))]
+        stretches += [stretch for triangle in self._triangles for stretch in triangle.open_stretches()]
+        return max(map(self._width, stretches), default=0.0)
+
+    def plans(self) -> list[Plan]:
+        found = [plan for triangle in self._triangles for plan in triangle.found()]
+        everything = non_dominated([*self._scope.known, *self._vertices, *found])
+        return [plan for plan in everything if self._scope.admits(plan)]
+
+    def _run(
+        self, take: Callable, work: Callable, put: Callable, report: Callable, is_threaded: bool
+    ) -> None:
+        """Until there is nothing to `take` or no time: `work` on a thread, then `put` its result on this one."""
+        threads = min(MAX_THREADS, _count_cores()) if is_threaded else 0
+        running: set[Future] = set()
+        with ThreadPoolExecutor(max(threads, 1), "pareto") as pool:
+            while True:
+                self._report(report)
+                job = take() if len(running) < max(threads, 1) and self._may_go_on() else None
+                if job is not None and threads:
+                    running.add(pool.submit(work, job))
+                elif job is not None:
+                    put(work(job))
+                elif running:
+                    done, running = wait(running, REPORT_SECONDS, FIRST_COMPLETED)
+                    for future in done:
+                        put(future.result())
+                else:
+                    return
+
+    def _may_go_on(self) -> bool:
+        cells = (len(self._vertices) + len(self._triangles) + self._num_plans) * self._plane.problem.num_tasks
+        return cells < MAX_CELLS and not self._plane.search.is_over
+
+    def _report(self, report: Callable[[], tuple[str, float | None]]) -> None:
+        if time.monotonic() - self._reported >= REPORT_SECONDS:
+            self._reported = time.monotonic()
+            self._plane.search.on_progress(*report())
+
+    def _width(self, stretch: tuple[Plan, Plan]) -> float:
+        left, right = stretch
+        return max((right.total - left.total) / self._ranges[0], (left.cost - right.cost) / self._ranges[1])
+
+    def _add_segments(self, segments: Iterable[Segment]) -> None:
+        for segment in segments:
+            if self._scope.is_open(*segment.plans, self._plane.steps):
+                heapq.heappush(self._segments, (-self._width(segment.plans), next(self._order), segment))
+
+    def _next_segment(self) -> Segment | None:
+        return heapq.heappop(self._segments)[2] if self._segments else None
+
+    def _sound(self, segment: Segment) -> Sounding:
+        return sound(self._plane, segment)
+
+    def _take_sounding(self, sounding: Sounding) -> None:
+        if halves := sounding.halves:
+            self._vertices.append(sounding.best.plan)
+            self._add_segments(halves)
+        elif sounding.is_proven:
+            ends, best = sounding.segment.plans, sounding.best.plan
+            triangle = Triangle(self._plane, self._scope, ends, sounding.weights, best)
+            prepare(triangle, sounding)
+            self._take_triangle(triangle)
+        else:
+            self._unsettled.append(sounding.segment)
+
+    def _next_triangle(self) -> Triangle | None:
+        may_begin = self._paused_bytes < MAX_PAUSED_BYTES or not self._paused
+        queues = [queue for queue in (self._paused, self._fresh if may_begin else []) if queue]
+        if not queues:
+            return None
+        triangle = heapq.heappop(min(queues, key=lambda queue: queue[0]))[2]
+        self._paused_bytes -= triangle.num_bytes
+        return triangle
+
+    def _take_triangle(self, triangle: Triangle) -> None:
+        """Queue it by its widest open stretch, but behind those that have had far less work."""
+        widths = [self._width(stretch) for stretch in triangle.open_stretches()]
+        self._num_plans += len(triangle.plans) - 2 - self._triangles.get(triangle, (0, 0))[1]
+        self._triangles[triangle] = sum(widths), len(triangle.plans) - 2
+        if not triangle.is_closed:
+            rank = (triangle.work // SLICE).bit_length() // 2, -max(widths)
+            heapq.heappush(
+                self._paused if triangle.work else self._fresh, (rank, next(self._order), triangle)
+            )
+            self._paused_bytes += triangle.num_bytes
+
+
+def _step(triangle: Triangle) -> Triangle:
+    triangle.step()
+    return triangle
+
+
+def _count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

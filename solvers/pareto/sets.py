@@ -1,0 +1,116 @@
+"""Pareto sets by two criteria, and by three (Roy and Slowinski 2005, section 4.2)."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from operator import attrgetter
+from typing import NamedTuple
+
+from solvers import flow
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.result import Plan
+from solvers.pareto.front import MAX_CELLS, Front
+from solvers.pareto.plane import BY_COST, BY_TOTAL, CLOSING_SHARE, Plane, share_of
+from solvers.pareto.scope import Scope, non_dominated, total_of
+from solvers.pareto.support import on_hull, supported_by_three
+from solvers.search import Search, Status
+
+FAIREST_SHARE = 0.2
+"""Of the time for three criteria, the most that goes first to the supported points with the least worst."""
+
+
+class ParetoSet(NamedTuple):
+    plans: list[Plan]
+    gap: float | None  # None if complete
+
+
+def by_two(problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, spare: Plan) -> ParetoSet:
+    """`middle` is a supported plan. `spare` keeps the limits, and is given if the search finds no better."""
+    front = _explore(Plane(problem, search), scope, middle)
+    is_complete = front is not None and front.is_complete
+    plans = front.plans() if front else []
+    if not is_complete:
+        plans = non_dominated([*plans, spare])
+    hull = set(on_hull(plans))
+    is_sure = is_complete or (front is not None and front.has_hull and scope == Scope())
+    plans = [replace(plan, is_supported=plan in hull and (is_sure or plan.is_supported)) for plan in plans]
+    return ParetoSet(plans, None if is_complete else front.gap if front else 1.0)
+
+
+def by_three(
+    problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, spare: Plan
+) -> ParetoSet:
+    fairest = flow.solve(problem, Goal("bottleneck"), share_of(search, CLOSING_SHARE))
+    least = int(fairest.bound or 0)
+    extras = [spare]
+    if fairest.status != Status.INFEASIBLE:
+        plane = Plane(replace(problem, max_worst=fairest.plan.worst), share_of(search, FAIREST_SHARE))
+        front = _explore(plane, scope, None, only_supported=True)
+        extras += front.plans() if front else []
+    settled, unsettled, gap = _descend(problem, scope, search, middle, least)
+    if gap is not None:
+        rest = [*unsettled, *extras]
+        settled += [replace(plan, is_proven=plan.is_proven and plan.worst == least) for plan in rest]
+    plans = _non_dominated_by_three(settled)
+    flags = supported_by_three(plans, search if gap is None else Search(0))
+    return ParetoSet([replace(p, is_supported=flag) for p, flag in zip(plans, flags, strict=True)], gap)
+
+
+def _explore(
+    plane: Plane, scope: Scope, middle: Plan | None, words: str = "", only_supported: bool = False
+) -> Front | None:
+    """None if no full plan was found."""
+    left = plane.best(BY_TOTAL)
+    if left is None:
+        return None
+    right = plane.best(BY_COST) or left._replace(plan=replace(left.plan, is_proven=False))
+    front = Front(plane, scope, (left, right), middle)
+    front.find_supported(words)
+    if not only_supported:
+        front.find_the_rest(words)
+    return front
+
+
+def _descend(
+    problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, least: int
+) -> tuple[list[Plan], list[Plan], float | None]:
+    """Lower the limit on worst past one level at a time, and search again only where that loses a point.
+
+    Returns the plans that a lower limit can only match, those of an unfinished level, and the gap.
+    """
+    settled: list[Plan] = []
+    while True:
+        plane = Plane(problem, search)
+        front = _explore(plane, scope, middle, f"{len(settled):,} points settled, " if settled else "")
+        plans = front.plans() if front else list(scope.known)
+        is_complete = front.is_complete if front else not plane.is_cut_short
+        worst = max((plan.worst for plan in plans), default=least)
+        if is_complete and worst <= least:
+            return [*settled, *(scope.lost or ()), *plans], [], None
+        if not is_complete or search.is_over or (len(settled) + len(plans)) * problem.num_tasks > MAX_CELLS:
+            unsettled = [*(scope.lost or ()), *plans]
+            top = max((plan.worst for plan in (*settled, *unsettled)), default=least)
+            return settled, unsettled, max(front.gap if front else 1.0, (worst - least) / max(1, top - least))
+        settled += scope.lost or ()
+        known, lost = (
+            [plan for plan in plans if (plan.worst == worst) == is_lost] for is_lost in (False, True)
+        )
+        problem, scope, middle = (
+            replace(problem, max_worst=worst - 1),
+            replace(scope, known=known, lost=lost),
+            None,
+        )
+
+
+def _non_dominated_by_three(plans: Sequence[Plan]) -> list[Plan]:
+    kept: list[Plan] = []
+    stairs: list[Plan] = []  # of those kept, the non-dominated by total and cost
+    for plan in sorted(plans, key=attrgetter("worst", "total", "cost")):
+        start = end = bisect_right(stairs, plan.total, key=total_of)
+        if start and stairs[start - 1].cost <= plan.cost:
+            continue
+        while end < len(stairs) and stairs[end].cost >= plan.cost:
+            end += 1
+        stairs[start:end] = [plan]
+        kept.append(plan)
+    return kept

@@ -1,0 +1,79 @@
+"""The way in: from a goal to the search that serves it."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from solvers import flow
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.result import FlowResult, Plan
+from solvers.pareto.choice import choose
+from solvers.pareto.moves import has_moves
+from solvers.pareto.plane import CLOSING_SHARE, Plane, has_closing, share_of
+from solvers.pareto.scope import Scope
+from solvers.pareto.sets import by_three, by_two
+from solvers.pareto.single import solve_single
+from solvers.pareto.unmet import explain_limits
+from solvers.pareto.within import Outcome, any_within
+from solvers.search import Search, Status
+
+SET_SHARE = 0.92
+"""Of the time, what a Pareto set may take if its chosen plan must then be made stable."""
+
+WITNESS_SHARE = 0.8
+"""Of the time, what the search for any plan within the limits may take. The rest is for a partial plan."""
+
+
+def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> FlowResult:
+    """A Pareto set, or the best plan by any other objective within `max_total` and `max_cost`.
+
+    The problem is NP-hard. The method has the two phases of Roy and Slowinski (2005): weighted sums give
+    the supported points, and a search of the triangles between them gives the rest. At the time limit the
+    result holds what is known. Raises IndexError if `goal.point` is not in the set.
+
+    >>> import numpy as np
+    >>> from solvers.flow.problem import make_problem
+    >>> problem = make_problem(
+    ...     np.array([0, 4]), np.arange(4), np.array([0, 6, 6, 10]), np.ones(4), option_cost=np.array([10, 6, 7, 0])
+    ... )
+    >>> [(plan.total, plan.cost, plan.is_supported) for plan in solve(problem, Goal("pareto")).plans]
+    [(0, 10, True), (6, 6, False), (10, 0, True)]
+    """
+    search, scope = search or Search(), Scope.of(goal)
+    is_set = goal.objective in ("pareto", "pareto3")
+    if is_set and goal.move_penalty:
+        raise ValueError(f"move_penalty does not apply to the objective {goal.objective}.")
+    free = _without_limits(problem, goal, search, is_set)
+    if free.status == Status.INFEASIBLE or (not is_set and scope.admits(free.plan)):
+        return free
+    witness = Outcome(free.plan, True)
+    if not scope.admits(free.plan):
+        witness = any_within(Plane(problem, share_of(search, WITNESS_SHARE)), scope)
+    if witness.plan is None:
+        return explain_limits(problem, goal, search, free.plan, witness.is_proven)
+    if is_set:
+        return _solve_set(problem, goal, search, free.plan, witness.plan)
+    return solve_single(problem, goal, search, witness.plan, free.bound or Fraction(0))
+
+
+def _without_limits(problem: FlowProblem, goal: Goal, search: Search, is_set: bool) -> FlowResult:
+    """The best plan by the goal, or by `sum` for a set. A search over units that can close leaves time over."""
+    free = Goal("sum" if is_set else goal.objective, goal.cost_weight, goal.move_penalty)
+    if not has_closing(problem):
+        return flow.solve(problem, free, search)
+    scope, result = Scope.of(goal), flow.solve(problem, free, share_of(search, CLOSING_SHARE))
+    is_answer = result.status == Status.INFEASIBLE or (not is_set and scope.admits(result.plan))
+    if result.plan.is_proven or not is_answer:
+        return result
+    longer = flow.solve(problem, free, search)
+    is_usable = longer.status != Status.INFEASIBLE and scope.admits(longer.plan)
+    return longer if is_usable or result.status == Status.INFEASIBLE else result
+
+
+def _solve_set(problem: FlowProblem, goal: Goal, search: Search, best: Plan, witness: Plan) -> FlowResult:
+    """`best` is the best plan by `sum`, and `witness` keeps the limits."""
+    middle = replace(best, is_supported=True) if best.is_proven and goal.cost_weight else None
+    terms = share_of(search, SET_SHARE if has_moves(problem) else 1.0)
+    find = by_two if goal.objective == "pareto" else by_three
+    spare = replace(witness, is_proven=False, is_supported=None)
+    found = find(problem, Scope.of(goal), replace(terms, on_progress=search.on_progress), middle, spare)
+    return choose(problem, goal, search, found, middle)
