@@ -1,0 +1,76 @@
+"""The `[tables.*]` part of `allot.toml`: where each table is, and how it is laid out."""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+CONFIG_FILE = "allot.toml"
+FORBID = "forbid"
+
+Layout = Literal["long", "wide", "matrix", "list"]
+Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+class TableMapping(BaseModel):
+    """Every key is optional: what is left out is found from the file, or asked for."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True)
+
+    file: str | None = None
+    sheet: str | None = None
+    skip: bool = False
+
+    query: str | None = None
+    url: str | None = Field(None, repr=False)
+    url_env: str | None = None
+    url_secret: str | None = None
+
+    encoding: str | None = None
+    separator: str | None = None
+    header_row: Annotated[int, Field(ge=1, strict=True)] | None = None
+
+    layout: Layout | None = None
+    columns: dict[str, str] = {}
+    ignore: list[str] = []
+    value: str | None = None
+    rows: str | None = None
+    choices: list[str] | dict[str, list[str]] | None = None
+    numbered: bool = False
+
+    words: dict[str, Finite | Literal["forbid"]] = {}
+    blank: list[str] = []
+    decimal: Literal[".", ","] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
+
+    @field_validator("layout", "value", "rows", "dates", "time_unit", mode="before")
+    @classmethod
+    def _in_any_case(cls, keyword: object) -> object:
+        return keyword.strip().lower() if isinstance(keyword, str) else keyword
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, encoding: str) -> str:
+        try:
+            "".encode(codecs.lookup(encoding).name)
+        except (LookupError, UnicodeError):
+            raise ValueError("it should be an encoding, such as utf-8 or cp1252") from None
+        return encoding
+
+    @field_validator("separator")
+    @classmethod
+    def _is_one_character(cls, separator: str) -> str:
+        separator = "\t" if separator in ("tab", "\\t") else separator
+        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+            raise ValueError('it should be one character, such as ";", or "tab"')
+        return separator
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        urls = sum(url is not None for url in (self.url, self.url_env, self.url_secret))
+        if self.query is None and urls:
+            raise ValueError("a database needs a query")
+        if self.query is not None and urls + (self.file is not None) != 1:
+            raise ValueError("a query needs exactly one of url, url_env, url_secret and file (DuckDB)")
+        return self

@@ -1,0 +1,42 @@
+"""The sorts of column. Each is a Pandera field that also says how its cells and its header are read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import pandera.polars as pa
+
+Form = Literal["id", "count", "number", "rank", "duration", "instant", "steps", "flag", "word"]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`synonyms` are headers that mean this column; `guesses` do only if nothing better is there."""
+
+    form: Form
+    synonyms: str = ""  # separated by commas, as are the guesses
+    guesses: str = ""
+    is_required: bool = True
+    default: Any = None
+    stand_in: str | None = None  # the column whose values serve when this one has none
+    words: Mapping[str, str] = field(default_factory=dict)  # each value of a "word", and its other spellings
+
+
+def required(form: Form, synonyms: str = "", guesses: str = "", **options: Any) -> Any:
+    """A column that must be there and filled. Options other than `Column`'s are Pandera's checks."""
+    reading = {name: options.pop(name) for name in ("stand_in", "words") if name in options}
+    return pa.Field(metadata={"column": Column(form, synonyms, guesses, **reading)}, **options)
+
+
+def optional(
+    form: Form,
+    synonyms: str = "",
+    guesses: str = "",
+    *,
+    default: Any = None,
+    stand_in: str | None = None,
+    **checks: Any,
+) -> Any:
+    """A column that may be absent or blank, and is then `default`, its `stand_in`, or null."""
+    column = Column(form, synonyms, guesses, is_required=False, default=default, stand_in=stand_in)
+    return pa.Field(metadata={"column": column}, nullable=default is None and stand_in is None, **checks)

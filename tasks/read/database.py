@@ -1,0 +1,152 @@
+"""A table as a SQL query, on a SQLAlchemy URL or a DuckDB file. Nothing is ever committed."""
+
+import datetime as dt
+import os
+import re
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from schemas.findings import InputUnavailableError, InvalidInputError
+from tasks.read.folder import mapped_path
+from tasks.read.reading import Reading
+from tasks.read.secrets import without_passwords_of
+from tasks.read.spelling import printable, quoted
+from tasks.read.typed import ROWS_AT_ONCE, read_batches
+from tasks.records import RawTable
+
+_QUOTED_OR_DATE = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|(?<![:\w])(:date|\$date)\b""", re.DOTALL)
+_REFUSED = re.compile(
+    r"authentication|password|access denied|login failed|does not exist|unknown database", re.I
+)
+_PASSING = re.compile(
+    r"is locked|could not set lock|being used by another|timed? ?out|deadlock", re.IGNORECASE
+)
+_PASSING_STATES = ("08", "40", "53", "55P03", "57")  # connection, rollback, resources, lock, shutdown
+_CONNECT_SECONDS = 30
+
+
+class Databases(ExitStack):
+    """One connection to each URL, so that a night's tables come from one snapshot."""
+
+    def __init__(self, folder: Path, date: dt.date) -> None:
+        super().__init__()
+        self._folder, self._date = folder, date
+        self._connections: dict[str, Any] = {}
+
+    def read(self, reading: Reading) -> RawTable:
+        url = "" if reading.mapping.file else _url(reading)
+        reading.details["format"] = "query"
+        try:
+            return self._from_url(url, reading) if url else self._from_duckdb(reading)
+        except InvalidInputError:
+            raise
+        except Exception as error:  # drivers share no base class, and any of theirs may quote the password
+            failure = _failure(error, url, self._connections.pop(url, None) is not None, reading)
+        raise failure  # out here, so that it does not carry the driver's error along
+
+    def _from_duckdb(self, reading: Reading) -> RawTable:
+        import duckdb
+
+        path = mapped_path(self._folder, str(reading.mapping.file), self._date)
+        query, has_date = _with_date(str(reading.mapping.query), "$date", str)
+        with duckdb.connect(path, read_only=True) as connection:
+            rows = connection.execute(query, {"date": self._date} if has_date else None)
+            headers = [column[0] for column in rows.description]
+            return read_batches(headers, iter(lambda: rows.fetchmany(ROWS_AT_ONCE), []), reading)
+
+    def _from_url(self, url: str, reading: Reading) -> RawTable:
+        import sqlalchemy
+
+        if url not in self._connections:
+            self._connections[url] = self._connect(url)
+        query, has_date = _with_date(
+            str(reading.mapping.query), "(:date)", lambda text: text.replace(":", "\\:")
+        )
+        dates = [sqlalchemy.bindparam("date", self._date, sqlalchemy.Date)] if has_date else []
+        statement = sqlalchemy.text(query.strip().rstrip(";")).bindparams(*dates)
+        with self._connections[url].execute(statement.execution_options(stream_results=True)) as rows:
+            return read_batches(list(rows.keys()), rows.partitions(ROWS_AT_ONCE), reading)
+
+    def _connect(self, text: str) -> Any:
+        import sqlalchemy
+
+        url = sqlalchemy.make_url(re.sub("^postgres://", "postgresql://", text))
+        backend = url.get_backend_name()
+        options: dict[str, Any] = {}
+        if backend == "sqlite":  # which would create a file that is not there
+            url = url.set(database=str(mapped_path(self._folder, url.database or "", self._date)))
+        if backend == "postgresql":
+            options = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
+            if url.get_driver_name().startswith("psycopg"):
+                url = url.set(query={"connect_timeout": str(_CONNECT_SECONDS), **url.query})
+        connection = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).connect()
+        self.callback(_close, connection)
+        connection.execution_options(**options)
+        if backend == "sqlite":
+            connection.exec_driver_sql("PRAGMA query_only = ON")
+            connection.exec_driver_sql("BEGIN")
+        return connection
+
+
+def _close(connection: Any) -> None:
+    with suppress(Exception):  # it may be lost already, and the rows are read
+        connection.close()
+
+
+def _with_date(query: str, parameter: str, escape: Callable[[str], str]) -> tuple[str, bool]:
+    """The query with `:date` as the driver spells it, and whether it has one. Quoted text stays text."""
+    has_date = any(match[1] for match in _QUOTED_OR_DATE.finditer(query))
+    return _QUOTED_OR_DATE.sub(lambda match: parameter if match[1] else escape(match[0]), query), has_date
+
+
+def _url(reading: Reading) -> str:
+    mapping = reading.mapping
+    if mapping.url_secret is not None:
+        return _secret(mapping.url_secret, reading)
+    url = mapping.url if mapping.url_env is None else os.environ.get(mapping.url_env)
+    if not url or not url.strip():
+        name = quoted(without_passwords_of("", mapping.url_env or ""))
+        where = "url is empty" if mapping.url_env is None else f"The environment variable {name} is not set"
+        raise reading.refusal(f"{where}. Put the database's URL there.")
+    return url.strip()
+
+
+def _secret(name: str, reading: Reading) -> str:
+    from prefect.blocks.system import Secret
+
+    shown = quoted(without_passwords_of("", name))
+    try:
+        block: Any = Secret.load(name, _sync=True)  # type: ignore[call-arg]
+    except ValueError:
+        raise reading.refusal(f"There is no Prefect secret block {shown}. Create it, with the URL.") from None
+    except Exception as error:  # the client's errors for a server that does not answer have no one base
+        raise InputUnavailableError(
+            f"Prefect did not give the secret {shown}: {type(error).__name__}."
+        ) from None
+    return str(block.get()).strip()
+
+
+def _failure(error: Exception, url: str, was_connected: bool, reading: Reading) -> Exception:
+    cause = getattr(error, "orig", None) or error
+    why = printable(" ".join(without_passwords_of(url, str(cause)).split())[:400])
+    if isinstance(error, ImportError):
+        hint = "pip install 'allotflow[postgres]'" if url.startswith("postgres") else "Install it"
+        return reading.refusal(f"The database's driver is missing ({why}). {hint}.")
+    is_lost = getattr(error, "connection_invalidated", False)
+    state = str(getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None))
+    is_unreachable = not was_connected and type(error).__name__ in ("OperationalError", "InterfaceError")
+    is_busy = type(cause).__name__ in ("OperationalError", "IOException") and _PASSING.search(str(cause))
+    if (
+        is_lost
+        or is_busy
+        or state.startswith(_PASSING_STATES)
+        or (is_unreachable and not _REFUSED.search(str(cause)))
+    ):
+        return InputUnavailableError(f"The database of the table {reading.table.name} is unavailable: {why}")
+    if was_connected or not url:
+        return reading.refusal(f"The query failed: {why}")
+    return reading.refusal(
+        f"The database cannot be opened. Check the URL, in which @ in a password is %40: {why}"
+    )

@@ -1,0 +1,91 @@
+"""Read one file of any format, and notice if it changes meanwhile."""
+
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from schemas.findings import InputUnavailableError
+from tasks.read import limits
+from tasks.read.delimited import read_delimited
+from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.typed import read_json, read_parquet
+from tasks.read.workbook import read_sheet
+from tasks.records import RawTable
+
+WORKBOOKS = (".xlsx", ".xlsm")
+JSON = (".jsonl", ".ndjson", ".json")
+READABLE = (".csv", ".tsv", ".tab", ".txt", ".parquet", ".pq", *JSON, *WORKBOOKS)
+UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers", ".zip", ".bz2", ".xz", ".zst", ".feather", ".arrow")
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+
+
+def stem_and_suffix(path: Path) -> tuple[str, str]:
+    """
+    >>> stem_and_suffix(Path("Choices.CSV.gz")), stem_and_suffix(Path("choices.csv.csv"))
+    (('Choices', '.csv'), ('choices', '.csv'))
+    """
+    if path.suffix.lower() == ".gz":
+        path = Path(path.stem if Path(path.stem).suffix else f"{path.stem}.csv")
+    stem = Path(path.stem)
+    return stem.stem if stem.suffix.lower() in READABLE else stem.name, path.suffix.lower()
+
+
+class Watch:
+    """The files read so far, as each was when it was opened."""
+
+    def __init__(self) -> None:
+        self._states: dict[Path, tuple[int, ...] | None] = {}
+
+    def add(self, path: Path) -> None:
+        self._states.setdefault(path, _state(path))
+
+    def check(self) -> None:
+        for path, state in self._states.items():
+            if _state(path) != state:
+                raise InputUnavailableError(
+                    f"{path} changed while it was read. Try again when it is written."
+                )
+
+
+def _state(path: Path) -> tuple[int, ...] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns, status.st_ino
+
+
+def read_file(path: Path, sheet: str | None, reading: Reading) -> RawTable:
+    """The content decides the format where it can, since an export's extension is often wrong."""
+    data, suffix = _content(path, reading), stem_and_suffix(path)[1]
+    if suffix in UNREADABLE or data.startswith(_OLD_WORKBOOK):
+        raise reading.refusal("This format is not read. Save the file as CSV or xlsx, with no password.")
+    if data.startswith(b"PK\x03\x04") or suffix in WORKBOOKS:
+        return read_sheet(data, sheet, reading)
+    if data.startswith(b"PAR1\x15") or suffix in (".parquet", ".pq"):
+        return read_parquet(data, reading)
+    return read_json(data, reading) if suffix in JSON else read_delimited(data, reading)
+
+
+def _content(path: Path, reading: Reading) -> bytes:
+    try:
+        limits.check_bytes(path.stat().st_size, reading)
+        data = path.read_bytes()
+    except PermissionError:
+        raise reading.refusal("The file may not be read. Close it elsewhere, or give permission.") from None
+    except OSError as error:
+        raise InputUnavailableError(f"{path} cannot be read just now: {error.strerror}.") from None
+    return _unpacked(data, reading) if data.startswith(b"\x1f\x8b") else data
+
+
+def _unpacked(data: bytes, reading: Reading) -> bytes:
+    """The size is measured first, keeping nothing, since the one that gzip records is not to be trusted."""
+    reading.details["gzip"] = True
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            while stream.read(1 << 20):
+                limits.check_bytes(stream.tell(), reading, "unpacks to")
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        raise reading.refusal(f"This is not a whole gzip file. Export it again. {STILL_ARRIVING}") from None

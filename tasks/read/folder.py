@@ -1,0 +1,202 @@
+"""Which file or sheet holds which table. Nothing that looks like a table is left out without a word."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from schemas.config import CONFIG_FILE, TableMapping
+from schemas.findings import Finding, InputUnavailableError, InvalidInputError
+from schemas.inputs import KINDS, Table, main_table
+from schemas.inputs.headers import plain
+from tasks.read.files import READABLE, UNREADABLE, WORKBOOKS, stem_and_suffix
+from tasks.read.reading import STILL_ARRIVING, setting
+from tasks.read.spelling import closest, did_you_mean, printable, quoted, quoted_list
+from tasks.read.workbook import sheet_names
+from tasks.words import listing
+
+_BEING_WRITTEN = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, or one sheet of a workbook. `name` is what it calls its table."""
+
+    path: Path
+    name: str
+    sheet: str | None = None
+
+    @property
+    def label(self) -> str:
+        return printable(self.path.name + (f" [{self.sheet}]" if self.name == self.sheet else ""))
+
+
+def files_in(path: Path) -> list[Path]:
+    """The files of a folder, without hidden ones and editors' locks; or the one file that was given."""
+    try:
+        files = sorted(file for file in path.iterdir() if file.is_file()) if path.is_dir() else [path]
+        path.stat()
+    except PermissionError:
+        raise InvalidInputError(f"{printable(str(path))} may not be read. Give permission.") from None
+    except OSError as error:
+        raise InputUnavailableError(f"The input {path} cannot be read: {error.strerror}.") from None
+    return [file for file in files if file == path or not file.name.startswith((".", "~$"))]
+
+
+def config_in(folder: Path) -> Path | None:
+    names = (CONFIG_FILE, f"{CONFIG_FILE}.txt")  # the second is how Notepad saves it
+    return next((file for name in names for file in files_in(folder) if file.name.lower() == name), None)
+
+
+def sources_in(files: Collection[Path]) -> list[Source]:
+    """A workbook with one sheet goes by its own name, unless the sheet is named as a table."""
+    sources = []
+    for file in files:
+        stem, suffix = stem_and_suffix(file)
+        if suffix not in (*READABLE, *UNREADABLE) or file.name.lower().startswith(CONFIG_FILE):
+            continue
+        sheets = (sheet_names(file) if suffix in WORKBOOKS else None) or []
+        named = [sheet for sheet in sheets if _is_a_table(sheet)]
+        if not sheets or (len(sheets) == 1 and (_is_a_table(stem) or not named)):
+            sources.append(Source(file, stem, *sheets))
+        elif _is_a_table(stem) and not named:
+            sources += [Source(file, stem, sheet) for sheet in sheets]
+        else:
+            sources += [Source(file, sheet, sheet) for sheet in sheets]
+    return sources
+
+
+def _is_a_table(name: str) -> bool:
+    return any(naming(name, table) for tables in KINDS.values() for table in tables.values())
+
+
+def naming(name: str, table: Table) -> int:
+    """2 if it is the table's own name, 1 if it is another usual one, and else 0."""
+    spelt = plain(name)
+    return 2 if spelt == table.name else int(spelt in map(plain, (table.name[:-1], *table.aliases)))
+
+
+def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
+    """The kind whose main table is mapped or, failing that, is among the names."""
+    fits = {
+        kind: 3
+        if main_table(kind).name in mapped
+        else max((naming(n, main_table(kind)) for n in names), default=0)
+        for kind in KINDS
+    }
+    kinds = [kind for kind, fit in fits.items() if fit == max(fits.values()) > 0]
+    if len(kinds) == 1:
+        return kinds[0]
+    if kinds:
+        mains = listing([main_table(kind).name for kind in kinds])
+        raise InvalidInputError(
+            f'The tables {mains} are of different kinds. Set kind = "{kinds[0]}" (or another) in allot.toml.'
+        )
+    mains = listing([main_table(kind).name for kind in KINDS], joint="or")
+    raise InvalidInputError(
+        f"There is no main table: none is named {mains}. Name it so, or map it in allot.toml, which "
+        f"`allot check` proposes. {STILL_ARRIVING}"
+    )
+
+
+def mapped_path(folder: Path, file: str, date: dt.date) -> Path:
+    """The file that a mapping names, in any letter case and either form of accents."""
+    path = folder / file.replace("\\", "/").replace("{date}", date.isoformat())
+    try:
+        if not path.is_file():
+            alike = [other for other in path.parent.iterdir() if _folded(other.name) == _folded(path.name)]
+            path = alike[0] if len(alike) == 1 else path
+        if path.is_file():
+            return path
+    except (OSError, ValueError):
+        pass  # no such folder, or no such name: the message below holds
+    hint = did_you_mean(path.name, [other.name for other in files_in(folder)])
+    message = f"The file {quoted(path.name)} is not there.{hint} {STILL_ARRIVING}"
+    raise InvalidInputError([Finding("error", message, CONFIG_FILE, value=printable(file))])
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold().strip()
+
+
+def mapped_source(
+    table: Table, mapping: TableMapping, path: Path | None, sources: Collection[Source]
+) -> Source:
+    """The source of a table whose mapping names a file, a sheet, or both."""
+    if path is not None and not mapping.sheet:
+        found = sources_in([path]) or [Source(path, path.stem)]
+        return _only(table, [source for source in found if naming(source.name, table)] or found)
+    books = sources_in([path]) if path else sources
+    found = [
+        source for source in books if source.sheet and _folded(source.sheet) == _folded(mapping.sheet or "")
+    ]
+    if not found:
+        sheets = quoted_list([source.sheet for source in books if source.sheet]) or "none"
+        message = f"No sheet named {quoted(mapping.sheet)} holds anything. The sheets are: {sheets}."
+        raise InvalidInputError([Finding("error", message, CONFIG_FILE, value=mapping.sheet)])
+    return _only(table, [source for source in found if naming(source.path.stem, table)] or found)
+
+
+def named_source(table: Table, sources: Collection[Source]) -> Source | None:
+    """The source that has the table's name. One that can be read comes before one that cannot."""
+
+    def fit(source: Source) -> tuple[int, bool]:
+        return naming(source.name, table), stem_and_suffix(source.path)[1] in READABLE
+
+    best = max(map(fit, sources), default=(0, False))
+    return _only(table, [source for source in sources if fit(source) == best]) if best[0] else None
+
+
+def _only(table: Table, sources: list[Source]) -> Source:
+    if len(sources) == 1:
+        return sources[0]
+    is_one_book = len({source.path for source in sources}) == 1
+    names = [str(source.sheet) if is_one_book else source.path.name for source in sources]
+    way_out = setting(table, f"{'sheet' if is_one_book else 'file'} = {quoted(names[0])} (or another)")
+    message = f"The table {table.name} could be {quoted_list(names, 'or')}. Keep one, or {way_out}."
+    raise InvalidInputError([Finding("error", message, sources[0].path.name if is_one_book else None)])
+
+
+def absence(table: Table) -> Finding:
+    columns = listing([name for name, column in table.columns.items() if column.is_required])
+    return Finding(
+        "error",
+        f"The table {table.name} is missing. Add {table.name}.csv or a sheet so named, with the columns "
+        f"{columns}, or {setting(table, 'file')}. {STILL_ARRIVING}",
+    )
+
+
+def left_out(unused: Collection[Source], absent: Mapping[str, Table]) -> Iterator[Finding]:
+    """An error for each source that was probably meant as an absent table, and one warning for the rest."""
+    others = []
+    for source in unused:
+        spelt = plain(source.name)
+        words = [word for word in re.findall("[a-z]+", source.name.lower()) if word in absent]
+        meant = words[0] if words else closest(spelt, list(absent), likeness=0.79)
+        if stem_and_suffix(source.path)[1] in (".txt", ".json") and not meant:
+            continue
+        if meant is None:
+            others.append(source.label)
+            continue
+        key = (
+            f"sheet = {quoted(source.sheet)}"
+            if source.name == source.sheet
+            else f"file = {quoted(source.label)}"
+        )
+        skip = "" if absent[meant].is_required else " To leave it out, set skip = true there."
+        way_out = f"Name it {meant}, or {setting(absent[meant], key)}.{skip}"
+        yield Finding(
+            "error", f"This looks like the table {meant}, but would not be read. {way_out}", source.label
+        )
+    if others:
+        yield Finding("warning", f"Not read, since no table is so named or mapped: {quoted_list(others)}.")
+
+
+def unfinished(files: Collection[Path], absent: Collection[Table]) -> Iterator[Finding]:
+    """Files such as `rules.csv.part`, which an upload has yet to rename."""
+    for file in files:
+        name = stem_and_suffix(Path(file.stem))[0]
+        if file.suffix.lower() in _BEING_WRITTEN and any(naming(name, table) for table in absent):
+            yield Finding("error", f"This looks like an unfinished upload. {STILL_ARRIVING}", file.name)

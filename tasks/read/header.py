@@ -1,0 +1,121 @@
+"""Find the header in a grid of text, and make a raw table of what is below it."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from schemas.inputs.headers import choice_number, find_header, match_headers
+from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.spelling import printable
+from tasks.records import ROW, RawTable
+
+ROWS_SEARCHED = 50
+Cells = Sequence[str | None]
+
+
+def filled(cells: Cells) -> dict[int, str]:
+    return {place: cell.strip() for place, cell in enumerate(cells) if cell and cell.strip()}
+
+
+def recognised(cells: Cells, reading: Reading) -> int:
+    """How many of the table's columns a row names."""
+    headers = {str(place): text for place, text in list(filled(cells).items())[:60]}
+    mapped = {
+        name: keys[0]
+        for name, wanted in reading.mapping.columns.items()
+        if (keys := find_header(wanted, headers))
+    }
+    known = {keys[0] for keys in match_headers(reading.table, headers, mapped).values()}
+    if "rank" in reading.table.values:
+        known |= {key for key, text in headers.items() if choice_number(text)}
+    return len(known)
+
+
+def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
+    """The index of the header: the row that names the most columns, or else the first that is no title.
+
+    The search ends one row after the first full row, so that data is never taken for the header.
+    """
+    if reading.mapping.header_row:
+        return reading.mapping.header_row - 1 if reading.mapping.header_row <= len(rows) else None
+    cells = {place: found for place, row in enumerate(rows) if (found := filled(row))}
+    if not cells:
+        return None
+    used = sorted(set().union(*cells.values()))
+    places = list(cells)
+    full = [place for place in places if len(used) > 2 and cells[place].keys() >= set(used[1:])]
+    searched = places[: places.index(full[0]) + 2] if full else places[:12]
+    known = {place: recognised(rows[place], reading) for place in searched}
+    if full and searched[-1] != full[0] and known[searched[-1]] < 2:
+        known[searched[-1]] = 0
+    if len(reading.table.key) > 1 or len(used) > 2:
+        known |= {place: 0 for place in searched if len(cells[place]) == 1 and len(cells[places[-1]]) > 1}
+    best = max(searched, key=lambda place: (known[place], len(cells[place])))
+    if len(used) == 1 and known[best]:
+        return max(place for place in searched[:3] + [best] if known[place])
+    if known[best]:
+        return best
+    least = min(3, max(map(len, cells.values())))
+    return next(place for place in places if len(cells[place]) >= least or place in full)
+
+
+def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None) -> RawTable:
+    """`grid` has a row for each of the file's, blank ones too, and only text."""
+    top = grid.head(max(ROWS_SEARCHED, reading.mapping.header_row or 0)).rows()
+    place = header_place(top, reading) if place is None else place
+    if place is None and reading.mapping.header_row:
+        raise reading.refusal(f"header_row is {reading.mapping.header_row}, past the end of the file.")
+    if place is None:
+        raise reading.refusal(f"There is no header in the first {ROWS_SEARCHED} rows. {STILL_ARRIVING}")
+    passed = [above for above in range(place) if len(filled(top[above])) > 2]
+    if passed and not reading.mapping.header_row:
+        reading.warn(
+            f"This row was passed over, and row {place + 1} taken as the header. "
+            f"If that is wrong, {reading.setting('header_row')}.",
+            passed[0] + 1,
+        )
+    reading.details["header_row"] = place + 1
+    body = grid.slice(place + 1)
+    return raw_table(body, top[place], pl.int_range(place + 2, place + 2 + len(body), eager=True), reading)
+
+
+def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Reading) -> RawTable:
+    """Leave out empty rows, and empty columns with no header. Give the other columns unique names."""
+    texts = [(header or "").strip(" \t\r\n\ufeff\u00a0\u200b") for header in headers]
+    kept = [
+        (place, column) for place, column in enumerate(body) if texts[place] or not _is_blank(column).all()
+    ]
+    names = _unique_names([(place, texts[place]) for place, _ in kept])
+    columns = [column.alias(name) for name, (_, column) in zip(names, kept, strict=True)]
+    frame = _without_empty_rows(pl.DataFrame([*columns, rows.cast(pl.Int64).alias(ROW)]))
+    details = {**reading.details, "headers": [texts[place] for place, _ in kept]}
+    if "header_width" in details:
+        details["header_width"] = sum(place < details["header_width"] for place, _ in kept)
+    return RawTable(reading.file, frame, details)
+
+
+def _is_blank(column: pl.Series) -> pl.Series:
+    return column.str.strip_chars().fill_null("") == ""
+
+
+def _without_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    first = frame.to_series(0)
+    if frame.width == 1 or (not first.null_count() and str(first.min()) >= "!"):
+        return frame
+    empty = _is_blank(first).arg_true()
+    for column in frame.drop(ROW):
+        if empty.is_empty():
+            return frame
+        empty = empty.filter(_is_blank(column.gather(empty)))
+    return frame.filter(pl.repeat(True, len(frame), eager=True).scatter(empty, False))
+
+
+def _unique_names(headers: Sequence[tuple[int, str]]) -> list[str]:
+    """Unique in any letter case, as SQL needs, and never taken for a pattern by Polars."""
+    names: dict[str, str] = {ROW: ROW}
+    for place, header in headers:
+        name = printable(header) or f"column {place + 1}"
+        while name.casefold() in names or name == "*" or (name.startswith("^") and name.endswith("$")):
+            name = f"{name} ({place + 1})"
+        names[name.casefold()] = name
+    return list(names.values())[1:]

@@ -1,0 +1,187 @@
+"""The two ways in: a path, or frames."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from schemas.config import TableMapping
+from schemas.findings import Finding, InvalidInputError
+from schemas.inputs import KINDS, main_table
+from tasks.read.config import declared_kind, fit_to_store, load_config, normalised, table_mappings
+from tasks.read.database import Databases
+from tasks.read.files import Watch, read_file
+from tasks.read.folder import (
+    Source,
+    absence,
+    config_in,
+    files_in,
+    kind_of,
+    left_out,
+    mapped_path,
+    mapped_source,
+    named_source,
+    naming,
+    sources_in,
+    unfinished,
+)
+from tasks.read.reading import Reading
+from tasks.read.spelling import did_you_mean, quoted
+from tasks.read.typed import read_frame
+from tasks.records import RawInput, RawTable
+from tasks.words import listing
+
+
+class _Collected:
+    """What has been read so far. One table's fault does not stop the others."""
+
+    def __init__(self) -> None:
+        self.kind: str | None = None
+        self.config: dict[str, Any] = {}
+        self.tables: dict[str, RawTable] = {}
+        self.findings: list[Finding] = []
+
+    @contextmanager
+    def attempt(self, reading: Reading | None = None) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInputError as error:
+            self.findings += error.findings
+        self.findings += reading.warnings if reading else []
+
+    def settle_kind(self, names: list[str]) -> tuple[str, dict[str, TableMapping]]:
+        mapped = self.config.get("tables")
+        self.kind = declared_kind(self.config) or kind_of(names, mapped if isinstance(mapped, dict) else ())
+        mappings, faults = table_mappings(self.kind, self.config)
+        self.findings += faults
+        return self.kind, mappings
+
+    def result(self) -> RawInput:
+        return RawInput(self.kind, self.tables, fit_to_store(self.config), tuple(self.findings))
+
+
+def read_input(
+    path: str | PathLike[str], *, config_file: str | PathLike[str] | None = None, date: dt.date | None = None
+) -> RawInput:
+    """Read a folder of tables, or one workbook. What is wrong with them goes into `findings`.
+
+    `date`, today by default, is `:date` in a query and `{date}` in a mapped file's name.
+    Raises `InputUnavailableError` if `path` is not there, a file changes while it is read, or a database
+    cannot be reached.
+    """
+    path, collected, watch = Path(path), _Collected(), Watch()
+    with collected.attempt():
+        files = files_in(path)
+        folder = path if path.is_dir() else path.parent
+        for file in files:
+            watch.add(file)
+        if config_path := Path(config_file) if config_file else config_in(folder):
+            collected.config = normalised(load_config(config_path))
+        if folder != path and not config_file:
+            _refuse_other_files(path, collected.config, date or dt.date.today())
+        _read_tables(folder, files, date or dt.date.today(), collected, watch)
+    watch.check()
+    return collected.result()
+
+
+def _refuse_other_files(path: Path, config: Mapping[str, Any], date: dt.date) -> None:
+    """The `allot.toml` beside a workbook is its own, unless it maps other files in its place."""
+    tables = config.get("tables")
+    for keys in tables.values() if isinstance(tables, dict) else ():
+        file = keys.get("file") if isinstance(keys, dict) else None
+        if isinstance(file, str) and not mapped_path(path.parent, file, date).samefile(path):
+            raise InvalidInputError(
+                f"The allot.toml beside {quoted(path.name)} maps another file, {quoted(file)}. "
+                "Give the folder as the input, or name the settings file with --config."
+            )
+
+
+def _read_tables(folder: Path, files: list[Path], date: dt.date, collected: _Collected, watch: Watch) -> None:
+    sources = sources_in(files)
+    kind, mappings = collected.settle_kind([source.name for source in sources])
+    chosen = _choose_sources(kind, mappings, folder, sources, date, collected)
+    with Databases(folder, date) as databases:
+        for name, mapping in mappings.items():
+            source = chosen.get(name)
+            reading = Reading(source.label if source else f"{name} (query)", KINDS[kind][name], mapping)
+            with collected.attempt(reading):
+                if source:
+                    watch.add(source.path)
+                    collected.tables[name] = read_file(source.path, source.sheet, reading)
+                elif mapping.query is not None and not mapping.skip:
+                    collected.tables[name] = databases.read(reading)
+    absent = [KINDS[kind][name] for name in mappings if name not in chosen and mappings[name].query is None]
+    collected.findings += unfinished(files, absent)
+
+
+def _choose_sources(
+    kind: str,
+    mappings: Mapping[str, TableMapping],
+    folder: Path,
+    sources: list[Source],
+    date: dt.date,
+    collected: _Collected,
+) -> dict[str, Source]:
+    """Mapped tables choose first, so that a mapped `students.csv` is not also read as the roster."""
+    tables, chosen, absent = KINDS[kind], dict[str, Source](), {}
+    wanted = {
+        name: mapping for name, mapping in mappings.items() if mapping.query is None and not mapping.skip
+    }
+    mapped = [name for name, mapping in wanted.items() if mapping.file or mapping.sheet]
+    num_findings = len(collected.findings)
+    for name in mapped:
+        with collected.attempt():
+            file = wanted[name].file
+            path = mapped_path(folder, file, date) if file else None
+            chosen[name] = mapped_source(tables[name], wanted[name], path, sources)
+    free = [source for source in sources if source not in chosen.values()]
+    for name in [name for name in wanted if name not in mapped]:
+        with collected.attempt():
+            if source := named_source(tables[name], free):
+                chosen[name] = source
+            else:
+                absent[name] = tables[name]
+    unused = [source for source in free if source not in chosen.values()]
+    if (
+        main_table(kind).name in absent
+        and len(sources) == len(unused) == 1
+        and not _names_one(unused[0], kind)
+    ):
+        chosen[absent.pop(main_table(kind).name).name] = unused.pop()
+    is_settled = len(collected.findings) == num_findings and len(mappings) == len(tables)
+    expected = collected.config.get("tables", {})
+    collected.findings += [
+        absence(table) for name, table in absent.items() if table.is_required or name in expected
+    ]
+    if is_settled:
+        skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]
+        unused = [source for source in unused if not any(naming(source.name, table) for table in skipped)]
+        collected.findings += left_out(unused, absent)
+    return chosen
+
+
+def _names_one(source: Source, kind: str) -> bool:
+    return any(naming(source.name, table) for table in KINDS[kind].values())
+
+
+def from_frames(frames: Mapping[str, Any], config: Mapping[str, Any] | None = None) -> RawInput:
+    """Polars or pandas frames by table name, with `config` in the shape of `allot.toml`."""
+    collected = _Collected()
+    with collected.attempt():
+        collected.config = normalised(config or {})
+        frames = {str(name).lower(): frame for name, frame in frames.items() if frame is not None}
+        kind, mappings = collected.settle_kind(list(frames))
+        tables = KINDS[kind]
+        for name in [name for name in frames if name not in tables]:
+            message = f"The kind {kind} has no table {quoted(name)}: it has {listing(list(tables))}."
+            collected.findings.append(Finding("error", message + did_you_mean(name, list(tables))))
+        for name, mapping in mappings.items():
+            reading = Reading(name, tables[name], mapping)
+            with collected.attempt(reading):
+                if name in frames and not mapping.skip:
+                    collected.tables[name] = read_frame(frames[name], reading)
+                elif tables[name].is_required:
+                    raise InvalidInputError(f"The table {name} is missing. Pass a frame of that name.")
+    return collected.result()

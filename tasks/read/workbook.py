@@ -1,0 +1,162 @@
+"""Sheets of an xlsx workbook.
+
+fastexcel reads the values. It gives errors, merged cells and formulas with no saved value as blanks, and
+allocates the whole rectangle around a sheet's cells, so each sheet's XML is looked through first.
+"""
+
+import datetime as dt
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree import ElementTree
+
+import polars as pl
+
+from tasks.read import limits
+from tasks.read.header import under_header
+from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.records import RawTable
+
+_FAULTS = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, ElementTree.ParseError, NotImplementedError)
+_CELL = rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"'
+_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
+_ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*>.{0,9000}?<(?:\w+:)?v>([^<]*)', re.DOTALL)
+_UNSAVED = re.compile(
+    _CELL + rb'(?![^>]*\bt="str")[^>]*>\s*<(?:\w+:)?f\b[^>]*(?:/>|>([^<]*)</(?:\w+:)?f>)\s*'
+    rb"(?:<(?:\w+:)?v\s*(?:/>|></(?:\w+:)?v>))?\s*</(?:\w+:)?c>"
+)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
+_CLOCK = r"^(1899-12-31|1900-0[12]-\d\d) \d\d:\d\d:\d\d"
+_DAY_ZERO = dt.datetime(1899, 12, 31)
+
+
+@dataclass
+class _Hidden:
+    """What the values alone do not show. Rows and columns count from 0."""
+
+    texts: dict[int, dict[int, str]] = field(default_factory=dict)  # by column, then row
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row, last row
+
+
+def sheet_parts(book: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
+    """Each sheet's file inside the workbook, and whether the sheet is visible."""
+
+    def elements(part: str, tag: str) -> list[dict[str, str]]:
+        with book.open(part) as stream:
+            found = ElementTree.fromstring(stream.read(limits.MAX_CONFIG_BYTES)).iterfind(f".//{{*}}{tag}")
+        return [{key.rpartition("}")[2]: value for key, value in one.attrib.items()} for one in found]
+
+    targets = {link["Id"]: link["Target"] for link in elements("xl/_rels/workbook.xml.rels", "Relationship")}
+    return {
+        sheet["name"]: (
+            posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]]))[1:],
+            sheet.get("state", "visible") == "visible",
+        )
+        for sheet in elements("xl/workbook.xml", "sheet")
+    }
+
+
+def sheet_names(path: object) -> list[str] | None:
+    """The sheets that hold something, the visible ones first. None if the file is no workbook."""
+    try:
+        with zipfile.ZipFile(str(path)) as book:
+            parts = sheet_parts(book)
+            names = [name for name, (part, _) in parts.items() if _holds_cells(book, part)]
+    except (*_FAULTS, OSError, RuntimeError):
+        return None
+    return sorted(names, key=lambda name: not parts[name][1])
+
+
+def _holds_cells(book: zipfile.ZipFile, part: str) -> bool:
+    with book.open(part) as stream:
+        start = stream.read(1_000_000)
+    return len(start) == 1_000_000 or bool(re.search(rb"<(?:\w+:)?(?:v|is)[ >]", start))
+
+
+def read_sheet(data: bytes, sheet: str | None, reading: Reading) -> RawTable:
+    import fastexcel
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as book:
+            limits.check_bytes(sum(part.file_size for part in book.infolist()), reading, "unpacks to")
+            parts = sheet_parts(book)
+            sheet = sheet or next(iter(parts), "")
+            hidden = _look_through(book, parts[sheet][0], reading)
+        cells = fastexcel.read_excel(data).load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
+        places = [column.absolute_index for column in cells.available_columns()]
+        columns = dict(zip(places, cells.to_polars(), strict=True))
+    except (*_FAULTS, RuntimeError, fastexcel.FastExcelError):
+        raise reading.refusal(
+            f"This is not a whole xlsx workbook. Save it again as xlsx, with no password. {STILL_ARRIVING}"
+        ) from None
+    reading.details |= {"format": "xlsx", "sheet": sheet, "typed": True}
+    return under_header(_grid(columns, hidden), reading)
+
+
+def _pieces(book: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    """The XML in pieces that end where a row does."""
+    rest = b""
+    with book.open(part) as stream:
+        while block := stream.read(4_000_000):
+            piece, end, rest = (rest + block).rpartition(b"row>")
+            yield piece + end
+            if len(rest) > 4_000_000:
+                yield rest
+                rest = rest[-1000:]
+    yield rest
+
+
+def _column(letters: bytes) -> int:
+    """
+    >>> _column(b"A"), _column(b"AB")
+    (0, 27)
+    """
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def _look_through(book: zipfile.ZipFile, part: str, reading: Reading) -> _Hidden:
+    hidden, num_rows, num_columns = _Hidden(), 0, 0
+    for piece in _pieces(book, part):
+        if places := _FILLED.findall(piece):
+            letters, rows = map(set, zip(*places, strict=True))
+            num_rows = max(num_rows, *(int(row[:12]) for row in rows))
+            num_columns = max(num_columns, max(map(_column, letters)) + 1)
+            limits.check_shape(num_rows, num_columns, reading)
+        for column, row, text in _ERROR.findall(piece) if b't="e"' in piece else ():
+            hidden.texts.setdefault(_column(column), {})[int(row) - 1] = text.decode(errors="replace")
+        for column, row, text in _UNSAVED.findall(piece) if b"<f" in piece or b":f" in piece else ():
+            hidden.texts.setdefault(_column(column), {})[int(row) - 1] = "=" + text.decode(errors="replace")
+        for column, first, last_column, last in _MERGED.findall(piece):
+            if column == last_column:
+                hidden.merged.append((_column(column), int(first) - 1, int(last) - 1))
+    return hidden
+
+
+def _grid(columns: dict[int, pl.Series], hidden: _Hidden) -> pl.DataFrame:
+    ends = [max(texts) + 1 for texts in hidden.texts.values()]
+    height = max([*map(len, columns.values()), *ends], default=0)
+    grid = []
+    for place in range(max([*columns, *hidden.texts], default=-1) + 1):
+        column = columns.get(place, pl.Series(dtype=pl.String)).cast(pl.String)
+        column = _with_clock_times(column.extend_constant(None, height - len(column)))
+        if texts := hidden.texts.get(place):
+            column = column.scatter(sorted(texts), [texts[row] for row in sorted(texts)])
+        if spans := [(first, last) for merged, first, last in hidden.merged if merged == place]:
+            source = pl.int_range(height, eager=True).to_numpy(writable=True)
+            for first, last in spans:
+                source[first : last + 1] = first
+            column = column.gather(source)
+        grid.append(column.alias(str(place)))
+    return pl.DataFrame(grid)
+
+
+def _with_clock_times(column: pl.Series) -> pl.Series:
+    """A cell that shows 1:30 is stored as a moment soon after the spreadsheet's first day."""
+    moments = column.filter(column.str.contains(_CLOCK)).unique().to_list()
+    seconds = [round((dt.datetime.fromisoformat(moment) - _DAY_ZERO).total_seconds()) for moment in moments]
+    clocks = [f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}" for whole in seconds]
+    return column.replace(moments, clocks) if moments else column

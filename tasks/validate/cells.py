@@ -1,0 +1,128 @@
+"""Text becomes the types of the table's columns. A cell that cannot be read is reported, and becomes null."""
+
+import polars as pl
+
+from schemas.inputs.headers import plain, plain_names
+from tasks.read.spelling import did_you_mean, quoted
+from tasks.records import ROW
+from tasks.validate.dates import LOOKS_LIKE_A_DATE, read_dates
+from tasks.validate.numbers import read_numbers
+from tasks.validate.sheet import Row, Sheet, places
+from tasks.words import listing
+
+_NUMERIC = ("count", "number", "rank", "duration", "instant", "steps")
+_YES = "true yes y t 1 1.0 1,0 ja oui si sí wahr vrai verdadero ✓ ✔"
+_NO = "false no n f 0 0.0 0,0 nein nee non falsch faux falso"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_PRESENCE = {"available": True, "present": True, "absent": False, "unavailable": False, "sick": False}
+
+cell = pl.col("cell")
+
+
+def without_blanks(sheet: Sheet, texts: pl.Series) -> pl.Series:
+    """Null for the cells that the mapping calls blank."""
+    if not sheet.mapping.blank:
+        return texts
+    blanks = [blank.strip().lower() for blank in sheet.mapping.blank]
+    return texts.set(texts.str.strip_chars().str.to_lowercase().is_in(blanks).fill_null(False), None)
+
+
+def read_cells(sheet: Sheet, frame: pl.DataFrame, time_unit: str | None) -> pl.DataFrame:
+    """Every column of the table but its ids, typed, with defaults where it is blank or absent."""
+    columns = sheet.table.columns
+    cells = {
+        name: frame.select(*places(frame), cell=without_blanks(sheet, frame[name]))
+        for name, column in columns.items()
+        if name in frame.columns and column.form != "id"
+    }
+    forms = {name: columns[name].form for name in cells}
+    instants = {name: cells[name] for name in cells if forms[name] == "instant"}
+    has_dates = any(found["cell"].str.contains(LOOKS_LIKE_A_DATE).any() for found in instants.values())
+    typed = read_dates(sheet, instants) if has_dates else {}
+    numeric = {name: cells[name] for name in cells if forms[name] in _NUMERIC and name not in typed}
+    steps = {name: _steps(sheet, name, numeric) for name in numeric if forms[name] == "steps"}
+    typed |= read_numbers(sheet, numeric | steps, time_unit)
+    for name, parts in steps.items():
+        typed[name] = _as_lists(parts["place"], typed[name], len(frame))
+    typed |= {name: _flags(sheet, name, cells[name]) for name in cells if forms[name] == "flag"}
+    typed |= {name: _words(sheet, name, cells[name]) for name in cells if forms[name] == "word"}
+    return _with_defaults(sheet, frame.with_columns(**typed))
+
+
+def _with_defaults(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
+    table, filled = sheet.table, []
+    for name, column in table.columns.items():
+        default = pl.lit(column.default, table.dtypes[name])
+        if name not in frame.columns:
+            filled.append(default.alias(name))
+        elif column.default is not None:
+            filled.append(pl.col(name).fill_null(default))
+    stand_ins = {name: column.stand_in for name, column in table.columns.items() if not column.is_required}
+    return frame.with_columns(filled).with_columns(
+        pl.col(name).fill_null(pl.col(other)) for name, other in stand_ins.items() if other
+    )
+
+
+def _steps(sheet: Sheet, name: str, numeric: dict[str, pl.DataFrame]) -> pl.DataFrame:
+    """A row for each number of a list such as 10|25|40, with the `place` of its row."""
+    cells = numeric[name].with_row_index("place")
+    listed = cell.str.strip_chars(" []()").str.replace_all(r";|,\s+", "|")
+    listed = pl.when(cell.str.contains(r"^\s*\[")).then(listed.str.replace_all(",", "|")).otherwise(listed)
+    has_decimal_commas = sheet.mapping.decimal or sheet.raw.details.get("separator") == ";"
+    in_doubt = listed.str.contains(r"^[^|.]*\d\s+\d[^|.]*$")
+    in_doubt = in_doubt if has_decimal_commas else in_doubt | listed.str.contains(r"^[^|.]*,[^|.]*$")
+    way_out = sheet.setting('decimal = "," or decimal = "."')
+    sheet.add_unreadable(
+        cells.filter(in_doubt),
+        name,
+        lambda row: (
+            f"{quoted(row['cell'])} could be one number or a list. Write a list as 10|25|40, "
+            f"and a number with no spaces. If a comma is part of a number, {way_out}."
+        ),
+        "cell",
+    )
+    parts = cells.filter(~in_doubt).with_columns(listed.str.strip_chars_end("| ").str.split("|"))
+    has_gap = cell.list.eval(pl.element().str.strip_chars() == "").list.any() & (cell.list.len() > 1)
+    gaps = parts.filter(has_gap).with_columns(cell.list.join("|"))
+    sheet.add_unreadable(
+        gaps, name, lambda row: f"{quoted(row['cell'])} has a gap. Write it as 10|25|40.", "cell"
+    )
+    return parts.explode("cell")
+
+
+def _as_lists(places: pl.Series, numbers: pl.Series, length: int) -> pl.Series:
+    lists = pl.DataFrame({"place": places, "steps": numbers}).drop_nulls().group_by("place").agg("steps")
+    every = pl.DataFrame({"place": pl.int_range(length, dtype=places.dtype, eager=True)})
+    return every.join(lists, on="place", how="left", maintain_order="left")["steps"]
+
+
+def _flags(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
+    """A cross says yes only where a blank says no: beside "available" it could as well say absent."""
+    default = sheet.table.columns[name].default
+    spelt = cells["cell"].str.normalize("NFKC").str.strip_chars(" \t\0.").str.to_lowercase().replace("", None)
+    meanings = _FLAGS | (_PRESENCE if default else {"x": True})
+    flags = spelt.replace_strict(meanings, default=None, return_dtype=pl.Boolean)
+    faults = cells.filter(flags.is_null() & spelt.is_not_null())
+    sheet.add_unreadable(
+        faults, name, lambda row: f"{quoted(row['cell'])} is not yes or no. Write either.", "cell"
+    )
+    if default and spelt.null_count() and flags.any() and flags.all():
+        message = f"A blank counts as yes, and no row says no. If a blank means not {name}, write no."
+        sheet.add_rows("warning", cells.filter(spelt.is_null()).head(1).select(ROW), name, lambda _: message)
+    return flags
+
+
+def _words(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
+    words = sheet.table.columns[name].words
+    meanings = {spelt: word for word, others in words.items() for spelt in plain_names(f"{word},{others}")}
+    typed = {text: meanings.get(plain(text)) for text in cells["cell"].drop_nulls().unique()}
+    found = cells["cell"].replace_strict(typed, default=None, return_dtype=pl.String)
+
+    def describe(row: Row) -> str:
+        hint = did_you_mean(row["cell"], list(words))
+        return f"{quoted(row['cell'])} is not a {name}. Write {listing(list(words), joint='or')}.{hint}"
+
+    sheet.add_unreadable(
+        cells.filter(found.is_null() & (cells["cell"].str.strip_chars() != "")), name, describe, "cell"
+    )
+    return found

@@ -1,0 +1,53 @@
+"""Validate a whole input: its settings, each table, and then the tables together."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from schemas.findings import Finding, has_errors
+from schemas.inputs import KINDS
+from tasks.read.config import table_mappings
+from tasks.read.folder import absence
+from tasks.records import ROW, RawInput, Validated
+from tasks.settings import resolve_settings
+from tasks.validate.across import check_across
+from tasks.validate.sheet import Sheet
+from tasks.validate.tables import Tables, add_table, empty_frame
+
+
+def validate(raw: RawInput, overrides: Mapping[str, Any] | None = None) -> Validated:
+    """The typed tables and the settings, or all that is wrong with them. `overrides` are the flags."""
+    return validate_with_sheets(raw, overrides or {})[0]
+
+
+def validate_with_sheets(raw: RawInput, overrides: Mapping[str, Any]) -> tuple[Validated, dict[str, Sheet]]:
+    """Also give how each table was understood."""
+    from_file = {key: value for key, value in raw.config.items() if key not in ("kind", "tables")}
+    settings, findings = resolve_settings(raw.kind, from_file, overrides)
+    findings = [*raw.findings, *findings]
+    if raw.kind not in KINDS:
+        unknown = (
+            [] if has_errors(raw.findings) else [Finding("error", "The kind of the input is not known.")]
+        )
+        return Validated(None, settings, {}, {}, (*findings, *unknown)), {}
+
+    mappings, faults = table_mappings(raw.kind, raw.config)
+    findings += [] if has_errors(raw.findings) else faults
+    tables = Tables(KINDS[raw.kind], settings)
+    for name, table in tables.kind.items():
+        if name in raw.tables and name in mappings:
+            tables.sheets[name] = Sheet(table, raw.tables[name], mappings[name])
+            add_table(tables.sheets[name], tables)
+        elif table.is_required:
+            findings += [] if has_errors(findings) else [absence(table)]
+        elif table.role == "roster" or not has_errors(raw.findings):
+            tables.frames[name] = empty_frame(table)
+        if table.role == "main" and name not in tables.frames:  # so the rosters are not complete
+            tables.frames = {
+                n: frame for n, frame in tables.frames.items() if tables.kind[n].role != "roster"
+            }
+    check_across(tables)
+
+    findings += [finding for sheet in tables.sheets.values() for finding in sheet.findings]
+    frames = {name: frame.select(*tables.kind[name].columns, ROW) for name, frame in tables.frames.items()}
+    files = {name: table.file for name, table in raw.tables.items()}
+    return Validated(raw.kind, settings, frames, files, tuple(findings)), tables.sheets

@@ -1,0 +1,169 @@
+"""A matrix: a row for each of one id, a column for each of the other, and the pair's value in the cell."""
+
+import re
+from collections.abc import Mapping
+
+import polars as pl
+
+from schemas.inputs.headers import choice_number, plain, spellings
+from tasks.read.spelling import quoted
+from tasks.records import ROW
+from tasks.validate.columns import has_no_header, is_aside, usable_headers
+from tasks.validate.ids import loosely, tidied
+from tasks.validate.sheet import ORIGIN, Sheet
+from tasks.validate.spread import one_row_each, settle_owner, stacked
+
+_IN_BRACKETS = re.compile(r".*\[(.+)\]", re.DOTALL)  # as a form's grid names its rows
+_ROSTER_COLUMNS = ("demand", "penalty", "available", "maxtasks")
+_SAMPLE = 200
+
+
+def _among(texts: list[str] | pl.Series, ids: pl.Series | None) -> list[bool]:
+    if ids is None:
+        return [False] * len(texts)
+    found = loosely(tidied(pl.Series(texts, dtype=pl.String))).is_in(loosely(ids).implode())
+    return found.fill_null(False).to_list()
+
+
+def _column_ids(headers: Mapping[str, str], ids: pl.Series | None) -> dict[str, str]:
+    """The id in each header: the header itself or, for "Rate each [Jazz]", what is in the brackets."""
+    inner = [match[1] if (match := _IN_BRACKETS.fullmatch(text)) else text for text in headers.values()]
+    is_whole, is_inner = _among(list(headers.values()), ids), _among(inner, ids)
+    is_grid = any(inside and not whole for inside, whole in zip(is_inner, is_whole, strict=True))
+    chosen = zip(headers.items(), inner, is_whole, strict=True)
+    return {key: part if is_grid and not whole else text for (key, text), part, whole in chosen}
+
+
+def _share_known(headers: Mapping[str, str], ids: pl.Series | None) -> float:
+    texts = [text for text in _column_ids(headers, ids).values() if not is_aside(text)]
+    return sum(_among(texts, ids)) / max(1, len(texts) - 1)
+
+
+def _is_numeric(cells: pl.Series) -> bool:
+    texts = tidied(cells.head(_SAMPLE)).drop_nulls()
+    return 2 * texts.str.contains(r"(?i)^([\d.,:\s+-]+|inf)$").sum() >= len(texts)
+
+
+def looks_like_matrix(sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]) -> bool:
+    headers, frame = usable_headers(sheet), sheet.raw.frame
+    down, across = sheet.table.key[:2]
+    if _share_known(headers, known.get(across)) >= 0.5 or _share_known(headers, known.get(down)) >= 0.5:
+        # Courses may be numbered 1, 2, 3 just as columns of choices are.
+        cells = pl.concat(
+            [frame[key].head(_SAMPLE) for key in list(headers)[1:]] or [pl.Series(dtype=pl.String)]
+        )
+        return _is_numeric(cells) or 2 * sum(_among(cells, known.get(across))) < cells.count()
+    is_long = any(name in found for name in sheet.table.values) or (down in found and across in found)
+    rest = [key for key in list(headers)[1:] if not is_aside(headers[key])]
+    if "rank" in sheet.table.values and not sheet.mapping.value:
+        return False
+    return not is_long and len(rest) > 1 and all(_is_numeric(frame[key]) for key in rest)
+
+
+def from_matrix(
+    sheet: Sheet, frame: pl.DataFrame, found: dict[str, list[str]], known: Mapping[str, pl.Series]
+) -> pl.DataFrame | None:
+    down, across = _directions(sheet, found, known)
+    ids = _column_ids(usable_headers(sheet), known.get(across))
+    is_known = dict(zip(ids, _among(list(ids.values()), known.get(across)), strict=True))
+    found = {
+        name: free
+        for name, keys in found.items()
+        if (free := [k for k in keys if not is_known.get(k)]) or not keys
+    }
+    first = next(iter(ids), None)
+    if down not in found and first and not is_known[first] and first not in sheet.keys.values():
+        if not _may_be_data(sheet, first, across in known):
+            found[down] = [first]
+        elif not sheet.mapping.numbered:
+            way_out = sheet.setting(f"columns = {{ {down} = {quoted(first)} }}")
+            sheet.add(
+                "error",
+                f"If this column names the {down}, {way_out}. If none does, set numbered = true.",
+                first,
+            )
+            return None
+    if not settle_owner(sheet, down, found, [key for key in ids if is_known[key] or not is_aside(ids[key])]):
+        return None
+    if "slot" in sheet.table.columns and found.get("slot"):
+        sheet.keys["slot"] = found["slot"][0]
+    free = [key for key in ids if key not in sheet.keys.values()]
+    sheet.origins = [key for key in free if is_known[key] or _holds_values(sheet, key, across in known)]
+    value = _value_name(sheet, frame)
+    if not sheet.origins:
+        sheet.add(
+            "error", f"A matrix needs a column for each {across}, and this has none.", row=sheet.header_row
+        )
+    if not sheet.origins or value is None:
+        return None
+    heads = tidied(pl.Series(across, [ids[key] for key in sheet.origins], pl.String))
+    row = pl.lit(sheet.header_row, pl.Int64).alias(ROW)
+    sheet.listed[across] = heads.to_frame().with_row_index(ORIGIN).with_columns(row)
+    pairs = stacked(sheet, one_row_each(sheet, frame, down)).rename({"cell": value})
+    return pairs.with_columns(heads.gather(pairs[ORIGIN]))
+
+
+def _directions(
+    sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]
+) -> tuple[str, str]:
+    """The id that runs down the rows, and the one that runs across."""
+    down, across = sheet.table.key[:2]
+    if sheet.mapping.rows:
+        return (down, across) if sheet.mapping.rows == down else (across, down)
+    headers = usable_headers(sheet)
+    corner = next(iter(headers), "")
+    label = plain(re.split(r"[\\/]", headers.get(corner, ""))[0])
+    cells = sheet.raw.frame[corner].head(_SAMPLE) if corner else pl.Series(dtype=pl.String)
+
+    def evidence(rows: str, columns: str) -> tuple[bool, bool, int]:
+        is_named = any(label in names for names in spellings(sheet.table, rows)[:3])
+        is_listed = 2 * sum(_among(cells, known.get(rows))) > len(cells)
+        return (
+            rows in sheet.mapping.columns,
+            is_named,
+            is_listed + (_share_known(headers, known.get(columns)) > 0.5),
+        )
+
+    usual, turned = evidence(down, across), evidence(across, down)
+    if usual == turned and down not in found and not sheet.mapping.layout:
+        way_out = sheet.setting(f'rows = "{across}"')
+        sheet.add(
+            "warning", f"Each row is taken as a {down}, and each column as a {across}. If not, {way_out}."
+        )
+    return (across, down) if turned > usual else (down, across)
+
+
+def _may_be_data(sheet: Sheet, key: str, has_list: bool) -> bool:
+    """Whether a first column with a header that nobody knows could be the first column of values."""
+    is_corner = has_no_header(sheet, key) or bool(re.search(r"[\\/]", sheet.headers[key]))
+    return sheet.mapping.numbered or (not is_corner and not has_list and _is_numeric(sheet.raw.frame[key]))
+
+
+def _holds_values(sheet: Sheet, key: str, has_list: bool) -> bool:
+    """Whether a column whose header no table lists is part of the matrix, and not a remark beside it."""
+    header, cells = sheet.headers[key], sheet.raw.frame[key]
+    if has_no_header(sheet, key):
+        if _is_numeric(cells) and list(sheet.headers).index(key) < sheet.raw.details.get("header_width", 1e9):
+            sheet.add("error", "This column has values but no header. Give it one, or delete it.", key)
+        return False
+    if plain(header) in _ROSTER_COLUMNS:
+        return False
+    texts = tidied(cells.head(_SAMPLE)).drop_nulls()
+    words = {word.lower() for word in sheet.mapping.words}
+    has_values = _is_numeric(cells) or any(text.lower() in words or choice_number(text) for text in texts)
+    if is_aside(header) or (not has_values and (has_list or texts.n_unique() > 1)):
+        if not is_aside(header) or (has_values and len(texts)):
+            sheet.add("warning", "This column is not taken as part of the matrix.", key)
+        return False
+    return True
+
+
+def _value_name(sheet: Sheet, frame: pl.DataFrame) -> str | None:
+    if sheet.mapping.value or len(sheet.table.values) == 1:
+        return sheet.mapping.value or sheet.table.values[0]
+    texts = [text for key in sheet.origins[:20] for text in frame[key].head(20).drop_nulls()]
+    if texts and all(choice_number(text, bare=True) and re.search("[a-zA-Z]", text) for text in texts):
+        return "rank"
+    way_out = sheet.setting('value = "rank" (1 is best) or value = "score" (the highest is best)')
+    sheet.add("error", f"The cells of this matrix could be ranks or scores. To say which, {way_out}.")
+    return None

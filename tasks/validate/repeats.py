@@ -1,0 +1,139 @@
+"""Rows that say the same thing twice, or two things about one id or pair."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import polars as pl
+
+from tasks.read.spelling import quoted
+from tasks.records import ROW
+from tasks.validate.dates import ask_for_order, in_utc, possible_orders, read_date
+from tasks.validate.ids import has_repeats
+from tasks.validate.sheet import STAMP, Row, Sheet, cell_words
+
+_PLACE, _KEPT, _KEPT_ROW, _MOMENT = "_place", "_kept", "_kept_row", "_moment"
+
+
+def without_repeats(
+    sheet: Sheet, frame: pl.DataFrame, key: Sequence[str], values: Sequence[str], *, best: str | None = None
+) -> pl.DataFrame:
+    """One row for each `key`: the latest, or else the one with the least `best`, or else the first.
+
+    Rows that differ in their `values`, with nothing to choose between them, are errors.
+    """
+    key = [name for name in key if frame[name].null_count() < len(frame)]
+    if not key or not has_repeats(_hashes(frame, key)):
+        return frame
+    frame = frame.with_row_index(_PLACE)
+    ids = [name for name in key if sheet.table.columns[name].is_required]
+    repeated = frame.filter(frame.select(key).is_duplicated()).drop_nulls(ids)
+    current = _latest(sheet, repeated, key) if STAMP in frame.columns and len(repeated) else repeated
+    kept = _reconciled(sheet, current, key, values, best)
+    dropped = repeated[_PLACE].filter(~repeated[_PLACE].is_in(kept.implode()))
+    return frame.filter(~pl.col(_PLACE).is_in(dropped.implode())).drop(_PLACE)
+
+
+def _hashes(frame: pl.DataFrame, key: Sequence[str]) -> pl.Series:
+    hashes = frame.select(pl.col(name).hash(seed) for seed, name in enumerate(key)).get_columns()
+    for other in hashes[1:]:
+        hashes[0] = hashes[0] * 31 + other
+    return hashes[0]
+
+
+def _subject(row: Row, key: Sequence[str]) -> str:
+    return " with ".join(quoted(row[name]) for name in key if row[name] is not None)
+
+
+def _reconciled(
+    sheet: Sheet, repeated: pl.DataFrame, key: Sequence[str], values: Sequence[str], best: str | None
+) -> pl.Series:
+    """The places of the rows to keep."""
+    ordered = repeated.sort(best, _PLACE, nulls_last=True) if best else repeated
+    kept = ordered.unique(key, keep="first").select(*key, pl.col(_PLACE, ROW, *values).name.prefix(_KEPT))
+    others = repeated.join(kept, on=key, nulls_equal=True, maintain_order="left")
+    others = others.filter(pl.col(_PLACE) != pl.col(_KEPT + _PLACE))
+    differs = pl.any_horizontal(False, *(pl.col(name).ne_missing(pl.col(_KEPT + name)) for name in values))
+    is_ranked = pl.col(best).is_finite().fill_null(True) if best else pl.lit(False)
+
+    def again(row: Row) -> str:
+        where = "in this row" if row[_KEPT_ROW] == row[ROW] else f"in rows {row[_KEPT_ROW]} and {row[ROW]}"
+        return f"{_subject(row, key)} is listed twice {where}"
+
+    def conflict(row: Row) -> str:
+        name = next(name for name in values if row[name] != row[_KEPT + name])
+        first, second = (quoted(cell_words(row[column])) for column in (_KEPT + name, name))
+        title = quoted(sheet.title(sheet.origins[int(name)])) if name.isdigit() else name
+        return f"{again(row)}, and {title} differs: {first} and {second}. Keep one."
+
+    def better(row: Row) -> str:
+        return f"{again(row)}. The better rank, {cell_words(row[f'{_KEPT}{best}'])}, counts."
+
+    name = key[min(1, len(key) - 1)]
+    sheet.add_rows("warning", others.filter(~differs), name, lambda row: f"{again(row)}. It counts once.")
+    sheet.add_rows("warning", others.filter(differs & is_ranked), name, better)
+    sheet.add_rows("error", others.filter(differs & ~is_ranked), name, conflict)
+    return kept[_KEPT + _PLACE]
+
+
+def _latest(sheet: Sheet, repeated: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
+    """The rows of each key's last submission. A key with a timestamp that cannot be read keeps all."""
+    moment = pl.col(_MOMENT)
+    orders = possible_orders(
+        sheet.raw.frame[sheet.keys[STAMP]].drop_nulls().unique().to_list(), sheet.mapping.dates
+    )
+    is_old = (moment < moment.max().over(key)) & (moment.null_count().over(key) == 0)
+    verdicts = [
+        repeated.select(_moments(repeated[STAMP], order), *key).select(is_old).to_series() for order in orders
+    ]
+    old = verdicts[0].fill_null(False)
+    unsure = repeated.filter(old != verdicts[-1].fill_null(False)).unique(
+        key, keep="first", maintain_order=True
+    )
+    sheet.add_rows("error", unsure, STAMP, lambda row: ask_for_order(sheet, row[STAMP]))
+    current = repeated.filter(~old)
+    later = current.group_by(key).agg(pl.col(ROW).first().alias(_KEPT_ROW))
+    replaced = repeated.filter(old).unique([*key, STAMP], keep="first", maintain_order=True)
+    sheet.add_rows(
+        "warning",
+        replaced.join(later, on=key, nulls_equal=True, maintain_order="left"),
+        key[0],
+        lambda row: (
+            f"{_subject(row, key)} was submitted again later, in row {row[_KEPT_ROW]}. The later counts."
+        ),
+    )
+    return current
+
+
+def _moments(stamps: pl.Series, order: str | None) -> pl.Series:
+    """Numbers in the order of time. Spreadsheet serials and Unix times are such numbers already."""
+    numbers = stamps.str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
+    if numbers.null_count() == stamps.null_count():
+        return numbers.alias(_MOMENT)
+    dates = {text: read_date(text, order) for text in stamps.drop_nulls().unique()}
+    seconds = {
+        text: (in_utc(date) - dt.datetime(2000, 1, 1)).total_seconds() for text, date in dates.items() if date
+    }
+    return stamps.replace_strict(seconds, default=None, return_dtype=pl.Float64).alias(_MOMENT)
+
+
+def without_old_forms(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
+    """In a row for each choice, drop a student's earlier forms whole.
+
+    A form is the rows that share a timestamp. Where rows have timestamps of their own, nothing is dropped.
+    """
+    student, course = sheet.table.key[:2]
+    stamps = pl.col(STAMP).n_unique()
+    is_again = (stamps.over(student, course, "slot") > 1) | (
+        pl.col("rank").is_not_null() & (stamps.over(student, "rank", "slot") > 1)
+    )
+    owner = [student, "slot"] if frame["slot"].null_count() < len(frame) else [student]
+    marked = frame.with_row_index(_PLACE).with_columns(is_again=is_again)
+    marked = marked.with_columns(pl.col("is_again").any().over(owner), has_many=stamps.over(owner) > 1)
+    again = marked.filter("is_again")
+    is_by_row = (marked["has_many"] & ~marked["is_again"]).any() or again.select(
+        *owner, STAMP
+    ).is_unique().all()
+    if is_by_row:
+        return frame
+    current = _latest(sheet, again, owner)[_PLACE]
+    return frame.filter(~marked["is_again"] | marked[_PLACE].is_in(current.implode()))

@@ -1,0 +1,135 @@
+"""Pins that name no pair, or that contradict each other. Pins that only overfill a unit are for the diagnosis."""
+
+import polars as pl
+
+from tasks.read.spelling import quoted, quoted_list
+from tasks.records import ROW
+from tasks.validate.sheet import Row, Sheet
+from tasks.validate.tables import Tables
+from tasks.words import count
+
+_PAIR = ["task", "unit"]
+_OTHER = "other_row"
+
+
+def check_rules(sheet: Sheet, tables: Tables) -> None:
+    main = next(table for table in tables.kind.values() if table.role == "main")
+    lists = sheet.table.refers
+    if not {main.name, "rules", *lists.values()} <= tables.frames.keys():
+        return
+    names = {column: next(n for n in main.refers if main.refers[n] == lists[column]) for column in _PAIR}
+    slot = pl.col("slot") if "slot" in main.columns else pl.lit(None, pl.String)
+    rules = tables.frames["rules"].drop_nulls([*_PAIR, "rule"])
+    rules = rules.filter(pl.col(column).is_in(tables.ids(lists[column]).implode()) for column in _PAIR)
+    pairs = tables.frames[main.name].select(task=names["task"], unit=names["unit"], slot=slot)
+    has_slots = pairs["slot"].null_count() < len(pairs)
+    pairs = pairs.filter(pl.col("task").is_in(rules["task"].implode()))
+    rules = _in_known_slots(sheet, rules, pairs)
+    pins = _placed(sheet, rules.filter(rule="pin"), pairs, has_slots, tables, tables.file(main.name))
+    _report_forbidden(sheet, pins, rules.filter(rule="forbid"))
+    if has_slots:
+        _report_excess(sheet, pins.with_columns(most=1), ["task", "slot"], " in that slot")
+        _report_twice(sheet, pins)
+    else:
+        _report_excess(sheet, _with_demand(pins, tables, lists["task"]), ["task"], "")
+
+
+def _in_known_slots(sheet: Sheet, rules: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    strays = rules.drop_nulls("slot").join(pairs, on=["task", "slot"], how="anti", maintain_order="left")
+    sheet.add_rows(
+        "error",
+        strays,
+        "slot",
+        lambda row: (
+            f"{quoted(row['task'])} has no slot {quoted(row['slot'])}. Correct it, or leave it blank."
+        ),
+    )
+    return rules.filter(~pl.col(ROW).is_in(strays[ROW].implode()))
+
+
+def _placed(
+    sheet: Sheet, pins: pl.DataFrame, pairs: pl.DataFrame, has_slots: bool, tables: Tables, file: str
+) -> pl.DataFrame:
+    """The pins that name just one pair, each with that pair's slot."""
+    fits = pl.col("slot").is_null() | (pl.col("slot") == pl.col("slot_found"))
+    found = pins.join(pairs, on=_PAIR, suffix="_found").filter(fits)
+    unlisted = pins.join(found, on=ROW, how="anti", maintain_order="left")
+    if tables.settings.unranked is not None:
+        slots = (
+            pairs.select("task", "slot").unique() if has_slots else unlisted.select("task", "slot").unique()
+        )
+        found = pl.concat([found, unlisted.join(slots, on="task", suffix="_found").filter(fits)])
+        unlisted = unlisted.join(found, on=ROW, how="anti", maintain_order="left")
+    sheet.add_rows(
+        "error",
+        unlisted,
+        "unit",
+        lambda row: (
+            f"{quoted(row['task'])} is pinned to {quoted(row['unit'])}, but {file} does not allow that pair. "
+            "Add the pair there, or delete the pin."
+        ),
+    )
+    placed = found.group_by(ROW, *_PAIR).agg(slots=pl.col("slot_found").sort()).sort(ROW)
+    sheet.add_rows(
+        "error",
+        placed.filter(pl.col("slots").list.len() > 1),
+        "unit",
+        lambda row: (
+            f"This pin could be for the slot {quoted_list(row['slots'], 'or')}. Say which in a column slot."
+        ),
+    )
+    placed = placed.filter(pl.col("slots").list.len() == 1).select(
+        ROW, *_PAIR, slot=pl.col("slots").list.first()
+    )
+    return placed.unique([*_PAIR, "slot"], keep="first", maintain_order=True)
+
+
+def _report_forbidden(sheet: Sheet, pins: pl.DataFrame, forbids: pl.DataFrame) -> None:
+    bans = forbids.select(*_PAIR, pl.col(ROW).alias(_OTHER), banned="slot")
+    clashes = pins.join(bans, on=_PAIR, maintain_order="left")
+    sheet.add_rows(
+        "error",
+        clashes.filter(pl.col("banned").is_null() | (pl.col("banned") == pl.col("slot"))),
+        "unit",
+        lambda row: (
+            f"{quoted(row['task'])} with {quoted(row['unit'])} is pinned in row {row[ROW]} "
+            f"and forbidden in row {row[_OTHER]}. Keep one."
+        ),
+    )
+
+
+def _with_demand(pins: pl.DataFrame, tables: Tables, roster: str) -> pl.DataFrame:
+    frame = tables.frames[roster]
+    if "demand" not in frame.columns:
+        return pins.with_columns(most=1)
+    most = frame.select(
+        task=tables.kind[roster].key[0], most=pl.col("demand").fill_null(tables.settings.demand)
+    )
+    return pins.join(most, on="task", maintain_order="left")
+
+
+def _report_excess(sheet: Sheet, pins: pl.DataFrame, owner: list[str], where: str) -> None:
+    def describe(row: Row) -> str:
+        rows = " and ".join(filter(None, [", ".join(map(str, row["rows"][:-1][:10])), str(row["rows"][-1])]))
+        return (
+            f"{quoted(row['task'])} can take only {row['most']}{where}, but has {count(len(row['rows']), 'pin')}, "
+            f"in {'rows' if len(row['rows']) > 1 else 'row'} {rows}. Delete a pin."
+        )
+
+    grouped = pins.group_by(owner, maintain_order=True).agg(pl.col(ROW, "most").last(), rows=ROW)
+    sheet.add_rows("error", grouped.filter(pl.col("rows").list.len() > pl.col("most")), "task", describe)
+
+
+def _report_twice(sheet: Sheet, pins: pl.DataFrame) -> None:
+    again = pins.with_columns(pl.col(ROW).first().over(_PAIR).alias(_OTHER)).filter(
+        pl.col(ROW) != pl.col(_OTHER)
+    )
+    sheet.add_rows(
+        "error",
+        again,
+        "unit",
+        lambda row: (
+            f"{quoted(row['task'])} is pinned to {quoted(row['unit'])} in two slots, in rows {row[_OTHER]} "
+            f"and {row[ROW]}, but never gets one course twice. Keep one."
+        ),
+    )

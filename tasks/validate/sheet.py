@@ -1,0 +1,120 @@
+"""One table on its way through validation, and its findings in the user's own rows and headers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import polars as pl
+
+from schemas.config import TableMapping
+from schemas.findings import Finding
+from schemas.inputs import Table
+from tasks.read.reading import setting
+from tasks.read.spelling import printable, shortened
+from tasks.records import ROW, RawTable
+
+MAX_FINDINGS = 20
+"""Of one sort, in one table. One more finding counts the rest."""
+
+ORIGIN = "_origin"
+"""In a table made from a column for each choice or unit: the index in `Sheet.origins` of a row's cell."""
+
+STAMP = "_stamp"
+"""When a row was submitted, as typed."""
+
+Severity = Literal["error", "warning"]
+Row = Mapping[str, Any]
+
+
+@dataclass(eq=False)
+class Sheet:
+    """A key is a raw column's unique name, a header is what the user typed, and a name is the kind's."""
+
+    table: Table
+    raw: RawTable
+    mapping: TableMapping
+    findings: list[Finding] = field(default_factory=list)
+    layout: str = "long"
+    keys: dict[str, str] = field(default_factory=dict)  # by name
+    origins: list[str] = field(
+        default_factory=list
+    )  # the keys that fill the columns with no key of their own
+    listed: dict[str, pl.DataFrame] = field(default_factory=dict)  # ids that stand even with no pair
+    reported: dict[str, pl.Series | None] = field(default_factory=dict)  # rows at fault by name; None for all
+    headers: dict[str, str] = field(init=False)  # by key
+
+    def __post_init__(self) -> None:
+        keys = [key for key in self.raw.frame.columns if key != ROW]
+        self.headers = dict(zip(keys, self.raw.details.get("headers", keys), strict=True))
+
+    @property
+    def header_row(self) -> int | None:
+        return self.raw.details.get("header_row")
+
+    def setting(self, text: str) -> str:
+        return setting(self.table, text)
+
+    def title(self, key: str) -> str:
+        return printable(shortened(self.headers[key])) or key
+
+    def add(self, severity: Severity, message: str, key: str | None = None, row: int | None = None) -> None:
+        """A finding about the whole table, or about a header."""
+        row = row or (self.header_row if key else None)
+        self.findings.append(Finding(severity, message, self.raw.file, row, self.title(key) if key else None))
+
+    def add_each(self, severity: Severity, keys: Sequence[str], describe: Callable[[str], str]) -> None:
+        for key in keys[:MAX_FINDINGS]:
+            self.add(severity, describe(key), key)
+        self._count_rest(severity, len(keys), None)
+
+    def add_rows(
+        self,
+        severity: Severity,
+        rows: pl.DataFrame,
+        name: str,
+        describe: Callable[[Row], str],
+        value: str = "",
+    ) -> None:
+        """A finding for each of `rows` in the column `name`. Its value is in that column, or in `value`."""
+        for row in rows.head(MAX_FINDINGS).iter_rows(named=True):
+            key = self.keys.get(name)
+            if key is None and row.get(ORIGIN) is not None:
+                key = self.origins[row[ORIGIN]]
+            cell = row.get(value or name)
+            shown = None if cell is None else printable(shortened(cell_words(cell)))
+            column = self.title(key) if key else None
+            self.findings.append(Finding(severity, describe(row), self.raw.file, row[ROW], column, shown))
+        self._count_rest(severity, len(rows), self.keys.get(name))
+
+    def add_unreadable(
+        self, rows: pl.DataFrame, name: str, describe: Callable[[Row], str], value: str = ""
+    ) -> None:
+        """Errors in cells that are null from here on, and are not to be reported again as blank."""
+        if len(rows):
+            self.add_rows("error", rows, name, describe, value)
+            earlier = self.reported.get(name)
+            self.reported[name] = rows[ROW] if earlier is None else pl.concat([earlier, rows[ROW]])
+
+    def _count_rest(self, severity: Severity, total: int, key: str | None) -> None:
+        if total > MAX_FINDINGS:
+            message = f"{total - MAX_FINDINGS:,} more like the last are not listed: {total:,} in all."
+            self.findings.append(
+                Finding(severity, message, self.raw.file, None, self.title(key) if key else None)
+            )
+
+
+def cell_words(value: Any) -> str:
+    """
+    >>> cell_words(-5.0), cell_words([10.0, 2.5]), cell_words(None)
+    ('-5', '10|2.5', 'blank')
+    """
+    if isinstance(value, list):
+        return "|".join(map(cell_words, value))
+    if isinstance(value, float):
+        return f"{value:.6f}".rstrip("0").rstrip(".")
+    return "blank" if value is None else str(value)
+
+
+def places(frame: pl.DataFrame) -> list[str]:
+    """The columns that say where a row came from."""
+    return [name for name in (ROW, ORIGIN) if name in frame.columns]
