@@ -1,0 +1,1 @@
+"""Why a flow problem has no better plan: blocks, unblocking actions, repairs, seat values and chains."""

@@ -1,0 +1,145 @@
+"""The blocking configuration of Roy and Slowinski (2005, section 3.3), split into independent blocks.
+
+The labelled nodes are those that a blocked task can reach in the residual network. They are the same for
+every plan that places the most tasks. Minimum loads that are not met give blocks of two more sorts.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers, Mask
+from solvers.diagnosis.case import Case, loads_of, minimums_of
+from solvers.diagnosis.graph import components, reach
+from solvers.diagnosis.network import Network, Nodes
+from solvers.flow.problem import NONE
+from solvers.flow.result import BLOCKED
+from solvers.search import CheckError
+
+
+class Lack(IntEnum):
+    SEATS = 0  # more tasks than the seats that they can reach
+    TASKS = 1  # minimum loads that too few tasks can reach
+    POOL = 2  # minimum loads for which a pool has no room left
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The blocks of one lack. Each array gives the block of each task, group, unit or pool, or NONE."""
+
+    lack: Lack
+    shortfall: Integers  # for each block: tasks left out, or what its minimum loads miss
+    task: Indices
+    group: Indices  # only the saturated groups, which are the block's one way into their unit
+    unit: Indices
+    pool: Indices
+
+    def __len__(self) -> int:
+        return len(self.shortfall)
+
+
+@dataclass(frozen=True, eq=False)
+class Labelling:
+    """The residual network of a plan that places as many tasks as possible."""
+
+    case: Case
+    option: Indices
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        return Nodes(self.case.problem)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.nodes, self.option)
+
+    @cached_property
+    def load(self) -> Integers:
+        return loads_of(self.case.problem, self.option)
+
+    @cached_property
+    def is_labelled(self) -> Mask:
+        """For each node: a blocked task can reach it."""
+        labelled = reach(self.network.graph, np.flatnonzero(self.option == BLOCKED), False)
+        if labelled[self.nodes.sink]:
+            raise CheckError("The partial plan does not place as many tasks as it could.")
+        return labelled
+
+    @cached_property
+    def has_way_out(self) -> Mask:
+        """For each node: it can reach the sink, so one more task could pass through it."""
+        return reach(self.network.graph, np.array([self.nodes.sink]), True)
+
+
+def find_blocks(labelling: Labelling) -> Blocks:
+    """The tasks that outnumber their seats, with the saturated groups, units and pools that they share."""
+    nodes, labelled = labelling.nodes, labelling.is_labelled
+    block = _split(labelling.case, labelling.network, labelled)
+    block[nodes.groups[labelled[nodes.first_unit + nodes.group_unit]]] = NONE
+    blocked = np.flatnonzero(labelling.option == BLOCKED)
+    return _gather(Lack.SEATS, nodes, block, np.bincount(block[blocked]))
+
+
+def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
+    """The minimum loads that are missed, by a plan that misses them by as little as it can."""
+    problem, nodes, load = labelling.case.problem, labelling.nodes, labelling.load
+    minimum = minimums_of(problem, load)
+    missing = np.maximum(minimum - load, 0)
+    if not missing.any():
+        return []
+    maximum = np.where(problem.can_close & (problem.min_load > 1) & (load == 0), 0, problem.max_capacity)
+    network = Network(nodes, labelling.option, np.minimum(minimum, load), maximum, width=2)
+    spare = np.append(np.flatnonzero(labelling.option == BLOCKED), nodes.sink)
+    is_supplied = reach(network.graph, spare, False)[nodes.units]
+    found = [
+        _starved(labelling, network, np.where(is_supplied, 0, missing)),
+        _squeezed(labelling, network, np.where(is_supplied, missing, 0)),
+    ]
+    return [blocks for blocks in found if len(blocks)]
+
+
+def _starved(labelling: Labelling, network: Network, missing: Integers) -> Blocks:
+    """Units that no spare task can reach, with the tasks and units from which one could have come."""
+    nodes, problem = labelling.nodes, labelling.case.problem
+    is_member = reach(network.graph, nodes.units[missing > 0], True)
+    block = _split(labelling.case, network, is_member)
+    block[nodes.groups] = np.where(is_member[nodes.groups], NONE, block[nodes.first_unit + nodes.group_unit])
+    wanted = problem.option_group[problem.is_usable]
+    block[nodes.groups[np.bincount(wanted[wanted != NONE], minlength=problem.num_groups) == 0]] = NONE
+    return _gather(Lack.TASKS, nodes, block, _add_up(block[nodes.units], missing))
+
+
+def _squeezed(labelling: Labelling, network: Network, missing: Integers) -> Blocks:
+    """Units whose pool is taken up by other minimums and by tasks that can go nowhere else."""
+    nodes = labelling.nodes
+    is_member = reach(network.graph, nodes.parents[missing > 0], False)
+    is_member[nodes.sink] = False
+    is_inner = is_member[nodes.first_unit + nodes.group_unit]
+    is_member[nodes.units] |= (missing > 0) | (is_member[nodes.parents] & (labelling.load > 0))
+    block = _split(labelling.case, network, is_member)
+    block[nodes.groups[is_inner]] = NONE
+    return _gather(Lack.POOL, nodes, block, _add_up(block[nodes.units], missing))
+
+
+def _split(case: Case, network: Network, is_member: Mask) -> Indices:
+    """Number the connected parts of the members from 0. The tasks of one request stay together."""
+    tail, head = network.arcs.tail, network.arcs.head
+    copies = np.flatnonzero(np.diff(case.request) == 0).astype(np.int32)
+    if len(copies):
+        tail, head = np.append(tail, copies), np.append(head, copies + np.int32(1))
+    leader = components(tail, head, is_member)
+    number = np.cumsum(is_member & (leader == np.arange(len(leader))), dtype=np.int32) - np.int32(1)
+    return np.where(is_member, number[leader], np.int32(NONE))
+
+
+def _add_up(block: Indices, missing: Integers) -> Integers:
+    total = np.zeros(int(block.max(initial=NONE)) + 1, np.int64)
+    np.add.at(total, block[missing > 0], missing[missing > 0])
+    return total
+
+
+def _gather(lack: Lack, nodes: Nodes, block: Indices, shortfall: Integers) -> Blocks:
+    parts = np.split(block[: nodes.sink], [nodes.first_group, nodes.first_unit, nodes.first_pool])
+    return Blocks(lack, shortfall, *parts)

@@ -1,0 +1,174 @@
+"""A flow problem with what a diagnosis must know beyond it: whose tasks they are, and what may change."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers, Mask
+from solvers.flow.problem import NONE, FlowProblem
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """An owner's tasks are consecutive, and its options at one unit form a group that no change may break.
+
+    The tasks of one owner in one slot are a request: they have the same options, and gain a new one together.
+    """
+
+    problem: FlowProblem
+    owner: Indices  # for each task, rising from 0
+    slot: Indices  # for each task; 0 throughout without slots
+    is_own_group: Mask  # for each group: it is an owner's, not the user's
+    barred: Integers  # owner x num_units + unit, for pairs that a rule forbids though they have no option
+    ceiling: int | None = None  # no unit's max_capacity may be raised past this
+    least_new: int = 0  # the least dissatisfaction that a new option can be given
+
+    def with_max_worst(self, max_worst: int | None) -> "Case":
+        return replace(self, problem=replace(self.problem, max_worst=max_worst))
+
+    def pair(self, task: np.ndarray, unit: np.ndarray) -> Integers:
+        """One number for each task's owner and unit."""
+        return self.owner[task].astype(np.int64) * self.problem.num_units + unit
+
+    def new_options(self, task: np.ndarray, unit: np.ndarray) -> tuple[Mask, Indices]:
+        """Whether each task may be given an option at its unit, and the owner's group there, or NONE."""
+        problem, pair = self.problem, self.pair(task, unit)
+        tasks = np.unique(task) if self.has_slots else task[:0]
+        first, end = (np.searchsorted(self.owner, self.owner[tasks], side) for side in ("left", "right"))
+        options, _ = spread(problem.option_start[first], problem.option_start[end])
+        known = self.pair(problem.option_task[options], problem.option_unit[options])
+        known, where = np.unique(known, return_index=True)
+        place = np.where(np.isin(pair, known), np.searchsorted(known, pair), NONE)
+        group = np.append(problem.option_group[options[where]], np.int32(NONE))[place]
+
+        is_asked = np.bincount(task, minlength=problem.num_tasks) > 0
+        options = np.flatnonzero(is_asked[problem.option_task])
+        listed = (
+            problem.option_task[options].astype(np.int64) * problem.num_units + problem.option_unit[options]
+        )
+        is_listed = np.isin(task.astype(np.int64) * problem.num_units + unit, listed)
+        return self.is_offered[self.slot[task], unit] & ~is_listed & ~np.isin(
+            pair, self.forbidden_pairs
+        ), group
+
+    @property
+    def has_slots(self) -> bool:
+        return len(self.is_offered) > 1
+
+    @property
+    def can_allow(self) -> bool:
+        """Whether a new option could be within `max_worst`."""
+        return self.problem.max_worst is None or self.least_new <= self.problem.max_worst
+
+    @cached_property
+    def request(self) -> Indices:
+        """For each task, rising from 0."""
+        is_first = np.ones(len(self.owner), np.bool_)
+        is_first[1:] = (np.diff(self.owner) != 0) | (np.diff(self.slot) != 0)
+        return np.cumsum(is_first, dtype=np.int32) - np.int32(1)
+
+    @cached_property
+    def has_sibling(self) -> Mask:
+        return np.bincount(self.owner)[self.owner] > 1
+
+    @cached_property
+    def is_offered(self) -> Mask:
+        """By slot and unit: a new option may be made. Not so for a unit that only runs in other slots."""
+        problem = self.problem
+        listed = np.zeros((int(self.slot.max(initial=0)) + 1, problem.num_units), np.bool_)
+        if len(listed) > 1:
+            listed[self.slot[problem.option_task], problem.option_unit] = True
+        return listed | ~listed.any(axis=0) | ~listed.any(axis=1, keepdims=True)
+
+    @cached_property
+    def forbidden_pairs(self) -> Integers:
+        """The sorted pairs that never become a new option."""
+        options = np.flatnonzero(self.problem.is_forbidden)
+        pairs = self.pair(self.problem.option_task[options], self.problem.option_unit[options])
+        return np.union1d(pairs, self.barred)
+
+    @cached_property
+    def room_to_grow(self) -> Integers:
+        """For each unit, the most seats that may be added. No repair needs more than one for each task."""
+        problem = self.problem
+        if self.ceiling is None:
+            return np.full(problem.num_units, problem.num_tasks, np.int64)
+        return np.maximum(self.ceiling - problem.max_capacity, 0)
+
+    @cached_property
+    def is_over_limit(self) -> Mask:
+        """For each option: `max_worst` shuts it."""
+        problem = self.problem
+        if problem.max_worst is None:
+            return np.zeros(problem.num_options, np.bool_)
+        return problem.dissatisfaction > problem.max_worst
+
+    @cached_property
+    def is_off_pin(self) -> Mask:
+        """For each option: its task is pinned to another."""
+        problem = self.problem
+        pinned = problem.pin != NONE
+        off_pin = np.repeat(pinned, np.diff(problem.option_start))
+        off_pin[problem.pin[pinned]] = False
+        return off_pin
+
+    @cached_property
+    def is_releasable(self) -> Mask:
+        """For each option: it is in one of the user's groups."""
+        if self.is_own_group.all():
+            return np.zeros(self.problem.num_options, np.bool_)
+        return np.append(~self.is_own_group, False)[self.problem.option_group]
+
+    @cached_property
+    def has_usable_penalty(self) -> Mask:
+        """For each task: it could be rejected, if it were not pinned."""
+        problem = self.problem
+        within = problem.max_worst is None or problem.penalty <= problem.max_worst
+        return (problem.penalty != NONE) & within
+
+
+def make_case(
+    problem: FlowProblem,
+    owner: Indices | None = None,
+    slot: Indices | None = None,
+    barred: Integers | None = None,
+    *,
+    ceiling: int | None = None,
+    least_new: int = 0,
+) -> Case:
+    """A case in which, unless told otherwise, each task is its own owner and there are no slots."""
+    owner = np.arange(problem.num_tasks, dtype=np.int32) if owner is None else owner
+    slot = np.zeros(problem.num_tasks, np.int32) if slot is None else slot
+    barred = np.zeros(0, np.int64) if barred is None else barred
+    is_own_group = np.zeros(problem.num_groups, np.bool_)
+    has_sibling = np.bincount(owner)[owner] > 1
+    if has_sibling.any():
+        is_own_group[problem.option_group[has_sibling[problem.option_task]]] = True
+    return Case(problem, owner, slot, is_own_group, barred, ceiling, least_new)
+
+
+def spread(first: np.ndarray, end: np.ndarray) -> tuple[Integers, Integers]:
+    """Every number of every range, and which range it is of.
+
+    >>> [part.tolist() for part in spread(np.array([5, 0, 2]), np.array([7, 0, 3]))]
+    [[5, 6, 2], [0, 0, 2]]
+    """
+    sizes = end - first
+    which = np.repeat(np.arange(len(sizes)), sizes)
+    return (first - (np.cumsum(sizes) - sizes))[which] + np.arange(len(which)), which
+
+
+def loads_of(problem: FlowProblem, option: Indices) -> Integers:
+    """How many tasks a plan puts on each unit."""
+    return np.bincount(problem.option_unit[option[option >= 0]], minlength=problem.num_units)
+
+
+def pool_loads_of(problem: FlowProblem, load: Integers) -> Integers:
+    pooled = problem.unit_pool != NONE
+    return np.bincount(problem.unit_pool[pooled], load[pooled], problem.num_pools).astype(np.int64)
+
+
+def minimums_of(problem: FlowProblem, load: Integers) -> Integers:
+    """The minimum that binds each unit at these loads: none for one that has closed."""
+    return np.where(problem.can_close & (load == 0), 0, problem.min_load)

@@ -1,0 +1,94 @@
+"""The diagnosis of a night on which the tasks and the seats do not fit, whatever the limits on the sums."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from solvers.diagnosis.actions import Actions, find_actions
+from solvers.diagnosis.blocks import Labelling, Lack, find_blocks, find_minimum_blocks
+from solvers.diagnosis.repair import RepairResult, find_repair
+from solvers.flow.result import FlowResult
+from solvers.search import Search, TooLargeError
+from tasks.diagnosis.blocking import tabulate_blocks
+from tasks.diagnosis.cases import case_of, prices_of
+from tasks.diagnosis.limits import limit_repair
+from tasks.diagnosis.repairs import tabulate_repair
+from tasks.diagnosis.unblocking import advice, tabulate_actions
+from tasks.kinds import Diagnosis
+from tasks.kinds.flow.model import FlowModel
+from tasks.words import amount, count, listing
+
+BLOCKS_TOLD = 5
+
+
+def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
+    search.on_progress("Finding what blocks the plan", None)
+    case, prices = case_of(model), prices_of(model.settings)
+    labelling = Labelling(case, result.plan.option)
+    blocks = find_blocks(labelling)
+    found = [part for part in (blocks, *find_minimum_blocks(labelling)) if len(part)]
+    blocking = tabulate_blocks(model, labelling, found)
+    actions = find_actions(labelling, blocks, prices, model.settings.max_actions)
+    number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
+    tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}
+    notes = [*_block_notes(model, blocking.blocks, actions)]
+    if left_out := actions.total - len(actions.listed):
+        notes.append(
+            f"Of {count(actions.total, 'action')} that each place one more, {left_out:,} are left out of the "
+            f"table unblocking. Raise max_actions to list more."
+        )
+    del labelling  # its network is as large as the repair's
+    try:
+        repaired = find_repair(case, result.plan.option, prices, search)
+    except TooLargeError:
+        notes.append("No repair was sought: the prices are too far apart. Use never for one that is huge.")
+    else:
+        tables["repairs"] = tabulate_repair(model, repaired.repair)
+        notes += _repair_notes(model, repaired, tables["repairs"].height)
+    return Diagnosis(tables, notes=tuple(notes))
+
+
+def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> Iterator[str]:
+    """The largest blocks, at least one of each lack, and in one note those with no way to any unit."""
+    shared = blocks.filter(~pl.col("is_lone"))
+    is_told = (pl.int_range(pl.len()) < BLOCKS_TOLD) | pl.col("lack").is_first_distinct()
+    for block in shared.filter(is_told).iter_rows(named=True):
+        own = [a for a in actions.listed if a.block == block["index"] and block["lack"] == Lack.SEATS]
+        yield f"{block['text']} {advice(model, own, actions.units_with_room)}".rstrip()
+    if (rest := shared.filter(~is_told)).height:
+        short = sum(rest["shortfall"].to_list())
+        yield f"The table blocking has {count(rest.height, 'more block')}, short by {short:,} in all."
+    for (cause,), lone in blocks.filter("is_lone").group_by("cause", maintain_order=True):
+        names = lone["first"].unique().sort().to_list()
+        lack = {
+            "no_options": "no options",
+            "rules": "only options that rules forbid",
+            "max_worst": f"no option within max_worst {amount(model.settings.max_worst or 0)}",
+        }
+        many = f"{count(len(names), model.words.task)} have {lack[cause]}: {listing(names)}."
+        yield lone["text"][0] if len(names) == 1 else many
+
+
+def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) -> Iterator[str]:
+    settings = model.settings
+    if repaired.least_max_worst is not None:
+        least = repaired.least_max_worst / model.scale
+        proven = limit_repair("max_worst", settings.max_worst or 0, least)[1]
+        yield proven if repaired.is_proven else f"A full plan exists with max_worst {amount(least)}."
+    elif settings.max_worst is not None and repaired.is_proven:
+        yield "No value of max_worst gives a full plan on its own."
+    if repaired.repair is None:
+        never = [name for name, value in settings if name.startswith("price_") and value == "never"]
+        way_out = f" Try a price in place of never for {listing(never, joint='or')}." if never else ""
+        verdict = "exists" if repaired.is_proven else "was found in time"
+        yield f"No repair {verdict} among the changes that may be made.{way_out}"
+    elif not num_changes:
+        yield "A full plan exists with no change at all, but the solve ran out of time. Raise time_limit."
+    elif not repaired.is_proven:
+        yield (
+            "The repair works, but a cheaper one may exist: "
+            f"the search over which {model.words.unit}s to close was cut short."
+        )
+    limits = [name for name in ("max_total", "max_cost") if getattr(settings, name) is not None]
+    if limits and num_changes:
+        yield f"The repair leaves {listing(limits)} aside. allot repair raises a limit if it must."

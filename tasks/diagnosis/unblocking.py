@@ -1,0 +1,100 @@
+"""The table `unblocking`, and a block's actions in one sentence."""
+
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from solvers.diagnosis.actions import Action
+from solvers.diagnosis.batches import Change
+from solvers.diagnosis.ways import Way
+from solvers.flow.problem import NONE
+from tasks.diagnosis.phrases import Phrases, sentence
+from tasks.kinds.flow.model import FlowModel
+from tasks.words import count, listing
+
+CHANGE_NAMES = {
+    Change.SEAT: "raise_capacity",
+    Change.POOL_SEAT: "raise_pool",
+    Change.DROP_PIN: "drop_rule",
+    Change.DROP_FORBID: "drop_rule",
+    Change.RELEASE: "release_from_group",
+    Change.ADMIT: "allow",
+    Change.ALLOW: "allow",
+    Change.ALLOW_IN_GROUP: "allow_in_group",
+}
+
+
+def tabulate_actions(model: FlowModel, actions: Sequence[Action], number: Mapping[int, int]) -> pl.DataFrame:
+    """`extra_capacity` is what the action adds to `unit`. If `pool` is set, the pool gets one seat."""
+    phrases = Phrases(model)
+
+    def ids(names: pl.Series, places: list[int]) -> pl.Series:
+        return names.cast(pl.String).gather(pl.Series(places, dtype=pl.Int64).replace(NONE, None))
+
+    table = pl.DataFrame(
+        {
+            "block": pl.Series([number[a.block] for a in actions], dtype=pl.Int64),
+            "type": pl.Series([None if a.type == NONE else a.type for a in actions], dtype=pl.Int64),
+            "change": [CHANGE_NAMES[a.change] for a in actions],
+            "task": ids(model.task_ids, [a.task for a in actions]),
+            "unit": ids(model.unit_ids, [a.unit for a in actions]),
+            "group": ids(model.group_ids, [a.group for a in actions]),
+            "extra_capacity": [int(a.way.adds_seat) for a in actions],
+            "minimal": [a.way != Way.NEEDLESS_SEAT for a in actions],
+            "text": [_text(phrases, a) for a in actions],
+            "pool": ids(model.pool_ids, [a.pool for a in actions]),
+            "slot": ids(
+                model.task_slots, [NONE if a.change == Change.DROP_FORBID else a.task for a in actions]
+            ),
+        }
+    )
+    return table.sort("block", maintain_order=True)
+
+
+def _text(phrases: Phrases, action: Action) -> str:
+    parts = [] if action.change in (Change.SEAT, Change.POOL_SEAT) else [_opening(phrases, action)]
+    if action.way.adds_seat:
+        parts.append(phrases.add_seats(action.unit, 1))
+    if action.way.adds_pool_seat:
+        parts.append(phrases.add_pool_seats(action.pool, 1))
+    return sentence(", and ".join(parts))
+
+
+def _opening(phrases: Phrases, action: Action) -> str:
+    match action.change:
+        case Change.DROP_PIN:
+            return phrases.drop_pin(action.task)
+        case Change.DROP_FORBID:
+            return phrases.drop_forbid(action.option)
+        case Change.RELEASE:
+            return phrases.release(action.option)
+        case Change.ADMIT:
+            return phrases.admit(action.option)
+        case Change.ALLOW_IN_GROUP:
+            return f"{phrases.allow(action.task, action.unit)} within the group {phrases.group(action.group)}"
+    return phrases.allow(action.task, action.unit)
+
+
+def advice(model: FlowModel, actions: Sequence[Action], units_with_room: int) -> str:
+    """The lightest sorts of action among those of one block."""
+    phrases, words = Phrases(model), model.words
+
+    def names(change: Change, way: Way, field: str) -> str:
+        name = {"unit": phrases.unit, "pool": phrases.pool, "task": phrases.task}[field]
+        found = {name(getattr(a, field)) for a in actions if (a.change, a.way) == (change, way)}
+        return listing(sorted(found), most=3, joint="or")
+
+    def example(change: Change) -> list[str]:
+        return [_opening(phrases, a) for a in actions if (a.change, a.way) == (change, Way.AS_IT_IS)][:1]
+
+    sorts = (
+        (f"add a {words.seat} to {{}}", names(Change.SEAT, Way.SEAT, "unit")),
+        (f"add a {words.seat} to the pool {{}}", names(Change.POOL_SEAT, Way.POOL, "pool")),
+        (f"add a {words.seat} both to {{}} and to its pool", names(Change.SEAT, Way.SEAT_AND_POOL, "unit")),
+        ("drop the pin of {}", names(Change.DROP_PIN, Way.AS_IT_IS, "task")),
+    )
+    parts = [pattern.format(found) for pattern, found in sorts if found]
+    parts += [*example(Change.DROP_FORBID), *example(Change.RELEASE), *example(Change.ADMIT)]
+    if example(Change.ALLOW):
+        parts.append(f"allow another {words.unit} ({count(units_with_room, words.unit)} could take one more)")
+    return f"To place one more, {'; or '.join(parts[:3])}." if parts else ""
