@@ -1,1 +1,31 @@
-"""Ways in: Prefect flows, the command line, and one function for data frames."""
+"""Ways in: Prefect flows, the command line, and one function for data frames.
+
+Each name is imported on first use, since Prefect and the solvers take seconds to load.
+"""
+
+import importlib
+import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flows.batches import backfill, sites
+    from flows.frames import solve
+    from flows.night import nightly
+
+__all__ = ["backfill", "nightly", "sites", "solve"]
+
+_MODULES = {"backfill": "batches", "nightly": "night", "sites": "batches", "solve": "frames"}
+
+# Prefect reads these when it is first imported, and so does any server that it starts from here.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,180 @@
+"""Flows of many nights: several sites side by side, and a range of dates in order.
+
+Each night is a run of the nightly flow, with its own state, artifact and notification.
+"""
+
+import contextvars
+import datetime as dt
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from prefect import flow
+from prefect.runtime import flow_run
+from prefect.states import Completed, State
+
+from flows.drops import DEFAULT_WAIT, date_in, default_dataset
+from flows.endings import InvalidNightError, notify_of_trouble
+from flows.night import nightly
+from flows.parameters import SettingFlags
+from flows.recording import outlast_recording
+from flows.workers import using_workers
+from schemas.findings import InvalidInputError
+from tasks.publish.commit import Published
+from tasks.store.home import Home, dataset_name
+from tasks.store.inputs import stored_dates
+from tasks.store.warehouse import open_warehouse
+
+MOST_SITES_AT_ONCE = 32
+"""Sites that are being read, waited for or solved. Each holds its tables in memory."""
+
+_HOOKS: dict[str, Any] = {
+    "on_completion": [outlast_recording],
+    "on_failure": [notify_of_trouble, outlast_recording],
+    "on_crashed": [notify_of_trouble, outlast_recording],
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one night ended. It has a run in the home, or an error, or both if its input was invalid."""
+
+    dataset: str
+    date: dt.date
+    published: Published | None
+    error: BaseException | None
+
+
+@flow(name="allot-sites", retries=0, persist_result=False, **_HOOKS)
+def sites(
+    inputs: dict[str, str],
+    home: str | None = None,
+    date: dt.date | None = None,
+    timezone: str | None = None,
+    settings: SettingFlags | None = None,
+    config: str | None = None,
+    force: bool = False,
+    wait: float = DEFAULT_WAIT,
+    notify: str | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+) -> Any:
+    """Run one night for many datasets. A site that goes wrong does not stop the others.
+
+    Args:
+        inputs: Each dataset's name, and its folder or workbook; `{date}` stands for the date.
+        home: The folder of the warehouse and the results. Blank: $ALLOT_HOME, or ./allot-home.
+        date: The night. Blank: the date that the run was scheduled for.
+        timezone: The zone of that date, such as Europe/Paris. Blank: the machine's.
+        settings: Settings that win over each site's allot.toml.
+        config: A file to read in place of each site's allot.toml.
+        force: Solve even if a run has the same input, settings and date.
+        wait: Seconds to keep trying when an input or the warehouse is not to be had.
+        notify: A notification block, such as slack-webhook/planners, to tell of a site that is not optimal.
+        jobs: Solves at once on this machine. Blank: one for each core.
+        dask: The address of a Dask scheduler to solve on, such as tcp://127.0.0.1:8786.
+    """
+    date = date or date_in(timezone, flow_run.scheduled_start_time)
+    shared = {
+        "home": home,
+        "settings": settings,
+        "config": config,
+        "force": force,
+        "wait": wait,
+        "notify": notify,
+    }
+    with ThreadPoolExecutor(MOST_SITES_AT_ONCE) as threads, using_workers(jobs, dask):
+        futures = [
+            threads.submit(contextvars.copy_context().run, _night, input, dataset, date, shared)
+            for dataset, input in inputs.items()
+        ]
+        try:
+            return _state_of([future.result() for future in futures])
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+@flow(name="allot-backfill", retries=0, persist_result=False, **_HOOKS)
+def backfill(
+    start: dt.date,
+    end: dt.date | None = None,
+    input: str | None = None,
+    home: str | None = None,
+    dataset: str | None = None,
+    settings: SettingFlags | None = None,
+    config: str | None = None,
+    force: bool = False,
+    wait: float = 0,
+    notify: str | None = None,
+) -> Any:
+    """Run a range of nights, oldest first, so that each stays close to the plan before it.
+
+    Args:
+        start: The first night.
+        end: The last night. Blank: the first.
+        input: A folder or workbook; `{date}` stands for the date. Blank: solve the stored inputs again.
+        home: The folder of the warehouse and the results. Blank: $ALLOT_HOME, or ./allot-home.
+        dataset: The name to keep the results under. Blank: the input's own name.
+        settings: Settings that win over allot.toml, and over those of a stored night.
+        config: A file to read in place of the input's allot.toml.
+        force: Solve even if a run has the same input, settings and date.
+        wait: Seconds to keep trying when an input or the warehouse is not to be had.
+        notify: A notification block, such as slack-webhook/planners, to tell of a night that is not optimal.
+    """
+    end = end or start
+    if end < start:
+        raise InvalidInputError(f"The last night, {end}, is before the first, {start}.")
+    if dataset is None and not input:
+        raise InvalidInputError("Give an input, or the dataset whose stored nights are to be solved again.")
+    dataset = dataset_name(default_dataset(str(input)) if dataset is None else dataset)
+    if input:
+        dates = [start + dt.timedelta(days) for days in range((end - start).days + 1)]
+    else:
+        dates = _stored_dates(Home.existing(home), dataset, start, end)
+    shared = {
+        "home": home,
+        "settings": settings,
+        "config": config,
+        "force": force,
+        "wait": wait,
+        "notify": notify,
+    }
+    return _state_of([_night(input, dataset, date, shared) for date in dates])
+
+
+def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
+    answer = state.result(raise_on_failure=False)
+    if isinstance(answer, Published):
+        return Outcome(dataset, date, answer, None)
+    if isinstance(answer, InvalidNightError):
+        return Outcome(dataset, date, answer.published, answer)
+    return Outcome(
+        dataset, date, None, answer if isinstance(answer, BaseException) else RuntimeError(state.message)
+    )
+
+
+def _night(input: str | None, dataset: str, date: dt.date, shared: dict[str, Any]) -> Outcome:
+    try:
+        state = nightly(input, dataset=dataset, date=date, **shared, return_state=True)
+    except Exception as error:  # from Prefect itself, such as a lost connection to its server
+        return Outcome(dataset, date, None, error)
+    return outcome_of(state, dataset, date)
+
+
+def _stored_dates(home: Home, dataset: str, start: dt.date, end: dt.date) -> list[dt.date]:
+    with open_warehouse(home) as warehouse:
+        dates = [date for date in stored_dates(warehouse, dataset) if start <= date <= end]
+    if not dates:
+        nights = f"for {start}" if start == end else f"from {start} to {end}"
+        raise InvalidInputError(
+            f"The warehouse holds no input of {dataset} {nights}. `allot runs` lists nights."
+        )
+    return dates
+
+
+def _state_of(outcomes: list[Outcome]) -> State:
+    planned = sum(
+        bool(each.published and each.published.status in ("optimal", "feasible")) for each in outcomes
+    )
+    name = "Completed" if planned == len(outcomes) else "Incomplete"
+    return Completed(name=name, message=f"{planned} of {len(outcomes)} have a full plan.", data=outcomes)

@@ -1,0 +1,23 @@
+"""`allot recover`: make a home work again."""
+
+import argparse
+from typing import Any
+
+from flows import launch
+from tasks.store.home import Home
+from tasks.words import count, printable
+
+
+def register(commands: Any) -> None:
+    summary = "rebuild latest/, the dashboard and the run log of a home that was moved or restored"
+    parser = commands.add_parser("recover", help=summary, description=summary)
+    launch.add_home(parser)
+    parser.set_defaults(handler=recover)
+
+
+def recover(args: argparse.Namespace) -> int:
+    from tasks.publish import settle
+
+    home = Home.existing(args.home)
+    print(printable(f"{home.root} is in order, with {count(settle.recover(home, thorough=True), 'run')}."))
+    return 0

@@ -1,0 +1,49 @@
+"""`allot serve`: a Prefect deployment with a schedule, and the process that runs it."""
+
+import argparse
+from typing import Any
+
+from flows import launch
+
+UI_PORT = 4200
+SERVED_WAIT = 3600
+
+
+def register(commands: Any) -> None:
+    summary = "run an input on a schedule, as a Prefect deployment, until stopped"
+    parser = commands.add_parser("serve", help=summary, description=summary)
+    launch.add_sites(parser)
+    parser.add_argument("--cron", required=True, help='when to run, such as "0 2 * * *"')
+    parser.add_argument("--timezone", metavar="ZONE", default="UTC", help="of times and dates (default: UTC)")
+    parser.add_argument("--name", help="the deployment's name (default: the datasets')")
+    parser.add_argument(
+        "--port",
+        type=_port,
+        default=UI_PORT,
+        help=f"of the server that is started if none is configured; 0 for any (default: {UI_PORT})",
+    )
+    launch.add_night(parser, wait=SERVED_WAIT)
+    parser.set_defaults(handler=serve)
+
+
+def serve(args: argparse.Namespace) -> int:
+    from flows.deployment import check_schedule, serve_forever, typed_settings
+    from flows.server import prefect_server
+
+    inputs = launch.named_inputs(args)
+    parameters = {**launch.night_parameters(args), "timezone": args.timezone}
+    parameters["settings"] = typed_settings(parameters["settings"])
+    if launch.is_batch(args):
+        parameters |= {"inputs": inputs, "jobs": args.jobs, "dask": args.dask}
+    else:
+        [(parameters["dataset"], parameters["input"])] = inputs.items()
+    schedule = check_schedule(args.cron, args.timezone)
+    with prefect_server(args.port, is_temporary=False) as server:
+        serve_forever(args.name or "+".join(inputs), schedule, parameters, server)
+    return 0
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a port, from 0 to 65535.')
+    return int(text)

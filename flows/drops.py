@@ -1,0 +1,54 @@
+"""Where a night's input is dropped, and the dataset and date that follow from it."""
+
+import datetime as dt
+import os
+import re
+import zoneinfo
+from pathlib import Path
+
+from schemas.findings import InvalidInputError
+
+DATE = "{date}"
+DEFAULT_WAIT = 15
+"""Seconds to keep trying for a late drop, in a run that someone may be waiting for."""
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+
+
+def path_on(pattern: str | Path, date: dt.date) -> Path:
+    """
+    >>> path_on("drops/{date}", dt.date(2026, 3, 1)).name
+    '2026-03-01'
+    """
+    return Path(str(pattern).replace(DATE, date.isoformat())).expanduser()
+
+
+def absolute(pattern: str | Path) -> str:
+    """Links are not followed: one such as `current` names the same dataset wherever it points tonight."""
+    return os.path.abspath(Path(pattern).expanduser())  # noqa: PTH100
+
+
+def default_dataset(pattern: str | Path) -> str:
+    """The input's own name, less the date, so that every night has the same one.
+
+    >>> [default_dataset(p) for p in ("in/north", "north/{date}", "in/north-{date}.xlsx", "{date}/north")]
+    ['north', 'north', 'north', 'north']
+    """
+    path = Path(absolute(pattern))
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        path = path.with_suffix("")
+    names = (
+        re.sub(r"(date=)?\{date\}", "", part).strip("-_. ") if DATE in part else part for part in path.parts
+    )
+    return next(filter(None, reversed(list(names))))
+
+
+def zone(name: str) -> dt.tzinfo:
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InvalidInputError(f'"{name}" is not a time zone. Give a name such as Europe/Paris.') from None
+
+
+def date_in(timezone: str | None, moment: dt.datetime) -> dt.date:
+    """The date of a moment in a time zone, or in this machine's."""
+    return moment.astimezone(zone(timezone) if timezone else None).date()

@@ -1,0 +1,74 @@
+"""How a night ends in Prefect: a named state that an automation can watch, and a notification."""
+
+import logging
+from typing import Any
+
+from prefect.blocks.core import Block
+from prefect.client.schemas.objects import FlowRun
+from prefect.states import Completed, Failed, State
+
+from schemas.findings import InvalidInputError
+from tasks.publish.commit import Published
+from tasks.records import Results
+from tasks.report.summary import findings, notes, verdict
+
+STATE_NAMES = {
+    "optimal": "Completed",
+    "feasible": "TimeLimited",
+    "infeasible": "Infeasible",
+    "invalid": "Invalid",
+}
+MOST_DETAILS = 5
+
+logger = logging.getLogger("allotflow")
+
+
+class InvalidNightError(InvalidInputError):
+    """The night has no plan. Its findings are in `published`."""
+
+    published: Published
+
+
+def state_of(published: Published, results: Results, name: str | None = None) -> State:
+    """A night with a plan, even a partial one, has a completed state, which nothing retries."""
+    name = name or STATE_NAMES[published.status]
+    errors = [finding for finding in findings(results) if finding.severity == "error"]
+    details = [*map(str, errors), *notes(results)][:MOST_DETAILS]
+    message = "\n".join([verdict(results), *details, f"Results: {published.folder}"])
+    if published.status != "invalid":
+        return Completed(name=name, message=message, data=published)
+    error = InvalidNightError(errors)
+    error.published = published
+    return Failed(name=name, message=message, data=error)
+
+
+def state_of_refusal(error: InvalidInputError) -> State:
+    """For orders so wrong that nothing can be recorded, such as a dataset name that is a path."""
+    return Failed(name=STATE_NAMES["invalid"], message=str(error), data=error)
+
+
+def notification_block(slug: str) -> Any:
+    import prefect.blocks.notifications  # noqa: F401  (a block's class must be known before it is loaded)
+
+    way_out = "Give it as TYPE/NAME, as `prefect block ls` lists it."
+    try:
+        block = Block.load(slug)
+    except ValueError:
+        raise InvalidInputError(f'Prefect has no block "{slug}". {way_out}') from None
+    if not hasattr(block, "notify"):
+        raise InvalidInputError(f'The block "{slug}" cannot send notifications.')
+    return block
+
+
+def notify_of_trouble(_flow: Any, flow_run: FlowRun, state: State) -> None:
+    """A flow's hook. A notification that cannot be sent changes nothing about the night."""
+    slug = flow_run.parameters.get("notify")
+    if not slug or state.name == STATE_NAMES["optimal"]:
+        return
+    subject = f"allotflow {flow_run.name}: {state.name}"
+    try:
+        notification_block(slug).notify(f"{subject}\n{state.message or ''}", subject=subject)
+    except Exception as error:
+        # The text of a failed request may hold the webhook's secret address.
+        why = error if isinstance(error, InvalidInputError) else type(error).__name__
+        logger.warning("The notification through %s was not sent: %s", slug, why)

@@ -1,0 +1,63 @@
+"""Waiting until a temporary server has recorded the state of every task.
+
+Prefect sends task states as events, which the server stores in the background. A server that is stopped as
+soon as the flow returns drops those still queued, and is interrupted in the middle of storing one.
+"""
+
+import logging
+import time
+from collections import defaultdict
+from typing import Any
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
+from prefect.client.schemas.objects import FlowRun, TaskRun
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogHandler, APILogWorker
+from prefect.settings import get_current_settings
+
+PATIENCE = 120.0
+PAGE = 100
+
+_task_runs: dict[UUID | None, set[UUID]] = defaultdict(set)
+"""The task runs that this process has started and not yet seen recorded, by flow run."""
+
+logger = logging.getLogger("allotflow")
+
+
+def note_task_run(_task: Any, task_run: TaskRun, _state: Any) -> None:
+    _task_runs[task_run.flow_run_id].add(task_run.id)
+
+
+def outlast_recording(_flow: Any, flow_run: FlowRun, _state: Any) -> None:
+    """A flow's hook, for when it is called from Python and Prefect runs its own temporary server."""
+    if get_current_settings().api.url is None:
+        APILogHandler.flush()
+        _wait_for(_task_runs.pop(flow_run.id, set()))
+
+
+def finish_recording() -> None:
+    """Send every log line and event that is still queued here, and see each task's last state stored."""
+    APILogWorker.drain_all(timeout=PATIENCE)
+    EventsWorker.drain_all(timeout=PATIENCE)
+    started = set().union(*_task_runs.values())
+    _task_runs.clear()
+    _wait_for(started)
+
+
+def _wait_for(pending: set[UUID]) -> None:
+    if not pending:
+        return
+    deadline = time.monotonic() + PATIENCE
+    with get_client(sync_client=True) as client:
+        while pending and time.monotonic() < deadline:
+            some = TaskRunFilter(id=TaskRunFilterId(any_=list(pending)[:PAGE]))
+            runs = client.read_task_runs(task_run_filter=some)
+            if final := {run.id for run in runs if run.state and run.state.is_final()}:
+                pending -= final
+                deadline = time.monotonic() + PATIENCE
+            else:
+                time.sleep(0.05)
+    if pending:
+        logger.warning("Prefect has not recorded the last state of %d tasks.", len(pending))

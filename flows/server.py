@@ -1,0 +1,93 @@
+"""The Prefect server that a command talks to: the one that is configured, or else one of its own."""
+
+import contextlib
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+STOP_SECONDS = 60
+
+
+class ServerError(RuntimeError):
+    """A Prefect server could not be started."""
+
+
+class LocalServer:
+    """A server on 127.0.0.1, with the database of $PREFECT_HOME. It stops when this process does."""
+
+    def __init__(self, prefect_home: Path, port: int = 0, *, is_temporary: bool = True) -> None:
+        prefect_home.mkdir(parents=True, exist_ok=True)
+        self.log = prefect_home / "allot-server.log"
+        script = Path(__file__).with_name("server_process.py")
+        with self.log.open("ab") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", script, str(port), "temporary" if is_temporary else "full"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | NO_TELEMETRY | {"PREFECT_HOME": str(prefect_home)},
+                text=True,
+                start_new_session=True,  # Ctrl-C is for the run, whose last states the server must record
+            )
+        self.address = self._next_line()
+        self.api_url = f"{self.address}/api"
+
+    def wait_until_ready(self) -> None:
+        while self._next_line() != "ready":
+            pass
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def close(self) -> None:
+        try:
+            self._process.communicate(timeout=STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.communicate()
+
+    def _next_line(self) -> str:
+        assert self._process.stdout is not None
+        if line := self._process.stdout.readline():
+            return line.strip()
+        self._process.wait()
+        lines = self.log.read_text("utf-8", "replace").splitlines()
+        reason = next((line for line in reversed(lines) if "Error" in line), "no reason was given")
+        raise ServerError(f"Prefect's server did not start ({reason.strip()}). Its log is {self.log}.")
+
+
+@contextlib.contextmanager
+def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[LocalServer | None]:
+    """Have a server for the block, and give it if it is our own. The flows load while it starts."""
+    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+    settings = get_current_settings()
+    if settings.api.url:
+        yield None
+        return
+    _keep_loopback_from_proxies()
+    with contextlib.closing(LocalServer(settings.home, port, is_temporary=is_temporary)) as server:
+        import flows.batches  # noqa: F401
+        from flows.recording import finish_recording
+
+        server.wait_until_ready()
+        with temporary_settings({PREFECT_API_URL: server.api_url}):
+            try:
+                yield server
+            finally:
+                if server.is_alive:
+                    finish_recording()
+
+
+def _keep_loopback_from_proxies() -> None:
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    if exempt != "*":
+        os.environ["no_proxy"] = ",".join(dict.fromkeys(filter(None, [*exempt.split(","), "127.0.0.1"])))

@@ -1,0 +1,56 @@
+"""A Prefect server on loopback that lives as long as its standard input stays open.
+
+Run as a script: `server_process.py PORT temporary|full`. It prints the port that it got, and then `ready`.
+"""
+
+import gc
+import os
+import socket
+import sys
+import threading
+from typing import Any
+
+TEMPORARY = {
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+}
+
+
+def main(port: int, is_temporary: bool) -> None:
+    listener = socket.create_server(("127.0.0.1", port))
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    print(address, flush=True)
+    os.environ.update(TEMPORARY if is_temporary else {"PREFECT_API_URL": f"{address}/api"})
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", address)
+
+    gc.disable()  # loading makes millions of objects and no garbage
+    import filelock
+    import uvicorn
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: Any = None) -> None:
+            # Two servers that create or upgrade one SQLite file at the same time both fail.
+            with filelock.FileLock(get_current_settings().home / "allot-server.lock"):
+                await super().startup(sockets)
+            gc.freeze()
+            gc.enable()
+            if self.started:
+                os.write(sys.stdout.fileno(), b"ready\n")
+
+    app = create_app(ephemeral=is_temporary)
+    server = Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=10))
+
+    def stop_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        server.should_exit = True
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    server.run([listener])
+    os._exit(0)  # all is stored, and tearing down the interpreter would take a second
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), sys.argv[2] == "temporary")

@@ -1,0 +1,105 @@
+"""What makes a function a step of the nightly flow: a Prefect task that retries transient errors alone."""
+
+import functools
+import itertools
+import logging
+import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar
+
+from prefect import get_run_logger, task
+from prefect.cache_policies import NO_CACHE
+from prefect.context import TaskRunContext
+from prefect.runtime import flow_run
+from prefect.states import State
+from prefect.utilities.annotations import opaque
+
+from flows.recording import note_task_run
+from schemas.findings import InputUnavailableError
+from tasks.steps import OnProgress
+from tasks.store.errors import HomeBusyError
+from tasks.words import printable
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+TRANSIENT = (InputUnavailableError, HomeBusyError)
+LONGEST_DELAY = 300
+MOST_DELAYS = 50
+"""Prefect takes no longer a list of delays, and repeats the last."""
+LOG_INTERVAL = 30.0
+
+watcher: ContextVar[OnProgress | None] = ContextVar("watcher", default=None)
+"""Who is shown the progress of a run, beside Prefect's log."""
+
+logger = logging.getLogger("allotflow")
+
+
+def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
+    """Tables pass between steps by reference: Prefect does not hash, search or store them."""
+
+    def decorate(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+        @functools.wraps(function)
+        def run(*arguments: Any) -> Answer:
+            if show := watcher.get():
+                show(doing, None)
+            delays = back_off(flow_run.parameters.get("wait", 0))
+            as_task: Any = task(
+                function,
+                name=function.__name__,
+                task_run_name=function.__name__,
+                cache_policy=NO_CACHE,
+                persist_result=False,
+                retries=len(delays),
+                retry_delay_seconds=delays[:MOST_DELAYS] or None,
+                retry_condition_fn=_is_transient,
+            )
+            as_task.on_running(note_task_run)
+            return as_task(*map(opaque, arguments))
+
+        return run  # type: ignore[return-value]
+
+    return decorate
+
+
+def back_off(seconds: float) -> list[float]:
+    """Delays that double, up to five minutes, until together they last `seconds`.
+
+    >>> back_off(15), back_off(0)
+    ([1, 2, 4, 8], [])
+    """
+    delays: list[float] = []
+    for attempt in itertools.count():
+        if seconds <= 0:
+            break
+        delays.append(min(2 ** min(attempt, 10), LONGEST_DELAY))
+        seconds -= delays[-1]
+    return delays
+
+
+def is_last_try() -> bool:
+    context = TaskRunContext.get()
+    return context is None or context.task_run.run_count > context.task.retries
+
+
+def progress() -> OnProgress:
+    """A listener for long work, which tells the watcher, and now and then the task's log."""
+    show, log, last = watcher.get(), get_run_logger(), time.monotonic()
+
+    def tell(message: str, done: float | None) -> None:
+        nonlocal last
+        if show:
+            show(message, done)
+        if time.monotonic() - last >= LOG_INTERVAL:
+            last = time.monotonic()
+            log.info("%s%s", message, "" if done is None else f" ({done:.0%})")
+
+    return tell
+
+
+def _is_transient(_task: Any, _task_run: Any, state: State) -> bool:
+    if isinstance(state.data, TRANSIENT):
+        logger.warning("%s Trying again.", printable(str(state.data)))
+        return True
+    return False

@@ -1,0 +1,100 @@
+"""Publishing a run, or answering it with the run that already holds its result."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tasks.folder import read_results, write_results
+from tasks.publish.settle import settle
+from tasks.publish.staging import staging_folder
+from tasks.records import Results, RunInfo
+from tasks.store.files import flush_tree, move
+from tasks.store.home import Home
+from tasks.store.runlog import log_run, note_asked_again
+from tasks.store.warehouse import Warehouse, open_warehouse
+
+
+@dataclass(frozen=True)
+class Published:
+    """A run in a home. It `is_new` unless an earlier run had the same input, settings and date."""
+
+    run_id: str
+    dataset: str
+    date: dt.date
+    status: str
+    folder: Path
+    is_new: bool
+
+    def results(self) -> Results:
+        return read_results(self.folder)
+
+
+def publish(
+    home: Home,
+    results: Results,
+    ingest_id: int | None = None,
+    flags: Mapping[str, Any] | None = None,
+    *,
+    force: bool = False,
+) -> Published:
+    """Make the results appear, whole. Unless forced, a twin that finished first is returned instead."""
+    row = results.run
+    run = RunInfo(row["run_id"], row["dataset"], row["date"], row["started_at"], row["input_hash"])
+    folder = home.run_folder(run.dataset, run.run_id)
+    with staging_folder(home) as draft:
+        write_results(results, draft)
+        flush_tree(draft)
+        with open_warehouse(home) as warehouse:
+            findings = results["findings"] if results.status == "invalid" else None
+            if not force and (
+                twin := reuse(home, warehouse, run, row["settings"], row["previous_run_id"], findings)
+            ):
+                return twin
+            log_run(warehouse, row, ingest_id, flags)  # `settle` drops this row if the rename never comes
+            move(draft, folder)
+            settle(home, warehouse)
+    return Published(run.run_id, run.dataset, run.date, results.status, folder, is_new=True)
+
+
+def reuse(
+    home: Home,
+    warehouse: Warehouse,
+    run: RunInfo,
+    settings: str,
+    previous_run_id: str | None,
+    invalid_for: pl.DataFrame | None = None,
+) -> Published | None:
+    """The run with the same input, settings and date, if any. It becomes its night's newest run again.
+
+    So going back to the morning's input brings back the morning's plan. The previous plan only counts when
+    the settings name one, as the folder may have changed. An invalid run must have the same findings.
+    """
+    is_named = "previous" in json.loads(settings)
+    twins = warehouse.execute(
+        """
+        SELECT run_id, status, previous_run_id FROM runs
+        WHERE dataset = ? AND date = ? AND input_hash IS NOT DISTINCT FROM ? AND settings = ?
+            AND (status = 'invalid') = ?
+        ORDER BY asked_at DESC, run_id DESC
+        """,
+        [run.dataset, run.date, run.input_hash, settings, invalid_for is not None],
+    ).fetchall()
+    for run_id, status, its_previous in twins:
+        folder = home.run_folder(run.dataset, run_id)
+        if not folder.is_dir() or (is_named and previous_run_id not in (its_previous, run_id)):
+            continue
+        if invalid_for is None or _has_findings(folder, invalid_for):
+            note_asked_again(warehouse, run_id, run.started_at)
+            settle(home, warehouse)
+            return Published(run_id, run.dataset, run.date, status, folder, is_new=False)
+    return None
+
+
+def _has_findings(folder: Path, findings: pl.DataFrame) -> bool:
+    stored = pl.read_parquet((folder / "findings.parquet").read_bytes())
+    return stored.drop("run_id").equals(findings.drop("run_id"))

@@ -1,0 +1,87 @@
+"""dashboard.duckdb: views and no data. A run never opens it, and replaces it only if the views change."""
+
+import os
+import re
+from importlib import resources
+from pathlib import Path
+
+from schemas.results import RESULT_TABLES
+from tasks.publish.index import CATALOG, HEAD
+from tasks.store.files import replacing
+from tasks.store.home import Home
+from tasks.store.warehouse import connect, forget_log_of, transaction
+
+DEFINITION = "views.sql"
+"""A copy of the views' text in the index, to compare without opening a file that a dashboard may hold."""
+
+
+def is_up_to_date(home: Home) -> bool:
+    """False for a home that was moved, restored in part, or last used by a release with other views."""
+    copy = home.index / DEFINITION
+    return home.dashboard.is_file() and copy.is_file() and copy.read_bytes() == _views(home).encode()
+
+
+def write_dashboard(home: Home) -> None:
+    views = _views(home)
+    with replacing(home, home.dashboard) as draft, connect(draft) as dashboard:
+        with transaction(dashboard):
+            dashboard.execute(views)
+        dashboard.checkpoint()
+        forget_log_of(home.dashboard)
+    with replacing(home, home.index / DEFINITION) as draft:
+        draft.write_bytes(views.encode())
+
+
+def _views(home: Home) -> str:
+    tables = [
+        _table_view(home, table, prefix, catalog)
+        for table in RESULT_TABLES
+        for prefix, catalog in [("", "internal.published"), ("current_", "nights")]
+    ]
+    summaries = resources.files("tasks.publish").joinpath("summaries.sql").read_text("utf-8")
+    return "\n".join([_catalog_views(home), *tables, summaries])
+
+
+def _catalog_views(home: Home) -> str:
+    return f"""
+CREATE SCHEMA internal;
+CREATE VIEW internal.published AS
+SELECT field[1] AS run_id, field[2] AS dataset, TRY_CAST(field[3] AS DATE) AS date, field[4] AS status, line
+FROM (
+    SELECT string_split(unnest(lines), chr(9)) AS field, unnest(range(len(lines))) AS line
+    FROM (SELECT string_split(content, chr(10)) AS lines FROM read_text({_text(_glob(home.index / CATALOG))}))
+)
+WHERE CAST(field[5] AS BIGINT)
+    <= (SELECT count(*) FROM read_parquet({_text(_glob(home.index / HEAD))}, hive_partitioning = false));
+
+CREATE VIEW nights AS
+SELECT arg_max(run_id, line) AS run_id, dataset, date
+FROM internal.published WHERE status <> 'invalid' GROUP BY dataset, date;
+"""
+
+
+def _table_view(home: Home, table: str, prefix: str, catalog: str) -> str:
+    """The keys come from the catalog, so a filter on them picks file names before any file is opened."""
+    folder = home.index / table
+    names = list(RESULT_TABLES[table].to_schema().columns)
+    columns = ", ".join(
+        f'{"run" if name in ("run_id", "dataset", "date") else "part"}."{name}"' for name in names
+    )
+    files = _text(_glob(folder) + os.sep + "*.parquet")
+    return f"""
+CREATE VIEW {prefix}{table} AS
+SELECT {columns}
+FROM {catalog} AS run JOIN read_parquet({files}, filename = true, hive_partitioning = false) AS part
+ON part.filename = {_text(f"{folder}{os.sep}")}
+    || CAST(run.date AS VARCHAR) || '_' || run.run_id || '.parquet';
+"""
+
+
+def _glob(path: Path) -> str:
+    """A pattern that matches the path alone. DuckDB takes a backslash for a separator on every system."""
+    pattern = re.sub(r"[*?\[]", r"[\g<0>]", str(path))
+    return pattern if os.sep == "\\" else pattern.replace("\\", "?")
+
+
+def _text(value: str) -> str:
+    return "'" + value.replace("'", "''") + "'"

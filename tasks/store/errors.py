@@ -1,0 +1,20 @@
+"""What can go wrong with a home. Each message is one line that says what to do next."""
+
+
+class HomeError(RuntimeError):
+    """The home cannot do what was asked. Trying again will not help."""
+
+
+class HomeBusyError(HomeError):
+    """Another process holds the warehouse. It is worth trying again."""
+
+
+class NewerFormatError(HomeError):
+    def __init__(self, what: object, found: int, known: int) -> None:
+        super().__init__(what, found, known)
+
+    def __str__(self) -> str:
+        what, found, known = self.args
+        return (
+            f"{what} has format {found}, and this allotflow reads formats up to {known}. Upgrade allotflow."
+        )

@@ -1,0 +1,90 @@
+"""Where everything is in a home, and which names a dataset may have."""
+
+import os
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from schemas.findings import InvalidInputError
+from tasks.store.errors import HomeError
+
+DEFAULT_HOME = "allot-home"
+MAX_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Home:
+    """`results` and the warehouse's inputs are the record. All else can be made again from them."""
+
+    root: Path
+
+    @classmethod
+    def at(cls, folder: str | Path | None = None) -> "Home":
+        """The home in `folder`, else in $ALLOT_HOME, else in ./allot-home. It need not exist yet."""
+        return cls(Path(folder or os.environ.get("ALLOT_HOME") or DEFAULT_HOME).expanduser().resolve())
+
+    @classmethod
+    def existing(cls, folder: str | Path | None = None) -> "Home":
+        home = cls.at(folder)
+        if not (home.warehouse.exists() or home.results.is_dir()):
+            raise HomeError(f"{home.root} holds no runs. Name the home with --home or ALLOT_HOME.")
+        return home
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def dashboard(self) -> Path:
+        return self.root / "dashboard.duckdb"
+
+    @property
+    def results(self) -> Path:
+        return self.root / "results"
+
+    @property
+    def latest(self) -> Path:
+        return self.root / "latest"
+
+    @property
+    def index(self) -> Path:
+        """What the dashboard's views read."""
+        return self.root / "index"
+
+    @property
+    def scratch(self) -> Path:
+        """Work in progress: on the same disk, so that it can be renamed into place, but in nobody's glob."""
+        return self.root / ".scratch"
+
+    @property
+    def lock(self) -> Path:
+        return self.root / ".lock"
+
+    def run_folder(self, dataset: str, run_id: str) -> Path:
+        return self.results / dataset / run_id
+
+
+def dataset_name(name: str) -> str:
+    """`name` in its one Unicode spelling, provided that it is safe as the name of one folder.
+
+    >>> dataset_name("Term 1 (north)")
+    'Term 1 (north)'
+    """
+    name = unicodedata.normalize("NFC", name)
+    if fault := _fault_of(name):
+        raise InvalidInputError(f"The dataset name {name!r} {fault}. Give another with --dataset.")
+    return name
+
+
+def _fault_of(name: str) -> str | None:
+    if not name.strip():
+        return "is empty"
+    if "/" in name or "\\" in name or os.path.splitdrive(name)[0]:
+        return "is a path, not a name"
+    if name.startswith("."):
+        return "starts with a dot"
+    if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):
+        return "holds a character that cannot be printed"
+    if len(name.encode()) > MAX_NAME_BYTES:
+        return f"is longer than {MAX_NAME_BYTES} bytes"
+    return None

@@ -1,0 +1,15 @@
+import pytest
+
+from benchmarks.nights import write_drop
+from tasks.store.home import Home
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home.at(tmp_path / "home")
+
+
+@pytest.fixture
+def drop(tmp_path):
+    """Writes an input of twelve students, the same for the same seed, and gives its folder."""
+    return lambda seed=0, **shape: write_drop(tmp_path / f"drop-{seed}", seed=seed, **shape)
