@@ -1,0 +1,128 @@
+"""Who can do which task in what time, and a plan for it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from solvers.arrays import Indices, Integers, Mask
+
+MAX_TOTAL = 2**53
+"""No plan's total may exceed this, so that it is exact in Float64."""
+
+CANNOT = -1
+"""In a matrix of times: the worker cannot do the task."""
+
+
+@dataclass(frozen=True, eq=False)
+class WorkersProblem:
+    """Give each task to one worker, so that the busiest worker finishes first; then save total time.
+
+    Times are non-negative integers. Task t owns the options from `option_start[t]` up to
+    `option_start[t + 1]`, at most one for each worker. An absent worker or a rule is a missing option.
+    """
+
+    option_start: Integers
+    option_worker: Indices
+    time: Integers
+    max_tasks: Integers  # for each worker
+    objective: Literal["makespan", "bottleneck"] = "makespan"  # bottleneck: at most one task each
+    max_total: int | None = None
+
+    @classmethod
+    def from_matrix(cls, times: Integers) -> Self:
+        """`times` has a row for each task and a column for each worker, and `CANNOT` for a blank.
+
+        >>> WorkersProblem.from_matrix(np.array([[4, CANNOT], [0, 2]])).option_worker.tolist()
+        [0, 0, 1]
+        """
+        num_tasks, num_workers = times.shape
+        is_option = times != CANNOT
+        return cls(
+            option_start=np.append(0, np.cumsum(is_option.sum(axis=1))),
+            option_worker=np.broadcast_to(np.arange(num_workers, dtype=np.int32), times.shape)[is_option],
+            time=times[is_option].astype(np.int64, copy=False),
+            max_tasks=np.full(num_workers, num_tasks, np.int64),
+        )
+
+    @property
+    def num_tasks(self) -> int:
+        return len(self.option_start) - 1
+
+    @property
+    def num_workers(self) -> int:
+        return len(self.max_tasks)
+
+    @property
+    def num_options(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def option_task(self) -> Indices:
+        return np.repeat(np.arange(self.num_tasks, dtype=np.int32), np.diff(self.option_start))
+
+    @cached_property
+    def has_stranded_task(self) -> bool:
+        return bool((np.diff(self.option_start) == 0).any())
+
+    @cached_property
+    def is_forced(self) -> Mask:
+        """The tasks that only one worker can do."""
+        return np.diff(self.option_start) == 1
+
+    @property
+    def forced(self) -> "Plan":
+        """The part of every plan that covers those tasks."""
+        return self.plan_of(self.option_start[:-1][self.is_forced])
+
+    def allows_total(self, plan: "Plan") -> bool:
+        return self.max_total is None or plan.total <= self.max_total
+
+    def restrict(self, is_kept: Mask) -> Self:
+        """The same problem with only some of its options."""
+        kept = np.flatnonzero(is_kept)
+        if len(kept) == self.num_options:
+            return self
+        return replace(
+            self,
+            option_start=np.searchsorted(kept, self.option_start),
+            option_worker=self.option_worker[kept],
+            time=self.time[kept],
+        )
+
+    def least_by_task(self, values: np.ndarray) -> np.ndarray:
+        """The least of each task's `values`, one for each option. No task may be stranded."""
+        return np.minimum.reduceat(values, self.option_start[:-1])
+
+    def cheapest(self, values: np.ndarray) -> Integers:
+        """Each task's first option of the least value. No task may be stranded."""
+        tied = np.flatnonzero(values == np.repeat(self.least_by_task(values), np.diff(self.option_start)))
+        return tied[np.searchsorted(tied, self.option_start[:-1])]
+
+    def plan_of(self, options: np.ndarray) -> "Plan":
+        return Plan(self.option_worker[options], self.time[options])
+
+    def is_used_by(self, plan: "Plan") -> Mask:
+        return self.option_worker == plan.worker[self.option_task]
+
+    def sum_by_worker(self, workers: Indices, amounts: Integers | int) -> Integers:
+        sums = np.zeros(self.num_workers, np.int64)
+        np.add.at(sums, workers, amounts)
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Each task's worker, and the time that the task takes that worker."""
+
+    worker: Indices
+    time: Integers
+
+    @cached_property
+    def total(self) -> int:
+        return int(self.time.sum())
+
+    @cached_property
+    def makespan(self) -> int:
+        return int(np.bincount(self.worker, self.time).max(initial=0))  # exact, up to MAX_TOTAL
