@@ -61,7 +61,10 @@ FROM internal.published WHERE status <> 'invalid' GROUP BY dataset, date;
 
 
 def _table_view(home: Home, table: str, prefix: str, catalog: str) -> str:
-    """The keys come from the catalog, so a filter on them picks file names before any file is opened."""
+    """The keys come from the catalog, so a filter on them picks file names before any file is opened.
+
+    For that DuckDB must read the catalog first, which it does when it takes the files for the larger side.
+    """
     folder = home.index / table
     names = list(RESULT_TABLES[table].to_schema().columns)
     columns = ", ".join(
@@ -71,7 +74,8 @@ def _table_view(home: Home, table: str, prefix: str, catalog: str) -> str:
     return f"""
 CREATE VIEW {prefix}{table} AS
 SELECT {columns}
-FROM {catalog} AS run JOIN read_parquet({files}, filename = true, hive_partitioning = false) AS part
+FROM {catalog} AS run
+JOIN read_parquet({files}, filename = true, hive_partitioning = false, explicit_cardinality = 1000000) AS part
 ON part.filename = {_text(f"{folder}{os.sep}")}
     || CAST(run.date AS VARCHAR) || '_' || run.run_id || '.parquet';
 """
