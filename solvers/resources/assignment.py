@@ -113,7 +113,7 @@ class _Flow:
         }
 
     def settle(self, agent: int, regret: int) -> None:
-        """Make the agent content, and no other less so: move it round a cycle, or else shift the potential."""
+        """Make the agent content and no other less so, by a cycle of moves or a shift of the potential."""
         if not self.standing:
             self.standing = [[] for _ in self.potential]
             for other, toll in enumerate(self.box.fall_cost):
@@ -136,7 +136,9 @@ class _Flow:
         low, high, standing, last = self.box.low, self.box.high, self.standing, len(step)
         best = [radius] * len(potential)
         best[source] = 0
-        heap, reached, came_by = [(0, source)], [], {}
+        heap = [(0, source)]
+        reached: list[tuple[int, int]] = []
+        came_by: dict[int, tuple[int, int]] = {}
         while heap:
             distance, rung = heappop(heap)
             if distance > best[rung]:

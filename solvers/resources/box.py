@@ -18,6 +18,8 @@ from solvers.resources.problem import Exact
 
 Limits = dict[int, tuple[int, int]]
 
+_SMALL_SCALE = 2**90
+
 
 @dataclass(frozen=True, eq=False)
 class Box:
@@ -48,12 +50,21 @@ def split(ladder: Ladder, box: Box, agent: int, rung: int) -> Iterator[Box]:
     if any(_is_partial(ladder, other, *ends) for other, ends in box.limits.items() if other != agent):
         under, over = (under[0], under[0]), (over[1], over[1])
     for wanted in (_pushed_down(ladder, agent, under), _pushed_up(ladder, agent, over)):
-        if (limits := _reconciled(ladder, box, wanted)) is not None:
+        if (limits := _reconciled(ladder, box, _affordable(ladder, box, agent, wanted))) is not None:
             yield _narrowed(ladder, box, limits)
 
 
 def _is_partial(ladder: Ladder, agent: int, low: int, high: int) -> bool:
     return low > ladder.bottom[agent] and high < ladder.top[agent]
+
+
+def _is_inside(ladder: Ladder, agent: int, ends: tuple[int, int]) -> bool:
+    return not {ladder.bottom[agent], ladder.top[agent]}.issuperset(ends)
+
+
+def _denominator(ladder: Ladder, agent: int) -> int:
+    """Of what a fall of 1 costs."""
+    return ladder.reach[agent] // math.gcd(ladder.reach[agent], ladder.full_cost[agent])
 
 
 def _is_better_buy(ladder: Ladder, agent: int, other: int) -> bool:
@@ -86,6 +97,19 @@ def _pushed_up(ladder: Ladder, agent: int, ends: tuple[int, int]) -> Limits:
     return limits
 
 
+def _affordable(ladder: Ladder, box: Box, agent: int, wanted: Limits) -> Limits:
+    """Limits on other agents only prune, so those are dropped that would make the box's integers long."""
+    scale, kept = box.scale, {}
+    for other, ends in wanted.items():
+        if other != agent and _is_inside(ladder, other, ends):
+            grown = math.lcm(scale, _denominator(ladder, other))
+            if grown > max(scale, _SMALL_SCALE):
+                continue
+            scale = grown
+        kept[other] = ends
+    return kept
+
+
 def _reconciled(ladder: Ladder, box: Box, wanted: Limits) -> Limits | None:
     """The limits that hold in the box and in `wanted`, with all or none applied. None if no plan is left."""
     limits = dict(box.limits)
@@ -103,14 +127,8 @@ def _reconciled(ladder: Ladder, box: Box, wanted: Limits) -> Limits | None:
 
 def _narrowed(ladder: Ladder, box: Box, limits: Limits) -> Box:
     level, reach, full_cost = ladder.level, ladder.reach, ladder.full_cost
-    inside = {
-        agent: (low, high)
-        for agent, (low, high) in limits.items()
-        if {low, high} - {ladder.bottom[agent], ladder.top[agent]}
-    }
-    scale = math.lcm(
-        box.scale, *(reach[agent] // math.gcd(reach[agent], full_cost[agent]) for agent in inside)
-    )
+    inside = {agent: ends for agent, ends in limits.items() if _is_inside(ladder, agent, ends)}
+    scale = math.lcm(box.scale, *(_denominator(ladder, agent) for agent in inside))
     growth = scale // box.scale
     lows, highs, least_cost = box.low.copy(), box.high.copy(), box.least_cost * growth
     fall_cost = [cost * growth for cost in box.fall_cost] if growth > 1 else box.fall_cost.copy()

@@ -71,7 +71,7 @@ class Tree:
                 self.search.on_progress(f"{news}: {len(self._heap) + len(self._stack):,} cases open", None)
 
     def open_nodes(self, grace: float = 0.2) -> list[Node]:
-        """Those that could still hold a better plan. For `grace` seconds, their bounds are brought up to date."""
+        """Those that could still hold a better plan. Up to `grace` seconds go into renewing bounds."""
         waiting = [*self._stack, *(node for _, _, node in sorted(self._heap, key=lambda entry: entry[0]))]
         deadline = time.monotonic() + grace
         nodes = (self._tightened(node) if time.monotonic() < deadline else node for node in waiting)

@@ -13,7 +13,7 @@ from solvers.search import CheckError, Status
 
 
 def check(problem: ResourceProblem, goal: Goal, result: ResourceResult) -> None:
-    """Raise `CheckError` unless every plan is lawful, has the total and cost it states, and fits the status."""
+    """Raise `CheckError` unless every plan is lawful, has its stated criteria, and fits the status."""
     _require(0 <= result.chosen < len(result.plans), "no plan is chosen")
     books = _Books(problem)
     for plan in result.plans:

@@ -23,7 +23,8 @@ def probe(ladder: Ladder, box: Box, start: Corner, budget: Exact) -> Corner:
         for agent, rung in enumerate(start.rungs)
         if rung == here[agent] and fall_cost[agent]
     )
-    rungs, missing = start.rungs.copy(), abs(budget - start.cost) * box.scale
+    rungs = start.rungs.copy()
+    missing = (budget - start.cost if is_buying else start.cost - budget) * box.scale
     for _, agent in moves:
         rungs[agent] = there[agent]
         missing -= fall_cost[agent]

@@ -6,11 +6,14 @@ Invariant: it is continuous and never rises, and each piece lies on the curve of
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from solvers.resources.curve import Curve, Recipe
 from solvers.resources.line import Line, Span
 from solvers.resources.problem import Exact
+
+_start = attrgetter("start")
 
 
 class Piece(NamedTuple):
@@ -33,14 +36,20 @@ class Envelope:
         self.max_cost = max_cost
         pieces = range(curve.piece_at(max_cost) + 1)
         self.pieces = [Piece(curve.costs[piece], curve.line(piece), curve.recipe) for piece in pieces]
-        self.starts = [piece.start for piece in self.pieces]
+        self._marks = [float(piece.start) for piece in self.pieces]  # to search by, as fractions are slow
 
     def _end(self, index: int) -> Exact:
-        return self.starts[index + 1] if index + 1 < len(self.starts) else self.max_cost
+        return self.pieces[index + 1].start if index + 1 < len(self.pieces) else self.max_cost
 
     def _overlapping(self, span: Span) -> range:
-        first = bisect_right(self.starts, span[0]) - 1
-        return range(first, bisect_left(self.starts, span[1], first + 1))
+        first = bisect_right(self.pieces, span[0], *self._near(span[0]), key=_start) - 1
+        stop = bisect_left(self.pieces, span[1], *self._near(span[1]), key=_start)
+        return range(first, max(stop, first + 1))
+
+    def _near(self, cost: Exact) -> tuple[int, int]:
+        """The pieces whose starts floats cannot tell from `cost`."""
+        mark = cost.numerator / cost.denominator
+        return bisect_left(self._marks, mark), bisect_right(self._marks, mark)
 
     def offer(self, curve: Curve, span: Span) -> None:
         """Take the curve where it is lower within `span`, and beyond it for as long as it stays lower."""
@@ -50,7 +59,7 @@ class Envelope:
 
         overlapping = self._overlapping(span)
         first, last = overlapping[0], overlapping[-1]
-        while first > 0 and is_lower(first, self.starts[first]):
+        while first > 0 and is_lower(first, self.pieces[first].start):
             first -= 1
         while last + 1 < len(self.pieces) and is_lower(last, self._end(last)):
             last += 1
@@ -60,15 +69,15 @@ class Envelope:
                 if not merged or merged[-1][1:] != piece[1:]:
                     merged.append(piece)
         self.pieces[first : last + 1] = merged
-        self.starts[first : last + 1] = [piece.start for piece in merged]
+        self._marks[first : last + 1] = [float(piece.start) for piece in merged]
 
     def opening(self, floor: Line, span: Span) -> tuple[float, Span, Exact] | None:
-        """Minus the largest share of a total that `floor` saves, the costs at which it saves any, and where."""
+        """Minus the largest share of a total that `floor` saves, the costs where it saves any, and most."""
         left = span if self.ceiling is None else floor.not_above(self.ceiling, span)
         if left is None:
             return None
         indices = self._overlapping(left)
-        costs = [left[0], *self.starts[indices.start + 1 : indices.stop], left[1]]
+        costs = [left[0], *map(_start, self.pieces[indices.start + 1 : indices.stop]), left[1]]
         lines = [self.pieces[index].line for index in (*indices, indices[-1])]
         leads = [line.above(floor, cost) for line, cost in zip(lines, costs, strict=True)]
         under = [at for at, lead in enumerate(leads) if lead > 0]

@@ -56,7 +56,7 @@ class Incumbent:
             self.recipe, self.merit = curve.recipe, merit
 
     def opening(self, floor: Line, span: Span) -> tuple[Merit, Span, Exact] | None:
-        """The best merit that a plan on `floor` could have, the costs at which one could win, and its cost."""
+        """The best merit of a plan on `floor`, the costs at which one could win, and the best cost."""
         left = self._contested(floor, span)
         if left is None:
             return None

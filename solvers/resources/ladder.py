@@ -67,13 +67,15 @@ def build_ladder(problem: ResourceProblem) -> Ladder:
     tasks = sorted(range(problem.num_tasks), key=lambda task: (weights[task], task))[:num_agents]
     tasks.sort(key=lambda task: -weights[task])
 
-    falls = list(map(mul, problem.rate, problem.max_resource))
-    prices = zip(falls, problem.resource_price, problem.max_resource, strict=True)
-    full_cost, cost_scale = _whole([price * most if fall else 0 for fall, price, most in prices])
-    amounts, level_scale = _whole([*problem.base_cost, *falls])
-    lowest = [amounts[agent] - amounts[num_agents + agent] for agent in range(num_agents)]
-    highest = [amounts[agent] if full_cost[agent] else lowest[agent] for agent in range(num_agents)]
-    levels = sorted({*lowest, *highest})
+    most, most_scale = _whole(problem.max_resource)
+    (rate, rate_scale), (price, price_scale) = _whole(problem.rate), _whole(problem.resource_price)
+    falls, cost_scale = list(map(mul, rate, most)), price_scale * most_scale
+    full_cost = [cost if fall else 0 for fall, cost in zip(falls, map(mul, price, most), strict=True)]
+    bases, level_scale = _whole(problem.base_cost, rate_scale * most_scale)
+    growth = level_scale // (rate_scale * most_scale)
+    lowest = [base - fall * growth for base, fall in zip(bases, falls, strict=True)]
+    highest = [bases[agent] if full_cost[agent] else lowest[agent] for agent in range(num_agents)]
+    levels = sorted({*lowest, *highest}) or [0]
     rung = {level: index for index, level in enumerate(levels)}
 
     ladder = Ladder(
@@ -92,8 +94,8 @@ def build_ladder(problem: ResourceProblem) -> Ladder:
     return ladder
 
 
-def _whole(values: Sequence[Exact]) -> tuple[list[int], int]:
-    scale = math.lcm(*{value.denominator for value in values})
+def _whole(values: Sequence[Exact], least_scale: int = 1) -> tuple[list[int], int]:
+    scale = math.lcm(least_scale, *{value.denominator for value in values})
     return [value.numerator * (scale // value.denominator) for value in values], scale
 
 

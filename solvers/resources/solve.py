@@ -125,8 +125,10 @@ class _Solver:
     def _front_result(self, points: list[Breakpoint], open_nodes: list[Node]) -> ResourceResult:
         is_supported = [None] * len(points) if open_nodes else _are_supported(points)
         facts = zip(points, _are_proven(points, open_nodes), is_supported, strict=True)
-        plans = [self.planner.plan(point.recipe, point.cost, point.total, *flags) for point, *flags in facts]
-        plans.reverse()
+        plans = [
+            self.planner.plan(recipe, cost, total, is_proven, is_on_hull)
+            for (cost, total, recipe), is_proven, is_on_hull in facts
+        ][::-1]
         sums = [(plan.total + self.goal.cost_weight * plan.cost, plan.cost) for plan in plans]
         gap = max((-node.bound for node in open_nodes), default=None)
         return ResourceResult(_status(open_nodes), tuple(plans), sums.index(min(sums)), gap=gap)

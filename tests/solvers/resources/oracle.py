@@ -2,7 +2,8 @@
 
 import random
 from fractions import Fraction
-from itertools import combinations, pairwise, permutations
+from itertools import combinations, pairwise, permutations, product
+from operator import mul
 
 from solvers.resources import ResourceProblem
 
@@ -59,6 +60,24 @@ def interpolate(points, budget):
 
 def least_total(all_curves, budget):
     return min(interpolate(curve, budget) for curve in all_curves)
+
+
+def least_total_by_subsets(problem, budget):
+    """For more agents than permutations allow: every set of full agents, and what is left to one more."""
+    agents = zip(problem.base_cost, problem.rate, problem.max_resource, problem.resource_price, strict=True)
+    ends = [((base, 0, most), (base - rate * most, price * most, 0)) for base, rate, most, price in agents]
+    weights, totals = sorted(problem.weight, reverse=True), []
+    for choice in product(*ends):
+        levels, bills, rooms = zip(*choice, strict=True)
+        if (rest := budget - sum(bills)) < 0:
+            continue
+        plans = [levels]
+        for agent, price in enumerate(problem.resource_price):
+            if 0 < rest < price * rooms[agent]:
+                level = levels[agent] - problem.rate[agent] * Fraction(rest, price)
+                plans.append((*levels[:agent], level, *levels[agent + 1 :]))
+        totals += [sum(map(mul, weights, sorted(plan))) for plan in plans]
+    return min(totals)
 
 
 def candidates(all_curves, max_total, max_cost):

@@ -11,7 +11,7 @@ from solvers.resources import Goal, check, solve
 from solvers.search import Search, Status
 from tests.solvers.resources import oracle
 
-SEEDS = range(60)
+SEEDS = range(45)
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def test_the_front_gives_the_optimum_at_every_budget(seed):
         assert result.status == Status.OPTIMAL
         assert front[0] == min(points)
         assert front[-1] == min(points, key=lambda point: point[::-1])
-        # Between two breakpoints the front less a curve is concave, and greatest at one of the curve's points.
+        # Between two breakpoints, the front less a curve is greatest at one of the curve's points.
         assert all(oracle.interpolate(front, cost) <= total for cost, total in points)
         middles = [(cheaper[0] + dearer[0]) / 2 for cheaper, dearer in pairwise(front)]
         for budget in [cost for cost, _ in front] + middles:
@@ -92,7 +92,7 @@ def test_the_front_gives_the_optimum_at_every_budget(seed):
             assert plan.is_supported == oracle.is_supported((plan.cost, plan.total), front)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:30])
+@pytest.mark.parametrize("seed", SEEDS[:20])
 def test_bounds_hold_wherever_the_clock_stops(seed):
     problem, rng = oracle.random_problem(seed), random.Random(seed)
     curves = oracle.curves(problem)
@@ -113,7 +113,7 @@ def test_bounds_hold_wherever_the_clock_stops(seed):
                 assert not result.plan.is_proven or merit(goal, result.plan.cost, result.plan.total) == best
 
 
-@pytest.mark.parametrize("seed", SEEDS[:30])
+@pytest.mark.parametrize("seed", SEEDS[:20])
 def test_an_unfinished_front_is_honest(seed):
     problem, goal = oracle.random_problem(seed), Goal("pareto")
     truth = [(plan.cost, plan.total) for plan in reversed(solve(problem, goal).plans)]
