@@ -32,11 +32,6 @@ def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) ->
     number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
     tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}
     notes = [*_block_notes(model, blocking.blocks, actions)]
-    if left_out := actions.total - len(actions.listed):
-        notes.append(
-            f"Of {count(actions.total, 'action')} that each place one more, {left_out:,} are left out of the "
-            f"table unblocking. Raise max_actions to list more."
-        )
     del labelling  # its network is as large as the repair's
     try:
         repaired = find_repair(case, result.plan.option, prices, search)
@@ -45,6 +40,11 @@ def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) ->
     else:
         tables["repairs"] = tabulate_repair(model, repaired.repair)
         notes += _repair_notes(model, repaired, tables["repairs"].height)
+    if left_out := actions.total - len(actions.listed):
+        notes.append(
+            f"Of {count(actions.total, 'action')} that each place one more, {left_out:,} are left out of the "
+            f"table unblocking. Raise max_actions to list more."
+        )
     return Diagnosis(tables, notes=tuple(notes))
 
 

@@ -1,7 +1,6 @@
 """A model's things and the changes to them, as words."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 from tasks.kinds.flow.model import FlowModel
 from tasks.words import WORDS, amount, count
@@ -10,6 +9,10 @@ from tasks.words import WORDS, amount, count
 @dataclass(frozen=True, eq=False)
 class Phrases:
     model: FlowModel
+
+    @property
+    def are_workers(self) -> bool:
+        return self.model.words == WORDS["workers"]
 
     def task(self, task: int) -> str:
         slot = self.model.task_slots[int(task)]
@@ -28,10 +31,8 @@ class Phrases:
     def unit_of(self, option: int) -> str:
         return self.unit(self.model.problem.option_unit[option])
 
-    def value(self, scaled: int | Fraction) -> str:
-        return amount(
-            float(Fraction(scaled if isinstance(scaled, Fraction) else int(scaled), self.model.scale))
-        )
+    def value(self, scaled: int) -> str:
+        return amount(int(scaled) / self.model.scale)
 
     def seats(self, number: int) -> str:
         return count(int(number), self.model.words.seat)
@@ -44,12 +45,22 @@ class Phrases:
         return f"dissatisfaction {self.value(model.problem.dissatisfaction[option])}"
 
     def add_seats(self, unit: int, number: int) -> str:
-        return f"add {self.seats(number)} to {self.unit(unit)}"
+        name, old = self.unit(unit), int(self.model.problem.max_capacity[unit])
+        if not self.are_workers:
+            return self._add(name, old, number)
+        if old == 0:
+            return f"call in {name} for {count(number, 'task')}"
+        return f"raise max_tasks of {name} from {old:,} to {old + number:,}"
 
     def add_pool_seats(self, pool: int, number: int) -> str:
-        return f"add {self.seats(number)} to the pool {self.pool(pool)}"
+        return self._add(f"the pool {self.pool(pool)}", int(self.model.problem.pool_capacity[pool]), number)
+
+    def _add(self, name: str, old: int, number: int) -> str:
+        return f"add {self.seats(number)} to {name} (from {old:,} to {old + number:,})"
 
     def allow(self, task: int, unit: int) -> str:
+        if self.are_workers:
+            return f"give {self.unit(unit)} a time for {self.task(task)}"
         return f"give {self.task(task)} the option of {self.unit(unit)}"
 
     def admit(self, option: int) -> str:

@@ -10,7 +10,7 @@ from solvers.diagnosis.ways import Way
 from solvers.flow.problem import NONE
 from tasks.diagnosis.phrases import Phrases, sentence
 from tasks.kinds.flow.model import FlowModel
-from tasks.words import count, listing
+from tasks.words import listing
 
 CHANGE_NAMES = {
     Change.SEAT: "raise_capacity",
@@ -79,22 +79,26 @@ def advice(model: FlowModel, actions: Sequence[Action], units_with_room: int) ->
     """The lightest sorts of action among those of one block."""
     phrases, words = Phrases(model), model.words
 
-    def names(change: Change, way: Way, field: str) -> str:
-        name = {"unit": phrases.unit, "pool": phrases.pool, "task": phrases.task}[field]
-        found = {name(getattr(a, field)) for a in actions if (a.change, a.way) == (change, way)}
-        return listing(sorted(found), most=3, joint="or")
+    def among(change: Change, way: Way = Way.AS_IT_IS) -> list[Action]:
+        return [action for action in actions if (action.change, action.way) == (change, way)]
 
-    def example(change: Change) -> list[str]:
-        return [_opening(phrases, a) for a in actions if (a.change, a.way) == (change, Way.AS_IT_IS)][:1]
-
+    seats = [a.unit for a in among(Change.SEAT, Way.SEAT)]
+    absent = [unit for unit in seats if phrases.are_workers and model.problem.max_capacity[unit] == 0]
+    grow = "raise max_tasks of {}" if phrases.are_workers else f"add a {words.seat} to {{}}"
+    both = f"add a {words.seat} both to {{}} and to its pool"
     sorts = (
-        (f"add a {words.seat} to {{}}", names(Change.SEAT, Way.SEAT, "unit")),
-        (f"add a {words.seat} to the pool {{}}", names(Change.POOL_SEAT, Way.POOL, "pool")),
-        (f"add a {words.seat} both to {{}} and to its pool", names(Change.SEAT, Way.SEAT_AND_POOL, "unit")),
-        ("drop the pin of {}", names(Change.DROP_PIN, Way.AS_IT_IS, "task")),
+        ("call in {}", {phrases.unit(unit) for unit in absent}),
+        (grow, {phrases.unit(unit) for unit in set(seats) - set(absent)}),
+        (
+            f"add a {words.seat} to the pool {{}}",
+            {phrases.pool(a.pool) for a in among(Change.POOL_SEAT, Way.POOL)},
+        ),
+        (both, {phrases.unit(a.unit) for a in among(Change.SEAT, Way.SEAT_AND_POOL)}),
+        ("drop the pin of {}", {phrases.task(a.task) for a in among(Change.DROP_PIN)}),
     )
-    parts = [pattern.format(found) for pattern, found in sorts if found]
-    parts += [*example(Change.DROP_FORBID), *example(Change.RELEASE), *example(Change.ADMIT)]
-    if example(Change.ALLOW):
-        parts.append(f"allow another {words.unit} ({count(units_with_room, words.unit)} could take one more)")
+    parts = [pattern.format(listing(sorted(names), most=3, joint="or")) for pattern, names in sorts if names]
+    for change in (Change.DROP_FORBID, Change.RELEASE, Change.ADMIT):
+        parts += [_opening(phrases, action) for action in among(change)[:1]]
+    if among(Change.ALLOW):
+        parts.append(f"allow another {words.unit} ({units_with_room:,} could take one more)")
     return f"To place one more, {'; or '.join(parts[:3])}." if parts else ""

@@ -1,0 +1,26 @@
+"""`allot explain`: why a task did not get a unit."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+
+def register(commands: Any) -> None:
+    summary = "say why a student or task did not get a course or unit, and what it would take"
+    parser = commands.add_parser("explain", help=summary, description=summary)
+    parser.add_argument("results", metavar="RESULTS", type=Path, help="a result folder")
+    parser.add_argument("task", metavar="TASK", help="the id of a task or student")
+    parser.add_argument("unit", metavar="UNIT", nargs="?", help="default: each option that it liked better")
+    parser.set_defaults(handler=explain)
+
+
+def explain(args: argparse.Namespace) -> int:
+    from flows.terminal import progress
+    from tasks.diagnosis.explain import explain as explain_plan
+    from tasks.steps import announcing_compilation
+    from tasks.words import printable
+
+    with progress() as tell, announcing_compilation(tell):
+        lines = explain_plan(args.results, args.task, args.unit)
+    print(printable("\n".join(lines)))
+    return 0

@@ -1,0 +1,44 @@
+"""`allot repair`: write the input with the cheapest changes that give it a full plan."""
+
+import argparse
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+from flows.options import add_input, add_settings, overrides, parse_date
+
+
+def register(commands: Any) -> None:
+    summary = "write a copy of an input with the cheapest changes that let everyone be placed"
+    parser = commands.add_parser("repair", help=summary, description=summary)
+    add_input(parser)
+    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new or empty folder")
+    parser.add_argument("--date", type=parse_date, help="the input's date, as YYYY-MM-DD (default: today)")
+    add_settings(parser)
+    parser.set_defaults(handler=repair)
+
+
+def repair(args: argparse.Namespace) -> int:
+    from flows.terminal import EXIT_CODES, progress
+    from schemas.findings import InvalidInputError
+    from tasks.diagnosis.mending import mend, refuse_taken
+    from tasks.read import read_input
+    from tasks.validate import validate
+    from tasks.words import count, printable
+
+    refuse_taken(args.out)
+    with progress() as tell:
+        raw = read_input(args.input, config_file=args.config, date=args.date or dt.date.today())
+        validated = validate(raw, overrides(args))
+        if not validated.is_valid:
+            raise InvalidInputError(finding for finding in validated.findings if finding.severity == "error")
+        mended = mend(validated, args.out, tell)
+    if not mended.is_solvable:
+        print(printable("\n".join([*mended.notes, "Nothing was written."])))
+        return EXIT_CODES["infeasible"]
+    made = (
+        f"Made {count(len(mended.changes), 'change')}:" if mended.changes else "There is nothing to repair."
+    )
+    lines = [made, *(f"  - {change}" for change in mended.changes), f"This input has a full plan: {args.out}"]
+    print(printable("\n".join(lines)))
+    return 0

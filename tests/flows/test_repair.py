@@ -1,0 +1,42 @@
+"""`allot repair` and `allot explain`, as a planner types them."""
+
+import shutil
+
+import pytest
+
+from flows.cli import main
+from tasks.examples import EXAMPLES
+
+
+@pytest.fixture
+def night(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shutil.copytree(EXAMPLES / "roy-blocked", tmp_path / "night")
+
+
+def test_the_repaired_input_solves_and_the_first_is_untouched(night, capsys):
+    before = {path.name: path.read_bytes() for path in night.iterdir()}
+    assert main(["repair", "night", "--out", "mended", "--price-seat", "never"]) == 0
+    assert "Release t" in capsys.readouterr().out
+    assert main(["solve", "mended", "--out", "out"]) == 0
+    assert main(["repair", "mended", "--out", "again"]) == 0
+    assert "There is nothing to repair." in capsys.readouterr().out
+    assert main(["repair", "night", "--out", "night"]) == 2
+    assert {path.name: path.read_bytes() for path in night.iterdir()} == before
+
+
+def test_no_repair_and_bad_input_write_nothing(night, capsys):
+    never = [word for name in ("seat", "release", "option") for word in (f"--price-{name}", "never")]
+    assert main(["repair", "night", "--out", "mended", *never]) == 3
+    assert "No repair exists" in capsys.readouterr().out
+    assert main(["repair", "night", "--out", "mended", "--price-seat", "cheap"]) == 2
+    assert "price_seat" in capsys.readouterr().err
+    assert [path.name for path in night.parent.iterdir()] == ["night"]
+
+
+def test_explain_needs_only_the_result_folder(night, capsys):
+    assert main(["solve", "night", "--out", "out"]) == 3
+    shutil.rmtree(night)
+    assert main(["explain", "out", "t5", "p3"]) == 0
+    assert "t5 moves from p2 (dissatisfaction 4) to p3 (dissatisfaction 5)" in capsys.readouterr().out
+    assert main(["explain", "out", "t9"]) == main(["explain", "night", "t5"]) == 2

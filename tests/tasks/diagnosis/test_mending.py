@@ -1,0 +1,219 @@
+"""Repaired inputs: they solve, and all else in them comes back as it was."""
+
+import random
+
+import polars as pl
+import pytest
+
+from schemas.findings import InvalidInputError
+from tasks.diagnosis.mending import mend
+from tasks.diagnosis.repaired import apply_repairs
+from tasks.diagnosis.writing import write_input
+from tasks.examples import EXAMPLES
+from tasks.read import from_frames, read_input
+from tasks.records import ROW
+from tasks.settings import settings_json
+from tasks.validate import validate
+from tests.solvers.diagnosis.changes import random_input
+from tests.tables import choices, courses, solve_folder, table
+
+ODD_IDS = [
+    "007",
+    "7",
+    "1e3",
+    "NA",
+    "null",
+    "1.0",
+    "=1+1",
+    "<b>",
+    'a "b", c',
+    '"',
+    "x;y|z",
+    "a\nb",
+    "é",
+    "#1",
+    "student",
+]
+PRICES = ("seat", "minimum", "release", "rule", "option", "limit")
+
+
+def checked(raw, **settings):
+    validated = validate(raw, settings)
+    assert validated.is_valid, validated.findings
+    return validated
+
+
+def mended(folder, tables, **settings):
+    result = mend(checked(from_frames(tables), **settings), folder / "new")
+    assert result.is_solvable, result.notes
+    assert solve_folder(folder / "new").status == "optimal"
+    return checked(read_input(folder / "new"))
+
+
+def rows(validated, name, *columns):
+    return sorted(validated.tables[name].select(columns).rows())
+
+
+def assert_comes_back(validated, folder):
+    write_input(validated, folder)
+    again = checked(read_input(folder))
+    assert (again.kind, settings_json(again)) == (validated.kind, settings_json(validated))
+    for name, frame in validated.tables.items():
+        assert again.tables[name].drop(ROW).equals(frame.drop(ROW)), name
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir()))
+def test_every_example_comes_back_unchanged(name, tmp_path):
+    assert_comes_back(checked(read_input(EXAMPLES / name)), tmp_path)
+
+
+def test_odd_ids_and_numbers_come_back_unchanged(tmp_path):
+    numbers = [1.234, 0.000001, 1e14, 123456789.123456, 0.0]
+    options = [(name, name, numbers[place % 5], name) for place, name in enumerate(ODD_IDS)]
+    tables = {
+        "options": table("task unit dissatisfaction group", *options),
+        "units": table(
+            "unit capacity max_capacity overload_cost pool",
+            *((name, 1, 3, "1.5|2", name) for name in ODD_IDS),
+        ),
+        "pools": table("pool capacity", *((name, 10**15) for name in ODD_IDS)),
+        "tasks": table("task", *((name,) for name in [*ODD_IDS, "idle"])),
+    }
+    validated = checked(from_frames(tables), max_worst=1.234, price_seat="never")
+    assert validated.tables["tasks"]["task"].to_list() == [*ODD_IDS, "idle"]
+    assert_comes_back(validated, tmp_path)
+
+
+def as_tables(given, style):
+    """A random input of the solvers' tests, as a user would hand it in."""
+    has_slots = any(slot for _, slot in given.options)
+    listed = [
+        (f"t{owner}", f"u{unit}", value, group, f"s{slot}" if has_slots else None)
+        for (owner, slot), options in given.options.items()
+        for unit, (value, group) in options.items()
+    ]
+    pairs = pl.DataFrame(
+        listed, {"task": str, "unit": str, "value": int, "group": str, "slot": str}, orient="row"
+    )
+    pools = [None if pool < 0 else f"p{pool}" for pool in given.pool]
+    seats = zip(given.capacity, given.min_load, given.can_close, pools, strict=True)
+    units = table("unit capacity min_load can_close pool", *((f"u{u}", *row) for u, row in enumerate(seats)))
+    roster = [
+        (f"t{o}", None if p < 0 else p, None if has_slots else given.demand[o, 0])
+        for o, p in given.penalty.items()
+    ]
+    roster = table("task penalty demand", *roster)
+    rules = [
+        (f"t{owner}", f"u{unit}", "pin", f"s{slot}" if has_slots else None)
+        for (owner, slot), unit in sorted(given.pins)
+    ]
+    rules += [(f"t{owner}", f"u{unit}", "forbid", None) for owner, unit in sorted(given.forbids)]
+    shared = {"rules": table("task unit rule slot", *rules)} if rules else {}
+    if given.pool_capacity:
+        shared["pools"] = table(
+            "pool capacity", *((f"p{p}", seats) for p, seats in enumerate(given.pool_capacity))
+        )
+    if style == "tasks":
+        options = pairs.select("task", "unit", "group", dissatisfaction="value")
+        return {"options": options, "units": units, "tasks": roster.drop("demand"), **shared}
+    value = {"score": 7 - pl.col("value") / 2} if style == "score" else {"rank": pl.col("value") + 1}
+    lists = pairs.select("slot", student="task", course="unit", **value)
+    return {
+        "choices": lists,
+        "courses": units.rename({"unit": "course"}),
+        "students": roster.rename({"task": "student"}),
+        **shared,
+    }
+
+
+def check_random_input(seed, folder):
+    rng = random.Random(seed)
+    style = rng.choice(["tasks", "rank", "score", "rank_costs", "unranked"])
+    given = random_input(
+        seed, shape="tasks" if style == "tasks" else rng.choice(["copies", "slots"]), most_tasks=7
+    )
+    settings = {f"price_{name}": rng.choice(["never", 0.5, 1, 3, 7]) for name in PRICES}
+    settings |= {"max_worst": given.max_worst, "max_total": rng.choice([None, None, None, 1])}
+    settings |= {"rank_costs": {"rank_costs": [1.5, 1, 2, 5]}, "unranked": {"unranked": 2}}.get(style, {})
+    tables = as_tables(given, style)
+    if not any(given.options.values()):
+        return
+    result = mend(checked(from_frames(tables), **settings), folder / "new")
+    assert result.is_solvable == (folder / "new").exists()
+    assert result.is_solvable or (not result.changes and "No repair exists" in " ".join(result.notes))
+    if result.is_solvable:
+        limits = sum(change.startswith("Raise max_total") for change in result.changes)
+        assert len(result.changes) == len(set(result.changes)) and limits <= 1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_input_solves_once_repaired(seed, tmp_path):
+    check_random_input(seed, tmp_path)
+
+
+def test_a_new_choice_comes_after_the_students_last_but_within_max_worst(tmp_path):
+    tables = {"choices": choices(a="X"), "courses": courses(X=0, Y=1)}
+    new = mended(tmp_path / "free", tables, price_seat="never")
+    assert rows(new, "choices", "course", "rank") == [("X", 1), ("Y", 2)]
+    new = mended(tmp_path / "held", tables, price_seat="never", max_worst=0.5)
+    assert rows(new, "choices", "course", "rank") == [("X", 1), ("Y", 1)]
+
+
+def test_a_limit_that_binds_once_all_are_placed_is_raised_too(tmp_path):
+    tables = {"choices": table("student course rank", ("a", "X", 2), ("b", "X", 2)), "courses": courses(X=1)}
+    new = mended(tmp_path, tables, max_total=1, objective="leximin")
+    assert (new.settings.max_total, new.settings.objective, rows(new, "courses", "capacity")) == (
+        2,
+        "leximin",
+        [(2,)],
+    )
+
+
+def test_a_pin_keeps_its_slot_when_its_course_is_allowed_in_another(tmp_path):
+    lists = [("a", "X", 1, "am"), ("a", "Y", 1, "pm"), ("b", "X", 1, "pm")]
+    validated = checked(
+        from_frames(
+            {
+                "choices": table("student course rank slot", *lists),
+                "courses": courses(X=2, Y=1),
+                "rules": table("student course rule", ("a", "X", "pin")),
+            }
+        )
+    )
+    write_input(apply_repairs(validated, table("change task unit slot", ("allow", "a", "X", "pm"))), tmp_path)
+    assert rows(checked(read_input(tmp_path)), "rules", "unit", "slot") == [("X", "am")]
+
+
+def test_workers_are_called_in_and_given_times(tmp_path):
+    tables = {
+        "times": table(
+            "worker task time", ("W1", "T1", 4), ("W1", "T2", 3), ("W2", "T3", 5), ("W2", "T4", 6)
+        ),
+        "workers": table("worker available max_tasks", ("W1", True, 1), ("W2", False, 1)),
+        "tasks": table("task", *((f"T{number}",) for number in range(1, 6))),
+    }
+    new = mended(tmp_path, tables)
+    assert new.tables["workers"]["available"].all() and new.tables["workers"]["max_tasks"].sum() == 5
+    assert new.tables["times"].filter(task="T5")["time"].to_list() == [6]
+
+
+def test_no_worker_gets_a_second_task_under_bottleneck(tmp_path):
+    tables = {"times": table("worker task time", ("W1", "T1", 4), ("W1", "T2", 3))}
+    assert not mend(checked(from_frames(tables), objective="bottleneck"), tmp_path / "new").is_solvable
+
+
+def test_a_limit_is_raised_in_any_kind_but_no_agent_is_made_up(tmp_path):
+    agents = table("agent base_cost rate max_resource resource_price", ("A", 10, 2, 4, 3))
+    new = mended(tmp_path, {"agents": agents, "tasks": table("task weight", ("T", 5))}, max_total=1)
+    assert new.settings.max_total == 10
+    crowded = checked(from_frames({"agents": agents, "tasks": table("task weight", ("T", 5), ("U", 1))}))
+    assert not mend(crowded, tmp_path / "other").is_solvable and not (tmp_path / "other").exists()
+
+
+def test_nothing_is_written_over(tmp_path):
+    (tmp_path / "choices.csv").write_text("mine")
+    validated = checked(from_frames({"choices": choices(a="X"), "courses": courses(X=0)}))
+    for folder in (tmp_path, tmp_path / "choices.csv"):
+        with pytest.raises(InvalidInputError, match="writes over nothing"):
+            mend(validated, folder)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
