@@ -13,8 +13,8 @@ _PRECISION = 2**40
 
 
 def is_worth_guessing(num_discontent: int, num_agents: int) -> bool:
-    """A guess takes about as long as this many augmenting paths."""
-    return num_discontent > 10 + 4000 / num_agents
+    """A guess takes about as long as 10 + 4000 / num_agents augmenting paths."""
+    return (num_discontent - 10) * num_agents > 4000
 
 
 def guess_assignment(
