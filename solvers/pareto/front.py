@@ -33,7 +33,7 @@ class Front:
     def __init__(self, plane: Plane, scope: Scope, ends: tuple[Vertex, Vertex], middle: Plan | None = None):
         """`middle` is a supported plan that is already known, and stands for its point."""
         self._plane, self._scope = plane, scope
-        given = [Vertex(middle, ends[0].start)] if middle else []
+        given = [ends[0]._replace(plan=middle)] if middle else []
         starts = {id(vertex.plan): vertex for vertex in (*given, *ends)}
         self._vertices = non_dominated([vertex.plan for vertex in starts.values()])
         self._is_anchored = all(vertex.plan.is_proven for vertex in ends)

@@ -42,9 +42,9 @@ class Sounding(NamedTuple):
 
 def sound(plane: Plane, segment: Segment) -> Sounding:
     weights = plane.normal(*segment.plans)
-    best = plane.best((weights,), segment.left.start)
+    best = plane.best((weights,), segment.left)
     if best is None:  # the time ran out in a search over units that can close
-        best = Vertex(replace(segment.left.plan, is_proven=False), segment.left.start)
+        best = segment.left._replace(plan=replace(segment.left.plan, is_proven=False))
     return Sounding(segment, weights, best)
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.closing import minimise_closing
+from solvers.flow.closing import search_closures
+from solvers.flow.order import Order as Stages
 from solvers.flow.engine import Engine, Solution
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED, Plan
@@ -35,7 +36,16 @@ class Vertex(NamedTuple):
     """The best plan for some weights. It is non-dominated if it `is_proven`."""
 
     plan: Plan
-    start: Solution  # from which to solve for nearby weights
+    solution: Solution
+    total_weight: int
+
+    def start(self, total_weight: int) -> Solution:
+        """A warm start for nearby weights: the prices, on their scale."""
+        prices = self.solution.hub_price
+        if prices is None or not self.total_weight:
+            return self.solution
+        scaled = np.clip(prices * (total_weight / self.total_weight), -MAX_VALUE, MAX_VALUE)
+        return replace(self.solution, hub_price=np.floor(scaled).astype(np.int64))
 
 
 class Plane:
@@ -55,15 +65,17 @@ class Plane:
     def network(self) -> Network:
         return Network(self.reduced)
 
-    def best(self, order: Order, start: Solution | None = None, relaxed: bool = False) -> Vertex | None:
+    def best(self, order: Order, near: Vertex | None = None, relaxed: bool = False) -> Vertex | None:
         """None if there is no full plan. If `relaxed`, a unit that can close has no minimum."""
         stages = [Weights(total=total, cost=cost) for total, cost in order]
         if self.has_closing and not relaxed:
-            terms = share_of(self.search, CLOSING_SHARE)
-            solution = minimise_closing(Engine(self.reduced, terms), stages)
-            self.is_cut_short |= solution is None and terms.is_over
+            outcome = search_closures(
+                Engine(self.reduced, share_of(self.search, CLOSING_SHARE)), Stages(stages)
+            )
+            solution = outcome.best
+            self.is_cut_short |= solution is None and not outcome.is_proven
         else:
-            solution = self._engine.minimise(stages, start)
+            solution = self._engine.minimise(stages, near.start(order[0][0]) if near else None)
         if solution is None:
             return None
         found = solution.plan
@@ -71,10 +83,9 @@ class Plane:
             self.offsets[0] + self.steps[0] * found.total,
             self.offsets[1] + self.steps[1] * found.cost,
         )
-        plan = self.plan(found.option, total, cost)
-        return Vertex(
-            replace(plan, is_proven=found.is_proven, is_supported=found.is_proven or None), solution
-        )
+        worst = worst_of(self.problem, found.option)
+        plan = Plan(found.option, worst, total, cost, found.is_proven, found.is_proven or None)
+        return Vertex(plan, replace(solution, prices=()), order[0][0])
 
     def plan(self, option: Indices, total: int, cost: int) -> Plan:
         return Plan(option, worst_of(self.problem, option), total, cost)

@@ -13,6 +13,7 @@ import numpy as np
 from solvers.arrays import Integers
 from solvers.kernel import kernel
 from solvers.pareto.cycles import SETTLED, WORK, Scratch, close_cycle, make_scratch, probe
+from solvers.pareto.outlook import Outlook, aim, is_hopeful, make_outlook
 from solvers.pareto.residual import FAR, FREE, Graph, make_graph, reduced_length, refresh, walk
 
 FRAME = np.dtype(
@@ -23,11 +24,16 @@ FRAME = np.dtype(
         ("mark", np.int64),  # the trail's size before this frame
         ("total", np.int64),  # less that of the root, as is the cost
         ("cost", np.int64),
+        ("held_cost", np.int64),  # the sum of the outlays of the arcs before the cursor
+        ("held_excess", np.int64),
         ("is_new", np.int64),  # its point has not been looked at
     ]
 )
 DEPTH, TRAIL, BORDERED, CLOSABLE = range(4)
 FINISHED, FOUND, PAUSED, CRAMPED = range(4)
+
+AIM_WORK = 3_000
+"""What aiming the outlook takes for each arc, in edges. The search works as long before it aims again."""
 
 
 class Stack(NamedTuple):
@@ -51,7 +57,10 @@ class Ranking:
         self.graph = make_graph(ordered, graph.nodes["price"], graph.step_cost, graph.is_border, weights)
         counts = np.array([0, 0, np.count_nonzero(rank <= 0), np.count_nonzero(is_closable)])
         self.stack = Stack(np.zeros(64, FRAME), np.empty(16 * len(graph.nodes) + 16, np.int64), counts)
-        self.stack.frames[0] = (-1, 0, 2 * counts[BORDERED], 0, 0, 0, 1)
+        self.stack.frames[0] = (-1, 0, 2 * counts[BORDERED], 0, 0, 0, 0, 0, 1)
+        self._outlook = make_outlook(self.graph, counts[BORDERED])
+        self._aimed_at: Integers | None = None
+        self._aim_due = self.work + AIM_WORK * (counts[BORDERED] + 1)
 
     @property
     def work(self) -> int:
@@ -66,14 +75,24 @@ class Ranking:
     def advance(self, totals: Integers, costs: Integers, slack: int, work_limit: int) -> int:
         """Go on until a flow is FOUND at or below one of the corners (`totals` rise, `costs` fall)."""
         while True:
-            outcome = _advance(self.graph, self.scratch, self.stack, totals, costs, slack, work_limit)
-            if outcome != CRAMPED:
+            if self._aimed_at is not totals and self.work >= self._aim_due:
+                self._outlook, self._aimed_at = aim(self._outlook, self.graph, (totals, costs), slack), totals
+                self._aim_due = self.work + AIM_WORK * len(self._outlook.allowance)
+            limit = work_limit if self._aimed_at is totals else min(work_limit, self._aim_due)
+            outcome = _advance(
+                self.graph, self.scratch, self.stack, self._outlook, totals, costs, slack, limit
+            )
+            if outcome == CRAMPED:
+                self._grow()
+            elif outcome != PAUSED or limit == work_limit:
                 return outcome
-            frames, trail, counts = self.stack
-            if counts[DEPTH] + 1 == len(frames):
-                self.stack = Stack(np.resize(frames, 2 * len(frames)), trail, counts)
-            else:
-                self.stack = Stack(frames, np.resize(trail, 2 * len(trail)), counts)
+
+    def _grow(self) -> None:
+        frames, trail, counts = self.stack
+        if counts[DEPTH] + 1 == len(frames):
+            self.stack = Stack(np.resize(frames, 2 * len(frames)), trail, counts)
+        else:
+            self.stack = Stack(frames, np.resize(trail, 2 * len(trail)), counts)
 
 
 @kernel
@@ -81,6 +100,7 @@ def _advance(
     graph: Graph,
     scratch: Scratch,
     stack: Stack,
+    outlook: Outlook,
     totals: Integers,
     costs: Integers,
     slack: int,
@@ -98,7 +118,7 @@ def _advance(
             return PAUSED
         if counts[DEPTH] + 1 == len(stack.frames) or counts[TRAIL] + 4 * len(graph.nodes) > len(stack.trail):
             return CRAMPED
-        if left < 0 or not _descend(graph, scratch, stack, left):
+        if left < 0 or not _descend(graph, scratch, stack, outlook, left):
             _undo(graph, stack, frame.mark)
             counts[DEPTH] -= 1
     return FINISHED
@@ -125,24 +145,39 @@ def _is_plan(graph: Graph, num_closable: int) -> bool:
 
 
 @kernel
-def _descend(graph: Graph, scratch: Scratch, stack: Stack, slack: int) -> bool:
+def _descend(graph: Graph, scratch: Scratch, stack: Stack, outlook: Outlook, slack: int) -> bool:
     """Enter the top frame's next child, if it has one within `slack`."""
     frame = stack.frames[stack.counts[DEPTH]]
     while frame.cursor < frame.end:
-        edge = frame.cursor
+        edge, cost, excess = frame.cursor, frame.held_cost, frame.held_excess
         arc, lock = graph.arcs[edge >> 1], graph.edges[edge].lock
         frame.cursor = (edge | 1) + 1 if edge == frame.entry else edge + 1
-        if frame.cursor & 1 == 0 and 0 < arc.flow < arc.quorum:
-            frame.cursor = frame.end  # held below its quorum, the arc would spoil every later child
+        if frame.cursor & 1 == 0:
+            outlay = outlook.outlays[outlook.origin[edge >> 1] + arc.flow]
+            frame.held_cost, frame.held_excess = cost + outlay.cost, excess + outlay.excess
+            if not is_hopeful(outlook, edge >> 1, arc.flow, cost, excess):
+                frame.cursor = frame.end
         if lock < 0:
             continue
         direct = walk(graph, edge, slack, np.bool_(True))[1] if lock == FREE else reduced_length(graph, edge)
-        if direct <= slack:
+        if direct <= slack and _leads_on(graph, outlook, edge, cost, excess):
             rest = close_cycle(graph, scratch, edge, edge >> 1, slack - direct)
             if rest < FAR:
+                child = stack.frames[stack.counts[DEPTH] + 1]
+                child.held_cost, child.held_excess = cost, excess
                 _enter(graph, scratch, stack, edge, rest)
                 return True
     return False
+
+
+@kernel
+def _leads_on(graph: Graph, outlook: Outlook, edge: int, cost: int, excess: int) -> bool:
+    """Whether any flow further along `edge` is hopeful."""
+    arc, sign = graph.arcs[edge >> 1], 1 - 2 * (edge & 1)
+    flow, last = arc.flow + sign, arc.upper if sign > 0 else arc.lower
+    while flow != last + sign and not is_hopeful(outlook, edge >> 1, np.int32(flow), cost, excess):
+        flow += sign
+    return flow != last + sign
 
 
 @kernel
