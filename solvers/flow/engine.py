@@ -16,11 +16,14 @@ from solvers.flow.sources import Arcs, Sources
 from solvers.flow.weights import Criteria, Weights
 from solvers.search import Search
 
+PARTIAL_STAGES = (Weights(blocked=1), Weights(shortfall=1))
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     plan: Plan
     load: Integers  # of each unit
+    levels: Integers  # every dissatisfaction that counts
     moves: int
     blocked: int
     shortfall: int  # from the engine's minimum loads
@@ -35,6 +38,7 @@ class Solution:
             + weights.moves * self.moves
             + weights.blocked * self.blocked
             + weights.shortfall * self.shortfall
+            + (0 if weights.level is None else int(np.count_nonzero(self.levels == weights.level)))
         )
 
 
@@ -91,15 +95,15 @@ class Engine:
 
         Its prices begin with those of these two criteria.
         """
-        face = self.open(self._build(is_partial=True), start, is_partial=True)
-        solution = self.finish(face, [Weights(blocked=1), Weights(shortfall=1), *stages], start)
+        face = self.open(self.build(is_partial=True), start, is_partial=True)
+        solution = self.finish(face, [*PARTIAL_STAGES, *stages], start)
         assert solution is not None, "leaving every task out is a partial plan"
         return solution
 
     @cached_property
     def network(self) -> Network:
         """That of the full plans."""
-        return self._build(is_partial=False)
+        return self.build(is_partial=False)
 
     @property
     def criteria(self) -> Criteria:
@@ -130,7 +134,8 @@ class Engine:
             self._bases[is_partial] = _Base(self._sources, is_partial)
         return self._bases[is_partial]
 
-    def _build(self, is_partial: bool) -> Network:
+    def build(self, is_partial: bool) -> Network:
+        """The network of the full plans, or of the partial ones."""
         arcs = self._base(is_partial).arcs
         return build_network(self._sources, arcs, self.min_load, self.max_load, is_partial=is_partial)
 
@@ -144,6 +149,7 @@ class Engine:
         return Solution(
             Plan(option, int(levels.max(initial=0)), _sum(levels), cost),
             load,
+            levels,
             moves=int(problem.is_move[used].sum() + problem.was_placed[option < 0].sum()),
             blocked=int((option == BLOCKED).sum()),
             shortfall=sum((self.min_load - load)[load < self.min_load].tolist()),

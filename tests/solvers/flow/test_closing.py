@@ -1,0 +1,83 @@
+"""Units that can close, by each of the methods that decide on them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.campus import campus
+from solvers.flow import Goal, check, make_problem, objectives, solve
+from solvers.flow.closing import search as closing
+from solvers.search import Search, Status
+from tests.solvers.flow import oracle
+from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_twins
+
+
+def with_minimums(problem, seed):
+    rng = np.random.default_rng(seed)
+    min_load = rng.integers(1, 4, problem.num_units)
+    most = np.maximum(problem.max_capacity, min_load)
+    return replace(problem, min_load=min_load, max_capacity=most, can_close=rng.random(len(most)) < 0.9)
+
+
+def thin_term(num_tasks, num_units, seed=0):
+    """About a third of the courses have too few applicants."""
+    problem = campus(num_tasks, num_units, 5, seed=seed)
+    mean = problem.capacity
+    return replace(
+        problem, capacity=2 * mean, max_capacity=2 * mean + 2, min_load=mean * 7 // 10, can_close=mean > 0
+    )
+
+
+@pytest.fixture(params=["tree", "cpsat", "cpsat without a first plan"])
+def method(request, monkeypatch):
+    monkeypatch.setattr(closing, "MAX_MODEL_OPTIONS" if request.param == "tree" else "SMALL_TREE", -1)
+    if request.param != "cpsat":
+        monkeypatch.setattr(closing, "dive", lambda state: None)
+
+
+@pytest.mark.usefixtures("method")
+def test_agrees_with_enumeration():
+    for seed in range(30):
+        problem = oracle.random_problem(seed, min_tasks=3)
+        assert_agrees(with_minimums(with_twins(problem, seed) if seed % 5 == 0 else problem, seed), seed)
+
+
+def test_a_course_with_too_few_applicants_closes():
+    problem = make_problem(
+        np.array([0, 2, 4]),
+        np.array([0, 1, 0, 1]),
+        np.array([0, 1, 0, 1]),
+        np.array([5, 5]),
+        min_load=np.array([3, 0]),
+        can_close=np.array([True, False]),
+    )
+    assert solve(problem).plan.option.tolist() == [1, 3]
+
+
+def test_numbers_beyond_cpsat_are_left_to_the_tree(monkeypatch):
+    monkeypatch.setattr(closing, "SMALL_TREE", -1)
+    for seed in range(10):
+        assert_agrees(with_minimums(oracle.random_problem(seed, min_tasks=4, offset=10**15), seed), seed)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_the_time_limit_leaves_a_plan_and_a_true_bound(objective):
+    problem, goal = thin_term(240, 24), Goal(objective)
+    hurried, proven = solve(problem, goal, Search(time_limit=0)), solve(problem, goal)
+    assert (hurried.status, proven.status) == (Status.FEASIBLE, Status.OPTIMAL)
+    assert hurried.bound <= proven.bound
+    check(problem, goal, hurried)
+    check(problem, goal, proven)
+
+
+def test_a_search_without_a_verdict_never_says_infeasible(monkeypatch):
+    """Seven tasks do not fill units that take exactly two."""
+    monkeypatch.setattr(objectives, "GRACE_SECONDS", 0)
+    two = np.full(5, 2)
+    problem = make_problem(
+        np.arange(8) * 5, np.tile(np.arange(5), 7), np.zeros(35), two, min_load=two, can_close=two > 0
+    )
+    with pytest.raises(TimeoutError, match="Raise time_limit"):
+        solve(problem, search=Search(time_limit=0))
+    assert solve(problem).status == Status.INFEASIBLE
