@@ -65,10 +65,6 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
 def _values(choices: pl.DataFrame, settings: Settings) -> pl.Series:
     """Each choice's dissatisfaction, or its score if scores were given."""
     if choices["rank"].has_nulls():
-        if settings.rank_costs is not None:
-            raise InvalidInputError(
-                "The setting rank_costs needs ranks, and the choices are scores. Remove it."
-            )
         return choices["score"]
     if settings.rank_costs is None:
         return (choices["rank"] - 1).round(6)

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from tasks.records import Results
-from tasks.report.summary import words_of
+from tasks.report.summary import notes, words_of
 from tasks.words import Words, count
 
 MOST_BLOCKS = 12
@@ -33,22 +33,26 @@ def _picture(results: Results, members: pl.DataFrame, text: str | None) -> dict[
     return {
         "block": members["block"][0],
         "shortfall": members["shortfall"][0],
-        "text": text,
+        "text": next((note for note in notes(results) if text and note.startswith(text)), text),
         "minimums": minimums.select("unit", "load", "min_load").rows() if is_short else None,
-        "links": None if is_short else _links(placed, results["loads"], words_of(results)),
+        "links": None if is_short else _links(placed, _labels(results, ids("pool")), words_of(results)),
     }
 
 
-def _links(placed: pl.DataFrame, loads: pl.DataFrame, words: Words) -> list[tuple[str, str | None, int]]:
+def _labels(results: Results, full_pools: pl.Series) -> pl.DataFrame:
+    """What each unit is called in a picture: its pool if that is what is full, with the seats taken."""
+    loads = results["loads"]
+    own = pl.format("{}: {} of {}", "unit", "load", "max_capacity").fill_null(pl.col("unit"))
+    shared = pl.format("Pool {}: full at {}", "pool", pl.col("load").sum().over("pool"))
+    return loads.select("unit", label=pl.when(pl.col("pool").is_in(full_pools)).then(shared).otherwise(own))
+
+
+def _links(placed: pl.DataFrame, labels: pl.DataFrame, words: Words) -> list[tuple[str, str | None, int]]:
     """From the tasks, one by one if they are few, to where they are; None stands for nowhere."""
     if (people := placed["task"].n_unique()) > MOST_NODES:
         placed = placed.with_columns(task=pl.lit(count(people, words.task)))
-    busiest = placed["unit"].drop_nulls().value_counts().sort("count", "unit", descending=[True, False])
-    fill = pl.format("{}: {} of {}", "unit", "load", "max_capacity")
-    named = loads.join(busiest.head(MOST_NODES), "unit", "semi").select(
-        "unit", label=fill.fill_null(pl.col("unit"))
-    )
-    others = pl.lit(count(busiest.height - named.height, f"other {words.unit}"))
-    label = pl.when(pl.col("unit").is_not_null()).then(pl.col("label").fill_null(others))
-    links = placed.join(named, "unit", "left").group_by("task", label=label).len()
-    return links.sort("task", "label").rows()
+    placed = placed.join(labels, "unit", "left")
+    busiest = placed["label"].drop_nulls().value_counts().sort("count", "label", descending=[True, False])
+    rest = busiest["label"].slice(MOST_NODES).implode()
+    label = pl.when(pl.col("label").is_in(rest)).then(pl.lit(f"Other {words.unit}s")).otherwise("label")
+    return placed.group_by("task", label=label).len().sort("task", "label").rows()

@@ -9,6 +9,7 @@ from tasks.report import summary
 
 MOST_RANKS = 12
 MOST_UNITS = 50
+FULLEST_UNITS = 20
 MOST_BARS = 3_000
 MOST_POINTS = 10_000
 MOST_DIFFERENCES = 60_000
@@ -48,7 +49,7 @@ def _loads(loads: pl.DataFrame) -> dict[str, Any]:
         ((load > 0) & (load == capacity)).sum().alias("full"),
         (load > capacity).sum().alias("over capacity"),
     )
-    shown = summary.fullest_first(loads).head(MOST_UNITS)
+    shown = summary.fullest_first(loads).head(FULLEST_UNITS if loads.height > MOST_UNITS else MOST_UNITS)
     return {
         "rows": shown.select("unit", "load", "capacity", "max_capacity", "seat_value", "closed").to_dicts(),
         "count": loads.height,
@@ -64,7 +65,7 @@ def _resources(assignments: pl.DataFrame) -> dict[str, Any] | None:
 
 def _gantt(results: Results) -> dict[str, Any]:
     """The busiest units. With too many tasks to tell apart, each unit is one bar."""
-    units = summary.fullest_first(results["loads"]).head(MOST_UNITS)["unit"].sort()
+    units = summary.fullest_first(results["loads"]).head(MOST_UNITS).sort(summary.natural("unit"))["unit"]
     bars = results["assignments"].filter(pl.col("unit").is_in(units.implode()))
     is_merged = bars.height > MOST_BARS
     if is_merged:
@@ -158,9 +159,9 @@ def _people(results: Results) -> dict[str, Any]:
     )
     if results.run["unassigned"]:
         shown = shown.sort(pl.col("unit").is_not_null(), maintain_order=True)
-    shown = shown.head(MOST_PEOPLE).with_columns(
-        pl.col(pl.Datetime).dt.strftime("%Y-%m-%d %H:%M"), pl.col(pl.Float64).round(6)
-    )
+    shown = shown.head(MOST_PEOPLE)
+    shown = shown.sort(pl.col("unit").is_not_null(), summary.natural("task"), maintain_order=True)
+    shown = shown.with_columns(pl.col(pl.Datetime).dt.strftime("%Y-%m-%d %H:%M"), pl.col(pl.Float64).round(6))
     if "reason" in shown.columns:
         shown = shown.with_columns(pl.col("reason").str.replace("_", " "))
     return {

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from tasks.records import Results
-from tasks.report.summary import words_of
+from tasks.report.summary import natural, words_of
 
 MOST_SHEETS = 500
 """With more units than this, the lists share one sheet, sorted by unit."""
@@ -31,9 +31,9 @@ def write_workbook(results: Results, path: Path) -> None:
 
     words = words_of(results)
     names = {"task": words.task, "unit": words.unit}
-    plan = _in_use(results["assignments"]).rename(names)
-    loads = _in_use(results["loads"]).rename(names, strict=False)
-    order = [words.unit, "start" if "start" in plan.columns else words.task]
+    plan = _in_use(results["assignments"].sort(natural("task"), maintain_order=True)).rename(names)
+    loads = _in_use(results["loads"].sort(natural("unit"))).rename(names, strict=False)
+    order = [natural(words.unit), "start" if "start" in plan.columns else natural(words.task)]
     placed = plan.drop_nulls(words.unit).drop("reason", strict=False).sort(order)
     handout = placed.drop("rank", "dissatisfaction", "cost", strict=False)
     sheets = [("Plan", plan), (f"{words.unit.capitalize()}s", loads)]

@@ -105,10 +105,20 @@ def ordinal(number: int) -> str:
 
 
 def fullest_first(loads: pl.DataFrame) -> pl.DataFrame:
+    """Of equally full units, the one where a seat is worth most comes first."""
     share = (pl.col("load") / pl.col("capacity")).fill_nan(0)
-    return loads.sort(
-        ["busy_time", share, "load", "unit"], descending=[True, True, True, False], nulls_last=True
-    )
+    keys = ["busy_time", share, "seat_value", "load"]
+    return loads.sort([*keys, natural("unit")], descending=[*(True for _ in keys), False], nulls_last=True)
+
+
+def natural(column: str) -> pl.Expr:
+    """A sort key that puts s2 before s10.
+
+    >>> pl.DataFrame({"id": ["s10", "s2", "r"]}).sort(natural("id"))["id"].to_list()
+    ['r', 's2', 's10']
+    """
+    padded = pl.col(column).str.replace_all("([0-9]+)", "000000000${1}")
+    return padded.str.replace_all("0*([0-9]{10,})", "${1}")
 
 
 def summary_lines(results: Results) -> list[str]:

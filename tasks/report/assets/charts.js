@@ -29,7 +29,7 @@ function rowsLayout(labels, title, rowHeight = 22) {
     barmode: "overlay",
     xaxis: titled(title, { rangemode: "tozero" }),
     yaxis: { tickvals, ticktext: labels.map(short), range: [labels.length - 0.5, -0.5], automargin: true,
-      ticksuffix: " ", showgrid: false, zeroline: false, fixedrange: true },
+      ticklabelstandoff: 6, showgrid: false, zeroline: false, fixedrange: true },
   };
 }
 
@@ -63,6 +63,7 @@ function drawLoads({ rows }) {
       text: rows.map((row) => (row.closed ? " closed" : ` ${number(row.load)} of ${number(row.capacity)}`)) },
   ];
   const layout = rowsLayout(column(rows, "unit"), `${data.words.task}s`);
+  if (widest < 20) layout.xaxis.dtick = 1;
   draw("loads", traces, { ...layout, showlegend: true, margin: { l: 10, r: 80, t: 10, b: 30 } });
 }
 

@@ -98,4 +98,4 @@ def test_a_large_run_is_summarised():
     loads = chart_data(
         solve({"choices": lists, "courses": pl.DataFrame({"course": range(400), "capacity": 50})})
     )["loads"]
-    assert (len(loads["rows"]), loads["count"], dict(loads["spread"])["full"]) == (50, 400, 400)
+    assert (len(loads["rows"]), loads["count"], dict(loads["spread"])["full"]) == (20, 400, 400)
