@@ -34,7 +34,8 @@ class Covering:
         self.slots, self.rng = slots, rng
         self.num_jobs, self.num_machines = len(prize), len(slots.earliest)
         self.prize = prize / prize.sum()
-        self.labels = make_labels()
+        self.blame = self.prize.copy()  # the prizes of recent proofs
+        self.labels = make_labels(int((slots.earliest <= slots.latest).sum()))
         self.pool = empty_pool(COLUMNS_PER_ROW * (self.num_jobs + self.num_machines), len(slots.job))
         self.basis = first_basis(self.num_jobs, self.num_machines, rng)
         self.round = 0
@@ -65,13 +66,14 @@ class Covering:
                 continue
             dual = self.basis.inverse[:, 0].copy()
             for weight in SMOOTHING if best_share < np.inf else (1.0, *SMOOTHING):
-                prize = weight * self.prize + (1 - weight) * dual[: self.num_jobs].clip(0, 1)
+                prize = weight * self.prize + (1 - weight) * _shares(dual[: self.num_jobs])
                 whole = (prize * PRIZE_SCALE).astype(np.int64)
                 collected, is_useful, seen = self._add_columns(allowed, whole, dual)
                 yield 30 + seen / 150
                 offered = int(whole.sum())
                 if collected < offered:
                     self.prize = whole / offered
+                    self.blame = 0.9 * self.blame + 0.1 * self.prize
                     return Cover.IMPOSSIBLE
                 if offered and collected / offered < best_share:
                     best_share, self.prize = collected / offered, prize
@@ -98,6 +100,12 @@ class Covering:
                 )
                 columns.append((weight, int(machine), slots[allowed[machine, slots]]))
         return columns
+
+
+def _shares(dual: Floats) -> Floats:
+    """Prizes that are not negative and add up to at most 1, whatever rounding has done to the duals."""
+    shares = np.fmin(np.fmax(dual, 0), 1)
+    return shares / max(1, shares.sum())
 
 
 @kernel

@@ -9,7 +9,7 @@ from solvers.machines.effort import Steps, race
 from solvers.machines.energy import crowded_window, misfit
 from solvers.machines.local_search import LocalSearch
 from solvers.machines.preemptive import unsplittable_jobs
-from solvers.machines.tree import MAX_JOBS, MAX_MACHINES, Impossible, search_tree
+from solvers.machines.tree import MAX_ROWS, Impossible, search_tree
 from solvers.machines.windows import Limits, Order, Windows, part_of, windows_for
 
 SMALLEST_CORE = 10
@@ -38,32 +38,36 @@ def decide(archive: Archive, limits: Limits, rng: np.random.Generator) -> Steps[
     problem = archive.problem
     windows = windows_for(problem, limits)
     if is_crowded(windows):
-        return archive.refute(limits)
+        archive.refute(limits)
+        return
     archive.add(construct(windows, problem.speed))
     yield 700 + windows.release.size / 5
     local = LocalSearch(windows, problem.speed, archive.nearest(limits), rng, archive.add)
-    if (yield from local.run(3)):
-        return None
+    if (yield from local.run(2)):
+        return
     if unsplittable_jobs(problem, limits) is not None:
-        return archive.refute(limits)
-    verdict = yield from race((local.run(), 1), (_search_all(local), 2), (_search_cores(local), 1))
-    return archive.add(verdict) if isinstance(verdict, Order) else archive.refute(limits)
+        archive.refute(limits)
+        return
+    searches = (local.run(), 1), (_search_all(local), 4), (_search_cores(local), 1)
+    verdict = yield from race(*searches)
+    if isinstance(verdict, Order):
+        archive.add(verdict)
+    elif isinstance(verdict, Impossible):
+        archive.refute(limits)
 
 
 def _search_all(local: LocalSearch) -> Steps[Verdict]:
-    verdict = None
-    while verdict is None and len(local.order.jobs) <= MAX_JOBS and len(local.speed) <= MAX_MACHINES:
-        verdict = yield from search_tree(local.windows, local.speed, local.order, local.rng)
-    return verdict
+    return search_tree(local.windows, local.speed, local.order, local.rng)
 
 
 def _search_cores(local: LocalSearch) -> Steps[Verdict]:
     """Often a few jobs around a late one cannot be on time even without the rest. Try ever more of them."""
     size = SMALLEST_CORE
-    while size <= min(MAX_JOBS, 0.7 * len(local.order.jobs)) and len(local.speed) <= MAX_MACHINES:
+    while size <= min(MAX_ROWS - len(local.speed), 0.7 * len(local.order.jobs)):
         jobs = _around(local.windows, local.latest_job(), size)
-        windows = part_of(local.windows, jobs)
-        core = LocalSearch(windows, local.speed, _order_within(local.order, jobs), local.rng)
+        core = LocalSearch(
+            part_of(local.windows, jobs), local.speed, _order_within(local.order, jobs), local.rng
+        )
         if not (yield from core.run(2)):
             verdict = yield from race((core.run(), 1), (_search_all(core), 4))
             if isinstance(verdict, Impossible):

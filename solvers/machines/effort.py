@@ -27,3 +27,10 @@ def race(*entries: tuple[Steps[Answer | None], float]) -> Steps[Answer | None]:
             spent[steps] += cost / shares[steps]
             yield cost
     return None
+
+
+def for_at_most(effort: float, steps: Steps[None]) -> Steps[None]:
+    for cost in steps:
+        yield cost
+        if (effort := effort - cost) <= 0:
+            return

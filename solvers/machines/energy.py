@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers
+from solvers.kernel import kernel
 from solvers.machines.windows import Windows
 
-MAX_RANKED = 1_000_000
-MAX_COUNTED = 40_000
-"""Cells of the arrays that rank windows and that count their energy."""
+MAX_CELLS = 40_000
+"""The size of the arrays that rank windows and that count their energy."""
+PLENTY = 2**62
 
 
 class Crowding(NamedTuple):
@@ -33,7 +34,7 @@ def misfit(windows: Windows) -> int | None:
 def crowded_window(windows: Windows) -> Crowding | None:
     """The window that is overfull by the most, if one is. There must be no `misfit`."""
     work, release, deadline = windows
-    openers, closers = _tightest(windows, 1 + MAX_COUNTED // release.size)
+    openers, closers = _tightest(windows, 1 + MAX_CELLS // release.size)
     start, end = release.T[openers, :, None], deadline.T[closers, :, None]
     length = np.maximum(end - start, 0)
     inside = np.minimum(np.minimum(release - start, end - deadline).clip(max=0) + work, length).clip(min=0)
@@ -46,10 +47,40 @@ def crowded_window(windows: Windows) -> Crowding | None:
 def _tightest(windows: Windows, count: int) -> tuple[Integers, Integers]:
     opens, closes = windows.release.sum(axis=0), windows.deadline.sum(axis=0)
     _, openers = np.unique(opens, return_index=True)
-    openers = openers[:: 1 + len(openers) * len(opens) // MAX_RANKED]
     closers = np.argsort(closes, kind="stable")
+    if len(openers) * len(closers) > MAX_CELLS:
+        over = _most_overfull(
+            opens, closes, windows.work, np.argsort(-opens, kind="stable"), np.argsort(closers)
+        )
+        openers = openers[np.argsort(-over[openers], kind="stable")[: 1 + MAX_CELLS // len(closers)]]
     inside = np.cumsum((opens[closers] >= opens[openers, None]) * windows.work[closers], axis=1)
-    spare = np.where(inside > 0, closes[closers] - opens[openers, None] - inside, 2**62).ravel()
+    spare = np.where(inside > 0, closes[closers] - opens[openers, None] - inside, PLENTY).ravel()
     tightest = np.flatnonzero(spare <= np.partition(spare, min(count, len(spare)) - 1)[:count].max())
     rows, columns = np.divmod(tightest[np.argsort(spare[tightest], kind="stable")[:count]], len(closers))
     return openers[rows], closers[columns]
+
+
+@kernel
+def _most_overfull(
+    opens: Integers, closes: Integers, work: Integers, latest_first: Integers, deadline_rank: Integers
+) -> Integers:
+    """For each job, the most by which whole jobs overfill a window that opens at its release.
+
+    Jobs enter a tree by deadline. Each node holds their work, and the most of (work up to one) - (its close).
+    """
+    leaves = 1
+    while leaves < len(work):
+        leaves *= 2
+    total, peak = np.zeros(2 * leaves, np.int64), np.full(2 * leaves, -PLENTY)
+    over, first_tied = np.empty(len(work), np.int64), latest_first[0]
+    for job in latest_first:
+        node = leaves + deadline_rank[job]
+        total[node], peak[node] = work[job], work[job] - closes[job]
+        while node > 1:
+            node //= 2
+            total[node] = total[2 * node] + total[2 * node + 1]
+            peak[node] = max(peak[2 * node], total[2 * node] + peak[2 * node + 1])
+        if opens[job] != opens[first_tied]:
+            first_tied = job
+        over[job] = over[first_tied] = peak[1] + opens[job]
+    return over

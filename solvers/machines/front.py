@@ -14,12 +14,16 @@ import numpy as np
 
 from solvers.machines.archive import Archive, criteria
 from solvers.machines.decide import decide, try_quickly
-from solvers.machines.effort import Steps, race
+from solvers.machines.effort import Steps, for_at_most
 from solvers.machines.problem import Objective
-from solvers.machines.windows import Limits, just_before
+from solvers.machines.windows import Limits, just_before, whole_ticks
 
-PATIENCE = 100_000
-"""The effort spent on a corner before any goes into bounding it."""
+PATIENCE = 100_000.0
+NARROWING_SHARE = 0.2
+"""Bounds matter only to a front that stays unfinished, so they get a share of the effort after a wait."""
+STRIDES = (Fraction(1, 2), Fraction(1, 8), Fraction(1, 32), Fraction(1, 128))
+DEEPEST_PROBE = Fraction(7, 8)
+"""Shares of a corner's depth."""
 
 
 class Corner(NamedTuple):
@@ -67,36 +71,42 @@ def close_corners(archive: Archive, objective: Objective, rng: np.random.Generat
     """Work on the open corners in turn until none is left. Yields how many there are after each step."""
     searches: dict[Corner, Steps[None]] = {}
     spent: dict[Corner, float] = {}
-    now = 0.0
+    narrowing, owed, now = _narrow(archive, objective, rng), -PATIENCE, 0.0
     while corners := open_corners(archive, objective):
         searches = {corner: searches.get(corner) or _close(archive, corner, rng) for corner in corners}
         spent = {corner: spent.get(corner, now) for corner in corners}
         version = archive.version
         while archive.version == version:
-            corner = min(spent, key=spent.__getitem__)
-            is_second_criterion = objective is not Objective.PARETO and corner is not corners[0]
-            now = spent[corner]
-            spent[corner] += next(searches[corner], 0) * (5 if is_second_criterion else 1)
+            if owed > 0:
+                owed -= next(narrowing)
+            else:
+                corner = min(spent, key=spent.__getitem__)
+                is_second_criterion = objective is not Objective.PARETO and corner is not corners[0]
+                now, cost = spent[corner], next(searches[corner], 0)
+                spent[corner] += cost * (5 if is_second_criterion else 1)
+                owed += cost * NARROWING_SHARE
             yield len(corners)
 
 
 def _close(archive: Archive, corner: Corner, rng: np.random.Generator) -> Steps[None]:
-    """Try some long strides, then decide the corner itself while bisection narrows its bound."""
-    tick = Fraction(1, int(archive.problem.speed.max()))
-    stride = depth_of(archive, corner) / 2
-    for _ in range(4):
-        if stride > tick:
-            yield from try_quickly(archive, corner.lowered(stride // tick * tick), rng)
-        stride /= 4
-    deciding, spent = decide(archive, corner.limits, rng), 0.0
-    for cost in deciding:
-        yield cost
-        if (spent := spent + cost) > PATIENCE:
-            break
-    yield from race((deciding, 4), (_bisect(archive, corner, tick, rng), 1))
+    """Try some long strides, then decide the corner itself."""
+    depth = depth_of(archive, corner)
+    for share in STRIDES:
+        if stride := whole_ticks(depth * share, archive.problem):
+            yield from try_quickly(archive, corner.lowered(stride), rng)
+    yield from decide(archive, corner.limits, rng)
 
 
-def _bisect(archive: Archive, corner: Corner, tick: Fraction, rng: np.random.Generator) -> Steps[None]:
-    while (depth := depth_of(archive, corner) / 2 // tick * tick) > 0:
-        yield from decide(archive, corner.lowered(depth), rng)
-        yield 100
+def _narrow(archive: Archive, objective: Objective, rng: np.random.Generator) -> Steps[None]:
+    """Bisect the deepest corner, for ever. A probe that stays undecided makes way for a deeper one."""
+    effort, share = PATIENCE, Fraction(1, 2)
+    while True:
+        corners = open_corners(archive, objective)[: None if objective is Objective.PARETO else 1]
+        depth, corner = max((depth_of(archive, corner), corner) for corner in corners)
+        limits = corner.lowered(whole_ticks(depth * share, archive.problem))
+        yield from for_at_most(effort, decide(archive, limits, rng))
+        yield 200 * len(corners)
+        if archive.is_met(limits) or archive.is_refuted(limits):
+            share = Fraction(1, 2)
+        elif (share := (1 + share) / 2) > DEEPEST_PROBE:
+            effort, share = 2 * effort, Fraction(1, 2)

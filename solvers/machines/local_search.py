@@ -12,9 +12,9 @@ from solvers.machines.sequences import Sequences, ends_and_excesses, order_of, s
 from solvers.machines.windows import Order, Windows
 
 STEP_COST = 5000
-HEAT = (0.02, 0.15, 0.05, 0.3)
+HEAT = (0.02, 0.1, 0.04, 0.2)
 """Where rounds start, in turn, as shares of the mean work."""
-COLD = 0.005
+COLD = 0.003
 FOCUS = (30, 10**9, 120)
 """How many jobs around each late one a round may move, in turn."""
 
@@ -74,7 +74,7 @@ def _cool(
     windows: Windows, sequences: Sequences, focus: Indices, moves: int, heat: float, rng: np.random.Generator
 ) -> Steps[None]:
     mean_work = max(1.0, float(windows.work.mean()))
-    cold = max(0.2, min(COLD * mean_work, total_excess(sequences) / 4))
+    cold = max(0.15, min(COLD * mean_work, total_excess(sequences) / 4))
     move_cost = 0.1 + int(sequences.length.max()) / 1000
     num_steps = 1 + int(moves * move_cost / STEP_COST)
     start = max(cold, heat * mean_work)

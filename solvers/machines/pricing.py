@@ -14,6 +14,8 @@ from solvers.kernel import inline_kernel, kernel
 from solvers.machines.slots import Slots
 
 MAX_LABELS = 8192
+MAX_SEEN = 60_000_000
+"""The most labels that are kept, and that one pass over all machines may see: it cannot be interrupted."""
 MAX_STEPS = 2**21
 END, PRIZE, STEP = range(3)
 SLOT, PREVIOUS = range(2)
@@ -28,9 +30,11 @@ class Labels(NamedTuple):
     trail: Indices
 
 
-def make_labels() -> Labels:
-    kept, merged = np.empty((2, 2 * MAX_LABELS + 1, 3), np.int64)
-    return Labels(kept, merged, np.empty((MAX_STEPS + MAX_LABELS + 1, 2), np.int32))
+def make_labels(num_choices: int) -> Labels:
+    """Room for a problem with so many slots on all machines together."""
+    most = max(4, min(MAX_LABELS, MAX_SEEN // (1 + num_choices)))
+    kept, merged = np.empty((2, 2 * most + 1, 3), np.int64)
+    return Labels(kept, merged, np.empty((MAX_STEPS + most + 1, 2), np.int32))
 
 
 @kernel
@@ -58,7 +62,7 @@ def best_choice(
                 gain,
             )
             seen += size + 8
-            if count > MAX_LABELS:
+            if count > len(kept) // 2:
                 count = _thin(kept, count)
     length, step = 0, kept[count - 1, STEP]
     while 0 <= step < MAX_STEPS:  # a trail that ran out of room gives a shorter choice and the same prize
@@ -124,7 +128,7 @@ def _ending_by(kept: Integers, count: int, time: int) -> int:
 @kernel
 def _thin(kept: Integers, count: int) -> int:
     """Merge labels that end close together into one with the earliest end and the best prize."""
-    grain = (kept[count - 1, END] - kept[1, END]) // (MAX_LABELS // 2) + 1
+    grain = (kept[count - 1, END] - kept[1, END]) // (len(kept) // 4) + 1
     last = 1
     for index in range(2, count):
         if kept[index, END] - kept[last, END] >= grain:

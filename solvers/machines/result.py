@@ -18,7 +18,7 @@ class Schedule:
     is_supported: bool | None = None  # in a complete front: best for some weighted sum of the criteria
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Overload:
     """Why some job must be late: between `start` and `end` these jobs need more work than can be done.
 

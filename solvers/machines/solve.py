@@ -12,7 +12,7 @@ from solvers.machines.overload import find_overload
 from solvers.machines.problem import MachinesProblem, Objective
 from solvers.machines.result import MachinesResult, Schedule
 from solvers.machines.start import first_bounds
-from solvers.machines.windows import Limits, just_before
+from solvers.machines.windows import Limits, just_before, tick_of
 from solvers.search import Search, Status
 
 
@@ -50,7 +50,7 @@ def _improve(archive: Archive, objective: Objective, search: Search) -> None:
             return
         if told != (state := (len(archive.schedules), num_open)):
             told = state
-            search.on_progress("schedules: {}, open questions: {}".format(*state), None)
+            search.on_progress("Plans found: {}; stretches still open: {}".format(*state), None)
 
 
 def _result(archive: Archive, objective: Objective) -> MachinesResult:
@@ -64,8 +64,9 @@ def _result(archive: Archive, objective: Objective) -> MachinesResult:
         schedules = schedules[-1:]
         left_open = schedules[0].lateness - bounds.lateness
     elif corners:
-        tick = Fraction(1, int(archive.problem.speed.max()))
-        left_open = tolerance = max(depth_of(archive, corner) for corner in corners) + tick
+        left_open = tolerance = max(depth_of(archive, corner) for corner in corners) + tick_of(
+            archive.problem
+        )
     else:
         schedules, left_open = _mark_supported(schedules), tolerance
     span = schedules[0].makespan - int(archive.problem.release.min())

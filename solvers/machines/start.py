@@ -1,12 +1,11 @@
 """First schedules and bounds, by bisection on each criterion with the paper's heuristic and tests."""
 
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 
 from solvers.machines.archive import Archive, criteria
 from solvers.machines.construct import construct
 from solvers.machines.decide import is_crowded
-from solvers.machines.windows import Limits, windows_for
+from solvers.machines.windows import Limits, tick_of, windows_for
 
 MAX_HALVINGS = 12
 
@@ -33,7 +32,7 @@ def first_bounds(archive: Archive) -> Iterator[None]:
 
 
 def _bisect(archive: Archive, criterion: str, is_enough: Callable[[Limits], bool]) -> Iterator[None]:
-    tick = Fraction(1, int(archive.problem.speed.max()))
+    tick = tick_of(archive.problem)
     low = getattr(archive.bounds(), criterion) // tick - 1
     high = min(getattr(criteria(schedule), criterion) for schedule in archive.schedules) // tick + 1
     while high - low > 1:

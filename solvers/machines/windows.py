@@ -71,3 +71,12 @@ def just_before(time: Fraction, problem: MachinesProblem) -> Fraction:
 
 def just_after(time: Fraction, problem: MachinesProblem) -> Fraction:
     return min(Fraction(_floor(time, speed) + 1, speed) for speed in set(problem.speed.tolist()))
+
+
+def tick_of(problem: MachinesProblem) -> Fraction:
+    """One step of the finest clock."""
+    return Fraction(1, int(problem.speed.max()))
+
+
+def whole_ticks(time: Fraction, problem: MachinesProblem) -> Fraction:
+    return time - time % tick_of(problem)
