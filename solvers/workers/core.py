@@ -11,7 +11,7 @@ from solvers.kernel import kernel
 
 @kernel
 def cut_to_core(time: Integers, profit: Integers, room: int, most: int, is_kept: Mask) -> tuple[int, int]:
-    """Set the `profit` of decided items to 0. Return the profit of those that stay in, and the room they leave.
+    """Set the `profit` of decided items to 0. Return the profit of those that stay, and the room left.
 
     `is_kept` comes as any earlier packing, and ends as the items that stay in. No item's time is priced
     above `most`, which keeps the sums from overflowing.

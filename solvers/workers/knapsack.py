@@ -13,7 +13,7 @@ from solvers.arrays import Integers, Mask
 from solvers.kernel import kernel
 
 MAX_COLUMNS = 2048
-COLUMNS_PER_ITEM = 24
+COLUMNS_PER_ITEM = 64
 IMPOSSIBLE = -(2**61)
 
 
@@ -99,7 +99,7 @@ def pack(scratch: Scratch, shape: Shape, is_kept: Mask) -> int:
 @kernel
 def weigh_options(
     scratch: Scratch, time: Integers, profit: Integers, room: int, with_it: Integers, without_it: Integers
-) -> int:
+) -> tuple[int, Shape]:
     """The best profit; and for each option, which must fit the room, the best with it and without it."""
     longest = 0
     for duration in time:
@@ -123,7 +123,7 @@ def weigh_options(
         with_it[option] = profit[option] + rest + _join(before, after, _column(shape, others, left))
         without_it[option] = rest + _join(before, after, _column(shape, others, room))
         item += 1
-    return best
+    return best, shape
 
 
 @kernel

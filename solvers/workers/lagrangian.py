@@ -18,6 +18,7 @@ from solvers.workers.multipliers import Multipliers
 
 NOVELTY = 0.7  # the newest subgradient's part in the direction
 SHARE_NOVELTY = 0.05
+MAX_WORK = 150_000_000  # of one descent, which the clock cannot stop
 
 
 class Node(NamedTuple):
@@ -61,7 +62,7 @@ def descend(
                 multipliers.value[row] = value[row]
         elif num_failures == patience:
             stride, num_failures = stride / 2, 0
-        if slack < 0:
+        if slack < 0 or work > MAX_WORK:
             break
         _measure_breach(node, is_kept, breach)
         novelty = max(NOVELTY, 1 / (step + 1))
@@ -134,20 +135,21 @@ def _step(value: Integers, direction: Floats, multipliers: Multipliers, fall: fl
 
 
 @kernel
-def slack_if_taken(node: Node, value: Integers, scratch: Scratch) -> Integers:
-    """For each option, the slack if its worker must pack the task and no other may."""
+def slack_if_taken(node: Node, value: Integers, scratch: Scratch) -> tuple[Integers, int]:
+    """For each option, the slack if its worker must pack the task and no other may; and the work done."""
     size = len(node.time)
     profit, with_it, without_it = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
-    slack = _set_profits(node, value, profit)
+    slack, cells = _set_profits(node, value, profit), 0
     loss = np.zeros(len(node.is_open), np.int64)  # if nobody may pack the task
     for worker in range(len(node.room)):
         own = slice(node.start[worker], node.start[worker + 1])
-        best = weigh_options(
+        best, shape = weigh_options(
             scratch, node.time[own], profit[own], node.room[worker], with_it[own], without_it[own]
         )
         slack += best
+        cells += shape.num_items * (shape.columns + 50)
         for option in range(own.start, own.stop):
             loss[node.task[option]] += best - without_it[option]
     for option in range(size):
         with_it[option] += slack - loss[node.task[option]] - without_it[option]
-    return with_it
+    return with_it, cells // 3

@@ -22,7 +22,7 @@ class Options(NamedTuple):
 def propagate(
     options: Options, is_alive: Mask, is_open: Mask, room: Integers, spare: Integers, total: int
 ) -> int:
-    """Take the settled tasks from `room`, `spare` and `total`, and return what is left of that, or `DEAD_END`.
+    """Take the settled tasks from `room`, `spare` and `total`. Return the total left, or `DEAD_END`.
 
     `is_open` starts all true, and ends true for the tasks that still have a choice.
     """

@@ -8,8 +8,8 @@ from solvers.arrays import Floats, Integers
 from solvers.search import Search
 from solvers.workers.prices import Prices
 from solvers.workers.problem import Plan, WorkersProblem
-from solvers.workers.tabu_moves import Walk, advance
 from solvers.workers.shortlist import shortlist
+from solvers.workers.tabu_moves import Walk, advance
 from solvers.workers.target import Target
 
 SLICE = 5_000_000  # moves weighed between looks at the clock

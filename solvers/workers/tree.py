@@ -10,16 +10,16 @@ from solvers.arrays import Floats, Integers, Mask
 from solvers.search import Search
 from solvers.workers.knapsack import make_scratch
 from solvers.workers.lagrangian import Node, descend, slack_if_taken
-from solvers.workers.multipliers import Multipliers, first_multipliers
+from solvers.workers.multipliers import first_multipliers
 from solvers.workers.prices import Prices
 from solvers.workers.problem import Plan, WorkersProblem
 from solvers.workers.propagation import DEAD_END, Options, propagate
 from solvers.workers.target import Target
 
-MAX_OPTIONS = 300_000
+MAX_OPTIONS = 100_000
 MAX_OPTIONS_OF_WORKER = 4000  # its knapsack's tables then take 130 MB
-ROOT_SCHEDULE = ((60, 20),) * 10  # (steps, patience), with a look at the clock after each
-NODE_SCHEDULE = ((15, 2),)
+ROOT_STEPS, ROOT_PATIENCE, ROOT_VISITS, LAST_STRIDE = 70, 30, 12, 0.02
+NODE_STEPS, NODE_PATIENCE = 15, 2
 NODE_OVERHEAD = 50_000
 LOOK_AGAIN = 0.9  # a node that keeps a smaller share of its options is bounded anew
 
@@ -43,6 +43,7 @@ class Tree:
         self._scratch = make_scratch(_most_options(problem))
         self._multipliers = first_multipliers(problem, target, prices, is_limited)
         self._longest_total = int(-problem.least_by_task(-problem.time).sum())
+        self._root_visits, self._root_stride = ROOT_VISITS, 1.0
         self._stack = [(np.ones(problem.num_options, np.bool_), self._multipliers.value)]
 
     @property
@@ -53,17 +54,16 @@ class Tree:
         """Go on to the next plan that meets the target, unless `work` reaches `until` first."""
         while self._stack and self.work < until and not search.is_over:
             is_alive, value = self._stack.pop()
-            schedule = NODE_SCHEDULE if self.work else ROOT_SCHEDULE
             self.work += NODE_OVERHEAD + 5 * len(is_alive)
             node, options = self._settle(is_alive)
             if node is None:
                 continue
             if not len(options):
                 return self._plan(is_alive)
-            multipliers = self._multipliers._replace(value=value.copy())
-            share = self._bound(node, multipliers, schedule, search)
+            value = value.copy()
+            share = self._bound(node, value)
             if share is not None:
-                self._expand(node, options, is_alive, multipliers.value, share)
+                self._expand(node, options, is_alive, value, share)
         return None
 
     def _settle(self, is_alive: Mask) -> tuple[Node | None, Integers]:
@@ -81,27 +81,28 @@ class Tree:
         spare = np.minimum(spare, start[1:] - start[:-1])
         return Node(start, task[options], time[options], is_open, room, spare, total_room), options
 
-    def _bound(
-        self, node: Node, multipliers: Multipliers, schedule: tuple[tuple[int, int], ...], search: Search
-    ) -> Floats | None:
-        """How often each option was packed, or None if the node is proven to hold no plan."""
-        share, stride = np.zeros(len(node.time)), 1.0
-        for num_steps, patience in schedule:
-            slack, stride, work = descend(
-                node, multipliers, self._scratch, share, num_steps, stride, patience
-            )
-            self.work += work
-            if slack < 0:
-                return None
-            if search.is_over:
-                break
-        return share
+    def _bound(self, node: Node, value: Integers) -> Floats | None:
+        """Improve `value`. Return how often each option was packed, or None if the node holds no plan.
+
+        Every node inherits from the root, so the root is visited several times and with more patience.
+        """
+        share = np.zeros(len(node.time))
+        state = (node, self._multipliers._replace(value=value), self._scratch, share)
+        if self._root_visits:
+            slack, self._root_stride, work = descend(*state, ROOT_STEPS, self._root_stride, ROOT_PATIENCE)
+            self._root_visits = self._root_visits - 1 if self._root_stride > LAST_STRIDE else 0
+        else:
+            slack, _, work = descend(*state, NODE_STEPS, 1.0, NODE_PATIENCE)
+        self.work += work
+        return share if slack >= 0 else None
 
     def _expand(self, node: Node, options: Integers, is_alive: Mask, value: Integers, share: Floats) -> None:
-        is_left = slack_if_taken(node, value, self._scratch) >= 0
+        slack, work = slack_if_taken(node, value, self._scratch)
+        self.work += work
+        is_left = slack >= 0
         is_alive[options] = is_left
         self._stack.append((is_alive, value))
-        if np.count_nonzero(is_left) < LOOK_AGAIN * len(is_left):
+        if self._root_visits or np.count_nonzero(is_left) < LOOK_AGAIN * len(is_left):
             return
         score = (share**2 * (1 - share) + 1e-6) * (value[node.task] + 1.0) ** 2
         pick = int(np.argmax(np.where(is_left, score, -1)))
