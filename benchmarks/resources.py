@@ -167,7 +167,7 @@ def main() -> None:
     large_budgets([(1000, "whole"), (1000, "decimal"), (10_000, "whole")])
     budgets([50, 100])
     interpolation(50)
-    sums([(1000, "whole", 3), (1000, "decimal", 3), (2000, "whole", 1)])
+    sums([(1000, "whole", 3), (1000, "decimal", 3)])
 
 
 if __name__ == "__main__":
