@@ -1,13 +1,15 @@
 """The command `allot`."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
 import sys
 from collections.abc import Sequence
 
-from flows import commands
+from flows import commands, startup
 from schemas.findings import InputUnavailableError, InvalidInputError
 
 FAILED, INVALID, INTERRUPTED = 1, 2, 130
@@ -35,6 +37,7 @@ def make_parser() -> argparse.ArgumentParser:
         epilog="To begin: allot example students demo && allot run demo",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.set_defaults(uses_tables=True)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(subparsers)
@@ -42,12 +45,20 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and give its exit code. Set ALLOT_DEBUG=1 to see the traceback of a failure."""
+    """Run a command and give its exit code. Set ALLOT_DEBUG=1 to see the traceback of a failure.
+
+    Without `argv`, the process is taken to be the command, and is tuned to start and end quickly.
+    """
+    if argv is None:
+        startup.spare_the_collector()
+        atexit.register(gc.freeze)
     args = make_parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no failure
     try:
+        if argv is None and args.uses_tables:
+            startup.load_pandera_for_polars()
         return int(args.handler(args))
     except KeyboardInterrupt:
         return _fail("Stopped.", INTERRUPTED)

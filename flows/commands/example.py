@@ -12,7 +12,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("example", help=summary, description=summary)
     parser.add_argument("name", metavar="NAME", nargs="?")
     parser.add_argument("folder", metavar="DIR", nargs="?", type=Path, help="default: a folder named NAME")
-    parser.set_defaults(handler=example)
+    parser.set_defaults(handler=example, uses_tables=False)
 
 
 def example(args: argparse.Namespace) -> int:

@@ -1,0 +1,33 @@
+"""Start-up savings for a process that is the command `allot` and nothing else."""
+
+import gc
+import importlib
+import sys
+
+_UNUSED_BY_PANDERA = ("pandas", "hypothesis")
+
+
+def spare_the_collector() -> None:
+    """Imports make a great many lasting objects, which the default threshold would scan over and over."""
+    gc.set_threshold(200_000, 20, 20)
+
+
+def load_pandera_for_polars() -> None:
+    """Pandera loads its pandas and Hypothesis halves if it finds them, which takes longer than a small solve.
+
+    It works without either, so they are hidden while it loads. They can be imported afterwards.
+    """
+    importlib.import_module("polars")  # first, since it notes once which libraries there are
+    hider = _Hider()
+    sys.meta_path.insert(0, hider)
+    try:
+        importlib.import_module("pandera.polars")
+        importlib.import_module("pandera.backends.polars.builtin_checks")
+    finally:
+        sys.meta_path.remove(hider)
+
+
+class _Hider:
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name in _UNUSED_BY_PANDERA:
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
