@@ -58,6 +58,13 @@ def tight(max_worst: int) -> Twist:
     return lambda problem: replace(problem, max_worst=max_worst)
 
 
+def tight_in_both(problem: FlowProblem) -> FlowProblem:
+    """No overload, and the first option is always a good one, so that the seats set the least max_worst."""
+    dissatisfaction = problem.dissatisfaction.copy()
+    dissatisfaction[problem.option_start[:-1]] = 0
+    return replace(problem, dissatisfaction=dissatisfaction, max_capacity=problem.capacity, max_worst=100)
+
+
 def as_it_is(problem: FlowProblem) -> FlowProblem:
     return problem
 
@@ -70,6 +77,7 @@ NIGHTS: list[tuple[str, str, bool, Twist, dict[str, str]]] = [
     ("minimums too high", "rank", False, high_minimums, {}),
     ("max_worst 1", "rank", False, tight(1), {}),
     ("max_worst 300", "wide", False, tight(300), {}),
+    ("max_worst 100, and no seat to spare", "wide", False, tight_in_both, {}),
     ("a full plan: seat values", "rank", False, as_it_is, {}),
     ("a full plan: seat values", "wide", False, as_it_is, {}),
     ("a full plan: seat values", "rank", True, as_it_is, {}),

@@ -14,7 +14,7 @@ from solvers.arrays import Indices, Integers
 from solvers.diagnosis.case import loads_of, pool_loads_of
 from solvers.diagnosis.graph import Graph, build_graph
 from solvers.flow.problem import NONE, FlowProblem
-from solvers.flow.result import REJECTED
+from solvers.flow.result import BLOCKED, REJECTED
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +115,11 @@ class Network:
         chosen = option[option >= 0]
         is_chosen = np.zeros(problem.num_options, np.bool_)
         is_chosen[chosen] = True
-        self.usable = slice(None) if problem.is_usable.all() else np.flatnonzero(problem.is_usable)
-        tasks, heads = problem.option_task[self.usable], nodes.heads[self.usable]
-        self.option_arcs = self.add(tasks, heads, width, flow=is_chosen[self.usable])
+        self._usable = slice(None) if problem.is_usable.all() else np.flatnonzero(problem.is_usable)
+        tasks, heads = problem.option_task[self._usable], nodes.heads[self._usable]
+        self._option_arcs = self.add(tasks, heads, width, flow=is_chosen[self._usable])
         rejectable = np.flatnonzero(problem.is_rejectable)
-        self.add(rejectable, nodes.sink, 1, flow=option[rejectable] == REJECTED)
+        self._reject_arcs = self.add(rejectable, nodes.sink, 1, flow=option[rejectable] == REJECTED)
         is_held = np.zeros(problem.num_groups + 1, np.bool_)
         is_held[problem.option_group[chosen]] = True
         self.add(nodes.groups, nodes.first_unit + nodes.group_unit, 1, flow=is_held[:-1])
@@ -170,3 +170,13 @@ class Network:
     def carries(self, arcs: slice) -> Integers:
         """The flow that these arcs carry now."""
         return self.graph.room[self.graph.backward[arcs]]
+
+    def plan(self) -> Indices:
+        """The flow as it is now. A task that uses no arc of its own, or a priced one, is BLOCKED."""
+        problem = self.nodes.problem
+        option = np.full(problem.num_tasks, BLOCKED, np.int32)
+        used = np.flatnonzero(self.carries(self._option_arcs))
+        used = used if isinstance(self._usable, slice) else self._usable[used]
+        option[problem.option_task[used]] = used
+        option[np.flatnonzero(problem.is_rejectable)[self.carries(self._reject_arcs) > 0]] = REJECTED
+        return option

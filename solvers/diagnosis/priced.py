@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.case import Case, minimums_of, pool_loads_of
+from solvers.diagnosis.case import Case, loads_of, minimums_of, pool_loads_of
 from solvers.diagnosis.hubs import Detached, NewOptionArcs
 from solvers.diagnosis.network import Network, Nodes
 from solvers.diagnosis.prices import Prices
@@ -31,7 +31,6 @@ class Repair:
     admitted: Integers  # options beyond max_worst that are brought within it
     new_task: Integers
     new_unit: Integers
-    load: Integers  # of each unit, in one full plan of the repaired problem
     max_worst: int | None = None  # the new limit, if it is raised
 
     def price(self, prices: Prices) -> int | None:
@@ -154,9 +153,8 @@ class PricedNetwork:
         new_task, new_unit = new
         released = self._released[network.carries(self._released_arcs) > 0]
         changed = np.append(self._opened[network.carries(self._opened_arcs) > 0], released)
-        kept = problem.option_unit[network.usable][network.carries(network.option_arcs) > 0]
-        units = np.concatenate([kept, problem.option_unit[changed], new_unit])
-        load = np.bincount(units, minlength=problem.num_units)
+        load = loads_of(problem, np.append(network.plan(), changed))
+        load += np.bincount(new_unit, minlength=problem.num_units)
         unpinned = [
             problem.option_task[changed[case.is_off_pin[changed]]],
             new_task[problem.pin[new_task] != NONE],
@@ -172,5 +170,4 @@ class PricedNetwork:
             admitted=changed[case.is_over_limit[changed]],
             new_task=new_task,
             new_unit=new_unit,
-            load=load,
         )

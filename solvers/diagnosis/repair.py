@@ -12,6 +12,7 @@ from solvers.arrays import Indices, Integers, Mask
 from solvers.diagnosis.case import Case, loads_of
 from solvers.diagnosis.closures import choose_closures
 from solvers.diagnosis.hubs import Detached
+from solvers.diagnosis.levels import bound_level, higher_levels
 from solvers.diagnosis.priced import PricedNetwork, Repair, cheapest_repair
 from solvers.diagnosis.prices import Prices
 from solvers.flow.result import BLOCKED
@@ -28,8 +29,8 @@ class RepairResult:
 def find_repair(case: Case, option: Indices, prices: Prices, search: Search) -> RepairResult:
     """`option` is a partial plan that places the most tasks. Raises `TooLargeError` for absurd prices."""
     finder = _Finder(case, option, search)
-    levels = _higher_levels(case)
-    least = finder.least_limit(levels, Prices()) if len(levels) else None
+    levels = higher_levels(case)
+    least = finder.least_limit_alone(levels) if len(levels) else None
     best = least if prices.limit is not None else None
     floor = np.count_nonzero(option == BLOCKED) * _cheapest_step(prices)
     if best is None or floor <= (prices.limit or 0):
@@ -54,15 +55,6 @@ def _cheaper(first: Repair | None, second: Repair | None, prices: Prices) -> Rep
     return min(priced, key=lambda pair: pair[0])[1] if priced else None
 
 
-def _higher_levels(case: Case) -> Integers:
-    """The values above `max_worst` at which a repair could become cheaper."""
-    problem = case.problem
-    if problem.max_worst is None:
-        return np.zeros(0, np.int64)
-    values = (problem.dissatisfaction, problem.penalty, np.array([case.least_new]))
-    return np.unique(np.concatenate([part[part > problem.max_worst] for part in values]))
-
-
 class _Finder:
     def __init__(self, case: Case, option: Indices, search: Search) -> None:
         problem = case.problem
@@ -73,6 +65,17 @@ class _Finder:
         self._relaxed = np.where(problem.can_close, 0, problem.min_load)
         self._is_closable = problem.can_close & (problem.min_load > 1)
         self.is_proven = True
+
+    def least_limit_alone(self, levels: Integers) -> Repair | None:
+        """The least level that needs no other change."""
+        bound, option = bound_level(self._case, self._option)
+        levels, finder = levels[levels >= bound], _Finder(self._case, option, self._search)
+        found = None
+        for tried in (levels[:1], levels[1:]):  # the bound is most often the answer
+            if found is None and len(tried):
+                found = finder.least_limit(tried, Prices())
+        self.is_proven &= finder.is_proven
+        return found
 
     def least_limit(self, levels: Integers, prices: Prices, below: int | None = None) -> Repair | None:
         """The cheapest repair at any level, if it costs less than `below`, with the least such level."""

@@ -25,6 +25,8 @@ def route(graph: Graph, arc_cost: Integers) -> bool:
     cost[graph.twin[graph.backward[priced]]] = arc_cost[priced]
     potential = np.zeros(len(graph.excess), np.int64)
     level = np.empty(len(graph.excess), np.int32)
+    if len(priced):  # the free arcs are as a rule used up already
+        _reprice(graph, cost, potential)
     while (graph.excess > 0).any():
         if _layer(graph, cost, potential, level):
             _push(graph, cost, potential, level)
