@@ -1,7 +1,7 @@
 """A home with a year of nights against a home with one: the next run, and queries on the dashboard.
 
 Each night has 1,000 students with new choices. The year is filled by ingesting each night's own input and
-publishing one solved plan under that night's keys, which leaves as much on disk as solving would. The run is
+publishing one solved plan under that night's keys, with no report, which nothing here reads. The run is
 timed on new input, in the two homes in turn, from reading the files to latest/. It leaves out Prefect and the
 start of Python, which cost the same in both. Queries go to a connection that is held open, and also to a new
 one. Each figure is a median.
@@ -14,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import duckdb
 import polars as pl
@@ -83,7 +84,8 @@ def main() -> None:
         drop, homes = Path(scratch, "drop"), [Home.at(Path(scratch, name)) for name in ("one", "year")]
         nights.write_drop(drop, STUDENTS, seed=count - 1, courses=COURSES)
         plan = nights.run_night(homes[0], drop, nights.day(count - 1)).results()
-        fill(homes[1], drop, plan, range(count))
+        with mock.patch("tasks.folder.write_report"):
+            fill(homes[1], drop, plan, range(count))
 
         print_header(f"{count} nights in one home", "work", "1 night, ms", f"{count} nights, ms", "ratio")
         time_queries(homes, nights.day(count - 1))

@@ -16,7 +16,7 @@ from prefect.states import Completed, State
 from flows.drops import DEFAULT_WAIT, date_in, default_dataset
 from flows.endings import InvalidNightError, notify_of_trouble
 from flows.night import nightly
-from flows.parameters import SettingFlags
+from flows.parameters import PathText, SettingFlags
 from flows.recording import outlast_recording
 from flows.workers import using_workers
 from schemas.findings import InvalidInputError
@@ -47,12 +47,12 @@ class Outcome:
 
 @flow(name="allot-sites", retries=0, persist_result=False, **_HOOKS)
 def sites(
-    inputs: dict[str, str],
-    home: str | None = None,
+    inputs: dict[str, PathText],
+    home: PathText | None = None,
     date: dt.date | None = None,
     timezone: str | None = None,
     settings: SettingFlags | None = None,
-    config: str | None = None,
+    config: PathText | None = None,
     force: bool = False,
     wait: float = DEFAULT_WAIT,
     notify: str | None = None,
@@ -98,11 +98,11 @@ def sites(
 def backfill(
     start: dt.date,
     end: dt.date | None = None,
-    input: str | None = None,
-    home: str | None = None,
+    input: PathText | None = None,
+    home: PathText | None = None,
     dataset: str | None = None,
     settings: SettingFlags | None = None,
-    config: str | None = None,
+    config: PathText | None = None,
     force: bool = False,
     wait: float = 0,
     notify: str | None = None,

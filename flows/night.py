@@ -10,7 +10,7 @@ from prefect.runtime import flow_run
 from flows.artifact import post_artifact
 from flows.drops import DEFAULT_WAIT, date_in, default_dataset, path_on
 from flows.endings import notify_of_trouble, state_of, state_of_refusal
-from flows.parameters import SettingFlags, given
+from flows.parameters import PathText, SettingFlags, given
 from flows.recording import outlast_recording
 from flows.step import is_last_try, progress, step
 from flows.workers import on_worker
@@ -42,13 +42,13 @@ ENDING_HOOKS: list[Any] = [notify_of_trouble, outlast_recording]
     on_crashed=ENDING_HOOKS,
 )
 def nightly(
-    input: str | None = None,
-    home: str | None = None,
+    input: PathText | None = None,
+    home: PathText | None = None,
     dataset: str | None = None,
     date: dt.date | None = None,
     timezone: str | None = None,
     settings: SettingFlags | None = None,
-    config: str | None = None,
+    config: PathText | None = None,
     force: bool = False,
     wait: float = DEFAULT_WAIT,
     notify: str | None = None,

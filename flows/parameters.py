@@ -1,11 +1,23 @@
 """The flows' parameters, as typed fields with descriptions for Prefect's UI."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, create_model
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    create_model,
+    model_validator,
+)
 
 from schemas.settings import Settings
+
+PathText = Annotated[str, BeforeValidator(lambda path: str(path) if isinstance(path, PurePath) else path)]
+"""Text in the form. From Python it may be a `Path` too."""
 
 
 def _blank_field(schema: Mapping[str, Any]) -> Any:
@@ -18,13 +30,22 @@ def _blank_field(schema: Mapping[str, Any]) -> Any:
     return Annotated[Any, WithJsonSchema(form)], Field(None, description=schema["description"])
 
 
+class _Flags(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_settings(cls, value: Any) -> Any:
+        return value.model_dump(exclude_unset=True) if isinstance(value, Settings) else value
+
+
 if TYPE_CHECKING:
-    SettingFlags = BaseModel
+    SettingFlags = _Flags
 else:
     # Blank by default, since a form that filled in the defaults would override allot.toml with them.
     SettingFlags = create_model(
         "SettingFlags",
-        __config__=ConfigDict(extra="allow"),
+        __base__=_Flags,
         __doc__="Each wins over allot.toml. Leave it blank to keep the file's value, or the default.",
         __module__=__name__,
         **{name: _blank_field(schema) for name, schema in Settings.model_json_schema()["properties"].items()},

@@ -75,9 +75,9 @@ def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[Loca
         return
     _keep_loopback_from_proxies()
     with contextlib.closing(LocalServer(settings.home, port, is_temporary=is_temporary)) as server:
-        import flows.batches  # noqa: F401
         from flows.recording import finish_recording
 
+        _load_ahead()
         server.wait_until_ready()
         with temporary_settings({PREFECT_API_URL: server.api_url}):
             try:
@@ -85,6 +85,15 @@ def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[Loca
             finally:
                 if server.is_alive:
                     finish_recording()
+
+
+def _load_ahead() -> None:
+    """What every run needs and takes seconds to load: the flows, and Numba's tables of functions."""
+    from numba.core.registry import cpu_target
+
+    import flows.batches  # noqa: F401
+
+    cpu_target.target_context.refresh()
 
 
 def _keep_loopback_from_proxies() -> None:

@@ -15,6 +15,7 @@ from prefect.runtime import flow_run
 from prefect.states import State
 from prefect.utilities.annotations import opaque
 
+from flows.drops import DEFAULT_WAIT
 from flows.recording import note_task_run
 from schemas.findings import InputUnavailableError
 from tasks.steps import OnProgress
@@ -44,7 +45,7 @@ def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Argumen
         def run(*arguments: Any) -> Answer:
             if show := watcher.get():
                 show(doing, None)
-            delays = back_off(flow_run.parameters.get("wait", 0))
+            delays = back_off(flow_run.parameters.get("wait", DEFAULT_WAIT))
             as_task: Any = task(
                 function,
                 name=function.__name__,

@@ -1,12 +1,12 @@
 """dashboard.duckdb: views and no data. A run never opens it, and replaces it only if the views change."""
 
+import glob
 import os
-import re
 from importlib import resources
 from pathlib import Path
 
 from schemas.results import RESULT_TABLES
-from tasks.publish.index import CATALOG, HEAD
+from tasks.publish.index import CATALOG, HEAD, columns
 from tasks.store.files import replacing
 from tasks.store.home import Home
 from tasks.store.warehouse import connect, forget_log_of, transaction
@@ -66,14 +66,13 @@ def _table_view(home: Home, table: str, prefix: str, catalog: str) -> str:
     For that DuckDB must read the catalog first, which it does when it takes the files for the larger side.
     """
     folder = home.index / table
-    names = list(RESULT_TABLES[table].to_schema().columns)
-    columns = ", ".join(
-        f'{"run" if name in ("run_id", "dataset", "date") else "part"}."{name}"' for name in names
+    listed = ", ".join(
+        f'{"run" if name in ("run_id", "dataset", "date") else "part"}."{name}"' for name in columns(table)
     )
     files = _text(_glob(folder) + os.sep + "*.parquet")
     return f"""
 CREATE VIEW {prefix}{table} AS
-SELECT {columns}
+SELECT {listed}
 FROM {catalog} AS run
 JOIN read_parquet({files}, filename = true, hive_partitioning = false, explicit_cardinality = 1000000) AS part
 ON part.filename = {_text(f"{folder}{os.sep}")}
@@ -82,9 +81,8 @@ ON part.filename = {_text(f"{folder}{os.sep}")}
 
 
 def _glob(path: Path) -> str:
-    """A pattern that matches the path alone. DuckDB takes a backslash for a separator on every system."""
-    pattern = re.sub(r"[*?\[]", r"[\g<0>]", str(path))
-    return pattern if os.sep == "\\" else pattern.replace("\\", "?")
+    """A pattern that matches the path alone."""
+    return glob.escape(str(path))
 
 
 def _text(value: str) -> str:

@@ -13,6 +13,7 @@ links, catalog, head.
 """
 
 import errno
+import functools
 import io
 import logging
 import shutil
@@ -49,15 +50,19 @@ class Entry(NamedTuple):
         return f"{self.date}_{self.run_id}.parquet"
 
 
+@functools.cache
+def columns(table: str) -> pl.Schema:
+    return columns_of(table)
+
+
 def link_runs(home: Home, runs: Iterable[Entry]) -> None:
     runs = list(runs)
     for table in RESULT_TABLES if runs else ():
         folder = home.index / table
         folder.mkdir(parents=True, exist_ok=True)
-        columns = columns_of(table)
         for run in runs:
             source = home.run_folder(run.dataset, run.run_id) / f"{table}.parquet"
-            _link_table(home, source, folder / run.file_name, columns)
+            _link_table(home, source, folder / run.file_name, columns(table))
         flush(folder)
 
 
@@ -71,9 +76,7 @@ def unlink_all_but(home: Home, runs: Iterable[Entry]) -> None:
 
 def write_templates(home: Home) -> None:
     for table in RESULT_TABLES:
-        _write_if_changed(
-            home, home.index / table / TEMPLATE, _parquet(pl.DataFrame(schema=columns_of(table)))
-        )
+        _write_if_changed(home, home.index / table / TEMPLATE, _parquet(pl.DataFrame(schema=columns(table))))
 
 
 def write_catalog(home: Home, runs: list[Entry]) -> None:
@@ -91,7 +94,7 @@ def read_catalog(home: Home) -> list[Entry]:
     ]
 
 
-def _link_table(home: Home, source: Path, link: Path, columns: pl.Schema) -> None:
+def _link_table(home: Home, source: Path, link: Path, schema: pl.Schema) -> None:
     """A table from before some columns existed is copied instead, with nulls for them."""
     try:
         with source.open("rb") as file:
@@ -101,9 +104,9 @@ def _link_table(home: Home, source: Path, link: Path, columns: pl.Schema) -> Non
         return
     if footer.num_rows == 0:
         return
-    if missing := [name for name in columns if name not in footer.schema.names]:
+    if missing := [name for name in schema if name not in footer.schema.names]:
         frame = pl.read_parquet(source, glob=False, hive_partitioning=False)
-        filled = frame.with_columns(pl.lit(None, columns[name]).alias(name) for name in missing)
+        filled = frame.with_columns(pl.lit(None, schema[name]).alias(name) for name in missing)
         _write_if_changed(home, link, _parquet(filled))
     elif not (link.exists() and link.samefile(source)):
         with replacing(home, link) as draft:

@@ -21,7 +21,11 @@ class Home:
     @classmethod
     def at(cls, folder: str | Path | None = None) -> "Home":
         """The home in `folder`, else in $ALLOT_HOME, else in ./allot-home. It need not exist yet."""
-        return cls(Path(folder or os.environ.get("ALLOT_HOME") or DEFAULT_HOME).expanduser().resolve())
+        root = Path(folder or os.environ.get("ALLOT_HOME") or DEFAULT_HOME).expanduser().resolve()
+        for letter in "?\\":  # DuckDB takes them for the start of a URL's query, and for a separator
+            if any(letter in part for part in root.parts[1:]):
+                raise HomeError(f"DuckDB cannot keep files in {root}, for its {letter}. Name another --home.")
+        return cls(root)
 
     @classmethod
     def existing(cls, folder: str | Path | None = None) -> "Home":

@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import polars as pl
 
@@ -15,6 +16,7 @@ import tasks.store
 from benchmarks.nights import day, run_night
 from tasks.publish.night import Night, ingest_night, publish_night
 
+REPORT = f"<html>{' ' * 200_000}</html>"  # the real one takes longer to make than all the rest
 WATCHED = (*tasks.store.__path__, *tasks.publish.__path__, str(Path(tasks.__path__[0], "folder.py")))
 
 
@@ -26,7 +28,8 @@ def store_and_publish(home, source, plan):
         for name, table in plan.tables.items()
     }
     tables["runs"] = tables["runs"].with_columns(started_at=night.run.started_at)
-    return publish_night(night, replace(plan, tables=tables))
+    with mock.patch("tasks.folder.write_report", lambda _, file: file.write_text(REPORT)):
+        return publish_night(night, replace(plan, tables=tables))
 
 
 def _trace(on_line):

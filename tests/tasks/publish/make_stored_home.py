@@ -20,7 +20,7 @@ LEFT_OUT = {"dashboard.duckdb", "views.sql", "report.html", ".lock", ".scratch"}
 def anonymous(member):
     if Path(member.name).name in LEFT_OUT:
         return None
-    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0)
+    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
 
 def main():

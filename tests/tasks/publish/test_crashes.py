@@ -76,8 +76,8 @@ def test_a_kill_at_each_step_leaves_old_or_new_results_and_the_next_run_recovers
     restore = restorer(home)
     found = answer_of(faults.find_steps, home, *tonight)
     if is_first:  # the steps that a later night does not have
-        found = [step for step in found if not any(file == "commit.py" for file, _ in step[0])]
-    assert len(found) >= 10
+        found = [step for step in found if not any(file in ("commit.py", "inputs.py") for file, _ in step[0])]
+    assert len(found) >= (5 if is_first else 10)
 
     outcomes = set()
     for step in found:

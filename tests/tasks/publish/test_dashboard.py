@@ -79,7 +79,7 @@ def test_a_query_for_one_night_opens_no_other_nights_file(home, drop):
     assert ask(home, f"SELECT count(unit) FROM current_assignments WHERE date = '{day(1)}'") == [(12,)]
 
 
-@pytest.mark.parametrize("name", ["it's [a] *home*?", "date=1999-01-01", "été {x} %20 #1"])
+@pytest.mark.parametrize("name", ["it's [a] *home*", "date=1999-01-01", "été {x} %20 #1"])
 def test_any_path_can_be_a_home_and_any_name_a_dataset(tmp_path, drop, name):
     home = Home.at(tmp_path / name)
     run = run_night(home, drop(), dataset=name)

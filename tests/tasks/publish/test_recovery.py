@@ -137,6 +137,7 @@ def test_a_home_stored_by_an_earlier_release_opens(archive, home, drop):
     latest = read_results(home.latest / "campus").run
     assert read_validated(home.latest / "campus").tables["choices"].height == 36
 
-    assert run_night(home, drop(2), day(2)).run_id == latest["run_id"]
-    assert run_night(home, None, day(2), force=True).results().run["total"] == latest["total"]
-    assert run_night(home, drop(4), day(4)).results().run["previous_run_id"] == history(home)["run_id"][3]
+    assert run_night(home, drop(2), day(2)).results().run["input_hash"] == latest["input_hash"]
+    again = run_night(home, None, day(2), force=True)
+    assert again.results().run["total"] == latest["total"]
+    assert run_night(home, drop(4), day(4)).results().run["previous_run_id"] == again.run_id

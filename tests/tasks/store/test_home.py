@@ -56,3 +56,9 @@ def test_looking_for_a_home_does_not_make_one(tmp_path):
     with pytest.raises(HomeError, match="holds no runs"):
         Home.existing(tmp_path / "typo")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["why?", "back\\slash"])
+def test_a_path_that_duckdb_would_misread_is_refused(tmp_path, name):
+    with pytest.raises(HomeError, match="Name another --home"):
+        Home.at(tmp_path / name / "home")

@@ -1,0 +1,220 @@
+"""`allot run` and the nightly flow, against a configured server."""
+
+import datetime as dt
+import http.server
+import json
+import logging
+import subprocess
+import sys
+import threading
+
+import pytest
+from prefect.blocks.notifications import CustomWebhookNotificationBlock
+from prefect.flow_engine import run_flow
+from prefect.states import Scheduled
+
+import flows
+from benchmarks.nights import folders_in, long_since_written, write_drop
+from flows import night
+from schemas.findings import InvalidInputError
+from schemas.settings import Settings
+from solvers.search import CheckError
+from tests.flows.nightly.watching import last_flow_runs, of_run, task_runs
+from tests.tasks.publish.reading import latest_run, spoil, starve
+
+pytestmark = pytest.mark.xdist_group("prefect")
+
+STEPS = ["ingest", "validate", "recall", "solve", "diagnose", "verify", "publish"]
+
+
+def once(*names):
+    return [(name, "Completed", 1) for name in names]
+
+
+@pytest.fixture
+def inbox(client):
+    """What the notification block custom-webhook/ops sends, to a server on loopback."""
+    received = []
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as hook:
+        threading.Thread(target=hook.serve_forever, args=(0.01,), daemon=True).start()
+        url, form = f"http://127.0.0.1:{hook.server_port}", {"subject": "{{subject}}", "body": "{{body}}"}
+        CustomWebhookNotificationBlock(name="ops", url=url, json_data=form).save("ops", overwrite=True)
+        yield received
+        hook.shutdown()
+
+
+@pytest.fixture
+def on_retry():
+    """Calls the functions added to it when a step says that it will try again."""
+    actions = []
+
+    class Handler(logging.Handler):
+        def emit(self, record):
+            while actions and "Trying again" in record.getMessage():
+                actions.pop()()
+
+    handler = Handler()
+    logging.getLogger("allotflow").addHandler(handler)
+    yield actions
+    logging.getLogger("allotflow").removeHandler(handler)
+
+
+def test_a_night_is_a_flow_of_named_tasks_and_a_repeat_solves_nothing(client, allot, drop, home, inbox):
+    code, run, _ = allot("run", drop, "--date", "2026-03-01", "--json", "--notify", "custom-webhook/ops")
+    assert (code, run["status"], run["dataset"], run["assigned"]) == (0, "optimal", "campus", 12)
+    assert run["results"] == str(home.run_folder("campus", latest_run(home)))
+    [flow_run] = last_flow_runs(client)
+    assert (flow_run.name, flow_run.state_name) == ("campus 2026-03-01", "Completed")
+    assert task_runs(client, flow_run) == once(*STEPS)
+    assert inbox == []
+
+    code, again, err = allot("run", drop, "--date", "2026-03-01", "--json")
+    assert (code, again) == (0, run)
+    assert "--force" in err
+    assert task_runs(client, *last_flow_runs(client)) == once(*STEPS[:3])
+    assert allot("run", drop, "--date", "2026-03-01", "--json", "--force")[1]["run_id"] != run["run_id"]
+
+
+def test_an_infeasible_night_has_its_own_state_an_artifact_and_a_notification(client, allot, drop, inbox):
+    for file in starve(drop).iterdir():
+        file.write_text(file.read_text().replace("C00", "<b>*C|0*"))
+    code, out, _ = allot("run", long_since_written(drop), "--notify", "custom-webhook/ops")
+    assert code == 3
+    assert "4 of 12 students" in out
+    [flow_run] = last_flow_runs(client)
+    assert (flow_run.state_name, flow_run.run_count) == ("Infeasible", 1)
+    assert task_runs(client, flow_run) == once(*STEPS)
+
+    [artifact] = client.read_artifacts(**of_run(flow_run))
+    assert artifact.key == "allot-campus"
+    assert "| block | short by | students | courses |" in artifact.data
+    assert "| 1 | 8 | S00000, " in artifact.data
+    assert "The cheapest repair" in artifact.data
+    assert r"\<b\>\*C\|0\*" in artifact.data
+    assert "<b>" not in artifact.data
+    [message] = inbox
+    assert message["subject"].endswith("Infeasible")
+    assert "4 of 12 students" in message["body"]
+
+
+def test_invalid_input_is_recorded_and_never_retried(client, allot, drop, inbox):
+    code, run, err = allot("run", spoil(drop), "--seed", "abc", "--json", "--notify", "custom-webhook/ops")
+    assert (code, run["status"]) == (2, "invalid")
+    assert "No such course" in err
+    assert 'seed cannot be "abc"' in err
+    assert "Traceback" not in err
+    [flow_run] = last_flow_runs(client)
+    assert (flow_run.state_name, flow_run.state.is_failed()) == ("Invalid", True)
+    assert task_runs(client, flow_run) == once("ingest", "validate", "publish")
+    assert "No such course" in inbox[0]["body"]
+
+
+def test_a_previous_plan_that_is_not_there_is_a_finding(client, allot, drop, tmp_path):
+    code, out, err = allot("run", drop, "--previous", tmp_path / "nowhere")
+    assert code == 2
+    assert "previous cannot be used" in out
+    assert "Traceback" not in err
+
+
+def test_a_plan_that_is_not_proven_has_its_own_state_even_if_nobody_can_be_told(client, allot, tmp_path):
+    times = "".join(f"W{w},T{t},{3 if t < 2 else 2}\n" for w in range(2) for t in range(5))
+    (tmp_path / "times.csv").write_text(f"worker,task,time\n{times}")
+    code, run, err = allot(
+        "run", long_since_written(tmp_path), "--method", "greedy", "--json", "--notify", "no/such"
+    )
+    assert (code, run["status"]) == (0, "feasible")
+    assert last_flow_runs(client)[0].state_name == "TimeLimited"
+    assert "was not sent" in err
+
+
+def test_a_late_drop_is_waited_for(client, allot, tmp_path, on_retry):
+    on_retry.append(lambda: write_drop(tmp_path / "north" / "2026-03-01"))
+    code, run, _ = allot("run", tmp_path / "north" / "{date}", "--date", "2026-03-01", "--json")
+    assert (code, run["dataset"]) == (0, "north")
+    assert task_runs(client, *last_flow_runs(client))[0] == ("ingest", "Completed", 2)
+
+
+def test_a_table_that_never_comes_is_invalid_input_on_the_last_try(client, allot, drop):
+    (drop / "courses.csv").unlink()
+    assert allot("run", drop, "--wait", "1")[0] == 2
+    [flow_run] = last_flow_runs(client)
+    assert (flow_run.state_name, task_runs(client, flow_run)[0]) == ("Invalid", ("ingest", "Completed", 2))
+
+
+def test_a_drop_that_never_comes_is_recorded(client, allot, tmp_path, home):
+    code, out, _ = allot("run", tmp_path / "north", "--wait", "0")
+    assert code == 2
+    assert "north" in out
+    assert last_flow_runs(client)[0].state_name == "Unavailable"
+    assert len(folders_in(home)) == 1
+
+
+def test_a_held_warehouse_is_waited_for(client, allot, drop, home, on_retry):
+    allot("run", drop)
+    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
+    command = [sys.executable, "-c", hold, home.warehouse]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        on_retry.append(lambda: holder.communicate(b"\n"))
+        code, _, err = allot("run", drop)
+    assert code == 0
+    assert "Another program has" in err
+
+
+def test_a_plan_that_fails_the_check_is_not_published(client, allot, drop, home, inbox, monkeypatch):
+    def reject(_):
+        raise CheckError("A course is over its capacity.")
+
+    monkeypatch.setattr(night.steps, "verify", reject)
+    code, out, err = allot("run", drop, "--notify", "custom-webhook/ops")
+    assert (code, out, err.splitlines()[-1]) == (1, "", "allot: A course is over its capacity.")
+    assert "Traceback" not in err
+    assert folders_in(home) == []
+    assert task_runs(client, *last_flow_runs(client))[-1] == ("verify", "Failed", 1)
+    assert "over its capacity" in inbox[0]["body"]
+
+
+def test_a_dataset_name_cannot_leave_the_home(client, allot, drop, home, tmp_path):
+    assert allot("run", drop, "--dataset", "../../out")[0] == 2
+    with pytest.raises(InvalidInputError, match="is a path"):
+        flows.nightly(str(drop), str(home.root), dataset="../../out")
+    assert list(tmp_path.iterdir()) == [drop]
+
+
+def test_from_python_with_paths_and_settings(client, drop, home):
+    (drop / "allot.toml").write_text('objective = "bottleneck"\nseed = 3')
+    published = flows.nightly(drop, home.root, settings=Settings(seed=4))
+    settings = json.loads(published.results().run["settings"])
+    assert (published.status, settings["objective"], settings["seed"]) == ("optimal", "bottleneck", 4)
+
+
+def test_a_late_run_is_for_the_date_it_was_scheduled_on_in_its_time_zone(client, tmp_path, home):
+    write_drop(tmp_path / "drops" / "2026-03-02")
+    parameters = {
+        "input": str(tmp_path / "drops" / "{date}"),
+        "home": str(home.root),
+        "timezone": "Europe/Paris",
+    }
+    scheduled = Scheduled(scheduled_time=dt.datetime(2026, 3, 1, 23, 30, tzinfo=dt.UTC))
+    flow_run = client.create_flow_run(flows.nightly, parameters=parameters, state=scheduled)
+    published = run_flow(flows.nightly, flow_run, parameters)
+    assert (published.date, published.status) == (dt.date(2026, 3, 2), "optimal")
+
+
+def test_parameters_are_typed_fields_and_settings_are_blank_by_default():
+    schema = flows.nightly.parameters.model_dump_for_openapi()
+    fields, settings = schema["properties"], schema["definitions"]["SettingFlags"]["properties"]
+    assert all(field["description"] for field in fields.values())
+    assert {"type": "string", "format": "date"} in fields["date"]["anyOf"]
+    assert fields["force"]["type"] == "boolean"
+    assert set(settings) == set(Settings.model_fields)
+    assert "pareto" in settings["objective"]["anyOf"][0]["enum"]
+    assert settings["seed"]["anyOf"][0]["type"] == "integer"
+    assert all(field.get("default") is None for field in settings.values())

@@ -1,0 +1,115 @@
+"""Commands in processes of their own: the servers that they start, the schedule, and prefect.yaml."""
+
+import contextlib
+import datetime as dt
+import json
+import re
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+import zoneinfo
+from pathlib import Path
+
+import httpx
+import pytest
+from prefect.client.schemas.actions import WorkPoolCreate
+from prefect.flows import load_flow_from_entrypoint
+
+from benchmarks.nights import check_settled, write_drop
+from flows.server import LocalServer, ServerError
+from tasks.folder import read_results
+from tests.flows.nightly.watching import ALLOT, PATIENCE, environment, eventually
+
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+
+
+def recorded(prefect_home, query):
+    with contextlib.closing(sqlite3.connect(prefect_home / "prefect.db")) as database:
+        return database.execute(query).fetchall()
+
+
+def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(tmp_path, home):
+    prefect_home = tmp_path / "prefect"
+    commands = [[ALLOT, "run", write_drop(tmp_path / name), "--home", home.root, "--json"] for name in "ab"]
+    runs = [subprocess.Popen(command, env=environment(prefect_home), **PIPES) for command in commands]
+    for run, (out, err) in [(run, run.communicate(timeout=PATIENCE)) for run in runs]:
+        assert (run.returncode, json.loads(out)["status"]) == (0, "optimal")
+        assert not re.search("Traceback|Error|ERROR|WARNING", err)
+    assert (prefect_home / "allot-server.log").read_text() == ""
+    assert recorded(prefect_home, "SELECT state_name, count(*) FROM flow_run GROUP BY 1") == [
+        ("Completed", 2)
+    ]
+    assert recorded(prefect_home, "SELECT state_name, count(*) FROM task_run GROUP BY 1") == [
+        ("Completed", 14)
+    ]
+    assert recorded(prefect_home, "SELECT * FROM configuration WHERE key = 'TELEMETRY_SESSION'") == []
+    check_settled(home)
+
+
+def test_serve_starts_a_server_whose_schedule_fires_and_results_appear(tmp_path, home):
+    zone = zoneinfo.ZoneInfo("Pacific/Kiritimati")
+    dates = [dt.datetime.now(zone).date() + dt.timedelta(days) for days in range(2)]
+    for date in dates:
+        write_drop(tmp_path / "campus" / str(date))
+    schedule = ["--cron", "* * * * * */15", "--timezone", zone.key, "--port", "0"]
+    command = [ALLOT, "serve", "campus/{date}", *schedule, "--home", home.root, "--seed", "7"]
+    env = environment(tmp_path / "prefect", PREFECT_RUNNER_POLL_FREQUENCY="1")
+    with subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True) as serving:
+        try:
+            page = next(line for line in serving.stdout if line.startswith("Prefect UI")).split()[-1]
+            assert page.startswith("http://127.0.0.1:")
+            assert (
+                "<html"
+                in httpx.get(page, headers={"Accept": "text/html"}, timeout=PATIENCE, trust_env=False).text
+            )
+            eventually(lambda: (home.latest / "campus").exists() or serving.poll() is not None)
+        finally:
+            serving.send_signal(signal.SIGTERM)
+        assert serving.wait(PATIENCE) == 0
+    run = read_results(home.latest / "campus").run
+    assert (run["status"], json.loads(run["settings"])["seed"]) == ("optimal", 7)
+    assert run["date"] in dates
+    started = recorded(
+        tmp_path / "prefect", "SELECT DISTINCT auto_scheduled FROM flow_run WHERE run_count > 0"
+    )
+    assert started == [(1,)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--cron", "nightly"], "not a cron schedule"),
+        (["--cron", "0 2 * * *", "--timezone", "Paris"], "not a time zone"),
+        (["--cron", "0 2 * * *", "--seed", "abc"], "seed cannot be"),
+    ],
+)
+def test_serve_refuses_wrong_orders_at_once(allot, drop, flags, message):
+    code, _, err = allot("serve", drop, *flags)
+    assert code == 2
+    assert message in err
+
+
+def test_a_port_that_is_taken_is_one_clear_line(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(ServerError, match="already in use"):
+        LocalServer(tmp_path, taken.getsockname()[1])
+
+
+@pytest.mark.xdist_group("prefect")
+def test_prefect_yaml_deploys_every_flow(client, server, tmp_path):
+    client.create_work_pool(WorkPoolCreate(name="allotflow", type="process"))
+    file = Path(__file__).parents[3] / "prefect.yaml"
+    command = [sys.executable, "-m", "prefect", "deploy", "--all", "--prefect-file", file]
+    env = environment(tmp_path, PREFECT_API_URL=server.api_url, PREFECT_CLI_PROMPT="false")
+    subprocess.run(command, cwd=tmp_path, env=env, check=True, timeout=PATIENCE)
+    for name in ("nightly", "sites", "backfill"):
+        deployment = client.read_deployment_by_name(f"allot-{name}/{name}")
+        flow = load_flow_from_entrypoint(deployment.entrypoint, use_placeholder_flow=False)
+        assert set(deployment.parameters) <= set(flow.parameters.properties)
+        assert "{date}" in json.dumps(deployment.parameters)
+
+
+def test_importing_flows_loads_nothing_heavy():
+    check = "import sys, flows; assert not {'prefect', 'polars', 'numba'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
