@@ -9,6 +9,7 @@ CONFIG_FILE = "allot.toml"
 FORBID = "forbid"
 
 Layout = Literal["long", "wide", "matrix", "list"]
+Headers = Annotated[list[str], Field(min_length=1)]
 Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
@@ -22,7 +23,7 @@ class TableMapping(BaseModel):
     skip: bool = False
 
     query: str | None = None
-    url: str | None = Field(None, repr=False)
+    url: str | None = Field(default=None, repr=False)
     url_env: str | None = None
     url_secret: str | None = None
 
@@ -35,7 +36,7 @@ class TableMapping(BaseModel):
     ignore: list[str] = []
     value: str | None = None
     rows: str | None = None
-    choices: list[str] | dict[str, list[str]] | None = None
+    choices: Headers | Annotated[dict[str, Headers], Field(min_length=1)] | None = None
     numbered: bool = False
 
     words: dict[str, Finite | Literal["forbid"]] = {}

@@ -149,7 +149,7 @@ class WeightedTasks(TaskList):
 
 
 class Jobs(pa.DataFrameModel):
-    """`release` and `due` are both numbers or both dates: see `Table.schema_for`."""
+    """`release` and `due` are both numbers or both dates: see `Table.schema_of`."""
 
     job: str = required("id", "task, order, work order, item, batch")
     work: float = required(

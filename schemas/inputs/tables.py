@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 import pandera.polars as pa
@@ -44,12 +44,15 @@ class Table:
     def dtypes(self) -> dict[str, pl.DataType]:
         return {name: self.schema.columns[name].dtype.type for name in self.columns}
 
-    def schema_for(self, frame: pl.DataFrame) -> pa.DataFrameSchema:
-        """The schema, with dates for its instants if `frame` has dates."""
-        dated = {
-            name: {"dtype": pl.Datetime("us")} for name in self.columns if frame[name].dtype == pl.Datetime
-        }
-        return self.schema.update_columns(dated) if dated else self.schema
+    def schema_of(self, names: tuple[str, ...], dated: tuple[str, ...] = ()) -> pa.DataFrameSchema:
+        """The schema of some of the columns. Those that are `dated` hold dates in place of numbers."""
+        return _narrowed(self, names, dated)
+
+
+@cache
+def _narrowed(table: Table, names: tuple[str, ...], dated: tuple[str, ...]) -> pa.DataFrameSchema:
+    schema = pa.DataFrameSchema({name: table.schema.columns[name] for name in names})
+    return schema.update_columns({name: {"dtype": pl.Datetime("us")} for name in dated}) if dated else schema
 
 
 def _by_name(*tables: Table) -> dict[str, Table]:

@@ -145,8 +145,10 @@ def _malformed(error: ValidationError) -> Iterator[str]:
         if problem["type"] == "extra_forbidden":
             hint = did_you_mean(key, list(TableMapping.model_fields))
             yield f"there is no key {quoted(key)}.{hint or ' A setting goes above the first [tables] line.'}"
+        elif key == "choices":
+            yield 'choices should list headers, as in choices = ["First", "Second"], or do so for each slot.'
         elif key == "words":
-            yield f'each of the words needs a number or "{FORBID}", as in words = {{ yes = 2, no = "{FORBID}" }}.'
+            yield f'each word needs a number or "{FORBID}", as in words = {{ yes = 2, no = "{FORBID}" }}.'
         else:
             yield f"{key} is wrong: {why}." if key else f"{why}."
 

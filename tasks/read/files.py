@@ -72,6 +72,8 @@ def _content(path: Path, reading: Reading) -> bytes:
     try:
         limits.check_bytes(path.stat().st_size, reading)
         data = path.read_bytes()
+    except IsADirectoryError:
+        raise reading.refusal("This is a folder. Write the table as one file.") from None
     except PermissionError:
         raise reading.refusal("The file may not be read. Close it elsewhere, or give permission.") from None
     except OSError as error:

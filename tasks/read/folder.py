@@ -36,13 +36,18 @@ class Source:
 def files_in(path: Path) -> list[Path]:
     """The files of a folder, without hidden ones and editors' locks; or the one file that was given."""
     try:
-        files = sorted(file for file in path.iterdir() if file.is_file()) if path.is_dir() else [path]
+        files = sorted(file for file in path.iterdir() if _is_a_file(file)) if path.is_dir() else [path]
         path.stat()
     except PermissionError:
         raise InvalidInputError(f"{printable(str(path))} may not be read. Give permission.") from None
     except OSError as error:
         raise InputUnavailableError(f"The input {path} cannot be read: {error.strerror}.") from None
     return [file for file in files if file == path or not file.name.startswith((".", "~$"))]
+
+
+def _is_a_file(path: Path) -> bool:
+    """Also a broken link, and a folder of Parquet parts, so that neither is passed over in silence."""
+    return path.is_file() or not path.exists() or path.suffix.lower() == ".parquet"
 
 
 def config_in(folder: Path) -> Path | None:
@@ -55,9 +60,10 @@ def sources_in(files: Collection[Path]) -> list[Source]:
     sources = []
     for file in files:
         stem, suffix = stem_and_suffix(file)
-        if suffix not in (*READABLE, *UNREADABLE) or file.name.lower().startswith(CONFIG_FILE):
+        is_table = suffix in (*READABLE, *UNREADABLE) or (suffix in ("", ".dat") and _is_a_table(stem))
+        if not is_table or file.name.lower().startswith(CONFIG_FILE):
             continue
-        sheets = (sheet_names(file) if suffix in WORKBOOKS else None) or []
+        sheets = sheet_names(file) if suffix in WORKBOOKS else []
         named = [sheet for sheet in sheets if _is_a_table(sheet)]
         if not sheets or (len(sheets) == 1 and (_is_a_table(stem) or not named)):
             sources.append(Source(file, stem, *sheets))
@@ -192,6 +198,12 @@ def left_out(unused: Collection[Source], absent: Mapping[str, Table]) -> Iterato
         )
     if others:
         yield Finding("warning", f"Not read, since no table is so named or mapped: {quoted_list(others)}.")
+
+
+def table_files(folder: Path) -> list[Path]:
+    """The files that are named as a table of any kind."""
+    files = [file for file in files_in(folder) if stem_and_suffix(file)[1] in READABLE]
+    return [file for file in files if _is_a_table(stem_and_suffix(file)[0])]
 
 
 def unfinished(files: Collection[Path], absent: Collection[Table]) -> Iterator[Finding]:

@@ -51,8 +51,6 @@ def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
     if len(reading.table.key) > 1 or len(used) > 2:
         known |= {place: 0 for place in searched if len(cells[place]) == 1 and len(cells[places[-1]]) > 1}
     best = max(searched, key=lambda place: (known[place], len(cells[place])))
-    if len(used) == 1 and known[best]:
-        return max(place for place in searched[:3] + [best] if known[place])
     if known[best]:
         return best
     least = min(3, max(map(len, cells.values())))
@@ -67,7 +65,8 @@ def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None)
         raise reading.refusal(f"header_row is {reading.mapping.header_row}, past the end of the file.")
     if place is None:
         raise reading.refusal(f"There is no header in the first {ROWS_SEARCHED} rows. {STILL_ARRIVING}")
-    passed = [above for above in range(place) if len(filled(top[above])) > 2]
+    as_wide = 3 if recognised(top[place], reading) > 1 else min(3, len(filled(top[place])))
+    passed = [above for above in range(place) if len(filled(top[above])) >= as_wide]
     if passed and not reading.mapping.header_row:
         reading.warn(
             f"This row was passed over, and row {place + 1} taken as the header. "
@@ -87,7 +86,8 @@ def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Read
     ]
     names = _unique_names([(place, texts[place]) for place, _ in kept])
     columns = [column.alias(name) for name, (_, column) in zip(names, kept, strict=True)]
-    frame = _without_empty_rows(pl.DataFrame([*columns, rows.cast(pl.Int64).alias(ROW)]))
+    frame = pl.DataFrame([*columns, rows.cast(pl.Int64).alias(ROW)]).rechunk()
+    frame = _without_empty_rows(frame)
     details = {**reading.details, "headers": [texts[place] for place, _ in kept]}
     if "header_width" in details:
         details["header_width"] = sum(place < details["header_width"] for place, _ in kept)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from schemas.config import TableMapping
-from schemas.findings import Finding, InvalidInputError
+from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.inputs import KINDS, main_table
 from tasks.read.config import declared_kind, fit_to_store, load_config, normalised, table_mappings
 from tasks.read.database import Databases
@@ -25,10 +25,11 @@ from tasks.read.folder import (
     named_source,
     naming,
     sources_in,
+    table_files,
     unfinished,
 )
 from tasks.read.reading import Reading
-from tasks.read.spelling import did_you_mean, quoted
+from tasks.read.spelling import did_you_mean, quoted, quoted_list
 from tasks.read.typed import read_frame
 from tasks.records import RawInput, RawTable
 from tasks.words import listing
@@ -72,18 +73,33 @@ def read_input(
     cannot be reached.
     """
     path, collected, watch = Path(path), _Collected(), Watch()
+    date = date or dt.date.today()
     with collected.attempt():
         files = files_in(path)
         folder = path if path.is_dir() else path.parent
-        for file in files:
-            watch.add(file)
+        arrived = table_files(folder)
         if config_path := Path(config_file) if config_file else config_in(folder):
+            watch.add(config_path)
             collected.config = normalised(load_config(config_path))
         if folder != path and not config_file:
-            _refuse_other_files(path, collected.config, date or dt.date.today())
-        _read_tables(folder, files, date or dt.date.today(), collected, watch)
+            _refuse_other_files(path, collected.config, date)
+        _read_tables(folder, files, date, collected, watch)
+        if folder == path and table_files(folder) != arrived:
+            raise InputUnavailableError(f"{path} changed while it was read. Try again when it is written.")
+        collected.findings += _passed_over(path, files, arrived, has_config=config_path is not None)
     watch.check()
     return collected.result()
+
+
+def _passed_over(path: Path, files: list[Path], tables: list[Path], *, has_config: bool) -> Iterator[Finding]:
+    if beside := [file.name for file in tables if file.name != path.name and not path.is_dir()]:
+        yield Finding(
+            "warning", f"Not read, since the input is one file and not its folder: {quoted_list(beside)}."
+        )
+    if not has_config and (others := [file.name for file in files if file.suffix.lower() == ".toml"]):
+        yield Finding(
+            "warning", f"Not read, since settings come from allot.toml or --config: {quoted_list(others)}."
+        )
 
 
 def _refuse_other_files(path: Path, config: Mapping[str, Any], date: dt.date) -> None:

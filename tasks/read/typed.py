@@ -37,7 +37,7 @@ def cell_text(value: Any) -> str | None:
         minutes, seconds = divmod(value.seconds, 60)
         fraction = f".{value.microseconds:06}" if value.microseconds else ""
         return f"{value.days * 24 + minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or (hasattr(value, "ndim") and value.ndim):
         return "|".join(cell_text(part) or "" for part in value)
     return str(value)
 

@@ -12,6 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from xml.etree import ElementTree
 
 import polars as pl
@@ -21,10 +22,20 @@ from tasks.read.header import under_header
 from tasks.read.reading import STILL_ARRIVING, Reading
 from tasks.records import RawTable
 
-_FAULTS = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, ElementTree.ParseError, NotImplementedError)
+_FAULTS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    KeyError,
+    EOFError,
+    ElementTree.ParseError,
+    RuntimeError,
+    UnicodeError,
+)
 _CELL = rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"'
 _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
-_ERROR = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*>.{0,9000}?<(?:\w+:)?v>([^<]*)', re.DOTALL)
+_ERROR = re.compile(
+    _CELL + rb'[^>]*\bt="e"[^>]*(?<!/)>(?:\s*<(?:\w+:)?f\b[^<]*(?:</[^>]*f>)?)?\s*<(?:\w+:)?v>([^<]*)'
+)
 _UNSAVED = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>]*>\s*<(?:\w+:)?f\b[^>]*(?:/>|>([^<]*)</(?:\w+:)?f>)\s*'
     rb"(?:<(?:\w+:)?v\s*(?:/>|></(?:\w+:)?v>))?\s*</(?:\w+:)?c>"
@@ -42,8 +53,8 @@ class _Hidden:
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row, last row
 
 
-def sheet_parts(book: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
-    """Each sheet's file inside the workbook, and whether the sheet is visible."""
+def _sheet_parts(book: zipfile.ZipFile) -> dict[str, str]:
+    """Each sheet's file inside the workbook."""
 
     def elements(part: str, tag: str) -> list[dict[str, str]]:
         with book.open(part) as stream:
@@ -52,23 +63,18 @@ def sheet_parts(book: zipfile.ZipFile) -> dict[str, tuple[str, bool]]:
 
     targets = {link["Id"]: link["Target"] for link in elements("xl/_rels/workbook.xml.rels", "Relationship")}
     return {
-        sheet["name"]: (
-            posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]]))[1:],
-            sheet.get("state", "visible") == "visible",
-        )
+        sheet["name"]: posixpath.normpath(posixpath.join("/xl", targets[sheet["id"]]))[1:]
         for sheet in elements("xl/workbook.xml", "sheet")
     }
 
 
-def sheet_names(path: object) -> list[str] | None:
-    """The sheets that hold something, the visible ones first. None if the file is no workbook."""
+def sheet_names(path: Path) -> list[str]:
+    """The sheets that hold something. None do if the file is broken, which reading it will report."""
     try:
-        with zipfile.ZipFile(str(path)) as book:
-            parts = sheet_parts(book)
-            names = [name for name, (part, _) in parts.items() if _holds_cells(book, part)]
-    except (*_FAULTS, OSError, RuntimeError):
-        return None
-    return sorted(names, key=lambda name: not parts[name][1])
+        with zipfile.ZipFile(path) as book:
+            return [name for name, part in _sheet_parts(book).items() if _holds_cells(book, part)]
+    except (*_FAULTS, OSError):
+        return []
 
 
 def _holds_cells(book: zipfile.ZipFile, part: str) -> bool:
@@ -83,13 +89,13 @@ def read_sheet(data: bytes, sheet: str | None, reading: Reading) -> RawTable:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as book:
             limits.check_bytes(sum(part.file_size for part in book.infolist()), reading, "unpacks to")
-            parts = sheet_parts(book)
+            parts = _sheet_parts(book)
             sheet = sheet or next(iter(parts), "")
-            hidden = _look_through(book, parts[sheet][0], reading)
+            hidden = _look_through(book, parts[sheet], reading)
         cells = fastexcel.read_excel(data).load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
         places = [column.absolute_index for column in cells.available_columns()]
         columns = dict(zip(places, cells.to_polars(), strict=True))
-    except (*_FAULTS, RuntimeError, fastexcel.FastExcelError):
+    except (*_FAULTS, OSError, fastexcel.FastExcelError):
         raise reading.refusal(
             f"This is not a whole xlsx workbook. Save it again as xlsx, with no password. {STILL_ARRIVING}"
         ) from None

@@ -3,9 +3,9 @@
 import polars as pl
 
 from schemas.config import CONFIG_FILE
+from schemas.findings import has_errors
 from tasks.read.spelling import quoted
-from tasks.records import ROW
-from tasks.validate.rules import check_rules
+from tasks.validate.rules import check_rules, forbid_barred_pairs
 from tasks.validate.sheet import Sheet, cell_words
 from tasks.validate.tables import Tables
 from tasks.words import count
@@ -28,16 +28,18 @@ def check_across(tables: Tables) -> None:
             _check_dates(sheet, frame, tables)
         if "rule" in columns:
             check_rules(sheet, tables)
-    _forbid_barred_pairs(tables)
+    forbid_barred_pairs(tables)
 
 
 def _check_not_empty(sheet: Sheet, tables: Tables) -> None:
     if not sheet.table.is_required or len(tables.frames[sheet.table.name]):
         return
-    if sheet.raw.frame.is_empty():
+    if has_errors(sheet.findings):
+        return
+    if sheet.table.values and len(sheet.raw.frame):
+        sheet.add("warning", "No pair is allowed: every value is blank or inf. Was the export complete?")
+    else:
         sheet.add("error", "The table has a header but no rows. Was the export complete?")
-    elif not sheet.findings:
-        sheet.add("warning", "No pair is allowed: every value is blank or inf.")
 
 
 def _check_seats(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
@@ -99,33 +101,7 @@ def _check_dates(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
         frame[name].is_between(*_SERIAL_DATES).all(ignore_nulls=False) for name in ("release", "due")
     ):
         sheet.add(
-            "warning",
-            "Release and due are read as plain numbers, but look like a spreadsheet's count of days. "
-            "If they are dates, format the cells as dates and save the file again.",
+            "error" if tables.settings.time_unit else "warning",
+            "Release and due are plain numbers, but look like a spreadsheet's count of days. "
+            "If they are dates, format the cells so and save the file again. If not, they need no time_unit.",
         )
-
-
-def _forbid_barred_pairs(tables: Tables) -> None:
-    """`unranked` allows what a student did not list, but not what the student ruled out."""
-    if tables.settings.unranked is None or tables.barred is None or "rules" not in tables.frames:
-        return
-    bans = tables.barred.select(ROW, "slot", task="student", unit="course", rule=pl.lit("forbid"))
-    rules = tables.frames["rules"].select(bans.columns)
-    same_slot = (
-        pl.col("slot").is_null() | pl.col("slot_right").is_null() | (pl.col("slot") == pl.col("slot_right"))
-    )
-    clashes = (
-        rules.filter(rule="pin").join(bans, on=["task", "unit"], maintain_order="left").filter(same_slot)
-    )
-    if len(clashes):
-        tables.sheets["rules"].add_rows(
-            "error",
-            clashes,
-            "unit",
-            lambda row: (
-                f"{quoted(row['task'])} is pinned to {quoted(row['unit'])}, which {tables.file('choices')} "
-                f"rules out in row {row[f'{ROW}_right']}. Keep one."
-            ),
-        )
-    whole = pl.concat([rules, bans])
-    tables.frames["rules"] = whole.unique(["task", "unit", "rule", "slot"], keep="first", maintain_order=True)

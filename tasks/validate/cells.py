@@ -66,7 +66,7 @@ def _with_defaults(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
 def _steps(sheet: Sheet, name: str, numeric: dict[str, pl.DataFrame]) -> pl.DataFrame:
     """A row for each number of a list such as 10|25|40, with the `place` of its row."""
     cells = numeric[name].with_row_index("place")
-    listed = cell.str.strip_chars(" []()").str.replace_all(r";|,\s+", "|")
+    listed = cell.str.strip_chars(" []").str.replace_all(r";|,\s+", "|")
     listed = pl.when(cell.str.contains(r"^\s*\[")).then(listed.str.replace_all(",", "|")).otherwise(listed)
     has_decimal_commas = sheet.mapping.decimal or sheet.raw.details.get("separator") == ";"
     in_doubt = listed.str.contains(r"^[^|.]*\d\s+\d[^|.]*$")
@@ -79,20 +79,17 @@ def _steps(sheet: Sheet, name: str, numeric: dict[str, pl.DataFrame]) -> pl.Data
             f"{quoted(row['cell'])} could be one number or a list. Write a list as 10|25|40, "
             f"and a number with no spaces. If a comma is part of a number, {way_out}."
         ),
-        "cell",
     )
     parts = cells.filter(~in_doubt).with_columns(listed.str.strip_chars_end("| ").str.split("|"))
     has_gap = cell.list.eval(pl.element().str.strip_chars() == "").list.any() & (cell.list.len() > 1)
     gaps = parts.filter(has_gap).with_columns(cell.list.join("|"))
-    sheet.add_unreadable(
-        gaps, name, lambda row: f"{quoted(row['cell'])} has a gap. Write it as 10|25|40.", "cell"
-    )
+    sheet.add_unreadable(gaps, name, lambda row: f"{quoted(row['cell'])} has a gap. Write it as 10|25|40.")
     return parts.explode("cell")
 
 
 def _as_lists(places: pl.Series, numbers: pl.Series, length: int) -> pl.Series:
     lists = pl.DataFrame({"place": places, "steps": numbers}).drop_nulls().group_by("place").agg("steps")
-    every = pl.DataFrame({"place": pl.int_range(length, dtype=places.dtype, eager=True)})
+    every = pl.DataFrame({"place": pl.int_range(length, eager=True).cast(places.dtype)})
     return every.join(lists, on="place", how="left", maintain_order="left")["steps"]
 
 
@@ -103,9 +100,7 @@ def _flags(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
     meanings = _FLAGS | (_PRESENCE if default else {"x": True})
     flags = spelt.replace_strict(meanings, default=None, return_dtype=pl.Boolean)
     faults = cells.filter(flags.is_null() & spelt.is_not_null())
-    sheet.add_unreadable(
-        faults, name, lambda row: f"{quoted(row['cell'])} is not yes or no. Write either.", "cell"
-    )
+    sheet.add_unreadable(faults, name, lambda row: f"{quoted(row['cell'])} is not yes or no. Write either.")
     if default and spelt.null_count() and flags.any() and flags.all():
         message = f"A blank counts as yes, and no row says no. If a blank means not {name}, write no."
         sheet.add_rows("warning", cells.filter(spelt.is_null()).head(1).select(ROW), name, lambda _: message)
@@ -123,6 +118,6 @@ def _words(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
         return f"{quoted(row['cell'])} is not a {name}. Write {listing(list(words), joint='or')}.{hint}"
 
     sheet.add_unreadable(
-        cells.filter(found.is_null() & (cells["cell"].str.strip_chars() != "")), name, describe, "cell"
+        cells.filter(found.is_null() & (cells["cell"].str.strip_chars() != "")), name, describe
     )
     return found

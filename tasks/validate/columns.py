@@ -54,7 +54,8 @@ def candidates(sheet: Sheet) -> dict[str, list[str]]:
     headers = usable_headers(sheet)
     mapped = {name: mapped_key(sheet, wanted, "columns") for name, wanted in sheet.mapping.columns.items()}
     chosen = {name: key for name, key in mapped.items() if key}
-    found = match_headers(sheet.table, headers, chosen) | {name: [] for name in mapped if name not in chosen}
+    found = match_headers(sheet.table, headers, chosen)
+    found.update({name: [] for name in mapped if name not in chosen})
     stamps = sorted(
         (_STAMPS.index(plain(text)), key) for key, text in headers.items() if plain(text) in _STAMPS
     )
@@ -173,11 +174,8 @@ def _review_header(sheet: Sheet, key: str, absent: list[str]) -> None:
 
 def _home_of(sheet: Sheet, spelt: str) -> str | None:
     tables = next(tables for tables in KINDS.values() if sheet.table in tables.values())
-    for table in tables.values():
-        if table.role == "roster" and table is not sheet.table and sheet.table.role == "main":
-            if spelt in map(plain, list(table.columns)[1:]):
-                return table.name
-    return None
+    rosters = [table for table in tables.values() if table.role == "roster" and sheet.table.role == "main"]
+    return next((table.name for table in rosters if spelt in map(plain, list(table.columns)[1:])), None)
 
 
 def _rival_of(sheet: Sheet, key: str) -> str | None:

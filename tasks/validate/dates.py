@@ -110,8 +110,6 @@ def read_dates(sheet: Sheet, cells: Mapping[str, pl.DataFrame]) -> dict[str, pl.
 
     dates = {}
     for name, frame in cells.items():
-        sheet.add_unreadable(
-            frame.filter(pl.col("cell").is_in(list(texts - sure.keys()))), name, describe, "cell"
-        )
+        sheet.add_unreadable(frame.filter(pl.col("cell").is_in(list(texts - sure.keys()))), name, describe)
         dates[name] = pl.Series([sure.get(text) for text in frame["cell"]], dtype=pl.Datetime("us"))
     return dates

@@ -44,7 +44,7 @@ def in_time_unit(
 ) -> dict[str, pl.DataFrame]:
     """Turn `seconds` into `number`. Among plain numbers of no known unit, a time `is_mixed` and has none."""
     timed = [name for name in readings if sheet.table.columns[name].form in ("duration", "instant")]
-    unit = sheet.mapping.time_unit or time_unit or _unit_in_headers(sheet, timed)
+    unit = time_unit or sheet.mapping.time_unit or _unit_in_headers(sheet, timed)
     plain = [readings[name]["number"] for name in timed]
     is_mixed = unit is None and any((numbers.is_finite() & (numbers != 0)).any() for numbers in plain)
     converted = {}

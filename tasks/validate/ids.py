@@ -1,5 +1,8 @@
 """Ids are text and stay as typed, but for what nobody can see: outer spaces and the form of accents."""
 
+import string
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +11,8 @@ from tasks.records import ROW
 from tasks.validate.sheet import MAX_FINDINGS, Row, Sheet, places
 from tasks.words import count
 
+_CAPITALS = string.ascii_uppercase + string.digits + "-_/"
+_ORDINARY = _CAPITALS + string.ascii_lowercase + ".@"
 _UNTIDY = r"^ | $|^$|[^ -~]"
 _EDGES = r"^[\s\x00\u200b\u200e\u200f\u2060\ufeff]+|[\s\x00\u200b\u200e\u200f\u2060\ufeff]+$"
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)$"
@@ -18,7 +23,14 @@ def distinct(ids: pl.Series) -> pl.Series:
     """In the order of first appearance, without null. Runs of one id are common, and cheap to skip."""
     if len(ids) > 1000 and ids.head(1000).rle_id().max() < 500:  # type: ignore[operator]
         ids = ids.filter(ids.ne_missing(ids.shift()))
+        if not may_repeat([ids]):
+            return ids.drop_nulls()
     return ids.unique(maintain_order=True).drop_nulls()
+
+
+def _is_spelt_with(ids: pl.Series, characters: str) -> bool:
+    """A test of all the ids at once, many times as fast as a pattern on each."""
+    return not ids.str.join("").item().encode().translate(None, characters.encode())
 
 
 def tidied(texts: pl.Series) -> pl.Series:
@@ -29,6 +41,8 @@ def tidied(texts: pl.Series) -> pl.Series:
 def tidy_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series]:
     """The ids, and the distinct ones. Only those that need it are touched."""
     found = distinct(ids)
+    if _is_spelt_with(found, _ORDINARY) and "" not in found:
+        return ids, found
     untidy = found.filter(found.str.contains(_UNTIDY))
     if untidy.is_empty():
         return ids, found
@@ -39,14 +53,19 @@ def tidy_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 
 def loosely(ids: pl.Series) -> pl.Series:
-    """What is left of an id without letter case, doubled spaces and a spreadsheet's ".0"."""
+    """An id without letter case, doubled spaces, a last full stop and a spreadsheet's ".0"."""
     folded = ids.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
-    return folded.str.replace(r"^(-?\d+)[.,]0+$", "$1").str.replace_all("\u2019", "'")
+    return folded.str.replace(r"^(-?\d+)[.,]0+$", "$1").str.strip_suffix(".").str.replace_all("\u2019", "'")
 
 
-def has_repeats(hashes: pl.Series) -> bool:
-    ordered = np.sort(hashes.to_numpy())
-    return bool((ordered[1:] == ordered[:-1]).any())
+def may_repeat(columns: Sequence[pl.Series]) -> bool:
+    """False only if no two rows are equal. Sorting their hashes is several times as fast as grouping them."""
+    hashes = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        hashes *= np.uint64(0x9E3779B97F4A7C15)
+        hashes += column.hash().to_numpy()
+    hashes.sort()
+    return bool((hashes[1:] == hashes[:-1]).any())
 
 
 def first_rows(frame: pl.DataFrame, name: str, ids: pl.Series) -> pl.DataFrame:
@@ -57,8 +76,8 @@ def first_rows(frame: pl.DataFrame, name: str, ids: pl.Series) -> pl.DataFrame:
 
 def review_ids(sheet: Sheet, frame: pl.DataFrame, name: str, ids: pl.Series) -> None:
     """Ids that are more likely the trace of a fault than a name."""
-    odd = ids.filter(ids.str.contains(r"^#|\n"))
-    if len(odd):
+    if not _is_spelt_with(ids, _ORDINARY + " "):
+        odd = ids.filter(ids.str.contains(r"^#|\n"))
         errors = first_rows(frame, name, odd.filter(odd.str.contains(_SHEET_ERROR)))
         sheet.add_rows(
             "error", errors, name, lambda row: f"{row[name]} is a spreadsheet's error. Mend its formula."
@@ -81,11 +100,11 @@ def review_ids(sheet: Sheet, frame: pl.DataFrame, name: str, ids: pl.Series) -> 
 
 def warn_of_twins(sheet: Sheet, frame: pl.DataFrame, name: str, ids: pl.Series) -> None:
     """Ids that differ only loosely stay apart, since no list says that they are one."""
-    is_plain = not ids.str.contains(r"[.,]0|  |[^ -~]").any()
-    if is_plain and not ids.str.contains("[a-z]").any():
+    if _is_spelt_with(ids, _CAPITALS) or _is_spelt_with(ids, _CAPITALS.lower()):
         return
+    is_plain = not ids.str.contains(r"[.,]0|\.$|  |[^ -~]").any()
     loose = ids.str.to_lowercase() if is_plain else loosely(ids)
-    if not has_repeats(loose.hash()):
+    if not may_repeat([loose]):
         return
     twins = pl.DataFrame({name: ids, "loose": loose}).with_columns(first=pl.col(name).first().over("loose"))
     twins = twins.filter(pl.col(name) != pl.col("first"))
@@ -94,7 +113,7 @@ def warn_of_twins(sheet: Sheet, frame: pl.DataFrame, name: str, ids: pl.Series) 
         first_rows(frame, name, twins[name]).join(twins, on=name, maintain_order="left"),
         name,
         lambda row: (
-            f"{quoted(row[name])} and {quoted(row['first'])} are taken as two. If they are one, spell them alike."
+            f"{quoted(row[name])} and {quoted(row['first'])} are two ids. If they are one, spell them alike."
         ),
     )
 

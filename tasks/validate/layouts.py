@@ -1,4 +1,4 @@
-"""Whatever its layout, a table becomes long: a row for each id or pair, still as text, under its own names."""
+"""Whatever its layout, a table becomes long: a row for each id or pair, as text, under the kind's names."""
 
 from collections.abc import Mapping
 
@@ -75,10 +75,9 @@ def _settle_value(sheet: Sheet, found: dict[str, list[str]]) -> None:
         problem = "This could be a rank or a score" if is_one else "There is both a rank and a score"
         sheet.add("error", f"{problem}. To say which counts, {way_out}.", found[meant[0]][0])
     else:
-        others = (
-            ', score, or layout = "wide", "list" or "matrix"' if len(names) > 1 else ', or layout = "matrix"'
-        )
-        report_missing(sheet, names[0], sheet.keys.values(), f" It may also be{others[1:]}.")
+        layouts = '"wide", "list" or "matrix"' if "rank" in names else '"matrix"'
+        other_way = f" If the table has no row for each pair, set layout = {layouts} there."
+        report_missing(sheet, names[0], sheet.keys.values(), other_way)
     sheet.reported |= dict.fromkeys(names)
 
 
@@ -86,11 +85,8 @@ def _warn_of_vague_id(sheet: Sheet) -> None:
     """A column called "id" may number the rows, while the real id is under a header that is not known."""
     name = sheet.table.key[0]
     key = sheet.keys.get(name)
-    if key and name not in sheet.mapping.columns and plain(key) in spellings(sheet.table, name)[-1]:
-        if (others := unused_keys(sheet)) and sheet.raw.frame[key].is_unique().all():
-            way_out = sheet.setting(f"columns = {{ {name} = {quoted(others[0])} }} (or another)")
-            sheet.add(
-                "warning",
-                f"This is taken as the {name}, though it never repeats. If it is not, {way_out}.",
-                key,
-            )
+    if not key or name in sheet.mapping.columns or plain(key) not in spellings(sheet.table, name)[-1]:
+        return
+    if (others := unused_keys(sheet)) and sheet.raw.frame[key].is_unique().all():
+        way_out = sheet.setting(f"columns = {{ {name} = {quoted(others[0])} }} (or another)")
+        sheet.add("warning", f"This is taken as the {name}, though it never repeats. If not, {way_out}.", key)

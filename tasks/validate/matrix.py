@@ -15,6 +15,7 @@ from tasks.validate.spread import one_row_each, settle_owner, stacked
 
 _IN_BRACKETS = re.compile(r".*\[(.+)\]", re.DOTALL)  # as a form's grid names its rows
 _ROSTER_COLUMNS = ("demand", "penalty", "available", "maxtasks")
+_LIKE_A_VALUE = re.compile(r"\W*\d|[#=]|(\W+|x|n/?a|nan|no|none|null)$")
 _SAMPLE = 200
 
 
@@ -41,7 +42,7 @@ def _share_known(headers: Mapping[str, str], ids: pl.Series | None) -> float:
 
 def _is_numeric(cells: pl.Series) -> bool:
     texts = tidied(cells.head(_SAMPLE)).drop_nulls()
-    return 2 * texts.str.contains(r"(?i)^([\d.,:\s+-]+|inf)$").sum() >= len(texts)
+    return 2 * texts.str.contains(r"(?i)^([\d.,:\s+-]+|\d[\d\s.,]*(h|min)[\w\s]*|inf)$").sum() >= len(texts)
 
 
 def looks_like_matrix(sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]) -> bool:
@@ -57,7 +58,7 @@ def looks_like_matrix(sheet: Sheet, found: Mapping[str, list[str]], known: Mappi
     rest = [key for key in list(headers)[1:] if not is_aside(headers[key])]
     if "rank" in sheet.table.values and not sheet.mapping.value:
         return False
-    return not is_long and len(rest) > 1 and all(_is_numeric(frame[key]) for key in rest)
+    return not is_long and len(rest) > 1 and 2 * sum(_is_numeric(frame[key]) for key in rest) >= len(rest)
 
 
 def from_matrix(
@@ -88,7 +89,7 @@ def from_matrix(
     if "slot" in sheet.table.columns and found.get("slot"):
         sheet.keys["slot"] = found["slot"][0]
     free = [key for key in ids if key not in sheet.keys.values()]
-    sheet.origins = [key for key in free if is_known[key] or _holds_values(sheet, key, across in known)]
+    sheet.origins = [key for key in free if is_known[key] or _holds_values(sheet, key)]
     value = _value_name(sheet, frame)
     if not sheet.origins:
         sheet.add(
@@ -139,7 +140,7 @@ def _may_be_data(sheet: Sheet, key: str, has_list: bool) -> bool:
     return sheet.mapping.numbered or (not is_corner and not has_list and _is_numeric(sheet.raw.frame[key]))
 
 
-def _holds_values(sheet: Sheet, key: str, has_list: bool) -> bool:
+def _holds_values(sheet: Sheet, key: str) -> bool:
     """Whether a column whose header no table lists is part of the matrix, and not a remark beside it."""
     header, cells = sheet.headers[key], sheet.raw.frame[key]
     if has_no_header(sheet, key):
@@ -148,12 +149,15 @@ def _holds_values(sheet: Sheet, key: str, has_list: bool) -> bool:
         return False
     if plain(header) in _ROSTER_COLUMNS:
         return False
-    texts = tidied(cells.head(_SAMPLE)).drop_nulls()
-    words = {word.lower() for word in sheet.mapping.words}
-    has_values = _is_numeric(cells) or any(text.lower() in words or choice_number(text) for text in texts)
-    if is_aside(header) or (not has_values and (has_list or texts.n_unique() > 1)):
-        if not is_aside(header) or (has_values and len(texts)):
-            sheet.add("warning", "This column is not taken as part of the matrix.", key)
+    texts = (
+        tidied(cells.drop_nulls().unique(maintain_order=True).head(_SAMPLE)).drop_nulls().str.to_lowercase()
+    )
+    words = {word.lower() for word in (*sheet.mapping.words, *sheet.mapping.blank, "inf")}
+    is_remark = not any(text in words or _LIKE_A_VALUE.match(text) or choice_number(text) for text in texts)
+    if is_aside(header) and (is_remark or not _is_numeric(cells)):
+        return False
+    if is_aside(header) or (is_remark and len(texts)):
+        sheet.add("warning", "This column is not taken as part of the matrix.", key)
         return False
     return True
 
@@ -165,5 +169,7 @@ def _value_name(sheet: Sheet, frame: pl.DataFrame) -> str | None:
     if texts and all(choice_number(text, bare=True) and re.search("[a-zA-Z]", text) for text in texts):
         return "rank"
     way_out = sheet.setting('value = "rank" (1 is best) or value = "score" (the highest is best)')
+    if all(choice_number(key, bare=True) for key in sheet.origins):
+        way_out += '. If the columns are choices and the cells are courses, set layout = "wide" there'
     sheet.add("error", f"The cells of this matrix could be ranks or scores. To say which, {way_out}.")
     return None

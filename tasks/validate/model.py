@@ -15,9 +15,15 @@ _BOUNDS = {
 
 
 def check_model(sheet: Sheet, frame: pl.DataFrame) -> None:
+    """A column that the user did not give holds only its default, and is passed over."""
+    columns = sheet.table.columns
+    given = [name for name, column in columns.items() if column.is_required or name in sheet.keys]
+    given += [name for name in sheet.table.values if name not in given]
+    dated = [name for name in given if frame[name].dtype == pl.Datetime]
+    schema = sheet.table.schema_of(tuple(given), tuple(dated))
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         try:
-            sheet.table.schema_for(frame).validate(frame.select(list(sheet.table.columns)), lazy=True)
+            schema.validate(frame, lazy=True)
         except SchemaErrors as failures:
             for failure in failures.schema_errors:
                 _report(sheet, frame, failure)

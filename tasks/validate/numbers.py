@@ -50,7 +50,7 @@ def _plainly(cells: pl.Series) -> pl.Series:
     """Whole numbers are the common case, and need no check for decimals."""
     for dtype in (pl.Int64, pl.Float64):
         if cells.head(200).cast(dtype, strict=False).null_count() == cells.head(200).null_count():
-            numbers = pl.select(pl.lit(cells).cast(dtype, strict=False)).to_series()
+            numbers = cells.cast(dtype, strict=False)
             if numbers.null_count() == cells.null_count():
                 return numbers
     return cells
@@ -166,9 +166,7 @@ def _spread(sheet: Sheet, name: str, cells: pl.DataFrame, reading: pl.DataFrame)
         (~pl.col("doubt") & ~pl.col("is_mixed"), lambda row: _no_number(sheet, name, row)),
     ):
         if len(spellings := faults.filter(problem)["cell"]):
-            sheet.add_unreadable(
-                cells.filter(pl.col("cell").is_in(spellings.implode())), name, describe, "cell"
-            )
+            sheet.add_unreadable(cells.filter(pl.col("cell").is_in(spellings.implode())), name, describe)
     return cells["cell"].replace_strict(
         reading["cell"], reading["number"], default=None, return_dtype=pl.Float64
     )
@@ -213,19 +211,17 @@ def _no_number(sheet: Sheet, name: str, row: Row) -> str:
 def _exact(sheet: Sheet, name: str, cells: pl.DataFrame, numbers: pl.Series) -> pl.Series:
     """Finite, within the limit, to six decimals, and whole if a count. A pair's inf stays for now."""
     is_count = _is_count(sheet, name)
-    if numbers.dtype == pl.Int64 and numbers.is_between(-MAX_NUMBER, MAX_NUMBER).all():
+    if numbers.dtype == pl.Int64 and _is_within(numbers, MAX_NUMBER):
         return numbers if is_count else numbers.cast(pl.Float64)
     numbers = numbers.cast(pl.Float64)
 
     def refuse(is_faulty: pl.Series, problem: str) -> pl.Series:
         if not is_faulty.any():
             return numbers
-        sheet.add_unreadable(
-            cells.filter(is_faulty), name, lambda row: f"{quoted(row['cell'])} {problem}", "cell"
-        )
+        sheet.add_unreadable(cells.filter(is_faulty), name, lambda row: f"{quoted(row['cell'])} {problem}")
         return numbers.set(is_faulty.fill_null(False), None)
 
-    if not numbers.is_between(-_FIFTEEN_DIGITS, _FIFTEEN_DIGITS).all():
+    if not _is_within(numbers, _FIFTEEN_DIGITS):
         numbers = refuse(numbers.is_nan(), "is not a number. Write one, or leave the cell blank.")
         is_overflow = numbers.is_infinite() & cells["cell"].str.contains(r"\d[eE]|\d{99}")
         too_large = (numbers.is_finite() & (numbers.abs() > MAX_NUMBER)) | is_overflow
@@ -242,6 +238,11 @@ def _exact(sheet: Sheet, name: str, cells: pl.DataFrame, numbers: pl.Series) -> 
     if is_count:
         return refuse(numbers != numbers.floor(), "is not a whole number.").cast(pl.Int64)
     return _rounded(sheet, name, cells, numbers)
+
+
+def _is_within(numbers: pl.Series, limit: float) -> bool:
+    values = numbers.drop_nulls().to_numpy()
+    return bool(-limit <= values.min(initial=0) and values.max(initial=0) <= limit)
 
 
 def _rounded(sheet: Sheet, name: str, cells: pl.DataFrame, numbers: pl.Series) -> pl.Series:

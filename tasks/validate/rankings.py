@@ -80,7 +80,7 @@ def _list_column(sheet: Sheet, found: Mapping[str, list[str]]) -> dict[str, tupl
         names = list(sheet.headers)
         beyond = names[sheet.raw.details.get("header_width", len(names)) :]
         unquoted = beyond if beyond and names[names.index(beyond[0]) - 1] == keys[0] else []
-        return {key: (None, 1) for key in [*keys, *unquoted]}
+        return dict.fromkeys([*keys, *unquoted], (None, 1))
     way_out = sheet.setting(f"columns = {{ course = {quoted(next(iter(keys), '...'))} }}")
     sheet.add("error", f"Which column holds the ranked list? To say, {way_out}.", row=sheet.header_row)
     return {}
@@ -113,7 +113,7 @@ def _wide_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> dict[str, tup
             break
         ranks[key] = max(ranks.values()) + 1
     strays = [key for key in keys if key not in ranks and re.search("choice|pref", plain(key))]
-    message = f"This column holds courses, but its header gives no rank. To use it, {way_out}; or name it in ignore."
+    message = f"This holds courses, but its header gives no rank. Name it in ignore, or {way_out}."
     sheet.add_each("error", [key for key in strays if _holds_courses(sheet, key, known)], lambda _: message)
     return {key: (None, rank) for key, rank in ranks.items()}
 
@@ -124,6 +124,14 @@ def _split(cells: pl.DataFrame, courses: pl.Series | None, is_list: bool) -> pl.
     marks = f"[{_MARKS}]"
     if not is_list and not cells["cell"].str.contains(marks).any():
         return cells.filter(cell.str.strip_chars() != "")
+    if (
+        courses is not None
+        and not courses.str.contains(r"\s").any()
+        and not cells["cell"].str.contains(marks).any()
+    ):
+        cells = cells.with_columns(
+            cell.str.replace_all(r"\s+", "|")
+        )  # a list with only spaces between its ids
     marked = [] if courses is None else courses.filter(courses.str.contains(marks)).to_list()
     if marked:  # a course's own commas do not split it
         masks = [name.translate(str.maketrans(_MARKS, _MASKS)) for name in marked]

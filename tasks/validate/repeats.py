@@ -1,6 +1,7 @@
 """Rows that say the same thing twice, or two things about one id or pair."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 
 import polars as pl
@@ -8,10 +9,13 @@ import polars as pl
 from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate.dates import ask_for_order, in_utc, possible_orders, read_date
-from tasks.validate.ids import has_repeats
+from tasks.validate.ids import may_repeat
 from tasks.validate.sheet import STAMP, Row, Sheet, cell_words
 
 _PLACE, _KEPT, _KEPT_ROW, _MOMENT = "_place", "_kept", "_kept_row", "_moment"
+_ZONE_NAME = re.compile(
+    r" [A-Z]{3,5}$"
+)  # a form gives all its rows in one zone, so an unknown one is no loss
 
 
 def without_repeats(
@@ -22,7 +26,7 @@ def without_repeats(
     Rows that differ in their `values`, with nothing to choose between them, are errors.
     """
     key = [name for name in key if frame[name].null_count() < len(frame)]
-    if not key or not has_repeats(_hashes(frame, key)):
+    if not key or not may_repeat([frame[name] for name in key]):
         return frame
     frame = frame.with_row_index(_PLACE)
     ids = [name for name in key if sheet.table.columns[name].is_required]
@@ -31,13 +35,6 @@ def without_repeats(
     kept = _reconciled(sheet, current, key, values, best)
     dropped = repeated[_PLACE].filter(~repeated[_PLACE].is_in(kept.implode()))
     return frame.filter(~pl.col(_PLACE).is_in(dropped.implode())).drop(_PLACE)
-
-
-def _hashes(frame: pl.DataFrame, key: Sequence[str]) -> pl.Series:
-    hashes = frame.select(pl.col(name).hash(seed) for seed, name in enumerate(key)).get_columns()
-    for other in hashes[1:]:
-        hashes[0] = hashes[0] * 31 + other
-    return hashes[0]
 
 
 def _subject(row: Row, key: Sequence[str]) -> str:
@@ -109,7 +106,10 @@ def _moments(stamps: pl.Series, order: str | None) -> pl.Series:
     numbers = stamps.str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
     if numbers.null_count() == stamps.null_count():
         return numbers.alias(_MOMENT)
-    dates = {text: read_date(text, order) for text in stamps.drop_nulls().unique()}
+    dates = {
+        text: read_date(text, order) or read_date(_ZONE_NAME.sub("", text), order)
+        for text in stamps.drop_nulls().unique()
+    }
     seconds = {
         text: (in_utc(date) - dt.datetime(2000, 1, 1)).total_seconds() for text, date in dates.items() if date
     }

@@ -1,7 +1,9 @@
-"""Pins that name no pair, or that contradict each other. Pins that only overfill a unit are for the diagnosis."""
+"""Pins that name no pair, or contradict each other. Pins that only overfill a unit are for the diagnosis."""
 
 import polars as pl
 
+from schemas.config import FORBID
+from schemas.findings import has_errors
 from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.sheet import Row, Sheet
@@ -13,15 +15,14 @@ _OTHER = "other_row"
 
 
 def check_rules(sheet: Sheet, tables: Tables) -> None:
-    main = next(table for table in tables.kind.values() if table.role == "main")
-    lists = sheet.table.refers
+    main, lists = tables.main, sheet.table.refers
     if not {main.name, "rules", *lists.values()} <= tables.frames.keys():
         return
-    names = {column: next(n for n in main.refers if main.refers[n] == lists[column]) for column in _PAIR}
-    slot = pl.col("slot") if "slot" in main.columns else pl.lit(None, pl.String)
+    if tables.frames[main.name].is_empty() and has_errors(tables.sheets[main.name].findings):
+        return
     rules = tables.frames["rules"].drop_nulls([*_PAIR, "rule"])
     rules = rules.filter(pl.col(column).is_in(tables.ids(lists[column]).implode()) for column in _PAIR)
-    pairs = tables.frames[main.name].select(task=names["task"], unit=names["unit"], slot=slot)
+    pairs = _as_pairs(tables.frames[main.name], tables).drop(ROW)
     has_slots = pairs["slot"].null_count() < len(pairs)
     pairs = pairs.filter(pl.col("task").is_in(rules["task"].implode()))
     rules = _in_known_slots(sheet, rules, pairs)
@@ -84,7 +85,7 @@ def _placed(
     return placed.unique([*_PAIR, "slot"], keep="first", maintain_order=True)
 
 
-def _report_forbidden(sheet: Sheet, pins: pl.DataFrame, forbids: pl.DataFrame) -> None:
+def _report_forbidden(sheet: Sheet, pins: pl.DataFrame, forbids: pl.DataFrame, where: str = "") -> None:
     bans = forbids.select(*_PAIR, pl.col(ROW).alias(_OTHER), banned="slot")
     clashes = pins.join(bans, on=_PAIR, maintain_order="left")
     sheet.add_rows(
@@ -93,7 +94,7 @@ def _report_forbidden(sheet: Sheet, pins: pl.DataFrame, forbids: pl.DataFrame) -
         "unit",
         lambda row: (
             f"{quoted(row['task'])} with {quoted(row['unit'])} is pinned in row {row[ROW]} "
-            f"and forbidden in row {row[_OTHER]}. Keep one."
+            f"and forbidden in row {row[_OTHER]}{where}. Keep one."
         ),
     )
 
@@ -111,10 +112,8 @@ def _with_demand(pins: pl.DataFrame, tables: Tables, roster: str) -> pl.DataFram
 def _report_excess(sheet: Sheet, pins: pl.DataFrame, owner: list[str], where: str) -> None:
     def describe(row: Row) -> str:
         rows = " and ".join(filter(None, [", ".join(map(str, row["rows"][:-1][:10])), str(row["rows"][-1])]))
-        return (
-            f"{quoted(row['task'])} can take only {row['most']}{where}, but has {count(len(row['rows']), 'pin')}, "
-            f"in {'rows' if len(row['rows']) > 1 else 'row'} {rows}. Delete a pin."
-        )
+        pinned = f"{count(len(row['rows']), 'pin')}, in {'rows' if len(row['rows']) > 1 else 'row'} {rows}"
+        return f"{quoted(row['task'])} can take only {row['most']}{where}, but has {pinned}. Delete a pin."
 
     grouped = pins.group_by(owner, maintain_order=True).agg(pl.col(ROW, "most").last(), rows=ROW)
     sheet.add_rows("error", grouped.filter(pl.col("rows").list.len() > pl.col("most")), "task", describe)
@@ -133,3 +132,26 @@ def _report_twice(sheet: Sheet, pins: pl.DataFrame) -> None:
             f"and {row[ROW]}, but never gets one course twice. Keep one."
         ),
     )
+
+
+def forbid_barred_pairs(tables: Tables) -> None:
+    """A pair that was ruled out stays so: `unranked` does not allow it, and no repair offers it as new."""
+    if tables.barred is None or "rules" not in tables.frames:
+        return
+    sheet = tables.sheets[tables.main.name]
+    if tables.settings.unranked is None and FORBID not in sheet.mapping.words.values():
+        return
+    bans = _as_pairs(tables.barred, tables).with_columns(rule=pl.lit("forbid"))
+    rules = tables.frames["rules"].select(bans.columns)
+    if tables.settings.unranked is not None and len(rules):
+        _report_forbidden(tables.sheets["rules"], rules.filter(rule="pin"), bans, f" of {sheet.raw.file}")
+    tables.frames["rules"] = pl.concat([rules, bans]).unique(
+        [*_PAIR, "rule", "slot"], keep="first", maintain_order=True
+    )
+
+
+def _as_pairs(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    """Rows of the main table, under the names that rules use."""
+    names = {listed_in: name for name, listed_in in tables.main.refers.items()}
+    ids = {column: names[tables.kind["rules"].refers[column]] for column in _PAIR}
+    return rows.select(ROW, **ids, slot="slot" if "slot" in rows.columns else pl.lit(None, pl.String))

@@ -86,12 +86,14 @@ class Sheet:
             self.findings.append(Finding(severity, describe(row), self.raw.file, row[ROW], column, shown))
         self._count_rest(severity, len(rows), self.keys.get(name))
 
-    def add_unreadable(
-        self, rows: pl.DataFrame, name: str, describe: Callable[[Row], str], value: str = ""
-    ) -> None:
-        """Errors in cells that are null from here on, and are not to be reported again as blank."""
+    def add_unreadable(self, rows: pl.DataFrame, name: str, describe: Callable[[Row], str]) -> None:
+        """Errors in a column `cell`. These cells are null from here on, and are not reported as blank."""
+        if len(rows) > MAX_FINDINGS and 2 * rows["cell"].n_unique() < len(rows):
+            firsts = rows.group_by("cell", maintain_order=True).agg(pl.all().first(), uses=pl.len())
+            self.add_rows("error", firsts, name, lambda row: describe(row) + _tally(row["uses"]), "cell")
+        else:
+            self.add_rows("error", rows, name, describe, "cell")
         if len(rows):
-            self.add_rows("error", rows, name, describe, value)
             earlier = self.reported.get(name)
             self.reported[name] = rows[ROW] if earlier is None else pl.concat([earlier, rows[ROW]])
 
@@ -101,6 +103,10 @@ class Sheet:
             self.findings.append(
                 Finding(severity, message, self.raw.file, None, self.title(key) if key else None)
             )
+
+
+def _tally(uses: int) -> str:
+    return f" It stands in {uses:,} cells." if uses > 1 else ""
 
 
 def cell_words(value: Any) -> str:

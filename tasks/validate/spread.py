@@ -24,7 +24,7 @@ def settle_owner(sheet: Sheet, name: str, found: dict[str, list[str]], data_keys
     others = [key for key in usable_headers(sheet) if key not in {*data_keys, *sheet.keys.values()}]
     if not others:
         sheet.add("warning", f'There is no column of ids, so each {name} is named by its row, as in "row 2".')
-    elif len(others) == 1 and others[0] == next(iter(sheet.headers)) or has_no_header(sheet, others[0]):
+    elif others == list(sheet.headers)[:1] or has_no_header(sheet, others[0]):
         sheet.keys[name] = others[0]
     else:
         way_out = sheet.setting(f"columns = {{ {name} = {quoted(others[0])} }} (or another)")

@@ -1,5 +1,6 @@
 """The steps that every table goes through, from its raw form to its typed one."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -27,14 +28,17 @@ class Tables:
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
     barred: pl.DataFrame | None = None  # the main table's pairs that say inf
 
+    @property
+    def main(self) -> Table:
+        return next(table for table in self.kind.values() if table.role == "main")
+
     def ids(self, name: str) -> pl.Series:
         return self.frames[name][self.kind[name].key[0]].drop_nulls()
 
     def file(self, name: str) -> str:
         """What a message calls the list of a table's ids."""
         table = self.kind[name]
-        main = next(other.name for other in self.kind.values() if other.role == "main")
-        source = main if table.role == "roster" and name not in self.sheets else name
+        source = self.main.name if table.role == "roster" and name not in self.sheets else name
         return self.sheets[source].raw.file if source in self.sheets else f"a table {name}"
 
 
@@ -48,21 +52,33 @@ def add_table(sheet: Sheet, tables: Tables) -> None:
     frame = long_form(sheet, {name: listed for name, listed in known.items() if len(listed)})
     if frame is None:
         return
-    for name, column in table.columns.items():
-        if column.form == "id" and name in frame.columns:
-            frame = _with_ids(sheet, frame, name, tables)
-    frame = _without_repeats(sheet, read_cells(sheet, frame, tables.settings.time_unit))
+    with ThreadPoolExecutor(2) as threads:  # Polars does each of these on one core, and frees the interpreter
+        tidy = {
+            name: threads.submit(ids.tidy_ids, column) for name, column in _id_columns(sheet, frame).items()
+        }
+        frame = read_cells(sheet, frame, tables.settings.time_unit)
+    for name, work in tidy.items():
+        column, distinct = work.result()
+        frame = _matched(sheet, frame.with_columns(column), name, distinct, tables)
+    frame = _without_repeats(sheet, frame)
     if table.values:
         frame = _allowed_pairs(sheet, frame, tables)
     check_model(sheet, frame)
     tables.frames[table.name] = frame
 
 
-def _with_ids(sheet: Sheet, frame: pl.DataFrame, name: str, tables: Tables) -> pl.DataFrame:
-    """Tidy a column of ids, and match it with the table that lists them."""
-    is_required = sheet.table.columns[name].is_required
-    column, distinct = ids.tidy_ids(frame[name] if is_required else without_blanks(sheet, frame[name]))
-    frame = frame.with_columns(column)
+def _id_columns(sheet: Sheet, frame: pl.DataFrame) -> dict[str, pl.Series]:
+    return {
+        name: frame[name] if column.is_required else without_blanks(sheet, frame[name])
+        for name, column in sheet.table.columns.items()
+        if column.form == "id" and name in frame.columns
+    }
+
+
+def _matched(
+    sheet: Sheet, frame: pl.DataFrame, name: str, distinct: pl.Series, tables: Tables
+) -> pl.DataFrame:
+    """Match a column of ids with the table that lists them."""
     if name in sheet.listed:
         distinct = ids.distinct(sheet.listed[name][name])
     ids.review_ids(sheet, sheet.listed.get(name, frame), name, distinct)
@@ -98,7 +114,7 @@ def _refer(sheet: Sheet, frame: pl.DataFrame, name: str, distinct: pl.Series, ta
 def _join_roster(
     sheet: Sheet, frame: pl.DataFrame, name: str, distinct: pl.Series, tables: Tables
 ) -> pl.DataFrame:
-    """Add the main table's other ids to the roster. Two spellings are one id only if nothing else could be."""
+    """Add the main table's other ids to the roster. Two spellings are one id if nothing else could be."""
     other = sheet.table.refers[name]
     roster, known, strangers = tables.kind[other], tables.ids(other), distinct
     if len(known):
@@ -110,7 +126,7 @@ def _join_roster(
         frame = ids.respell(sheet, frame, name, pairs, tables.file(other))
         strangers = strangers.filter(~strangers.is_in(pairs["typed"].implode()))
         idle = idle.filter(~idle.is_in(pairs["meant"].implode()))
-        is_whole = len(tables.sheets[other].keys) == 1 or len(strangers) < len(known)
+        is_whole = len(tables.sheets[other].keys) == 1 or 10 * len(strangers) <= len(known)
         ids.warn_off_roster(sheet, frame, name, strangers, idle, tables.file(other), is_whole)
     ids.warn_of_twins(sheet, sheet.listed.get(name, frame), name, strangers)
     defaults = [
@@ -133,10 +149,10 @@ def _without_repeats(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
 def _allowed_pairs(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
     """Drop the pairs whose value is blank or inf. One with a blank id stays, to be reported."""
     value = min((frame[name] for name in sheet.table.values), key=lambda column: column.null_count())
-    is_allowed = value.is_finite().fill_null(False)
-    if is_allowed.all():
+    is_allowed = value.is_finite()
+    if is_allowed.all(ignore_nulls=False):
         return frame
     tables.barred = frame.filter(value.is_infinite())
     sheet.reported |= dict.fromkeys(sheet.table.values)
     first, second = sheet.table.key[:2]
-    return frame.filter(is_allowed | frame[first].is_null() | frame[second].is_null())
+    return frame.filter(is_allowed.fill_null(False) | frame[first].is_null() | frame[second].is_null())

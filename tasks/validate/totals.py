@@ -13,13 +13,14 @@ def data_rows(sheet: Sheet) -> pl.DataFrame:
 
 
 def _without_headers(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
-    if sheet.header_row is None or len(sheet.headers) < 2 and sheet.table.role != "roster":
+    if sheet.header_row is None or (len(sheet.headers) < 2 and sheet.table.role != "roster"):
         return frame
     again = frame
     for key, header in sheet.headers.items():
-        again = again.filter(again[key].eq_missing(header or None))
-        if again.is_empty():
+        is_same = again[key].eq_missing(header or None)
+        if not is_same.any():
             return frame
+        again = again.filter(is_same)
     sheet.add_rows(
         "warning", again.select(ROW), "", lambda _: "This row repeats the header, and was left out."
     )
@@ -30,7 +31,7 @@ def _without_total(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
     """A last row called "Total" is left out if a number in it is the sum of its column."""
     if len(frame) < 3:
         return frame
-    last = {key: cell.strip() for key, cell in frame.drop(ROW).row(-1, named=True).items() if cell}
+    last = {key: cell.strip() for key in sheet.headers if (cell := frame[key][-1])}
     label = next((key for key, cell in last.items() if cell.lower().rstrip(":") in _TOTAL), None)
     if label is None or (frame[label].head(-1) == frame[label][-1]).any():
         return frame

@@ -1,0 +1,54 @@
+"""`allot check`: read and validate an input, show how it was read, and solve nothing."""
+
+import argparse
+from typing import Any
+
+from flows.options import add_input, add_settings, overrides, parse_date
+
+
+def register(commands: Any) -> None:
+    summary = "show how an input is read, and all that is wrong with it"
+    parser = commands.add_parser("check", help=summary, description=summary)
+    add_input(parser)
+    parser.add_argument(
+        "--date", type=parse_date, help="the date for queries, as YYYY-MM-DD (default: today)"
+    )
+    add_settings(parser)
+    parser.set_defaults(handler=check)
+
+
+def check(args: argparse.Namespace) -> int:
+    from schemas.inputs import KINDS
+    from tasks.read import read_input
+    from tasks.validate.account import account
+    from tasks.validate.inputs import validate_with_sheets
+    from tasks.validate.proposal import propose
+    from tasks.words import count, printable
+
+    raw = read_input(args.input, config_file=args.config, date=args.date)
+    validated, sheets = validate_with_sheets(raw, overrides(args))
+    parts = [
+        "\n".join(account(sheet)) for sheet in sorted(sheets.values(), key=lambda s: s.table.role != "main")
+    ]
+    parts.append("\n".join(f"{finding.severity}: {finding}" for finding in validated.findings))
+
+    tables = KINDS.get(validated.kind or "", {}).values()
+    is_understood = bool(tables) and all(
+        table.name in validated.tables for table in tables if table.is_required
+    )
+    if not is_understood and "tables" not in raw.config and (proposal := propose(args.input)):
+        parts.append(
+            f"This allot.toml may fit. Check it, save it beside the tables, and try again:\n\n{proposal}"
+        )
+
+    errors = sum(finding.severity == "error" for finding in validated.findings)
+    tally = f"{count(errors, 'error')}, {count(len(validated.findings) - errors, 'warning')}"
+    if validated.is_valid:
+        sizes = ", ".join(
+            count(len(frame), name[:-1]) for name, frame in validated.tables.items() if len(frame)
+        )
+        parts.append(f"Valid input of the kind {validated.kind}: {sizes}. {tally}.")
+    else:
+        parts.append(f"Invalid input: {tally}.")
+    print(printable("\n\n".join(part.strip() for part in parts if part)))
+    return 0 if validated.is_valid else 2
