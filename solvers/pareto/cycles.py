@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers
+from solvers.flow.compiling import part
 from solvers.kernel import kernel
 from solvers.pareto.residual import FAR, FULL, Graph, walk
 
@@ -34,8 +35,8 @@ def probe(graph: Graph, scratch: Scratch, slack: int) -> Integers:
     return bounds
 
 
-@kernel
-def close_cycle(graph: Graph, scratch: Scratch, edge: int, held: int, slack: int) -> int:
+@part
+def close_cycle(graph: Graph, scratch: Scratch, edge: int, held: int | np.int64, slack: int) -> int:
     """The length of the shortest path that makes a cycle of `edge`, or FAR if it is more than `slack`.
 
     The path takes no arc up to `held` over a border. The search starts at the arc's tail, where edges are
@@ -78,7 +79,7 @@ def close_cycle(graph: Graph, scratch: Scratch, edge: int, held: int, slack: int
     return found
 
 
-@kernel
+@part
 def _push(heap: Integers, size: int, distance: int, node: int) -> int:
     hole = size
     while hole and heap[2 * ((hole - 1) >> 1)] > distance:
@@ -88,7 +89,7 @@ def _push(heap: Integers, size: int, distance: int, node: int) -> int:
     return size + 1
 
 
-@kernel
+@part
 def _pop(heap: Integers, size: int) -> int:
     size -= 1
     distance, node, hole = heap[2 * size], heap[2 * size + 1], 0

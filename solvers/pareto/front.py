@@ -92,7 +92,7 @@ class Front:
     def _run(
         self, take: Callable, work: Callable, put: Callable, report: Callable, is_threaded: bool
     ) -> None:
-        """Until there is nothing to `take` or no time: `work` on a thread, then `put` its result on this one."""
+        """While there is time and a job to `take`: `work` on a thread, then `put` the result on this one."""
         threads = min(MAX_THREADS, _count_cores()) if is_threaded else 0
         running: set[Future] = set()
         with ThreadPoolExecutor(max(threads, 1), "pareto") as pool:

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from solvers.arrays import Indices
+from solvers.cpsat import run_cpsat
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED
 from solvers.flow.weights import Weights
@@ -21,6 +21,9 @@ Terms = list[tuple[cp_model.IntVar, int]]
 
 MAX_FORM = 2**62
 
+MAX_PRESOLVED = 2**31
+"""With larger coefficients, the presolve of OR-Tools 9.15 can call a feasible model infeasible."""
+
 
 class IntegerModel:
     """All plans within the limits. `option` is the best one so far, and must be one of them at the start."""
@@ -30,6 +33,7 @@ class IntegerModel:
     ) -> None:
         self.problem, self.option = problem, option
         self.first_bound = 0  # on the first stage
+        self._largest = 0  # coefficient
         self._model = cp_model.CpModel()
         self._values: list[int] = []  # of each variable, in the best plan so far
         self._choices: list[tuple[int, int, cp_model.IntVar]] = []  # task, option and whether it is taken
@@ -64,8 +68,12 @@ class IntegerModel:
         self._model.clear_hints()
         self._model.proto.solution_hint.vars.extend(range(len(self._values)))
         self._model.proto.solution_hint.values.extend(self._values)
-        solver = _make_solver(search)
-        status = _run(solver, self._model)
+        status, solver = run_cpsat(
+            self._model,
+            search.remaining,
+            cp_model_presolve=self._largest < MAX_PRESOLVED,
+            presolve_inclusion_work_limit=0,
+        )
         if status == cp_model.MODEL_INVALID:
             raise _too_large()
         if status == cp_model.INFEASIBLE:
@@ -84,7 +92,8 @@ class IntegerModel:
         for name in ("total", "cost", "moves", "shortfall"):
             if weight := getattr(weights, name):
                 form += [(variable, weight * amount) for variable, amount in self._terms[name] if amount]
-        if any(amount > MAX_FORM for _, amount in form):
+        self._largest = max([self._largest, *(amount for _, amount in form)])
+        if self._largest > MAX_FORM:
             raise _too_large()
         return form
 
@@ -165,29 +174,6 @@ def _sum(form: Terms) -> cp_model.LinearExpr:
 
 def _value(form: Terms, values: list[int]) -> int:
     return sum(amount * values[variable.index] for variable, amount in form)
-
-
-def _make_solver(search: Search) -> cp_model.CpSolver:
-    solver = cp_model.CpSolver()
-    parameters = solver.parameters
-    parameters.num_workers = 1  # so that the same input gives the same plan
-    parameters.linearization_level = 2
-    parameters.absolute_gap_limit = parameters.relative_gap_limit = 0
-    parameters.max_time_in_seconds = search.remaining
-    parameters.catch_sigint_signal = False
-    return solver
-
-
-def _run(solver: cp_model.CpSolver, model: cp_model.CpModel) -> Any:
-    """Solve on another thread, so that Ctrl-C reaches this one."""
-    with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(solver.solve, model)
-        try:
-            return future.result()
-        finally:
-            while not future.done():
-                solver.stop_search()
-                wait([future], 0.05)
 
 
 def _too_large() -> TooLargeError:

@@ -10,8 +10,8 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
 from solvers.flow.closing import search_closures
-from solvers.flow.order import Order as Stages
 from solvers.flow.engine import Engine, Solution
+from solvers.flow.order import Order as Stages
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED, Plan
 from solvers.flow.weights import Weights
@@ -23,6 +23,9 @@ MAX_VALUE = 2**58
 
 CLOSING_SHARE = 0.3
 """Of the time left, what one solve may take if units can close. A search needs many of them."""
+
+QUICK_OPTIONS = 50_000
+"""With no more options than this, a solve takes some hundredths of a second."""
 
 Pair = tuple[int, int]
 Order = tuple[Pair, ...]
@@ -112,6 +115,11 @@ def has_closing(problem: FlowProblem) -> bool:
     return bool((problem.can_close & (problem.min_load > 1)).any())
 
 
+def is_too_late(problem: FlowProblem, search: Search) -> bool:
+    """Whether one more solve would go noticeably past the time limit."""
+    return search.is_over and (problem.num_options > QUICK_OPTIONS or has_closing(problem))
+
+
 def share_of(search: Search, share: float) -> Search:
     """A silent search with a share of the time that is left."""
     return Search(share * search.remaining, search.seed)
@@ -123,7 +131,7 @@ def worst_of(problem: FlowProblem, option: Indices) -> int:
 
 
 def least_by_task(problem: FlowProblem, values: Integers, rejected: Integers) -> Integers:
-    """The least of each task's usable `values` and, if it may be rejected, of `rejected`; 0 if it has none."""
+    """The least of each task's usable `values` and, if it may be rejected, `rejected`; 0 if it has none."""
     none = np.iinfo(np.int64).max
     least = np.where(problem.is_rejectable, rejected, none)
     np.minimum.at(least, problem.option_task[problem.is_usable], values[problem.is_usable])
@@ -161,7 +169,7 @@ def _is_within_reach(problem: FlowProblem) -> Mask:
 
 
 def _cost_offsets(problem: FlowProblem) -> Integers:
-    """Each task's least cost, unless taking it out would split up the options that share a unit and a cost."""
+    """Each task's least cost, unless taking it out would part the options that share a unit and a cost."""
     least = least_by_task(problem, problem.option_cost, np.zeros(problem.num_tasks, np.int64))
     if not least.any():
         return least

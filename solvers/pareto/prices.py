@@ -9,7 +9,7 @@ from solvers.pareto.residual import FAR, FULL, Graph, make_graph, reduced_length
 TRIMMING_PASSES = 3
 
 
-def set_prices(graph: Graph) -> None:
+def find_prices(graph: Graph) -> Integers:
     """Price each node halfway between its distances from and to the sink, the last node.
 
     Either alone is a proof too, but leaves a reduced length of zero on many edges that no cheap cycle uses.
@@ -17,18 +17,18 @@ def set_prices(graph: Graph) -> None:
     outward, inward = (np.full(len(graph.nodes), FAR) for _ in range(2))
     if not (_measure(graph, 0, outward) and _measure(graph, 1, inward)):
         raise RuntimeError("The Pareto search was handed a plan that is not the best for its weights.")
-    graph.nodes["price"] = (outward - inward) // 2
+    return (outward - inward) // 2
 
 
 def narrow(graph: Graph, slack: int) -> Graph:
     """The arcs and flows that a plan within `slack` of this one can use, and the nodes that they touch."""
-    arcs, prices = _keep(graph, _live_edges(graph, slack), slack)
+    arcs, prices = _keep(graph, _reach(graph, _live_edges(graph, slack), slack))
     return make_graph(arcs, prices, graph.step_cost, graph.is_border, (graph.total_weight, graph.cost_weight))
 
 
 @kernel
 def _measure(graph: Graph, flip: int, distance: Integers) -> bool:
-    """Bellman-Ford from the sink or, with `flip`, to it; then among the nodes left. False on a negative cycle."""
+    """Bellman-Ford from the sink (with `flip`, to it), then among the rest. False on a negative cycle."""
     size = len(distance)
     queue, is_queued, hops = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size, np.int64)
     distance[size - 1] = 0
@@ -88,11 +88,25 @@ def _trim(graph: Graph, live: Integers, count: int, flip: int, slack: int) -> in
 
 
 @kernel
-def _keep(graph: Graph, live: Integers, slack: int) -> tuple[np.ndarray, Integers]:
-    """The arcs of the `live` edges, and those below their quorum, over nodes numbered afresh."""
-    reach = np.zeros(len(graph.edges), np.int64)
+def _reach(graph: Graph, live: Integers, slack: int) -> Integers:
+    """How much each edge can carry: what fits in `slack`, and what other edges can bring and take away."""
+    edges, reach = graph.edges, np.zeros(len(graph.edges), np.int64)
     for edge in live:
         reach[edge] = walk(graph, edge, slack, np.bool_(False))[0]
+    for _ in range(TRIMMING_PASSES):
+        inward, outward = np.zeros(len(graph.nodes), np.int64), np.zeros(len(graph.nodes), np.int64)
+        for edge in live:
+            inward[edges[edge].to] += reach[edge]
+            outward[edges[edge ^ 1].to] += reach[edge]
+        for edge in live:
+            others = min(inward[edges[edge ^ 1].to], outward[edges[edge].to]) - reach[edge ^ 1]
+            reach[edge] = min(reach[edge], others)
+    return reach
+
+
+@kernel
+def _keep(graph: Graph, reach: Integers) -> tuple[np.ndarray, Integers]:
+    """The arcs with some reach, and those below their quorum, over nodes numbered afresh."""
     arcs, count = np.empty_like(graph.arcs), 0
     number, prices, size = np.full(len(graph.nodes), -1), np.empty(len(graph.nodes), np.int64), 0
     for index in range(len(arcs)):

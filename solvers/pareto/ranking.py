@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers
-from solvers.kernel import kernel
+from solvers.flow.compiling import entry, part
 from solvers.pareto.cycles import SETTLED, WORK, Scratch, close_cycle, make_scratch, probe
 from solvers.pareto.outlook import Outlook, aim, is_hopeful, make_outlook
 from solvers.pareto.residual import FAR, FREE, Graph, make_graph, reduced_length, refresh, walk
@@ -29,7 +29,7 @@ FRAME = np.dtype(
         ("is_new", np.int64),  # its point has not been looked at
     ]
 )
-DEPTH, TRAIL, BORDERED, CLOSABLE = range(4)
+DEPTH, TRAIL, BORDERED, CLOSABLE, MAX_DEPTH = range(5)
 FINISHED, FOUND, PAUSED, CRAMPED = range(4)
 
 AIM_WORK = 3_000
@@ -45,7 +45,11 @@ class Stack(NamedTuple):
 class Ranking:
     """One search, which can be paused."""
 
-    def __init__(self, graph: Graph, slack: int) -> None:
+    def __init__(
+        self, graph: Graph, slack: int, root: tuple[int, int] = (0, 0), max_depth: int = FAR
+    ) -> None:
+        """`root` is the total and cost of the graph's flow, from an origin with the same weighted sum."""
+        self._root = root
         self.scratch = make_scratch(graph)
         bounds = probe(graph, self.scratch, slack)
         arcs, is_closable = graph.arcs, graph.arcs["quorum"] > 0
@@ -55,9 +59,9 @@ class Ranking:
         weights = graph.total_weight, graph.cost_weight
         ordered = arcs.take(np.argsort(rank, kind="stable"))
         self.graph = make_graph(ordered, graph.nodes["price"], graph.step_cost, graph.is_border, weights)
-        counts = np.array([0, 0, np.count_nonzero(rank <= 0), np.count_nonzero(is_closable)])
+        counts = np.array([0, 0, np.count_nonzero(rank <= 0), np.count_nonzero(is_closable), max_depth])
         self.stack = Stack(np.zeros(64, FRAME), np.empty(16 * len(graph.nodes) + 16, np.int64), counts)
-        self.stack.frames[0] = (-1, 0, 2 * counts[BORDERED], 0, 0, 0, 0, 0, 1)
+        self.stack.frames[0] = (-1, 0, 2 * counts[BORDERED], 0, *root, 0, 0, 1)
         self._outlook = make_outlook(self.graph, counts[BORDERED])
         self._aimed_at: Integers | None = None
         self._aim_due = self.work + AIM_WORK * (counts[BORDERED] + 1)
@@ -76,7 +80,8 @@ class Ranking:
         """Go on until a flow is FOUND at or below one of the corners (`totals` rise, `costs` fall)."""
         while True:
             if self._aimed_at is not totals and self.work >= self._aim_due:
-                self._outlook, self._aimed_at = aim(self._outlook, self.graph, (totals, costs), slack), totals
+                corners = totals - self._root[0], costs - self._root[1]
+                self._outlook, self._aimed_at = aim(self._outlook, self.graph, corners, slack), totals
                 self._aim_due = self.work + AIM_WORK * len(self._outlook.allowance)
             limit = work_limit if self._aimed_at is totals else min(work_limit, self._aim_due)
             outcome = _advance(
@@ -95,7 +100,7 @@ class Ranking:
             self.stack = Stack(frames, np.resize(trail, 2 * len(trail)), counts)
 
 
-@kernel
+@entry
 def _advance(
     graph: Graph,
     scratch: Scratch,
@@ -118,13 +123,17 @@ def _advance(
             return PAUSED
         if counts[DEPTH] + 1 == len(stack.frames) or counts[TRAIL] + 4 * len(graph.nodes) > len(stack.trail):
             return CRAMPED
-        if left < 0 or not _descend(graph, scratch, stack, outlook, left):
+        if (
+            left < 0
+            or counts[DEPTH] == counts[MAX_DEPTH]
+            or not _descend(graph, scratch, stack, outlook, left)
+        ):
             _undo(graph, stack, frame.mark)
             counts[DEPTH] -= 1
     return FINISHED
 
 
-@kernel
+@part
 def _is_wanted(totals: Integers, costs: Integers, total: int, cost: int) -> bool:
     low, high = 0, len(totals)
     while low < high:
@@ -136,7 +145,7 @@ def _is_wanted(totals: Integers, costs: Integers, total: int, cost: int) -> bool
     return low < len(totals) and cost <= costs[low]
 
 
-@kernel
+@part
 def _is_plan(graph: Graph, num_closable: int) -> bool:
     num_short = 0
     for index in range(num_closable):
@@ -144,7 +153,7 @@ def _is_plan(graph: Graph, num_closable: int) -> bool:
     return num_short == 0
 
 
-@kernel
+@part
 def _descend(graph: Graph, scratch: Scratch, stack: Stack, outlook: Outlook, slack: int) -> bool:
     """Enter the top frame's next child, if it has one within `slack`."""
     frame = stack.frames[stack.counts[DEPTH]]
@@ -170,19 +179,19 @@ def _descend(graph: Graph, scratch: Scratch, stack: Stack, outlook: Outlook, sla
     return False
 
 
-@kernel
+@part
 def _leads_on(graph: Graph, outlook: Outlook, edge: int, cost: int, excess: int) -> bool:
     """Whether any flow further along `edge` is hopeful."""
     arc, sign = graph.arcs[edge >> 1], 1 - 2 * (edge & 1)
     flow, last = arc.flow + sign, arc.upper if sign > 0 else arc.lower
-    while flow != last + sign and not is_hopeful(outlook, edge >> 1, np.int32(flow), cost, excess):
+    while flow != last + sign and not is_hopeful(outlook, edge >> 1, flow, cost, excess):
         flow += sign
     return flow != last + sign
 
 
-@kernel
+@part
 def _enter(graph: Graph, scratch: Scratch, stack: Stack, edge: int, rest: int) -> None:
-    """Push one around the cycle just found, in a new frame. Short of a border, it only goes on the same way."""
+    """Push one around the cycle just found, in a new frame. Short of a border, that can only push on."""
     counts, flip = stack.counts, 1 - (edge & 1)
     parent, frame = stack.frames[counts[DEPTH]], stack.frames[counts[DEPTH] + 1]
     counts[DEPTH] += 1
@@ -201,20 +210,20 @@ def _enter(graph: Graph, scratch: Scratch, stack: Stack, edge: int, rest: int) -
         frame.cost += sign * graph.step_cost[arc.step + arc.flow - (edge & 1)]
         arc.flow += sign
         refresh(graph, edge >> 1)
-        _record(stack, ~edge, np.int64(0))
+        _record(stack, ~edge, 0)
         if reached == end:
             return
         via = graph.nodes[reached].via
         edge, reached = via ^ flip, graph.edges[via ^ 1].to
 
 
-@kernel
+@part
 def _record(stack: Stack, subject: int, price: int) -> None:
     size = stack.counts[TRAIL]
     stack.trail[size], stack.trail[size + 1], stack.counts[TRAIL] = subject, price, size + 2
 
 
-@kernel
+@part
 def _undo(graph: Graph, stack: Stack, mark: int) -> None:
     for place in range(stack.counts[TRAIL] - 2, mark - 2, -2):
         subject = stack.trail[place]

@@ -10,7 +10,7 @@ from solvers import flow
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import Plan
 from solvers.pareto.front import MAX_CELLS, Front
-from solvers.pareto.plane import BY_COST, BY_TOTAL, CLOSING_SHARE, Plane, share_of
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane, is_too_late, share_of
 from solvers.pareto.scope import Scope, non_dominated, total_of
 from solvers.pareto.support import on_hull, supported_by_three
 from solvers.search import Search, Status
@@ -26,8 +26,7 @@ class ParetoSet(NamedTuple):
 
 def by_two(problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, spare: Plan) -> ParetoSet:
     """`middle` is a supported plan. `spare` keeps the limits, and is given if the search finds no better."""
-    front = _explore(Plane(problem, search), scope, middle)
-    is_complete = front is not None and front.is_complete
+    front, is_complete = _explore(problem, scope, search, middle)
     plans = front.plans() if front else []
     if not is_complete:
         plans = non_dominated([*plans, spare])
@@ -40,35 +39,49 @@ def by_two(problem: FlowProblem, scope: Scope, search: Search, middle: Plan | No
 def by_three(
     problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, spare: Plan
 ) -> ParetoSet:
-    fairest = flow.solve(problem, Goal("bottleneck"), share_of(search, CLOSING_SHARE))
-    least = int(fairest.bound or 0)
-    extras = [spare]
-    if fairest.status != Status.INFEASIBLE:
-        plane = Plane(replace(problem, max_worst=fairest.plan.worst), share_of(search, FAIREST_SHARE))
-        front = _explore(plane, scope, None, only_supported=True)
-        extras += front.plans() if front else []
+    least, extras = _fairest(problem, scope, share_of(search, FAIREST_SHARE))
     settled, unsettled, gap = _descend(problem, scope, search, middle, least)
     if gap is not None:
-        rest = [*unsettled, *extras]
+        rest = [*unsettled, *extras, spare]
         settled += [replace(plan, is_proven=plan.is_proven and plan.worst == least) for plan in rest]
     plans = _non_dominated_by_three(settled)
     flags = supported_by_three(plans, search if gap is None else Search(0))
     return ParetoSet([replace(p, is_supported=flag) for p, flag in zip(plans, flags, strict=True)], gap)
 
 
+def _fairest(problem: FlowProblem, scope: Scope, search: Search) -> tuple[int, list[Plan]]:
+    """A lower bound on worst, and supported points at the least worst: the far side of an unfinished set."""
+    if is_too_late(problem, search):
+        return 0, []
+    best = flow.solve(problem, Goal("bottleneck"), search)
+    if best.status == Status.INFEASIBLE:
+        return 0, []
+    front, _ = _explore(replace(problem, max_worst=best.plan.worst), scope, search, None, only_supported=True)
+    return int(best.bound or 0), front.plans() if front else []
+
+
 def _explore(
-    plane: Plane, scope: Scope, middle: Plan | None, words: str = "", only_supported: bool = False
-) -> Front | None:
-    """None if no full plan was found."""
+    problem: FlowProblem,
+    scope: Scope,
+    search: Search,
+    middle: Plan | None,
+    words: str = "",
+    only_supported: bool = False,
+) -> tuple[Front | None, bool]:
+    """The search, or None if no full plan was found; and whether nothing is left to find."""
+    if is_too_late(problem, search):
+        return None, False
+    plane = Plane(problem, search)
     left = plane.best(BY_TOTAL)
     if left is None:
-        return None
-    right = plane.best(BY_COST) or left._replace(plan=replace(left.plan, is_proven=False))
+        return None, not plane.is_cut_short
+    right = None if is_too_late(problem, search) else plane.best(BY_COST)
+    right = right or left._replace(plan=replace(left.plan, is_proven=False))
     front = Front(plane, scope, (left, right), middle)
     front.find_supported(words)
     if not only_supported:
         front.find_the_rest(words)
-    return front
+    return front, front.is_complete
 
 
 def _descend(
@@ -80,10 +93,9 @@ def _descend(
     """
     settled: list[Plan] = []
     while True:
-        plane = Plane(problem, search)
-        front = _explore(plane, scope, middle, f"{len(settled):,} points settled, " if settled else "")
+        words = f"{len(settled):,} points settled, " if settled else ""
+        front, is_complete = _explore(problem, scope, search, middle, words)
         plans = front.plans() if front else list(scope.known)
-        is_complete = front.is_complete if front else not plane.is_cut_short
         worst = max((plan.worst for plan in plans), default=least)
         if is_complete and worst <= least:
             return [*settled, *(scope.lost or ()), *plans], [], None

@@ -12,15 +12,18 @@ from solvers.pareto.plane import CLOSING_SHARE, Plane, has_closing, share_of
 from solvers.pareto.scope import Scope
 from solvers.pareto.sets import by_three, by_two
 from solvers.pareto.single import solve_single
-from solvers.pareto.unmet import explain_limits
-from solvers.pareto.within import Outcome, any_within
+from solvers.pareto.unmet import explain_limits, least_limits
+from solvers.pareto.within import any_within
 from solvers.search import Search, Status
 
 SET_SHARE = 0.92
 """Of the time, what a Pareto set may take if its chosen plan must then be made stable."""
 
 WITNESS_SHARE = 0.8
-"""Of the time, what the search for any plan within the limits may take. The rest is for a partial plan."""
+"""Of the time, what the search for any plan within the limits may take."""
+
+LIMITS_SHARE = 0.4
+"""If there is none: of the time left, what the least limits may take. The rest is for a partial plan."""
 
 
 def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> FlowResult:
@@ -32,9 +35,8 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
 
     >>> import numpy as np
     >>> from solvers.flow.problem import make_problem
-    >>> problem = make_problem(
-    ...     np.array([0, 4]), np.arange(4), np.array([0, 6, 6, 10]), np.ones(4), option_cost=np.array([10, 6, 7, 0])
-    ... )
+    >>> totals, costs = np.array([0, 6, 6, 10]), np.array([10, 6, 7, 0])
+    >>> problem = make_problem(np.array([0, 4]), np.arange(4), totals, np.ones(4), option_cost=costs)
     >>> [(plan.total, plan.cost, plan.is_supported) for plan in solve(problem, Goal("pareto")).plans]
     [(0, 10, True), (6, 6, False), (10, 0, True)]
     """
@@ -45,18 +47,21 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
     free = _without_limits(problem, goal, search, is_set)
     if free.status == Status.INFEASIBLE or (not is_set and scope.admits(free.plan)):
         return free
-    witness = Outcome(free.plan, True)
+    witness: Plan | None = free.plan
     if not scope.admits(free.plan):
-        witness = any_within(Plane(problem, share_of(search, WITNESS_SHARE)), scope)
-    if witness.plan is None:
-        return explain_limits(problem, goal, search, free.plan, witness.is_proven)
+        witness = any_within(Plane(problem, share_of(search, WITNESS_SHARE)), scope).plan
+    if witness is None:
+        least = least_limits(Plane(problem, share_of(search, LIMITS_SHARE)), scope, free.plan)
+        witness = next((plan for plan, _, _ in least if plan and scope.admits(plan)), None)
+        if witness is None:
+            return explain_limits(problem, goal, search, free.plan, least)
     if is_set:
-        return _solve_set(problem, goal, search, free.plan, witness.plan)
-    return solve_single(problem, goal, search, witness.plan, free.bound or Fraction(0))
+        return _solve_set(problem, goal, search, free.plan, witness)
+    return solve_single(problem, goal, search, witness, free.bound or Fraction(0))
 
 
 def _without_limits(problem: FlowProblem, goal: Goal, search: Search, is_set: bool) -> FlowResult:
-    """The best plan by the goal, or by `sum` for a set. A search over units that can close leaves time over."""
+    """The best plan by the goal, or by `sum` for a set. A search over closures leaves time over."""
     free = Goal("sum" if is_set else goal.objective, goal.cost_weight, goal.move_penalty)
     if not has_closing(problem):
         return flow.solve(problem, free, search)

@@ -14,35 +14,40 @@ from solvers.pareto.network import seat_costs
 from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane, share_of
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.pareto.single import solve_single
-from solvers.pareto.within import any_within, best_within
+from solvers.pareto.within import Outcome, any_within, best_within
 from solvers.search import Search, Status
 
 
-def explain_limits(
-    problem: FlowProblem, goal: Goal, search: Search, full: Plan, is_proven: bool
-) -> FlowResult:
-    """`full` is any full plan. `is_proven` says that none keeps the limits."""
-    scope = Scope.of(goal)
-    least_total, least_cost, are_least = _least_limits(Plane(problem, share_of(search, 0.4)), scope, full)
-    option, is_best = _partial_plan(problem, replace(goal, objective="sum"), search, full)
-    plan = replace(evaluate(problem, option), is_proven=is_proven and are_least and is_best)
-    return FlowResult(Status.INFEASIBLE, (plan,), least_total=least_total, least_cost=least_cost)
+def least_limits(plane: Plane, scope: Scope, full: Plan) -> tuple[Outcome, Outcome]:
+    """The least total within `max_cost`, and the least cost within `max_total`. `full` is any full plan.
 
-
-def _least_limits(plane: Plane, scope: Scope, full: Plan) -> tuple[int | None, int | None, bool]:
-    """Each limit's least value given the other, or a pair if neither can be kept; and whether that is proven."""
+    If neither limit can be kept alone, both hold the plan with the least total.
+    """
     by_total = best_within(plane, replace(scope, max_total=NO_LIMIT), BY_TOTAL, full)
     by_cost = best_within(plane, replace(scope, max_cost=NO_LIMIT), BY_COST, full)
-    is_proven = by_total.is_proven and by_cost.is_proven
     if by_total.plan or by_cost.plan:
-        total = by_total.plan.total if by_total.plan else None
-        return total, by_cost.plan.cost if by_cost.plan else None, is_proven
-    pair = best_within(plane, Scope(), BY_TOTAL, full).plan or full
-    return pair.total, pair.cost, is_proven
+        return by_total, by_cost
+    pair = best_within(plane, Scope(), BY_TOTAL, full)
+    pair = pair._replace(is_proven=pair.is_proven and by_total.is_proven and by_cost.is_proven)
+    return pair, pair
+
+
+def explain_limits(
+    problem: FlowProblem, goal: Goal, search: Search, full: Plan, least: tuple[Outcome, Outcome]
+) -> FlowResult:
+    """The infeasible result, given the `least_limits`."""
+    option, is_best = _partial_plan(problem, replace(goal, objective="sum"), search, full)
+    by_total, by_cost = least
+    return FlowResult(
+        Status.INFEASIBLE,
+        (replace(evaluate(problem, option), is_proven=is_best and by_total.is_proven and by_cost.is_proven),),
+        least_total=by_total.plan.total if by_total.plan else None,
+        least_cost=by_cost.plan.cost if by_cost.plan else None,
+    )
 
 
 def _partial_plan(problem: FlowProblem, goal: Goal, search: Search, full: Plan) -> tuple[Indices, bool]:
-    """Within the limits: the fewest blocked tasks, the least shortfall from minimums, then the best by `goal`."""
+    """Within the limits: the fewest blocked tasks, the least shortfall, then the best by `goal`."""
     waiting = _WaitingRoom(problem)
     option, is_fewest = _fewest_blocked(waiting, Scope.of(goal), share_of(search, 0.6), full)
     roomy = waiting.seating(int(np.count_nonzero(option == BLOCKED)))

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from solvers.flow.result import Plan
 from solvers.pareto.hull import Segment, Sounding, prepare, sound
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Order, Pair, Plane, Vertex
-from solvers.pareto.ranking import Ranking
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Order, Pair, Plane, Vertex, is_too_late
 from solvers.pareto.scope import Scope
-from solvers.pareto.triangle import Triangle
+from solvers.pareto.triangle import Sweep, Triangle
 
 
 class Outcome(NamedTuple):
@@ -68,8 +67,8 @@ class Hunt(Triangle):
             total, cost = Fraction(math.ceil(total)), Fraction(math.ceil(cost))
         return self.base.total + steps[0] * total, self.base.cost + steps[1] * cost
 
-    def _take(self, ranking: Ranking) -> Plan:
-        plan = super()._take(ranking)
+    def _take(self, sweep: Sweep) -> Plan:
+        plan = super()._take(sweep)
         self._leader.offer(plan)
         self.ceiling = self._ceiling()
         return plan
@@ -109,7 +108,7 @@ def best_within(plane: Plane, scope: Scope, order: Order, known: Plan | None = N
     leader = Leader(plane, scope, order, takes_any=False)
     if known:
         leader.offer(known)
-    return _search(leader)
+    return Outcome(leader.plan, False) if is_too_late(plane.problem, plane.search) else _search(leader)
 
 
 def _search(leader: Leader) -> Outcome:
