@@ -105,3 +105,25 @@ SHAPES: dict[str, Callable[[int, str, int], FlowProblem]] = {
     "groups of unlike tasks": shared_groups,
     "every feature": every_feature,
 }
+
+
+def too_few_seats(size: int, values: str, seed: int, paired: bool = False) -> FlowProblem:
+    """No full plan exists: one task in twenty is blocked."""
+    problem = campus(size, size // 100, 10, values, paired, seed)
+    return replace(problem, capacity=problem.capacity - 30, max_capacity=problem.max_capacity - 30)
+
+
+def huge_penalties(size: int, values: str, seed: int) -> FlowProblem:
+    """A twentieth of the tasks must be rejected, and each has its own penalty of up to a billion."""
+    penalty = np.random.default_rng(seed).integers(0, 10**9, size)
+    return replace(too_few_seats(size, values, seed), penalty=penalty)
+
+
+def six_decimals(size: int, values: str, seed: int) -> FlowProblem:
+    problem = campus(size, size // 100, 10, values, seed=seed)
+    noise = np.random.default_rng(seed).integers(0, 10**6, problem.num_options)
+    return replace(
+        problem,
+        dissatisfaction=problem.dissatisfaction * 10**6 + noise,
+        overload_cost=problem.overload_cost * 10**6,
+    )

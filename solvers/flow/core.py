@@ -16,21 +16,24 @@ from solvers.flow.settling import FAR, Flow, arc_value, flip, link_slack
 from solvers.flow.sources import Arcs, Nodes
 from solvers.flow.weights import Costs
 
+WHOLE = -1
+GOLDEN_RATIO = 0x9E3779B9
+"""In 32 binary places. Its multiples spread evenly, whatever period the input has."""
+
+SLOT = np.dtype(
+    [("head", "u4"), ("sister", "u4"), ("room", "i4"), ("capacity", "i4"), ("slack", "i8")], align=True
+)
+"""One end of an edge. `capacity` is its room and its sister's together. With room, its slack is >= 0."""
+
 
 class Graph(NamedTuple):
-    """A residual graph. Each edge has a slot at both ends; node v owns start[v] up to start[v + 1].
-
-    A slot with room has slack + lift[head] - lift[tail] >= 0, and is tight if that is 0.
-    """
+    """A residual graph. Node v owns the slots from start[v] up to start[v + 1]."""
 
     start: Nodes
-    head: Nodes
-    sister: Nodes
-    room: Indices
-    capacity: Indices  # the room of a slot and its sister together
-    slack: Integers
-    lift: Integers  # how far each node's price has moved
+    slots: np.ndarray
     excess: Integers
+    lift: Integers  # how far each node's price has moved
+    pending: Integers  # the part of that which the slacks do not show yet
 
 
 class _Edges(NamedTuple):
@@ -50,32 +53,28 @@ class Core:
     def __init__(self, network: Network) -> None:
         self._network = network
         edges = len(network.arcs.head) + len(network.links.tail) + 1
-        nodes = network.num_hubs + network.num_sources
         self._edges = _Edges(*_arrays(edges, "u4 u4 i8 i4 i4 u4"))
-        self._graph = Graph(
-            *_arrays(nodes + 1, "u4"), *_arrays(2 * edges, "u4 u4 i4 i4 i8"), *_arrays(nodes, "i8 i8")
-        )
+        self._slots = np.empty(2 * edges, SLOT)
         self._num_choices = 0
 
-    def gather(self, costs: Costs, shift: int, flow: Flow, margin: int) -> tuple[Graph, int]:
-        """The graph of all that has a slack up to `margin`, and the least slack left out, or FAR."""
+    def gather(self, costs: Costs, shift: int, flow: Flow, margin: int, turn: int) -> tuple[Graph, int]:
+        """The graph of all that has a slack up to `margin`, and the least slack above it, or FAR.
+
+        Unless `turn` is WHOLE, the core is thin: each source offers only one of its best trades, and
+        `turn` says which.
+        """
         arcs, links = self._network.arcs, self._network.links
         self._num_choices, num_edges, num_nodes, reach = _list_edges(
-            arcs, links, costs, shift, flow, margin, self._edges
+            arcs, links, costs, shift, flow, margin, turn, self._edges
         )
-        graph = self._graph._replace(
-            start=self._graph.start[: num_nodes + 1],
-            lift=self._graph.lift[:num_nodes],
-            excess=self._graph.excess[:num_nodes],
-        )
-        graph.start[:] = graph.lift[:] = graph.excess[:] = 0
+        graph = Graph(np.zeros(num_nodes + 1, np.uint32), self._slots, *np.zeros((3, num_nodes), np.int64))
         graph.excess[: len(flow.excess)] = flow.excess
         _fill_slots(self._edges, self._num_choices, num_edges, links.capacity, flow.carried, graph)
         return graph, reach
 
     def apply(self, graph: Graph, flow: Flow) -> None:
         """Carry the graph's moves and prices over to the flow, which must then be settled again."""
-        _flip_arcs(self._network.arcs, self._edges, self._num_choices, graph.room, flow)
+        _flip_arcs(self._network.arcs, self._edges, self._num_choices, graph.slots, flow)
         flow.price[:] += graph.lift[: len(flow.price)] - graph.lift[self._network.sink]
 
 
@@ -85,7 +84,7 @@ def _arrays(size: int, types: str) -> list[np.ndarray]:
 
 @entry
 def _list_edges(
-    arcs: Arcs, links: Links, costs: Costs, shift: int, flow: Flow, margin: int, edges: _Edges
+    arcs: Arcs, links: Links, costs: Costs, shift: int, flow: Flow, margin: int, turn: int, edges: _Edges
 ) -> tuple[int, int, int, int]:
     count, num_nodes, reach = 0, len(flow.price), FAR
     for source in range(len(arcs.supply)):
@@ -95,10 +94,17 @@ def _list_edges(
         if gap > margin:
             reach = min(reach, gap)
             continue
+        if turn != WHOLE:
+            given, taken = _best_trade(arcs, costs, shift, flow, source, turn)
+            _join(arcs, edges, count, given, taken, gap)
+            count += 1
+            continue
         end, left_out = _near_arcs(arcs, costs, shift, flow, source, margin, edges, count)
         reach = min(reach, left_out)
         if end == count + 2:
-            _join(arcs, flow, edges, count, gap)
+            first, second = edges.arc[count], edges.arc[count + 1]
+            given, taken = (first, second) if flow.is_taken[first] else (second, first)
+            _join(arcs, edges, count, given, taken, gap)
             count += 1
         else:
             _star(arcs, costs, shift, flow, source, edges, count, end, num_nodes)
@@ -131,9 +137,21 @@ def _near_arcs(
 
 
 @part
-def _join(arcs: Arcs, flow: Flow, edges: _Edges, edge: int, gap: int) -> None:
-    first, second = edges.arc[edge], edges.arc[edge + 1]
-    given, taken = (first, second) if flow.is_taken[first] else (second, first)
+def _best_trade(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, turn: int) -> tuple[int, int]:
+    """The dearest arc held and the cheapest one not held. Among equals, the choice varies with `turn`."""
+    start, end = arcs.start[source], arcs.start[source + 1]
+    pivot = start + ((((source + turn) * GOLDEN_RATIO) & 0xFFFFFFFF) * (end - start) >> 32)
+    given = taken = start
+    for place in range(end - start):
+        arc = pivot + place if pivot + place < end else pivot + place - (end - start)
+        value, is_taken = arc_value(arcs, costs, shift, flow, arc), flow.is_taken[np.uint64(arc)]
+        given = arc if is_taken & (value == flow.dearest[source]) else given
+        taken = arc if (not is_taken) & (value == flow.spare[source]) else taken
+    return given, taken
+
+
+@part
+def _join(arcs: Arcs, edges: _Edges, edge: int, given: int, taken: int, gap: int) -> None:
     edges.tail[edge], edges.head[edge], edges.slack[edge] = arcs.head[given], arcs.head[taken], gap
     edges.arc[edge], edges.other_arc[edge] = given, taken
 
@@ -178,16 +196,19 @@ def _fill_slots(
         graph.start[head] -= 1
         back = graph.start[head]
         edges.slot[edge] = forward
-        graph.head[forward], graph.sister[forward], graph.slack[forward] = head, back, slack
-        graph.head[back], graph.sister[back], graph.slack[back] = tail, forward, -slack
-        graph.room[forward], graph.room[back] = capacity - used, used
-        graph.capacity[forward] = graph.capacity[back] = capacity
+        _set_slot(graph.slots[forward], head, back, capacity - used, capacity, slack)
+        _set_slot(graph.slots[back], tail, forward, used, capacity, -slack)
+
+
+@part
+def _set_slot(slot: np.record, head: int, sister: int, room: int, capacity: int, slack: int) -> None:
+    slot.head, slot.sister, slot.room, slot.capacity, slot.slack = head, sister, room, capacity, slack
 
 
 @entry
-def _flip_arcs(arcs: Arcs, edges: _Edges, num_choices: int, room: Indices, flow: Flow) -> None:
+def _flip_arcs(arcs: Arcs, edges: _Edges, num_choices: int, slots: np.ndarray, flow: Flow) -> None:
     for edge in range(num_choices):
-        if room[edges.slot[edge]] == 0:
+        if slots[edges.slot[edge]].room == 0:
             flip(arcs, flow, np.int64(edges.arc[edge]))
             if edges.other_arc[edge] != NONE:
                 flip(arcs, flow, np.int64(edges.other_arc[edge]))

@@ -1,4 +1,4 @@
-"""Weighted and lexicographic solves of one problem, cold or warm: the layer that every objective stands on."""
+"""Weighted and lexicographic solves of one problem, cold or warm. Every objective stands on these."""
 
 import copy
 from collections.abc import Sequence
@@ -59,7 +59,8 @@ class Engine:
     price, exceeds 2^60. A price is at most the weighted cost of one chain of moves.
 
     >>> from solvers.flow.problem import make_problem
-    >>> two_tasks = make_problem(np.array([0, 2, 4]), np.array([0, 1, 0, 1]), np.array([0, 5, 0, 2]), np.ones(2))
+    >>> start, unit, dissatisfaction = np.array([0, 2, 4]), np.array([0, 1, 0, 1]), np.array([0, 5, 0, 2])
+    >>> two_tasks = make_problem(start, unit, dissatisfaction, capacity=np.array([1, 1]))
     >>> Engine(two_tasks).minimise([Weights(total=1)]).plan.option.tolist()
     [0, 3]
     """
@@ -85,7 +86,7 @@ class Engine:
         among the plans that tie on the stages before.
         """
         face = self.open(self.network, start)
-        is_warm = start is not None and len(stages) > 0 and face.criteria.is_relevant(stages[0])
+        is_warm = start is not None and len(stages) > 0 and face.criteria.is_relevant(face.network, stages[0])
         if face.lacks_arcs.any() or (not is_warm and face.fill()):
             return None
         return self.finish(face, stages, start)

@@ -4,16 +4,15 @@ By complementary slackness, those are the plans that obey the last stage's price
 is not tight keeps its flow for good, and leaves the network.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.balancing import Balancer
-from solvers.flow.network import Links, Network
+from solvers.flow.narrowing import drop_arcs, keep_tight
+from solvers.flow.network import Network
 from solvers.flow.result import Prices
+from solvers.flow.scaling import Scaling
 from solvers.flow.settling import new_flow
-from solvers.flow.sources import Arcs, Sources
+from solvers.flow.sources import Sources
 from solvers.flow.weights import Costs, Criteria, Weights
 from solvers.search import Search
 
@@ -29,7 +28,7 @@ class Face:
 
     def _enter(self, network: Network, is_taken: Mask | None) -> None:
         self.network, self.flow = network, new_flow(network, is_taken)
-        self._balancer = Balancer(network, self._search)
+        self._scaling = Scaling(network, self._search)
         self._minimised: Costs | None = None
 
     @property
@@ -46,7 +45,7 @@ class Face:
         """Find some plan. If there is none, return prices of 0 and 1 or -1 that prove so."""
         if (lacks_arcs := self.lacks_arcs).any():
             self.flow.dearest[:] = lacks_arcs
-        elif self._balancer.fill(self.flow):
+        elif self._scaling.rounds.fill(self.flow):
             return None
         return self.prices(with_tasks=True)
 
@@ -55,13 +54,12 @@ class Face:
 
         A criterion that is 0 for all plans changes nothing, so a plan must have been found before it.
         """
-        if not self.criteria.is_relevant(weights):
-            return self.prices(with_tasks=False, factor=0)
-        if self._minimised is not None:
-            self._narrow(self._minimised)
+        if not self.criteria.is_relevant(self.network, weights):
+            return self._as_prices(np.zeros_like(self.flow.price), None)
+        self._narrow()
         costs = self.criteria.costs(self.network, weights)
         self.flow.price[:] = 0 if start_price is None else start_price
-        if not self._balancer.minimise(costs, self.flow):
+        if not self._scaling.minimise(costs, self.flow):
             return None
         self._minimised = costs
         return self.prices(with_tasks=self.sources.problem.num_groups > 0)
@@ -72,46 +70,29 @@ class Face:
 
     def drop_levels(self, lowest: int, highest: int) -> None:
         """Remove the arcs with a dissatisfaction in this range. The plan holds none of them."""
-        if self._minimised is not None:
-            self._narrow(self._minimised)
+        if lowest > highest:
+            return
+        self._narrow()
         level = self.criteria.level.of(self.network.arcs.choice)
-        kept = np.flatnonzero((level < lowest) | (level > highest))
-        if len(kept) < len(level):
-            self._enter(replace(self.network, arcs=select(self.network.arcs, kept)), self.flow.is_taken[kept])
+        if (is_dropped := (lowest <= level) & (level <= highest)).any():
+            self._enter(*drop_arcs(self.network, is_dropped, self.flow.is_taken))
 
-    def _narrow(self, costs: Costs) -> None:
-        network, flow = self.network, self.flow
-        arcs, links = network.arcs, network.links
-        slack = costs.arc + flow.price[arcs.head] - np.repeat(flow.dearest, np.diff(arcs.start))
-        kept, fixed = np.flatnonzero(slack == 0), np.flatnonzero(slack < 0)
-        supply = (
-            arcs.supply - np.diff(np.searchsorted(fixed, arcs.start)).astype(np.int32)
-            if len(fixed)
-            else arcs.supply
-        )
-        inflow = network.inflow + np.bincount(arcs.head[fixed], minlength=network.num_hubs)
-        link_slack = costs.link + flow.price[links.head] - flow.price[links.tail]
-        full, tight = np.flatnonzero(link_slack < 0), np.flatnonzero(link_slack == 0)
-        np.subtract.at(inflow, links.tail[full], links.capacity[full])
-        np.add.at(inflow, links.head[full], links.capacity[full])
-        narrow = Network(
-            select(arcs, kept)._replace(supply=supply),
-            Links._make(column[tight] for column in links),
-            inflow,
-            network.sink,
-            np.concatenate([network.fixed, arcs.choice[fixed]]),
-        )
-        self._enter(narrow, flow.is_taken[kept])
+    def without(self, is_dropped: Mask, is_taken: Mask) -> "Face":
+        """A new face that lacks some arcs of this one, and starts from those others that are taken."""
+        network, is_taken = drop_arcs(self.network, is_dropped, is_taken)
+        return Face(self.sources, self.criteria, network, self._search, is_taken)
 
-    def prices(self, with_tasks: bool, factor: int = 1) -> Prices:
-        num_units, price = self.sources.problem.num_units, self.flow.price[: self.network.sink] * factor
+    def _narrow(self) -> None:
+        if self._minimised is not None:
+            self._enter(*keep_tight(self.network, self._minimised, self.flow))
+
+    def prices(self, with_tasks: bool) -> Prices:
         task = self.sources.for_each_task(_compact(self.flow.dearest)) if with_tasks else None
-        return Prices(price[:num_units], price[num_units:], task)
+        return self._as_prices(self.flow.price, task)
 
-
-def select(arcs: Arcs, kept: Integers) -> Arcs:
-    """The arcs at these rising positions."""
-    return Arcs(np.searchsorted(kept, arcs.start), arcs.supply, arcs.head[kept], arcs.choice[kept])
+    def _as_prices(self, hub_price: Integers, task_price: Integers | None) -> Prices:
+        unit, pool = np.split(hub_price[: self.network.sink].copy(), [self.sources.problem.num_units])
+        return Prices(unit, pool, task_price)
 
 
 def _compact(price: Integers) -> np.ndarray:

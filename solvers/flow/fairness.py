@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.flow.engine import Engine, Solution
-from solvers.flow.face import Face, select
+from solvers.flow.face import Face
 from solvers.flow.result import Prices
 from solvers.flow.settling import settle
 from solvers.flow.weights import Costs, Weights
@@ -66,19 +66,18 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[Face | None, P
     A threshold that fails leaves a cut, which stands until enough arcs cross it. That is the next lower
     bound, and usually the answer. Where it creeps, the search gallops and then bisects.
     """
-    network, whole = engine.network, engine.open(engine.network)
+    network, whole = engine.network, engine.open(engine.network, start)
     if whole.lacks_arcs.any():
         return None, None
     level = engine.criteria.level.of(network.arcs.choice)
+    is_taken = whole.flow.is_taken.copy()
     low, cut = _least_alone(whole, level)
     low, high = max(low, start.plan.worst if start else 0), int(level.max(initial=0))
     best, stride, failures = None, 0, 0
     while best is None or low < high:
         threshold = (low + high) // 2 if best else min(low + stride, high)
         engine.search.on_progress("Lowering the worst dissatisfaction", None)
-        face = engine.open(
-            replace(network, arcs=select(network.arcs, np.flatnonzero(level <= threshold))), start
-        )
+        face = whole.without(level > threshold, is_taken)
         if (shown := face.fill()) is None:
             best, high = face, int(face.criteria.level.of(face.choices).max(initial=0))
             continue

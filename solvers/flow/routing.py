@@ -27,13 +27,19 @@ def new_routes(num_nodes: int, num_slots: int) -> Routes:
 
 @entry
 def list_tight(graph: Graph, routes: Routes) -> None:
+    """Bring the slacks up to date, and list the slots that have none.
+
+    A loop, from trading one way of leaving for another, is left out: it would let a label only creep.
+    """
     count = 0
     for node in range(len(graph.excess)):
         routes.start[node] = count
-        lift = graph.lift[node]
-        for slot in range(graph.start[node], graph.start[node + 1]):
-            routes.tight[np.uint64(count)] = slot
-            count += graph.slack[np.uint64(slot)] + graph.lift[graph.head[np.uint64(slot)]] == lift
+        pending = graph.pending[node]
+        for index in range(graph.start[node], graph.start[node + 1]):
+            slot = graph.slots[np.uint64(index)]
+            slack = slot.slack = slot.slack + graph.pending[slot.head] - pending
+            routes.tight[np.uint64(count)] = index
+            count += (slack == 0) & (slot.head != node)
     routes.start[len(graph.excess)] = count
 
 
@@ -65,9 +71,9 @@ def _label_exactly(graph: Graph, routes: Routes) -> None:
         node = routes.queue[front]
         front += 1
         for index in range(routes.start[node], routes.start[node + 1]):
-            slot = routes.tight[np.uint64(index)]
-            other = graph.head[slot]
-            if (routes.label[other] == num_nodes) & (graph.room[slot] < graph.capacity[slot]):
+            slot = graph.slots[routes.tight[np.uint64(index)]]
+            other = slot.head
+            if (routes.label[other] == num_nodes) & (slot.room < slot.capacity):
                 routes.label[other] = routes.label[node] + 1
                 routes.queue[size] = other
                 size += 1
@@ -94,12 +100,12 @@ def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int,
     num_nodes, steps = len(graph.excess), 0
     while routes.label[node] < num_nodes:
         for index in range(routes.current[node], routes.start[node + 1]):
-            slot = routes.tight[np.uint64(index)]
-            other = graph.head[slot]
-            if (graph.room[slot] > 0) & (routes.label[other] < routes.label[node]):
-                amount = min(graph.excess[node], graph.room[slot])
-                graph.room[slot] -= amount
-                graph.room[graph.sister[slot]] += amount
+            slot = graph.slots[routes.tight[np.uint64(index)]]
+            other = slot.head
+            if (slot.room > 0) & (routes.label[other] < routes.label[node]):
+                amount = min(graph.excess[node], slot.room)
+                slot.room -= amount
+                graph.slots[slot.sister].room += amount
                 graph.excess[node] -= amount
                 graph.excess[other] += amount
                 steps += 2
@@ -118,8 +124,8 @@ def _relabel(graph: Graph, routes: Routes, node: int) -> int:
     first, end = np.int64(routes.start[node]), np.int64(routes.start[node + 1])
     lowest = len(graph.excess) - 1
     for index in range(first, end):
-        slot = routes.tight[np.uint64(index)]
-        label = np.int64(routes.label[graph.head[slot]])
-        lowest = min(lowest, label if graph.room[slot] > 0 else lowest)
+        slot = graph.slots[routes.tight[np.uint64(index)]]
+        label = np.int64(routes.label[slot.head])
+        lowest = min(lowest, label if slot.room > 0 else lowest)
     routes.label[node], routes.current[node] = lowest + 1, first
     return end - first

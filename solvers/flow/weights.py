@@ -67,7 +67,7 @@ class _Criterion:
 
 
 class Criteria:
-    """The criteria of each choice. A blocked task adds to none but `blocked`, and is a move if it was placed."""
+    """The criteria of each choice. A blocked task adds only to `blocked`, and to `moves` if it was placed."""
 
     def __init__(self, problem: FlowProblem, may_leave: bool) -> None:
         self._problem, self._may_leave = problem, may_leave
@@ -84,10 +84,10 @@ class Criteria:
             self._problem.option_cost, zeros, self._may_leave and self._problem.option_cost.any()
         )
 
-    def is_relevant(self, weights: Weights) -> bool:
-        """False if every plan of the problem has the value 0."""
-        counts_tasks = weights.blocked or weights.level is not None
-        return bool(counts_tasks or self._largest(weights) or weights.shortfall)
+    def is_relevant(self, network: Network, weights: Weights) -> bool:
+        """False if it is plain that all plans of the network have the same value."""
+        may_fall_short = weights.shortfall and network.links.is_minimum.any()
+        return bool(weights.blocked or weights.level is not None or may_fall_short or self._largest(weights))
 
     def _largest(self, weights: Weights) -> int:
         """A bound on the weighted cost of any arc or link."""

@@ -30,7 +30,7 @@ class Criterion(NamedTuple):
 
 
 class Proof:
-    """The ways in which a plan may still change: other options, leaving, and the loads of all that holds tasks."""
+    """The ways in which a plan may still change: options, leaving, and loads of groups, units and pools."""
 
     def __init__(self, problem: FlowProblem, tally: Tally, is_partial: bool) -> None:
         self._problem, self._tally = problem, tally

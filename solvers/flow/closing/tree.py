@@ -45,7 +45,7 @@ class Tree:
         self._add(state.nothing_decided(), state.root)
 
     def grow(self, may_go_on: Callable[[int], bool]) -> bool:
-        """Branch while `may_go_on`, given the count of branchings, and tell whether the search is complete."""
+        """Branch while `may_go_on`, given the count of branchings. True if the search is complete."""
         state = self._state
         for count in itertools.count():
             if not self._waiting or not state.is_promising(self._waiting[0][0]):
