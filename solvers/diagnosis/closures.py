@@ -1,15 +1,21 @@
-"""Which units to close in a repair: the one choice that no flow can make, as an integer model."""
+"""Which units to close in a repair: the one choice that no flow can make, as an integer model.
+
+It is the priced network itself, with one more decision for each unit that can close. Slow to import.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from ortools.sat.python import cp_model
 
 from solvers.arrays import Integers, Mask
+from solvers.cpsat import run_cpsat
 from solvers.diagnosis.priced import PricedNetwork
 from solvers.diagnosis.prices import Prices
 from solvers.search import Search
 
 MAX_ARCS = 300_000
+_PARAMETERS = {"cp_model_presolve": False, "cp_model_probing_level": 0, "add_lp_constraints_lazily": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,51 +29,61 @@ def choose_closures(
     priced: PricedNetwork, closable: Integers, prices: Prices, below: int | None, search: Search
 ) -> Closures:
     """The closures of the cheapest flow priced `below` this. In `priced`, closable units have no minimum."""
-    network, problem = priced.network, priced.network.nodes.problem
-    if network.num_arcs > MAX_ARCS or search.is_over:
+    if priced.network.num_arcs > MAX_ARCS or search.is_over:
         return Closures(None, is_proven=False)
-    from ortools.sat.python import cp_model
-
-    model, total = cp_model.CpModel(), cp_model.LinearExpr.sum
-    tail, head = network.arcs.tail.tolist(), network.arcs.head.tolist()
-    most = np.minimum(network.arcs.capacity, problem.num_tasks + np.abs(network.supply).max()).tolist()
-    flow = [model.new_int_var(0, capacity, "") for capacity in most]
-    into: list[list[int]] = [[] for _ in network.supply]
-    out_of: list[list[int]] = [[] for _ in network.supply]
-    for arc in range(network.num_arcs):
-        out_of[tail[arc]].append(arc)
-        into[head[arc]].append(arc)
-    for node, supply in enumerate(network.supply.tolist()):
-        model.add(total([flow[a] for a in out_of[node]]) - total([flow[a] for a in into[node]]) == supply)
-
-    # No repair can fill a minimum above the number of tasks, so that much is lowered whatever the flow.
-    price = network.arcs.cost // priced.weight
-    terms = [(flow[arc], int(price[arc])) for arc in np.flatnonzero(price)]
-    beyond = [int(m) - problem.num_tasks - 1 for m in np.delete(problem.min_load, closable)]
-    fixed = (prices.minimum or 0) * sum(max(part, 0) for part in beyond)
-    is_open = [model.new_bool_var("") for _ in closable]
-    for unit, opens in zip(closable.tolist(), is_open, strict=True):
-        arcs, minimum = into[network.nodes.first_unit + unit], int(problem.min_load[unit])
-        for arc in arcs:
-            model.add(flow[arc] <= most[arc] * opens)
-        lowered = model.new_int_var(0, 0 if prices.minimum is None else minimum, "")
-        model.add(total([flow[arc] for arc in arcs]) + lowered >= minimum * opens)
-        terms.append((lowered, prices.minimum or 0))
-    if sum(weight * variable.domain.max() for variable, weight in terms) + fixed >= 2**62:
+    problem, model = priced.network.nodes.problem, _Model(priced)
+    is_open = [model.add_closable(unit, prices.minimum) for unit in closable.tolist()]
+    # The network cuts a minimum down to one more than the tasks. The rest is lowered whatever the flow.
+    beyond = np.maximum(np.where(problem.can_close, 0, problem.min_load) - problem.num_tasks - 1, 0)
+    fixed = (prices.minimum or 0) * sum(beyond.tolist())
+    if model.dearest + fixed >= 2**62:
         return Closures(None, is_proven=False)
-    objective = cp_model.LinearExpr.weighted_sum(*zip(*terms, strict=True))
     if below is not None:
-        model.add(objective <= below - 1 - fixed)
-    model.minimize(objective)
-
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = search.remaining
-    solver.parameters.num_workers = 1  # so that a finished search always gives the same repair
-    solver.parameters.linearization_level = 2
-    solver.parameters.absolute_gap_limit = 0
-    status = solver.solve(model)
+        model.cp.add(model.price <= below - 1 - fixed)
+    model.cp.minimize(model.price)
+    status, solver = run_cpsat(model.cp, search.remaining, **_PARAMETERS)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Closures(None, is_proven=status == cp_model.INFEASIBLE)
     is_closed = np.zeros(problem.num_units, np.bool_)
     is_closed[closable] = [not solver.boolean_value(opens) for opens in is_open]
-    return Closures(is_closed, solver.value(objective) + fixed, status == cp_model.OPTIMAL)
+    return Closures(is_closed, solver.value(model.price) + fixed, status == cp_model.OPTIMAL)
+
+
+class _Model:
+    def __init__(self, priced: PricedNetwork) -> None:
+        network, self.cp = priced.network, cp_model.CpModel()
+        self._nodes, arcs = network.nodes, network.arcs
+        self._most = np.minimum(arcs.capacity, np.abs(network.supply).sum() // 2).tolist()
+        self._flow = [self.cp.new_int_var(0, most, "") for most in self._most]
+        self._into: list[list[int]] = [[] for _ in network.supply]
+        out_of: list[list[int]] = [[] for _ in network.supply]
+        for arc, (tail, head) in enumerate(zip(arcs.tail.tolist(), arcs.head.tolist(), strict=True)):
+            out_of[tail].append(arc)
+            self._into[head].append(arc)
+        for node, supply in enumerate(network.supply.tolist()):
+            self.cp.add(self._through(out_of[node]) - self._through(self._into[node]) == supply)
+        price = (arcs.cost // priced.weight).tolist()
+        self._terms = [(self._flow[arc], price[arc], self._most[arc]) for arc in np.flatnonzero(price)]
+
+    def _through(self, arcs: list[int]) -> cp_model.LinearExpr:
+        return cp_model.LinearExpr.sum([self._flow[arc] for arc in arcs])
+
+    def add_closable(self, unit: int, price: int | None) -> cp_model.IntVar:
+        """Whether the unit is open. Then it pays `price` for each task that it is below its minimum."""
+        opens, arcs = self.cp.new_bool_var(""), self._into[self._nodes.first_unit + unit]
+        for arc in arcs:
+            self.cp.add(self._flow[arc] <= self._most[arc] * opens)
+        minimum = int(self._nodes.problem.min_load[unit])
+        lowered = self.cp.new_int_var(0, 0 if price is None else minimum, "")
+        self.cp.add(self._through(arcs) + lowered >= minimum * opens)
+        self._terms.append((lowered, price or 0, minimum))
+        return opens
+
+    @property
+    def price(self) -> cp_model.LinearExpr:
+        variables, prices, _ = zip(*self._terms, strict=True)
+        return cp_model.LinearExpr.weighted_sum(variables, prices)
+
+    @property
+    def dearest(self) -> int:
+        return sum(price * most for _, price, most in self._terms)

@@ -87,6 +87,7 @@ class Network:
 
     A unit's `minimum` is taken out of its arc, and left as a demand at the unit and a supply at its parent.
     `width` is the capacity of an option's arc: above 1, a task also reaches the unit that it is on.
+    If the plan `is_settled`, a placed task has no arc but its own.
     """
 
     def __init__(
@@ -96,6 +97,7 @@ class Network:
         minimum: Integers | None = None,
         maximum: Integers | None = None,
         width: int = 1,
+        is_settled: bool = False,
     ) -> None:
         problem = nodes.problem
         self.nodes = nodes
@@ -104,18 +106,21 @@ class Network:
         self.supply = np.zeros(nodes.sink + 1, np.int64)
         self.supply[: problem.num_tasks] = 1
         self.supply[nodes.sink] = -problem.num_tasks
-        self._add_tasks(option, width)
+        self._add_tasks(option, width, is_settled)
         minimum = np.zeros(problem.num_units, np.int64) if minimum is None else minimum
         self._add_units(
             loads_of(problem, option), minimum, problem.max_capacity if maximum is None else maximum
         )
 
-    def _add_tasks(self, option: Indices, width: int) -> None:
+    def _add_tasks(self, option: Indices, width: int, is_settled: bool) -> None:
         nodes, problem = self.nodes, self.nodes.problem
         chosen = option[option >= 0]
         is_chosen = np.zeros(problem.num_options, np.bool_)
         is_chosen[chosen] = True
-        self._usable = slice(None) if problem.is_usable.all() else np.flatnonzero(problem.is_usable)
+        is_kept = problem.is_usable
+        if is_settled:
+            is_kept = is_chosen | (is_kept & np.repeat(option < 0, np.diff(problem.option_start)))
+        self._usable = slice(None) if is_kept.all() else np.flatnonzero(is_kept)
         tasks, heads = problem.option_task[self._usable], nodes.heads[self._usable]
         self._option_arcs = self.add(tasks, heads, width, flow=is_chosen[self._usable])
         rejectable = np.flatnonzero(problem.is_rejectable)

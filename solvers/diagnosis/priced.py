@@ -48,12 +48,19 @@ class Repair:
         return sum((price or 0) * number for price, number in parts)
 
 
-def cheapest_repair(
-    case: Case, option: Indices, prices: Prices, detached: Detached, minimum: Integers, is_shut: Mask
-) -> Repair | None:
-    """The cheapest repair that holds each unit to `minimum` and leaves those that are shut empty."""
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What a repair starts from and must keep to. `option` is within the limits, and uses no shut unit."""
+
+    option: Indices
+    minimum: Integers  # for each unit
+    is_shut: Mask  # for each unit: it stays empty
+    is_settled: bool = False  # placed tasks do not move among their options, which makes for few arcs
+
+
+def cheapest_repair(case: Case, prices: Prices, detached: Detached, terms: Terms) -> Repair | None:
     while True:
-        priced = PricedNetwork(case, option, prices, detached, minimum, is_shut)
+        priced = PricedNetwork(case, prices, detached, terms)
         if not route(priced.network.graph, priced.network.arcs.cost):
             return None
         if repair := priced.repair():
@@ -61,21 +68,12 @@ def cheapest_repair(
 
 
 class PricedNetwork:
-    """`option` is the plan to start from. It must be within the case's limits and use no shut unit."""
-
-    def __init__(
-        self,
-        case: Case,
-        option: Indices,
-        prices: Prices,
-        detached: Detached,
-        minimum: Integers,
-        is_shut: Mask,
-    ) -> None:
-        problem = case.problem
+    def __init__(self, case: Case, prices: Prices, detached: Detached, terms: Terms) -> None:
+        problem, is_shut = case.problem, terms.is_shut
         self._case, self._prices = case, prices
-        minimum = np.minimum(minimum, problem.num_tasks + 1)  # the rest of it goes in every repair
-        self.network = Network(Nodes(problem), option, minimum, np.where(is_shut, 0, problem.max_capacity))
+        minimum = np.minimum(terms.minimum, problem.num_tasks + 1)  # the rest of it goes in every repair
+        maximum = np.where(is_shut, 0, problem.max_capacity)
+        self.network = Network(Nodes(problem), terms.option, minimum, maximum, is_settled=terms.is_settled)
         self.weight = self._weight(minimum)
         self._add_seats(minimum, is_shut)
         self._add_options()

@@ -10,11 +10,12 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
 from solvers.diagnosis.case import Case, loads_of
-from solvers.diagnosis.closures import choose_closures
 from solvers.diagnosis.hubs import Detached
-from solvers.diagnosis.levels import bound_level, higher_levels
-from solvers.diagnosis.priced import PricedNetwork, Repair, cheapest_repair
+from solvers.diagnosis.priced import PricedNetwork, Repair, Terms, cheapest_repair
 from solvers.diagnosis.prices import Prices
+from solvers.flow.engine import Engine
+from solvers.flow.fairness import minimise_worst
+from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.search import Search
 
@@ -29,11 +30,10 @@ class RepairResult:
 def find_repair(case: Case, option: Indices, prices: Prices, search: Search) -> RepairResult:
     """`option` is a partial plan that places the most tasks. Raises `TooLargeError` for absurd prices."""
     finder = _Finder(case, option, search)
-    levels = higher_levels(case)
+    levels = _higher_levels(case)
     least = finder.least_limit_alone(levels) if len(levels) else None
     best = least if prices.limit is not None else None
-    floor = np.count_nonzero(option == BLOCKED) * _cheapest_step(prices)
-    if best is None or floor <= (prices.limit or 0):
+    if best is None or _floor(case, option, prices) <= (prices.limit or 0):
         best = _cheaper(finder.cheapest(case, prices), best, prices)
     if least is None and len(levels) and prices.limit is not None:
         price = best and best.price(prices)
@@ -43,16 +43,29 @@ def find_repair(case: Case, option: Indices, prices: Prices, search: Search) -> 
     return RepairResult(best, least and least.max_worst, finder.is_proven)
 
 
-def _cheapest_step(prices: Prices) -> float:
-    """The least that it can cost to place one more task."""
-    steps = (prices.seat, prices.release, prices.rule, prices.option)
-    return min((price for price in steps if price is not None), default=prices.dearest + 1)
+def _floor(case: Case, option: Indices, prices: Prices) -> int:
+    """No repair within the case's limit costs less, since one change places at most one more task."""
+    has_rules = case.problem.is_forbidden.any() or (case.problem.pin != NONE).any()
+    steps = [prices.seat, prices.option]
+    steps += [prices.rule] * bool(has_rules) + [prices.release] * (not case.is_own_group.all())
+    step = min((price for price in steps if price is not None), default=prices.dearest + 1)
+    return int(np.count_nonzero(option == BLOCKED)) * step
 
 
 def _cheaper(first: Repair | None, second: Repair | None, prices: Prices) -> Repair | None:
     """The first, on a tie."""
     priced = [(price, r) for r in (first, second) if r and (price := r.price(prices)) is not None]
     return min(priced, key=lambda pair: pair[0])[1] if priced else None
+
+
+def _higher_levels(case: Case) -> Integers:
+    """The values above `max_worst` at which a repair could become cheaper, in rising order."""
+    problem = case.problem
+    if problem.max_worst is None:
+        return np.zeros(0, np.int64)
+    values = (problem.dissatisfaction, problem.penalty, np.array([case.least_new]))
+    levels = np.sort(np.concatenate([part[part > problem.max_worst] for part in values]))
+    return levels[np.diff(levels, prepend=-1) != 0]
 
 
 class _Finder:
@@ -67,11 +80,14 @@ class _Finder:
         self.is_proven = True
 
     def least_limit_alone(self, levels: Integers) -> Repair | None:
-        """The least level that needs no other change."""
-        bound, option = bound_level(self._case, self._option)
-        levels, finder = levels[levels >= bound], _Finder(self._case, option, self._search)
+        """The least level that needs no other change. The engine's leaves aside the units that can close."""
+        fairest = minimise_worst(Engine(self._case.with_max_worst(None).problem, self._search), [])
+        if fairest is None:
+            return None
+        levels = levels[levels >= fairest.plan.worst]
+        finder = _Finder(self._case, fairest.plan.option, self._search)
         found = None
-        for tried in (levels[:1], levels[1:]):  # the bound is most often the answer
+        for tried in (levels[:1], levels[1:]):  # the first is most often the answer
             if found is None and len(tried):
                 found = finder.least_limit(tried, Prices())
         self.is_proven &= finder.is_proven
@@ -96,15 +112,36 @@ class _Finder:
     def cheapest(self, case: Case, prices: Prices) -> Repair | None:
         """With `max_worst` as the case has it."""
         self._search.on_progress("Looking for the cheapest repair", None)
-        nothing = np.zeros_like(self._is_closable)
-        relaxed = cheapest_repair(case, self._option, prices, self._detached, self._relaxed, nothing)
+        terms = Terms(self._option, self._relaxed, np.zeros_like(self._is_closable))
+        if quick := self._without_moves(case, prices, terms):
+            return quick
+        relaxed = cheapest_repair(case, prices, self._detached, terms)
         if relaxed is None or not relaxed.lowered[self._is_closable].any():
             return relaxed
+        return self._with_closures(case, prices, terms, relaxed)
+
+    def _without_moves(self, case: Case, prices: Prices, terms: Terms) -> Repair | None:
+        """The usual repair is one change for each blocked task. If that meets the floor, it is the best."""
+        is_own_limit = case.problem.max_worst == self._case.problem.max_worst
+        floor = _floor(case, terms.option, prices) if is_own_limit else 0
+        if (floor == 0 and prices != Prices()) or (
+            loads_of(case.problem, terms.option) < terms.minimum
+        ).any():
+            return None
+        found = cheapest_repair(case, prices, self._detached, replace(terms, is_settled=True))
+        if found is None or (len(found.new_task) and case.is_over_limit.any()):  # a listed option might do
+            return None
+        return found if found.price(prices) == floor else None
+
+    def _with_closures(self, case: Case, prices: Prices, terms: Terms, relaxed: Repair) -> Repair | None:
+        """`relaxed` is the cheapest repair if units that can close had no minimum, and so gives a bound."""
         bound = replace(relaxed, lowered=np.where(self._is_closable, 0, relaxed.lowered)).price(prices)
         as_planned = self._is_closable & (loads_of(case.problem, self._option) == 0)
         best = _cheaper(self._closing(case, prices, as_planned), relaxed, prices)
         while (price := best and best.price(prices)) != bound:
-            network = PricedNetwork(case, self._option, prices, self._detached, self._relaxed, nothing)
+            from solvers.diagnosis.closures import choose_closures
+
+            network = PricedNetwork(case, prices, self._detached, terms)
             closures = choose_closures(
                 network, np.flatnonzero(self._is_closable), prices, price, self._search
             )
@@ -121,4 +158,4 @@ class _Finder:
         placed = np.flatnonzero(option >= 0)
         option[placed[is_closed[problem.option_unit[option[placed]]]]] = BLOCKED
         minimum = np.where(self._is_closable & ~is_closed, problem.min_load, self._relaxed)
-        return cheapest_repair(case, option, prices, self._detached, minimum, is_closed)
+        return cheapest_repair(case, prices, self._detached, Terms(option, minimum, is_closed))

@@ -20,12 +20,12 @@ class Blocking:
     blocks: pl.DataFrame  # block, lack, index among those of its lack, shortfall, cause, text, first, is_lone
 
 
-def tabulate_blocks(model: FlowModel, labelling: Labelling, found: list[Blocks]) -> Blocking:
+def tabulate_blocks(model: FlowModel, labelling: Labelling, found: list[Blocks], is_proven: bool) -> Blocking:
     """Blocks count from 1, the largest shortfall first, in an order that no lottery changes."""
     members, summaries = [], []
     for blocks in found:
         rows = members_of(model, labelling, blocks)
-        facts = facts_of(model, labelling, blocks, rows)
+        facts = facts_of(model, labelling, blocks, rows).with_columns(is_proven=is_proven)
         causes, texts = zip(
             *(_DESCRIBE[blocks.lack](model, row) for row in facts.iter_rows(named=True)), strict=True
         )
@@ -138,7 +138,8 @@ def _remarks(model: FlowModel, facts: Facts) -> list[str]:
 
 def _closing(facts: Facts) -> list[str]:
     closable = some(facts["closable"], facts["num_closable"], "or")
-    return [f"Closing {closable} gives no full plan either."] if closable else []
+    verdict = "gives no full plan either" if facts["is_proven"] else "gave no full plan in the time allowed"
+    return [f"Closing {closable} {verdict}."] if closable else []
 
 
 _DESCRIBE = {Lack.SEATS: _too_few_seats, Lack.TASKS: _too_few_tasks, Lack.POOL: _too_small_a_pool}

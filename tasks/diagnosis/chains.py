@@ -45,7 +45,8 @@ def tell_dead_end(pinned: FlowModel, result: FlowResult, option: int) -> list[st
         return [f"{opening} There is one with {listing(needs)}."]
     labelling = Labelling(case_of(pinned), result.plan.option)
     found = [blocks for blocks in (find_blocks(labelling), *find_minimum_blocks(labelling)) if len(blocks)]
-    return [opening, *tabulate_blocks(pinned, labelling, found).blocks["text"].head(3)]
+    blocking = tabulate_blocks(pinned, labelling, found, result.plan.is_proven)
+    return [opening, *blocking.blocks["text"].head(3)]
 
 
 def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:

@@ -27,7 +27,7 @@ def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) ->
     labelling = Labelling(case, result.plan.option)
     blocks = find_blocks(labelling)
     found = [part for part in (blocks, *find_minimum_blocks(labelling)) if len(part)]
-    blocking = tabulate_blocks(model, labelling, found)
+    blocking = tabulate_blocks(model, labelling, found, result.plan.is_proven)
     actions = find_actions(labelling, blocks, prices, model.settings.max_actions)
     number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
     tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}

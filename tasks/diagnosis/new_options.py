@@ -50,7 +50,7 @@ def _put(table: pl.DataFrame, new: pl.DataFrame, key: list[str], value: str) -> 
 def _scored(new: pl.DataFrame, choices: pl.DataFrame, limit: float) -> pl.DataFrame:
     new = _worst(new, choices.with_columns(-pl.col("score")), ["student", "slot"], "score")
     least = choices.select(pl.col("score").max()).item() - limit
-    return new.with_columns((0.0 - pl.col("score")).clip(lower_bound=least).round(6))
+    return new.with_columns(score=(0.0 - pl.col("score")).clip(lower_bound=least).round(6))
 
 
 def _ranked(new: pl.DataFrame, choices: pl.DataFrame, settings: Settings, limit: float) -> pl.DataFrame:

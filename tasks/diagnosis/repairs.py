@@ -10,7 +10,7 @@ from solvers.diagnosis.priced import Repair
 from tasks.diagnosis.limits import limit_repair
 from tasks.diagnosis.phrases import Phrases, sentence
 from tasks.kinds.flow.model import FlowModel
-from tasks.scaling import exact
+from tasks.scaling import MAX_DECIMALS
 
 SCHEMA = pl.Schema(
     dict.fromkeys(("change", "task", "unit", "group", "pool", "slot", "setting", "text"), pl.String)
@@ -29,7 +29,7 @@ def tabulate_repair(model: FlowModel, repair: Repair | None) -> pl.DataFrame:
 def _row(
     model: FlowModel, change: str, price: str, phrase: str, number: int = 1, **ids: Any
 ) -> dict[str, Any]:
-    price_of_all = float(exact(getattr(model.settings, f"price_{price}")) * number)
+    price_of_all = round(float(getattr(model.settings, f"price_{price}")) * number, MAX_DECIMALS)
     return {"change": change, "amount": float(number), "price": price_of_all, "text": sentence(phrase), **ids}
 
 

@@ -159,6 +159,21 @@ def test_a_new_choice_comes_after_the_students_last_but_within_max_worst(tmp_pat
     assert rows(new, "choices", "course", "rank") == [("X", 1), ("Y", 1)]
 
 
+def test_a_new_score_is_the_students_lowest_but_within_max_worst(tmp_path):
+    scores = table("student course score", ("a", "X", 7), ("b", "X", 5.5), ("c", "Y", 5.5))
+    tables = {
+        "choices": scores.head(2),
+        "courses": courses(X=1, Y=1),
+        "rules": table("student course rule", ("a", "X", "pin")),
+    }
+    new = mended(tmp_path / "free", tables, price_seat="never")
+    assert ("b", "Y", 5.5) in rows(new, "choices", "student", "course", "score")
+    new = mended(
+        tmp_path / "held", {"choices": scores, "courses": courses(X=2, Y=1)}, max_worst=1, price_limit="never"
+    )
+    assert rows(new, "choices", "student", "score") == [("a", 7), ("b", 6), ("c", 6)]
+
+
 def test_a_limit_that_binds_once_all_are_placed_is_raised_too(tmp_path):
     tables = {"choices": table("student course rank", ("a", "X", 2), ("b", "X", 2)), "courses": courses(X=1)}
     new = mended(tmp_path, tables, max_total=1, objective="leximin")
