@@ -93,20 +93,6 @@ def every_feature(size: int, values: str, seed: int) -> FlowProblem:
     )
 
 
-SHAPES: dict[str, Callable[[int, str, int], FlowProblem]] = {
-    "no spare capacity": no_spare_capacity,
-    "everyone with the same list": same_list,
-    "all ties": all_ties,
-    "long chains": long_chains,
-    "10 units": ten_units,
-    "as many units as tasks": as_many_units,
-    "the same, one seat each": one_to_one,
-    "dense one-to-one": dense_one_to_one,
-    "groups of unlike tasks": shared_groups,
-    "every feature": every_feature,
-}
-
-
 def too_few_seats(size: int, values: str, seed: int, paired: bool = False) -> FlowProblem:
     """No full plan exists: one task in twenty is blocked."""
     problem = campus(size, size // 100, 10, values, paired, seed)
@@ -127,3 +113,28 @@ def six_decimals(size: int, values: str, seed: int) -> FlowProblem:
         dissatisfaction=problem.dissatisfaction * 10**6 + noise,
         overload_cost=problem.overload_cost * 10**6,
     )
+
+
+def thin_term(num_tasks: int, num_units: int) -> FlowProblem:
+    """Every course can close, and about a third have too few applicants."""
+    problem = campus(num_tasks, num_units, 5)
+    mean = problem.capacity
+    return replace(
+        problem, capacity=2 * mean, max_capacity=2 * mean + 2, min_load=mean * 7 // 10, can_close=mean > 0
+    )
+
+
+SHAPES: dict[str, Callable[[int, str, int], FlowProblem]] = {
+    "no spare capacity": no_spare_capacity,
+    "everyone with the same list": same_list,
+    "all ties": all_ties,
+    "long chains": long_chains,
+    "10 units": ten_units,
+    "as many units as tasks": as_many_units,
+    "the same, one seat each": one_to_one,
+    "dense one-to-one": dense_one_to_one,
+    "groups of unlike tasks": shared_groups,
+    "six decimals": six_decimals,
+    "huge penalties": huge_penalties,
+    "every feature": every_feature,
+}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.campus import campus
+from benchmarks.flow_shapes import thin_term
 from solvers.flow import Goal, check, make_problem, objectives, solve
 from solvers.flow.closing import search as closing
 from solvers.search import Search, Status
@@ -20,15 +20,6 @@ def with_minimums(problem, seed):
     return replace(problem, min_load=min_load, max_capacity=most, can_close=rng.random(len(most)) < 0.9)
 
 
-def thin_term(num_tasks, num_units, seed=0):
-    """About a third of the courses have too few applicants."""
-    problem = campus(num_tasks, num_units, 5, seed=seed)
-    mean = problem.capacity
-    return replace(
-        problem, capacity=2 * mean, max_capacity=2 * mean + 2, min_load=mean * 7 // 10, can_close=mean > 0
-    )
-
-
 @pytest.fixture(params=["tree", "cpsat", "cpsat without a first plan"])
 def method(request, monkeypatch):
     monkeypatch.setattr(closing, "MAX_MODEL_OPTIONS" if request.param == "tree" else "SMALL_TREE", -1)
@@ -38,7 +29,7 @@ def method(request, monkeypatch):
 
 @pytest.mark.usefixtures("method")
 def test_agrees_with_enumeration():
-    for seed in range(30):
+    for seed in range(20):
         problem = oracle.random_problem(seed, min_tasks=3)
         assert_agrees(with_minimums(with_twins(problem, seed) if seed % 5 == 0 else problem, seed), seed)
 

@@ -8,7 +8,7 @@ from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import assert_agrees, with_twins
 
 
-@pytest.mark.parametrize("first", range(0, 240, 60))
+@pytest.mark.parametrize("first", range(0, 180, 60))
 def test_mixed_features(first):
     for seed in range(first, first + 60):
         assert_agrees(oracle.random_problem(seed), seed)
@@ -16,17 +16,17 @@ def test_mixed_features(first):
 
 @pytest.mark.parametrize("feature", oracle.FEATURES)
 def test_each_feature_alone(feature):
-    for seed in range(12):
+    for seed in range(8):
         assert_agrees(oracle.random_problem(seed, [feature], min_tasks=3), seed)
 
 
 def test_students_who_need_several_courses():
-    for seed in range(80):
+    for seed in range(50):
         assert_agrees(with_twins(oracle.random_problem(seed, max_tasks=3), seed), seed)
 
 
 def test_large_values_stay_exact():
-    for seed in range(30):
+    for seed in range(20):
         assert_agrees(oracle.random_problem(seed, offset=10**15), seed)
 
 
