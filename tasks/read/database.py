@@ -12,7 +12,7 @@ from schemas.findings import InputUnavailableError, InvalidInputError
 from tasks.read.folder import mapped_path
 from tasks.read.reading import Reading
 from tasks.read.secrets import without_passwords_of
-from tasks.read.spelling import printable, quoted
+from tasks.read.spelling import escaped, quoted
 from tasks.read.typed import ROWS_AT_ONCE, read_batches
 from tasks.records import RawTable
 
@@ -130,7 +130,7 @@ def _secret(name: str, reading: Reading) -> str:
 
 def _failure(error: Exception, url: str, was_connected: bool, reading: Reading) -> Exception:
     cause = getattr(error, "orig", None) or error
-    why = printable(" ".join(without_passwords_of(url, str(cause)).split())[:400])
+    why = escaped(" ".join(without_passwords_of(url, str(cause)).split())[:400])
     if isinstance(error, ImportError):
         hint = "pip install 'allotflow[postgres]'" if url.startswith("postgres") else "Install it"
         return reading.refusal(f"The database's driver is missing ({why}). {hint}.")

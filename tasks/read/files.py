@@ -85,9 +85,12 @@ def _unpacked(data: bytes, reading: Reading) -> bytes:
     """The size is measured first, keeping nothing, since the one that gzip records is not to be trusted."""
     reading.details["gzip"] = True
     try:
-        with gzip.open(io.BytesIO(data)) as stream:
+        with gzip.open(packed := io.BytesIO(data)) as stream:
             while stream.read(1 << 20):
-                limits.check_bytes(stream.tell(), reading, "unpacks to")
+                size = stream.tell()
+                if size > limits.MAX_BYTES // 10:  # enough to see a file that is heading far past the limit
+                    size = max(size, size * len(data) // packed.tell() // 2)
+                limits.check_bytes(size, reading, "unpacks to")
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error):
         raise reading.refusal(f"This is not a whole gzip file. Export it again. {STILL_ARRIVING}") from None

@@ -13,10 +13,11 @@ from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import plain
 from tasks.read.files import READABLE, UNREADABLE, WORKBOOKS, stem_and_suffix
 from tasks.read.reading import STILL_ARRIVING, setting
-from tasks.read.spelling import closest, did_you_mean, printable, quoted, quoted_list
+from tasks.read.spelling import closest, did_you_mean, escaped, quoted, quoted_list
 from tasks.read.workbook import sheet_names
 from tasks.words import listing
 
+_NOTES = ("readme", "notes", "instructions", "info", "about", "help", "legend", "cover")
 _BEING_WRITTEN = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 
 
@@ -30,7 +31,11 @@ class Source:
 
     @property
     def label(self) -> str:
-        return printable(self.path.name + (f" [{self.sheet}]" if self.name == self.sheet else ""))
+        return escaped(self.path.name + (f" [{self.sheet}]" if self.name == self.sheet else ""))
+
+    @property
+    def is_notes(self) -> bool:
+        return plain(self.sheet or "") in _NOTES
 
 
 def files_in(path: Path) -> list[Path]:
@@ -39,7 +44,7 @@ def files_in(path: Path) -> list[Path]:
         files = sorted(file for file in path.iterdir() if _is_a_file(file)) if path.is_dir() else [path]
         path.stat()
     except PermissionError:
-        raise InvalidInputError(f"{printable(str(path))} may not be read. Give permission.") from None
+        raise InvalidInputError(f"{escaped(str(path))} may not be read. Give permission.") from None
     except OSError as error:
         raise InputUnavailableError(f"The input {path} cannot be read: {error.strerror}.") from None
     return [file for file in files if file == path or not file.name.startswith((".", "~$"))]
@@ -120,7 +125,7 @@ def mapped_path(folder: Path, file: str, date: dt.date) -> Path:
         pass  # no such folder, or no such name: the message below holds
     hint = did_you_mean(path.name, [other.name for other in files_in(folder)])
     message = f"The file {quoted(path.name)} is not there.{hint} {STILL_ARRIVING}"
-    raise InvalidInputError([Finding("error", message, CONFIG_FILE, value=printable(file))])
+    raise InvalidInputError([Finding("error", message, CONFIG_FILE, value=escaped(file))])
 
 
 def _folded(name: str) -> str:
@@ -156,6 +161,7 @@ def named_source(table: Table, sources: Collection[Source]) -> Source | None:
 
 
 def _only(table: Table, sources: list[Source]) -> Source:
+    sources = [source for source in sources if not source.is_notes] or sources
     if len(sources) == 1:
         return sources[0]
     is_one_book = len({source.path for source in sources}) == 1
@@ -177,14 +183,14 @@ def absence(table: Table) -> Finding:
 def left_out(unused: Collection[Source], absent: Mapping[str, Table]) -> Iterator[Finding]:
     """An error for each source that was probably meant as an absent table, and one warning for the rest."""
     others = []
-    for source in unused:
+    for source in [source for source in unused if not source.is_notes]:
         spelt = plain(source.name)
         words = [word for word in re.findall("[a-z]+", source.name.lower()) if word in absent]
         meant = words[0] if words else closest(spelt, list(absent), likeness=0.79)
         if stem_and_suffix(source.path)[1] in (".txt", ".json") and not meant:
             continue
         if meant is None:
-            others.append(source.label)
+            others.append(f"{source.path.name} [{source.sheet}]" if source.sheet else source.path.name)
             continue
         key = (
             f"sheet = {quoted(source.sheet)}"

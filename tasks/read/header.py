@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.inputs.headers import choice_number, find_header, match_headers
 from tasks.read.reading import STILL_ARRIVING, Reading
-from tasks.read.spelling import printable
+from tasks.read.spelling import escaped
 from tasks.records import ROW, RawTable
 
 ROWS_SEARCHED = 50
@@ -114,7 +114,7 @@ def _unique_names(headers: Sequence[tuple[int, str]]) -> list[str]:
     """Unique in any letter case, as SQL needs, and never taken for a pattern by Polars."""
     names: dict[str, str] = {ROW: ROW}
     for place, header in headers:
-        name = printable(header) or f"column {place + 1}"
+        name = escaped(header) or f"column {place + 1}"
         while name.casefold() in names or name == "*" or (name.startswith("^") and name.endswith("$")):
             name = f"{name} ({place + 1})"
         names[name.casefold()] = name

@@ -12,9 +12,10 @@ _LONGEST_SHOWN = 80
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff]")
 
 
-def printable(text: str) -> str:
-    r"""
-    >>> print(printable("red\x1b[0m"))
+def escaped(text: str) -> str:
+    r"""Text that stays on one line and can be stored: line breaks and stray surrogates are spelt out too.
+
+    >>> print(escaped("red\x1b[0m"))
     red\x1b[0m
     """
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
@@ -25,7 +26,7 @@ def shortened(text: str) -> str:
 
 
 def quoted(text: object) -> str:
-    return f'"{printable(shortened(str(text)))}"'
+    return f'"{escaped(shortened(str(text)))}"'
 
 
 def quoted_list(texts: Sequence[str], joint: str = "and") -> str:

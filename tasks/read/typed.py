@@ -173,6 +173,8 @@ def _objects(data: bytes, reading: Reading) -> Iterator[tuple[int, dict[str, Any
             continue
         try:
             value = decode(line)
+            if "\\ud" in line or "\\uD" in line:
+                json.dumps(value, ensure_ascii=False).encode()  # half a surrogate pair is no text
         except (ValueError, RecursionError) as error:
             why, row = getattr(error, "msg", error), getattr(error, "lineno", row) if is_array else row
             raise reading.refusal(

@@ -10,7 +10,7 @@ from schemas.config import TableMapping
 from schemas.findings import Finding
 from schemas.inputs import Table
 from tasks.read.reading import setting
-from tasks.read.spelling import printable, shortened
+from tasks.read.spelling import escaped, shortened
 from tasks.records import ROW, RawTable
 
 MAX_FINDINGS = 20
@@ -55,7 +55,7 @@ class Sheet:
         return setting(self.table, text)
 
     def title(self, key: str) -> str:
-        return printable(shortened(self.headers[key])) or key
+        return escaped(shortened(self.headers[key])) or key
 
     def add(self, severity: Severity, message: str, key: str | None = None, row: int | None = None) -> None:
         """A finding about the whole table, or about a header."""
@@ -81,7 +81,7 @@ class Sheet:
             if key is None and row.get(ORIGIN) is not None:
                 key = self.origins[row[ORIGIN]]
             cell = row.get(value or name)
-            shown = None if cell is None else printable(shortened(cell_words(cell)))
+            shown = None if cell is None else escaped(shortened(cell_words(cell)))
             column = self.title(key) if key else None
             self.findings.append(Finding(severity, describe(row), self.raw.file, row[ROW], column, shown))
         self._count_rest(severity, len(rows), self.keys.get(name))

@@ -65,7 +65,7 @@ def test_json_keeps_numbers_as_written_and_counts_lines(tmp_path):
     assert found == [("1e3", "7", 1.5, 1), ("12345678901234567890", "007", 2, 3)]
 
 
-@pytest.mark.parametrize("line", ['{"worker": "W1",', "3", '{"time": 1, "time": 2}'])
+@pytest.mark.parametrize("line", ['{"worker": "W1",', "3", '{"time": 1, "time": 2}', r'{"task": "\ud800"}'])
 def test_a_bad_json_line_is_named(tmp_path, line):
     assert "times.jsonl row 2" in error(load(tmp_path, {"times.jsonl": f'{{"worker": "W1"}}\n{line}\n'}))
 
@@ -98,6 +98,12 @@ def test_a_workbook_of_several_sheets_for_one_table_needs_its_sheet(tmp_path):
     assert 'sheet = "Old"' in error(load(tmp_path, courses=COURSES))
     assert pairs(load(tmp_path, toml='[tables.choices]\nsheet = "new"')) == PAIRS
     assert '"Old" and "New"' in error(load(tmp_path, toml='[tables.choices]\nsheet = "Newer"'))
+
+
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    write_workbook(tmp_path / "choices.xlsx", **{"Read me": "Ranks start at 1", "Sheet1": CHOICES})
+    validated = load(tmp_path, courses=COURSES)
+    assert (pairs(validated), validated.findings) == (PAIRS, ())
 
 
 def test_cells_of_a_workbook_keep_their_meaning(tmp_path):
