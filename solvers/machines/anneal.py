@@ -29,8 +29,8 @@ def anneal(
             return move
         temperature *= cooling
         job = focus[_draw(len(focus))]
-        home, first = np.int64(machine_of[job]), np.int64(place_of[job])
-        away = _draw(len(length)) if move % 2 else np.int64(machine_of[_draw(len(machine_of))])
+        home, first = machine_of[job], place_of[job]
+        away = _draw(len(length)) if move % 2 else machine_of[_draw(len(machine_of))]
         place = _place_in_window(windows, sums, away, length[away], job)
         if away == home:
             first, stop = _reorder(job_at, home, first, min(place, length[home] - 1), taken)

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Floats, Indices, Integers
 from solvers.kernel import kernel
 from solvers.machines.problem import MachinesProblem
 from solvers.machines.sequences import (
@@ -22,19 +22,23 @@ MAX_INSERTIONS = 200
 """An insertion passes over all jobs. A construction that needs more than these is not going to succeed."""
 
 
-def dispatch(problem: MachinesProblem) -> Order:
-    """Whenever the fastest machine could start a job, give the one due first to whichever ends it first."""
-    work, release, due = problem.work.tolist(), problem.release.tolist(), problem.due.tolist()
+def dispatch(problem: MachinesProblem, urgent_at: Floats | None = None, *, waits: bool = False) -> Order:
+    """Whenever a machine is free, give the most urgent waiting job to the machine that would end it first.
+
+    By default a job is urgent at its due date. If it `waits`, it acts only when the fastest machine is
+    free: that keeps room for urgent jobs, and may leave slow machines idle.
+    """
+    work, release = problem.work.tolist(), problem.release.tolist()
+    priority = (problem.due if urgent_at is None else urgent_at).tolist()
     coming = np.argsort(problem.release, kind="stable").tolist()[::-1]
-    pace, fastest = 1 / problem.speed, int(problem.speed.argmax())
-    free = np.full(problem.num_machines, -np.inf)
+    pace, free = 1 / problem.speed, np.full(problem.num_machines, -np.inf)
     machine = np.empty(problem.num_jobs, np.int32)
-    waiting: list[tuple[int, int]] = []
-    jobs = []
+    waiting: list[tuple[float, int]] = []
+    jobs, fastest = [], problem.speed.argmax()
     while coming or waiting:
-        now = free[fastest] if waiting else max(free[fastest], release[coming[-1]])
+        now = max(free[fastest] if waits else free.min(), -np.inf if waiting else release[coming[-1]])
         while coming and (release[coming[-1]] <= now or not waiting):
-            heapq.heappush(waiting, (due[coming[-1]], coming.pop()))
+            heapq.heappush(waiting, (priority[coming[-1]], coming.pop()))
         _, job = heapq.heappop(waiting)
         ends = np.maximum(free, release[job]) + work[job] * pace
         machine[job] = best = ends.argmin()

@@ -16,7 +16,7 @@ from solvers.machines.archive import Archive, criteria
 from solvers.machines.decide import decide, try_quickly
 from solvers.machines.effort import Steps, for_at_most
 from solvers.machines.problem import Objective
-from solvers.machines.windows import Limits, just_before, whole_ticks
+from solvers.machines.windows import Limits, just_before, tick_of, whole_ticks
 
 PATIENCE = 100_000.0
 NARROWING_SHARE = 0.2
@@ -93,8 +93,15 @@ def _close(archive: Archive, corner: Corner, rng: np.random.Generator) -> Steps[
     depth = depth_of(archive, corner)
     for share in STRIDES:
         if stride := whole_ticks(depth * share, archive.problem):
-            yield from try_quickly(archive, corner.lowered(stride), rng)
+            yield from try_quickly(archive, _near_the_front(archive, corner.lowered(stride)), rng)
     yield from decide(archive, corner.limits, rng)
+
+
+def _near_the_front(archive: Archive, limits: Limits) -> Limits:
+    """Keep a quick gain in one criterion from letting the other drift far beyond all known schedules."""
+    leeway = int(archive.problem.work.max()) * tick_of(archive.problem)
+    furthest = archive.schedules[-1].makespan + leeway, archive.schedules[0].lateness + leeway
+    return Limits(*map(min, limits, furthest))
 
 
 def _narrow(archive: Archive, objective: Objective, rng: np.random.Generator) -> Steps[None]:

@@ -20,20 +20,20 @@ FREE, EXCESS_BEFORE, LATEST, EXCESS_AFTER = range(4)
 
 class Sequences(NamedTuple):
     job: Indices
-    length: Indices
+    length: Integers
     sums: Integers
-    machine_of: Indices
-    place_of: Indices
+    machine_of: Integers
+    place_of: Integers
 
 
 def empty_sequences(windows: Windows) -> Sequences:
     num_machines, num_jobs = windows.release.shape
     return Sequences(
         np.empty((num_machines, num_jobs), np.int32),
-        np.zeros(num_machines, np.int32),
+        np.zeros(num_machines, np.int64),
         np.empty((num_machines, num_jobs + 1, 4), np.int64),
-        np.zeros(num_jobs, np.int32),
-        np.zeros(num_jobs, np.int32),
+        np.zeros(num_jobs, np.int64),
+        np.zeros(num_jobs, np.int64),
     )
 
 
@@ -44,7 +44,8 @@ def sequences_of(windows: Windows, order: Order) -> Sequences:
 
 
 def order_of(sequences: Sequences) -> Order:
-    return Order(np.argsort(sequences.place_of, kind="stable").astype(np.int32), sequences.machine_of.copy())
+    jobs = np.argsort(sequences.place_of, kind="stable")
+    return Order(jobs.astype(np.int32), sequences.machine_of.astype(np.int32))
 
 
 def total_excess(sequences: Sequences) -> int:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Indices, Mask
-from solvers.kernel import kernel
+from solvers.kernel import inline_kernel, kernel
 
 FULL = 1 - 1e-6
 TOLERANCE = 1e-9
@@ -69,7 +69,7 @@ def optimise(basis: Basis, pool: Pool, slot_job: Indices, allowed: Mask, max_piv
             _add_row(direction, basis.inverse, rows - len(allowed) + machine, 1.0)
             for index in range(pool.length[column]):
                 if allowed[machine, pool.slots[column, index]]:
-                    _add_row(direction, basis.inverse, np.int64(slot_job[pool.slots[column, index]]), -1.0)
+                    _add_row(direction, basis.inverse, slot_job[pool.slots[column, index]], -1.0)
         _pivot(basis, direction, column)
     return max_pivots
 
@@ -88,7 +88,7 @@ def _best_column(pool: Pool, slot_job: Indices, allowed: Mask, dual: Floats) -> 
     return best, best_gain
 
 
-@kernel
+@inline_kernel
 def _add_row(direction: Floats, inverse: Floats, row: int, factor: float) -> None:
     for index in range(len(direction)):
         direction[index] += factor * inverse[row, index]

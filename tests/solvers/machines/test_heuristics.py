@@ -54,3 +54,9 @@ def test_annealing_keeps_its_sums_true(seed):
     assert (total_excess(sequences) == 0) == criteria(schedule_of(problem, order_of(sequences))).is_within(
         limits
     )
+
+
+def test_dispatching_keeps_slow_machines_busy_when_late_arrivals_are_due_first():
+    release = np.arange(400) * 2
+    problem = make([60] * 400, release, 2000 - release, [10, 2, 2, 1])
+    assert schedule_of(problem, dispatch(problem)).makespan < 1.05 * 400 * 60 / 15

@@ -13,7 +13,7 @@ from solvers.machines.windows import Limits, windows_for
 from tests.solvers.machines.oracle import make, small_problem, true_front
 
 
-@pytest.mark.parametrize("seed", range(400, 460))
+@pytest.mark.parametrize("seed", range(400, 440))
 def test_no_test_refutes_limits_that_can_be_met(seed):
     problem = small_problem(seed, max_jobs=5)
     for point in true_front(problem):

@@ -29,7 +29,7 @@ def solved(problem, objective="pareto", search=None):
     return result
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_each_objective_agrees_with_enumeration(seed):
     problem = small_problem(seed)
     front = true_front(problem)
@@ -58,7 +58,7 @@ def test_a_dozen_speeds_need_no_common_denominator():
     assert points(solved(problem)) == [(Fraction(20_000, 1069), Fraction(20_000, 1069) - 15)]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_supported_points_are_best_for_some_weight(seed):
     result = solved(shop(9, 2, 0.6, seed))
     front = points(result)

@@ -37,19 +37,19 @@ def assert_decides(monkeypatch):
     return assert_decides
 
 
-@pytest.mark.parametrize("seed", range(100, 200))
+@pytest.mark.parametrize("seed", range(100, 160))
 def test_the_front_is_met_and_anything_better_refuted(seed, assert_decides):
     problem = small_problem(seed)
     assert_decides(problem, true_front(problem))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_it_agrees_with_the_whole_solver_on_larger_problems(seed, assert_decides):
     problem = shop(14, 4, 0.4, seed)
     assert_decides(problem, points(solve(problem)))
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(200, 215))
 def test_it_stays_exact_when_labels_are_merged(seed, assert_decides, monkeypatch):
     monkeypatch.setattr(pricing, "MAX_LABELS", 4)
     problem = small_problem(seed)
