@@ -48,5 +48,5 @@ def _explain(model: MachinesModel, overload: Overload, jobs: list[str]) -> str:
         supply = f"with each job on one machine at a time, only {available} can be done for them"
     return (
         f"Some job must be late: {who} need {needed} of work, and {supply}. "
-        "Release one of them earlier, make one due later, or add a machine."
+        "Earlier releases, later due dates or a faster machine would ease it."
     )
