@@ -4,7 +4,15 @@ They compile without Numba's reference counting, which would otherwise touch eve
 at each call. That halves the compile time, and lets a hot loop be split into short functions for free.
 """
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
 from solvers.kernel import Function, kernel
+
+signed: Callable[[Any], Any] = np.int64
+"""Widen an index or a literal, so that a variable keeps one type and a kernel one signature."""
 
 
 def entry(function: Function) -> Function:

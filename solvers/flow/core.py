@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers
-from solvers.flow.compiling import entry, part
+from solvers.arrays import Integers
+from solvers.flow.compiling import entry, part, signed
+from solvers.flow.folding import Edges, fold_groups
 from solvers.flow.network import Links, Network
 from solvers.flow.problem import NONE
 from solvers.flow.settling import FAR, Flow, arc_value, flip, link_slack
@@ -36,26 +37,15 @@ class Graph(NamedTuple):
     pending: Integers  # the part of that which the slacks do not show yet
 
 
-class _Edges(NamedTuple):
-    """Those of the sources come first. A unit of flow along one flips its one or two arcs."""
-
-    tail: Nodes
-    head: Nodes
-    slack: Integers
-    arc: Indices  # or the link
-    other_arc: Indices  # or NONE
-    slot: Nodes
-
-
 class Core:
     """Room for any core of one network. Memory that no core reaches is never touched."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         edges = len(network.arcs.head) + len(network.links.tail) + 1
-        self._edges = _Edges(*_arrays(edges, "u4 u4 i8 i4 i4 u4"))
+        self._edges = Edges(*_arrays(edges, "u4 u4 i8 i4 i4 u4"))
         self._slots = np.empty(2 * edges, SLOT)
-        self._num_choices = 0
+        self._num_trades, self._node_of = 0, np.zeros(0, np.int64)
 
     def gather(self, costs: Costs, shift: int, flow: Flow, margin: int, turn: int) -> tuple[Graph, int]:
         """The graph of all that has a slack up to `margin`, and the least slack above it, or FAR.
@@ -64,18 +54,23 @@ class Core:
         `turn` says which.
         """
         arcs, links = self._network.arcs, self._network.links
-        self._num_choices, num_edges, num_nodes, reach = _list_edges(
+        self._num_trades, num_edges, num_nodes, reach = _list_edges(
             arcs, links, costs, shift, flow, margin, turn, self._edges
         )
+        node_of, num_edges, num_nodes = fold_groups(
+            self._edges, self._num_trades, num_edges, num_nodes, flow, self._network.sink
+        )
+        self._node_of = node_of[: len(flow.price)]
         graph = Graph(np.zeros(num_nodes + 1, np.uint32), self._slots, *np.zeros((3, num_nodes), np.int64))
-        graph.excess[: len(flow.excess)] = flow.excess
-        _fill_slots(self._edges, self._num_choices, num_edges, links.capacity, flow.carried, graph)
+        unbalanced = np.flatnonzero(flow.excess)
+        graph.excess[node_of[unbalanced]] = flow.excess[unbalanced]
+        _fill_slots(self._edges, self._num_trades, num_edges, links.capacity, flow.carried, graph)
         return graph, reach
 
     def apply(self, graph: Graph, flow: Flow) -> None:
         """Carry the graph's moves and prices over to the flow, which must then be settled again."""
-        _flip_arcs(self._network.arcs, self._edges, self._num_choices, graph.slots, flow)
-        flow.price[:] += graph.lift[: len(flow.price)] - graph.lift[self._network.sink]
+        _flip_arcs(self._network.arcs, self._edges, self._num_trades, graph.slots, flow)
+        flow.price[:] += graph.lift[self._node_of] - graph.lift[self._network.sink]
 
 
 def _arrays(size: int, types: str) -> list[np.ndarray]:
@@ -84,7 +79,7 @@ def _arrays(size: int, types: str) -> list[np.ndarray]:
 
 @entry
 def _list_edges(
-    arcs: Arcs, links: Links, costs: Costs, shift: int, flow: Flow, margin: int, turn: int, edges: _Edges
+    arcs: Arcs, links: Links, costs: Costs, shift: int, flow: Flow, margin: int, turn: int, edges: Edges
 ) -> tuple[int, int, int, int]:
     count, num_nodes, reach = 0, len(flow.price), FAR
     for source in range(len(arcs.supply)):
@@ -109,7 +104,7 @@ def _list_edges(
         else:
             _star(arcs, costs, shift, flow, source, edges, count, end, num_nodes)
             count, num_nodes = end, num_nodes + 1
-    num_choices = count
+    num_trades = count
     for link in range(len(links.tail)):
         slack = link_slack(links, costs, shift, flow, link)
         if abs(slack) > margin:
@@ -118,12 +113,12 @@ def _list_edges(
             edges.tail[count], edges.head[count] = links.tail[link], links.head[link]
             edges.slack[count], edges.arc[count] = slack, link
             count += 1
-    return num_choices, count, num_nodes, reach
+    return num_trades, count, num_nodes, reach
 
 
 @part
 def _near_arcs(
-    arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, margin: int, edges: _Edges, count: int
+    arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, margin: int, edges: Edges, count: int
 ) -> tuple[int, int]:
     """Append the arcs that are part of a trade within the margin. Also the cheapest trade of any other."""
     dearest, spare, left_out = flow.dearest[source], flow.spare[source], FAR
@@ -151,7 +146,7 @@ def _best_trade(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, t
 
 
 @part
-def _join(arcs: Arcs, edges: _Edges, edge: int, given: int, taken: int, gap: int) -> None:
+def _join(arcs: Arcs, edges: Edges, edge: int, given: int, taken: int, gap: int) -> None:
     edges.tail[edge], edges.head[edge], edges.slack[edge] = arcs.head[given], arcs.head[taken], gap
     edges.arc[edge], edges.other_arc[edge] = given, taken
 
@@ -163,14 +158,14 @@ def _star(
     shift: int,
     flow: Flow,
     source: int,
-    edges: _Edges,
+    edges: Edges,
     first: int,
     end: int,
     node: int,
 ) -> None:
     for edge in range(first, end):
         arc = edges.arc[edge]
-        hub = np.int64(arcs.head[arc])
+        hub = signed(arcs.head[arc])
         edges.tail[edge], edges.head[edge] = (hub, node) if flow.is_taken[arc] else (node, hub)
         edges.slack[edge] = abs(arc_value(arcs, costs, shift, flow, arc) - flow.dearest[source])
         edges.other_arc[edge] = NONE
@@ -178,7 +173,7 @@ def _star(
 
 @entry
 def _fill_slots(
-    edges: _Edges, num_choices: int, num_edges: int, link_capacity: Integers, carried: Integers, graph: Graph
+    edges: Edges, num_trades: int, num_edges: int, link_capacity: Integers, carried: Integers, graph: Graph
 ) -> None:
     """A counting sort by node. Each start counts down from the end of its node's slots."""
     for edge in range(num_edges):
@@ -189,7 +184,7 @@ def _fill_slots(
     for edge in range(num_edges):
         tail, head, slack = edges.tail[edge], edges.head[edge], edges.slack[edge]
         capacity, used = 1, 0
-        if edge >= num_choices:
+        if edge >= num_trades:
             capacity, used = link_capacity[edges.arc[edge]], carried[edges.arc[edge]]
         graph.start[tail] -= 1
         forward = graph.start[tail]
@@ -206,9 +201,9 @@ def _set_slot(slot: np.record, head: int, sister: int, room: int, capacity: int,
 
 
 @entry
-def _flip_arcs(arcs: Arcs, edges: _Edges, num_choices: int, slots: np.ndarray, flow: Flow) -> None:
-    for edge in range(num_choices):
+def _flip_arcs(arcs: Arcs, edges: Edges, num_trades: int, slots: np.ndarray, flow: Flow) -> None:
+    for edge in range(num_trades):
         if slots[edges.slot[edge]].room == 0:
-            flip(arcs, flow, np.int64(edges.arc[edge]))
+            flip(arcs, flow, signed(edges.arc[edge]))
             if edges.other_arc[edge] != NONE:
-                flip(arcs, flow, np.int64(edges.other_arc[edge]))
+                flip(arcs, flow, signed(edges.other_arc[edge]))

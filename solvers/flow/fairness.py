@@ -21,7 +21,7 @@ def minimise_worst(
 ) -> Solution | None:
     """The least worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
     face, cut = _least_worst(engine, start)
-    solution = face and engine.finish(face, stages, start)
+    solution = engine.finish(face, stages, start) if face else None
     return solution and replace(solution, cut=cut)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from solvers.arrays import Integers
-from solvers.flow.compiling import entry, part
+from solvers.flow.compiling import entry, part, signed
 from solvers.flow.core import Graph
 from solvers.flow.settling import FAR
 
@@ -44,7 +44,7 @@ def reprice(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int
 
 @part
 def _search(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int) -> int:
-    count = distance = np.int64(0)
+    count = distance = signed(0)
     for bucket in range(len(frontier.first)):
         frontier.first[bucket] = END
     for node in range(len(graph.excess)):
@@ -57,7 +57,7 @@ def _search(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int
             distance = _advance(frontier)
             continue
         waiting = frontier.entries[frontier.first[0]]
-        frontier.first[0], node = waiting.next, np.int64(waiting.node)
+        frontier.first[0], node = waiting.next, signed(waiting.node)
         if distance > frontier.distance[node]:
             continue
         if side * graph.excess[node] < 0:
@@ -77,7 +77,7 @@ def _scan(graph: Graph, frontier: Frontier, side: int, node: int, count: int) ->
         further = distance + side * slot.slack
         is_open = slot.room != (0 if side > 0 else slot.capacity)
         if is_open & (further < frontier.distance[slot.head]):
-            count = _reach(frontier, count, np.int64(slot.head), further, distance)
+            count = _reach(frontier, count, signed(slot.head), further, distance)
     return count
 
 
@@ -92,7 +92,7 @@ def _reach(frontier: Frontier, count: int, node: int, distance: int, present: in
 
 @part
 def _file(frontier: Frontier, index: int, present: int) -> None:
-    bucket = 64 - leading_zeros(frontier.entries[index].distance ^ present)
+    bucket = 64 - leading_zeros(frontier.entries[index].distance ^ present)  # type: ignore[call-arg]
     frontier.entries[index].next = frontier.first[bucket]
     frontier.first[bucket] = index
 

@@ -65,7 +65,7 @@ class Rounds:
     def balance(self, costs: Costs, shift: int, flow: Flow, tolerance: float, max_phases: float) -> None:
         """Remove all excess but the share `tolerance` of it. If that is 0, the flow is left settled."""
         network, turn, self._phases_left = self._network, 0, max_phases
-        core_size = max(len(network.arcs.head) // ARCS_PER_CORE_ARC, network.num_hubs, len(_SPREAD))
+        core_size = max(len(network.arcs.head) // ARCS_PER_CORE_ARC, network.sink, len(_SPREAD))
         excess = settle(network, costs, shift, flow)
         enough = tolerance * excess
         while excess:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.flow.compiling import entry, part
+from solvers.flow.compiling import entry, part, signed
 from solvers.flow.core import Graph
 from solvers.flow.sources import Nodes
 
@@ -88,7 +88,7 @@ def _push_all(graph: Graph, routes: Routes, work: int) -> bool:
         routes.queue[back] = node
         back += (graph.excess[node] > 0) & (routes.label[node] < num_nodes)
     while front != back and work > 0:
-        back, steps = _discharge(graph, routes, np.int64(routes.queue[front]), back)
+        back, steps = _discharge(graph, routes, signed(routes.queue[front]), back)
         front = front + 1 if front < num_nodes else 0
         work -= steps
     return front == back
@@ -121,11 +121,11 @@ def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int,
 
 @part
 def _relabel(graph: Graph, routes: Routes, node: int) -> int:
-    first, end = np.int64(routes.start[node]), np.int64(routes.start[node + 1])
+    first, end = signed(routes.start[node]), signed(routes.start[node + 1])
     lowest = len(graph.excess) - 1
     for index in range(first, end):
         slot = graph.slots[routes.tight[np.uint64(index)]]
-        label = np.int64(routes.label[slot.head])
+        label = signed(routes.label[slot.head])
         lowest = min(lowest, label if slot.room > 0 else lowest)
     routes.label[node], routes.current[node] = lowest + 1, first
     return end - first

@@ -47,12 +47,15 @@ class Scaling:
 
     def _solve(self, costs: Costs, flow: Flow) -> None:
         """First hope that the usual costs decide. If rare huge ones do, start again from their scale."""
+        usual_shift = self._usual_shift(costs, flow)
+        largest = int(max(costs.arc.max(initial=0), costs.link.max(initial=0)))
+        top_shift = max(0, largest.bit_length() - FIRST_BITS)
+        max_phases = MAX_PHASES if top_shift > usual_shift + BITS_PER_SCALE else np.inf
         try:
-            self._refine(costs, flow, self._usual_shift(costs, flow), TOLERANCE, MAX_PHASES)
+            self._refine(costs, flow, usual_shift, TOLERANCE, max_phases)
         except TooManyPhasesError:
-            largest = int(max(costs.arc.max(initial=0), costs.link.max(initial=0)))
             flow.price[:] = 0
-            self._refine(costs, flow, max(0, largest.bit_length() - FIRST_BITS), 0, np.inf)
+            self._refine(costs, flow, top_shift, 0, np.inf)
 
     def _refine(
         self, costs: Costs, flow: Flow, first_shift: int, tolerance: float, max_phases: float

@@ -81,7 +81,7 @@ class Criteria:
     def _cost(self) -> _Criterion:
         zeros = np.zeros(self._problem.num_tasks, np.int64)
         return _Criterion(
-            self._problem.option_cost, zeros, self._may_leave and self._problem.option_cost.any()
+            self._problem.option_cost, zeros, self._may_leave and bool(self._problem.option_cost.any())
         )
 
     def is_relevant(self, network: Network, weights: Weights) -> bool:

@@ -148,9 +148,8 @@ class Proof:
         problem = self._problem
         which = slice(None) if options is self._options and len(options) == problem.num_options else options
         value = prices.unit[problem.option_unit[which]].astype(np.int64, copy=False)
-        for weight, amount in zip(
-            criterion, (problem.dissatisfaction, problem.option_cost, problem.is_move), strict=False
-        ):
+        amounts: list[np.ndarray] = [problem.dissatisfaction, problem.option_cost, problem.is_move]
+        for weight, amount in zip((criterion.total, criterion.cost, criterion.moves), amounts, strict=True):
             if weight:
                 value += amount[which] if weight == 1 else weight * amount[which]
         if criterion.level is not None:

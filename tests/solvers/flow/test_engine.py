@@ -119,7 +119,12 @@ def test_small_cores_and_scaling_agree_with_enumeration(monkeypatch, max_phases)
     """Small problems skip these paths, unless the sizes at which they begin are made small too."""
     monkeypatch.setattr(rounds, "_SPREAD", rounds._SPREAD[:2])
     monkeypatch.setattr(rounds, "SMALL_EXCESS", 0)
-    for name, value in {"SMALL_EXCESS": 0, "FIRST_BITS": 1, "MAX_PHASES": max_phases}.items():
+    for name, value in {
+        "SMALL_EXCESS": 0,
+        "FIRST_BITS": 1,
+        "BITS_PER_SCALE": 1,
+        "MAX_PHASES": max_phases,
+    }.items():
         monkeypatch.setattr(scaling, name, value)
     for seed in range(40):
         problem = oracle.random_problem(seed + 1000 * max_phases, min_tasks=4)
