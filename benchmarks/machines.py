@@ -151,7 +151,7 @@ def main() -> None:
     short = is_short(__doc__)
     solve(shop(20, 4, 0.6))
     against_peer(SMALL[::6] if short else SMALL, 2 if short else 30)
-    alone("Larger fronts", LARGE[::6] if short else LARGE, 1 if short else 30)
+    alone("Larger fronts", LARGE[::7] if short else LARGE, 1 if short else 30)
     alone("Thousands of jobs", HUGE[:1] if short else HUGE, 1 if short else 10)
     print(f"\nPeak memory, with the peer: {peak_megabytes():,.0f} MB.")
 
