@@ -134,7 +134,14 @@ def _listed_options(labelling: Labelling, blocks: Blocks, ways: Ways, askers: In
     has_a_way[problem.option_task[options[labelling.has_way_out[heads[options]]]]] = True
     task = np.flatnonzero(has_a_way)
     pin = problem.pin[task].astype(np.int64)
-    yield Batch(Change.DROP_PIN, Way.AS_IT_IS, blocks.task[task].astype(np.int64), task, heads[pin], pin)
+    yield Batch(
+        Change.DROP_PIN,
+        Way.AS_IT_IS,
+        blocks.task[task].astype(np.int64),
+        task,
+        heads[pin].astype(np.int64),
+        pin,
+    )
 
 
 def _new_options(

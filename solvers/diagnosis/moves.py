@@ -27,7 +27,7 @@ class Placement(NamedTuple):
     held: Integers  # the weight of what each task has now
     holder: Indices  # of each group, or NONE
     twin: Indices  # equal for tasks that could swap places for nothing
-    task_node: Indices  # or NONE
+    task_node: Integers  # or NONE
 
 
 class Moves(NamedTuple):
@@ -58,7 +58,7 @@ def find_moves(case: Case, goal: Goal, option: Indices, seat_arcs: np.ndarray) -
     holder = np.full(problem.num_groups + 1, NONE, np.int32)
     holder[problem.option_group[option[placed]]] = placed
     twin = np.arange(problem.num_tasks, dtype=np.int32) if goal.move_penalty else case.request
-    task_node = np.full(problem.num_tasks, NONE, np.int32)
+    task_node = np.full(problem.num_tasks, NONE, np.int64)
     arrays = (problem.option_start, problem.option_unit, problem.option_group, problem.is_usable)
     option = np.require(option, np.int32, ["C", "W"])
     placement = Placement(*arrays, weight, reject_weight, option, held, holder, twin, task_node)
@@ -107,10 +107,10 @@ def _condense(
             if placement.task_node[task] == NONE:
                 _offer_moves(placement, moves, latest, node, task, sink)
             else:
-                _offer(moves, latest, node, np.int64(placement.task_node[task]), np.int64(0))
+                _offer(moves, latest, node, placement.task_node[task], 0)
             next_task += 1
     for task in range(len(home)):
-        node = np.int64(placement.task_node[task])
+        node = placement.task_node[task]
         if node != NONE:
             moves.start[node + 1] = moves.start[node]
             _offer_moves(placement, moves, latest, node, task, sink)

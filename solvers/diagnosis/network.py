@@ -160,7 +160,7 @@ class Network:
     def arcs(self) -> Arcs:
         """All arcs. None may be added after this is read."""
         types = (np.int32, np.int32, np.int64, np.int64, np.int64)
-        columns = [np.zeros(self.num_arcs, dtype) for dtype in types]
+        columns: list[np.ndarray] = [np.zeros(self.num_arcs, dtype) for dtype in types]
         for place, part in self._parts:
             for column, values in zip(columns, part, strict=True):
                 if np.ndim(values) or values:

@@ -36,11 +36,11 @@ def find_repair(case: Case, option: Indices, prices: Prices, search: Search) -> 
     if best is None or _floor(case, option, prices) <= (prices.limit or 0):
         best = _cheaper(finder.cheapest(case, prices), best, prices)
     if least is None and len(levels) and prices.limit is not None:
-        price = best and best.price(prices)
+        price = _price(best, prices)
         below = None if price is None else price - prices.limit
         if below is None or below > 0:
             best = finder.least_limit(levels, prices, below) or best
-    return RepairResult(best, least and least.max_worst, finder.is_proven)
+    return RepairResult(best, least.max_worst if least else None, finder.is_proven)
 
 
 def _floor(case: Case, option: Indices, prices: Prices) -> int:
@@ -50,6 +50,10 @@ def _floor(case: Case, option: Indices, prices: Prices) -> int:
     steps += [prices.rule] * bool(has_rules) + [prices.release] * (not case.is_own_group.all())
     step = min((price for price in steps if price is not None), default=prices.dearest + 1)
     return int(np.count_nonzero(option == BLOCKED)) * step
+
+
+def _price(repair: Repair | None, prices: Prices) -> int | None:
+    return None if repair is None else repair.price(prices)
 
 
 def _cheaper(first: Repair | None, second: Repair | None, prices: Prices) -> Repair | None:
@@ -96,7 +100,7 @@ class _Finder:
     def least_limit(self, levels: Integers, prices: Prices, below: int | None = None) -> Repair | None:
         """The cheapest repair at any level, if it costs less than `below`, with the least such level."""
         best = self.cheapest(self._case.with_max_worst(int(levels[-1])), prices)
-        price = best and best.price(prices)
+        price = _price(best, prices)
         if best is None or price is None or (below is not None and price >= below):
             return None
         low, high = 0, len(levels) - 1
@@ -138,7 +142,7 @@ class _Finder:
         bound = replace(relaxed, lowered=np.where(self._is_closable, 0, relaxed.lowered)).price(prices)
         as_planned = self._is_closable & (loads_of(case.problem, self._option) == 0)
         best = _cheaper(self._closing(case, prices, as_planned), relaxed, prices)
-        while (price := best and best.price(prices)) != bound:
+        while (price := _price(best, prices)) != bound:
             from solvers.diagnosis.closures import choose_closures
 
             network = PricedNetwork(case, prices, self._detached, terms)

@@ -6,6 +6,7 @@ costs and not with the number of paths.
 """
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -130,7 +131,7 @@ def _reprice(graph: Graph, cost: Integers, potential: Integers) -> bool:
             break
         for half in range(graph.start[node], graph.start[node + 1]):
             if graph.room[half] > 0:
-                other = np.int64(graph.head[half])
+                other: Any = np.int64(graph.head[half])
                 length = reached + cost[half] + potential[node] - potential[other]
                 if length < distance[other]:
                     distance[other] = length

@@ -6,6 +6,7 @@ it exactly the length of the shortest residual path back to the unit, if that is
 
 import heapq
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def _search_pool(
             continue
         steps += moves.start[node + 1] - moves.start[node] + len(units)
         for arc in range(moves.start[node], moves.start[node + 1]):
-            other = np.int64(moves.head[arc])
+            other: Any = np.int64(moves.head[arc])
             length = reached + moves.length[arc] + potential[node] - potential[other]
             if length < min(distance[other], horizon):
                 distance[other] = length

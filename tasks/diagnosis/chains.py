@@ -84,7 +84,7 @@ def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:
 def _closures(model: FlowModel, before: Indices, after: Indices) -> Iterator[str]:
     problem = model.problem
     was_open, is_open = (loads_of(problem, option) > 0 for option in (before, after))
-    for unit in np.flatnonzero(problem.can_close & (problem.min_load > 1) & (was_open != is_open)):
+    for unit in np.flatnonzero(problem.can_close & (problem.min_load > 1) & (was_open != is_open)).tolist():
         yield f"{Phrases(model).unit(unit)} {'opens' if is_open[unit] else 'closes'}."
 
 
@@ -92,7 +92,7 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
     """Each measure of the plan that changes, from what to what."""
     phrases, problem, plans = Phrases(model), model.problem, (before, after)
     tasks = f"{model.words.task}s"
-    counts = {
+    counts: dict[str, list] = {
         f"the {tasks} left out": [np.count_nonzero(plan.option == BLOCKED) for plan in plans],
         "what the minimum loads miss": [shortfall_of(problem, plan.option) for plan in plans],
     }
@@ -100,12 +100,14 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
         old, new = (_levels(problem, plan.option) for plan in plans)
         if (level := max((old - new) + (new - old), default=None)) is not None:
             counts[f"the number at dissatisfaction {phrases.value(level)}"] = [old[level], new[level]]
-    amounts = {
+    amounts: dict[str, list] = {
         "the worst dissatisfaction": [plan.worst for plan in plans],
         "the total dissatisfaction": [plan.total for plan in plans],
         "the cost": [plan.cost for plan in plans],
     }
-    moved = {"the moves since the previous plan": [_num_moves(problem, plan.option) for plan in plans]}
+    moved: dict[str, list] = {
+        "the moves since the previous plan": [_num_moves(problem, plan.option) for plan in plans]
+    }
     for measures, spelt in ((counts, "{:,}".format), (amounts, phrases.value), (moved, "{:,}".format)):
         for name, (was, now) in measures.items():
             if was != now:

@@ -1,6 +1,5 @@
 """What stands between a task and one of its options in a published plan."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,12 +7,12 @@ import numpy as np
 from solvers.arrays import Indices, Integers
 from solvers.diagnosis.case import loads_of
 from solvers.flow.problem import NONE
-from tasks.diagnosis.phrases import Phrases, some
+from tasks.diagnosis.phrases import Phrases
 from tasks.kinds.flow.model import FlowModel
 from tasks.records import ROW
 from tasks.words import amount, listing
 
-HOLDERS_NAMED = 8
+SORTS_OF_HOLDER = 6
 
 
 class Obstacles:
@@ -74,24 +73,25 @@ class Obstacles:
     def _holders(self, options: Indices) -> str:
         """Those who like it least come first, since theirs are the seats that one would ask about."""
         problem, phrases = self._problem, self._phrases
-        options = options[np.argsort(-problem.dissatisfaction[options], kind="stable")]
-
-        def holder(option: int) -> str:
+        alike: dict[str, list[str]] = {}
+        for option in options[np.argsort(-problem.dissatisfaction[options], kind="stable")]:
             task = problem.option_task[option]
             pin = "" if problem.pin[task] == NONE else ", pinned"
-            return f"{phrases.task(task)} ({phrases.choice(option)}{pin})"
-
-        text = f"Held by {some([holder(option) for option in options[:HOLDERS_NAMED]], len(options))}."
-        tally = Counter(phrases.choice(option) for option in options[::-1])
-        if len(options) <= HOLDERS_NAMED or len(tally) > 6:
-            return text
-        return f"{text} In all: {listing([f'{number:,} with {choice}' for choice, number in tally.items()])}."
+            alike.setdefault(phrases.choice(option) + pin, []).append(phrases.task(task))
+        told = list(alike.items())[:SORTS_OF_HOLDER]
+        parts = [f"{listing(sorted(names), most=4)} ({sort})" for sort, names in told]
+        if rest := len(options) - sum(len(names) for _, names in told):
+            parts.append(f"{rest:,} more")
+        return f"Held by {'; '.join(parts)}."
 
     def _full_pool(self, pool: int) -> Iterator[str]:
         problem, phrases = self._problem, self._phrases
         units = np.flatnonzero((problem.unit_pool == pool) & (self._load > 0))
         if pool != NONE and self._load[units].sum() == problem.pool_capacity[pool]:
-            seats, names = phrases.seats(problem.pool_capacity[pool]), sorted(map(phrases.unit, units))
+            seats, names = (
+                phrases.seats(problem.pool_capacity[pool]),
+                sorted(map(phrases.unit, units.tolist())),
+            )
             yield f"Its pool {phrases.pool(pool)} is full: {seats} taken in {listing(names)}."
 
     def _held_group(self, group: int) -> Iterator[str]:

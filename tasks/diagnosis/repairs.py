@@ -48,7 +48,7 @@ def _unit_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
     ):
         for place in np.flatnonzero(numbers).tolist():
             number = int(numbers[place])
-            yield _row(model, change, price, phrase(place, number), number, **{column: name(place)})
+            yield _row(model, change, price, phrase(place, number), number) | {column: name(place)}
 
 
 def _task_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
@@ -63,7 +63,7 @@ def _task_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
     for task in repair.unpinned.tolist():
         yield _row(model, "drop_rule", "rule", phrases.drop_pin(task), **of(problem.pin[task]))
     for option in repair.unforbidden.tolist():
-        yield _row(model, "drop_rule", "rule", phrases.drop_forbid(option), **{**of(option), "slot": None})
+        yield _row(model, "drop_rule", "rule", phrases.drop_forbid(option), **of(option)) | {"slot": None}
     for option in repair.released.tolist():
         group = phrases.group(problem.option_group[option])
         yield _row(model, "release_from_group", "release", phrases.release(option), group=group, **of(option))

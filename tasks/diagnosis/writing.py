@@ -55,7 +55,7 @@ def _as_text(values: pl.Series) -> pl.Series:
 
 
 def _chosen_settings(validated: Validated) -> dict[str, Any]:
-    defaults = Settings().model_dump()
+    defaults = {name: field.default for name, field in Settings.model_fields.items()}
     return {
         name: value for name, value in json.loads(settings_json(validated)).items() if value != defaults[name]
     }

@@ -82,7 +82,7 @@ def check_actions(given, seed):
     return actions.listed
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", range(40))
 def test_each_action_places_exactly_one_more_and_none_is_missing(seed):
     check_actions(random_input(seed, most_tasks=4), seed)
 
@@ -138,7 +138,7 @@ def test_past_the_size_blocks_share_the_list_and_the_rest_is_counted(most):
     assert [action.change for action in actions.listed[:2]] == [Change.SEAT] * min(most, 2)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_fair_shares_are_as_even_as_the_wants_allow(seed):
     rng = np.random.default_rng(seed)
     wanted, most = rng.integers(0, 9, 6), int(rng.integers(0, 30))

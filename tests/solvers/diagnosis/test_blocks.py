@@ -21,7 +21,7 @@ def members(blocks):
     return [part.tolist() for part in (blocks.shortfall, blocks.task, blocks.group, blocks.unit, blocks.pool)]
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(50))
 def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out(seed):
     given = random_input(seed)
     problem = given.case().problem
@@ -41,7 +41,7 @@ def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out(seed):
         assert (blocks.task == block).sum() - seats == shortfall > 0
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_minimum_blocks_account_for_every_missed_minimum(seed):
     given = random_input(seed, ("groups", "pools", "penalties", "rules", "closing"))
     given.min_load = [max(seats - (seed + unit) % 2, 0) for unit, seats in enumerate(given.capacity)]

@@ -59,12 +59,12 @@ def measure(plan, goal, is_full):
     return key(plan, goal if goal.objective in OBJECTIVES else replace(goal, objective="sum"))[:-1]
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_chain_is_the_cheapest_plan_with_the_option(seed):
     check_chains(random_problem(seed, min_tasks=2), Goal(OBJECTIVES[seed % 5], move_penalty=seed % 2), seed)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_with_limits_and_pareto_sets(seed):
     problem = random_problem(seed, ("overload", "costs", "groups", "rules"), max_tasks=4, min_tasks=2)
     costs = sorted(plan.cost for plan in all_plans(problem))

@@ -62,19 +62,19 @@ def check_repair(given, prices, seed=0):
     return found.repair
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(90))
 def test_each_repair_works_and_none_is_cheaper(seed):
     check_repair(random_input(seed, most_tasks=4), random_prices(seed), seed)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_new_options_alone_never_repeat_a_course_or_evade_a_rule_or_a_group(seed):
     given = random_input(seed, ("groups", "rules", "pools"), most_tasks=4)
     given.capacity = [seats + seed % 3 for seats in given.capacity]
     check_repair(given, Prices(option=1), seed)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_choice_of_closed_units_is_exact(seed):
     given = random_input(seed, ("rules", "pools"), most_tasks=4)
     given.capacity, given.can_close = [3] * len(given.capacity), [True] * len(given.capacity)

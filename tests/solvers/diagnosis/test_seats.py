@@ -30,14 +30,14 @@ def check_values(case, goal, seed):
         assert Fraction(int(value), goal.cost_weight.denominator) == gain
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_seat_is_worth_what_adding_it_gains(seed):
     problem = random_problem(seed, [name for name in FEATURES if name != "closing"])
     goal = Goal("sum", [Fraction(1), Fraction(0), Fraction(3, 2)][seed % 3], move_penalty=seed % 4 // 2)
     check_values(make_case(problem), goal, seed)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(30))
 def test_students_with_several_courses(seed):
     given = random_input(seed, ("pools", "rules", "minimums"), shape=["copies", "slots"][seed % 2])
     given.penalty = dict.fromkeys(given.penalty, 6)

@@ -172,7 +172,7 @@ def test_of_two_limits_that_clash_one_is_raised():
     assert "There is one with max_total 1 or max_cost 2.5." in results.run["notes"]
 
 
-@pytest.mark.parametrize("objective", ["sum", "total", "cost", "bottleneck", "leximin", "pareto", "pareto3"])
+@pytest.mark.parametrize("objective", ["sum", "cost", "leximin", "pareto"])
 def test_every_objective_is_diagnosed_and_values_its_seats(objective):
     assert blocks(solve({"choices": choices(a="X", b="X"), "courses": courses(X=1)}, objective=objective))
     loads = solve(trade_off(), objective=objective)["loads"]

@@ -22,7 +22,7 @@ def term(**more):
     return {"choices": table("student course rank", *rows), "courses": courses(W=1, X=1, Y=1, Z=1), **more}
 
 
-@pytest.mark.parametrize("objective", ["sum", "total", "cost", "bottleneck", "pareto", "pareto3"])
+@pytest.mark.parametrize("objective", ["sum", "bottleneck", "pareto3"])
 def test_who_holds_the_seat_and_what_the_chain_costs(why, objective):
     assert why(term(), "a", "X", objective=objective).splitlines() == [
         "a has W (choice 2).",

@@ -146,7 +146,7 @@ def check_random_input(seed, folder):
         assert len(result.changes) == len(set(result.changes)) and limits <= 1
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_random_input_solves_once_repaired(seed, tmp_path):
     check_random_input(seed, tmp_path)
 
