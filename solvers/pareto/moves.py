@@ -9,6 +9,7 @@ from solvers.arrays import Indices, Integers
 from solvers.flow.problem import MAX_TOTAL, NONE, FlowProblem
 from solvers.flow.result import REJECTED, Plan
 from solvers.flow.weights import Weights
+from solvers.pareto.budget import fits_integer_model
 from solvers.pareto.network import seat_costs
 from solvers.pareto.plane import BY_TOTAL, Plane, worst_of
 from solvers.pareto.scope import NO_LIMIT, Scope
@@ -75,6 +76,8 @@ def fewest_moves(plane: Plane, scope: Scope, plan: Plan, cost_weight: Fraction |
 
 
 def _by_integer_model(plane: Plane, scope: Scope, plan: Plan, cost_weight: Fraction) -> Outcome:
+    if not fits_integer_model(plane.problem, plane.search):
+        return Outcome(plan, False)
     from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
 
     model = IntegerModel(plane.problem, scope, plan.option)

@@ -15,17 +15,12 @@ from solvers.flow.order import Order as Stages
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED, Plan
 from solvers.flow.weights import Weights
+from solvers.pareto.budget import CLOSING_SHARE, has_closing, share_of
 from solvers.pareto.network import Network
 from solvers.search import Search, TooLargeError
 
 MAX_VALUE = 2**58
 """No weighted sum over a path or a plan exceeds this, which leaves room to add a few in 64 bits."""
-
-CLOSING_SHARE = 0.3
-"""Of the time left, what one solve may take if units can close. A search needs many of them."""
-
-QUICK_OPTIONS = 50_000
-"""With no more options than this, a solve takes some hundredths of a second."""
 
 Pair = tuple[int, int]
 Order = tuple[Pair, ...]
@@ -109,20 +104,6 @@ class Plane:
         while total * self.spans[0] + cost * self.spans[1] > MAX_VALUE:
             total, cost = max(1, total // 2), max(1, cost // 2)
         return total, cost
-
-
-def has_closing(problem: FlowProblem) -> bool:
-    return bool((problem.can_close & (problem.min_load > 1)).any())
-
-
-def is_too_late(problem: FlowProblem, search: Search) -> bool:
-    """Whether one more solve would go noticeably past the time limit."""
-    return search.is_over and (problem.num_options > QUICK_OPTIONS or has_closing(problem))
-
-
-def share_of(search: Search, share: float) -> Search:
-    """A silent search with a share of the time that is left."""
-    return Search(share * search.remaining, search.seed)
 
 
 def worst_of(problem: FlowProblem, option: Indices) -> int:

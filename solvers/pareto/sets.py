@@ -9,8 +9,9 @@ from typing import NamedTuple
 from solvers import flow
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import Plan
+from solvers.pareto.budget import is_too_late, share_of
 from solvers.pareto.front import MAX_CELLS, Front
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane, is_too_late, share_of
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import Scope, non_dominated, total_of
 from solvers.pareto.support import on_hull, supported_by_three
 from solvers.search import Search, Status

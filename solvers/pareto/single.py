@@ -10,8 +10,9 @@ from solvers.arrays import Integers
 from solvers.flow.problem import MAX_TOTAL, FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
+from solvers.pareto.budget import fits_integer_model, share_of
 from solvers.pareto.moves import count_moves, evaluate, fewest_moves, has_moves, revalue, with_moves
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane, share_of
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.pareto.within import any_within, best_within
 from solvers.search import Search, Status
@@ -125,10 +126,10 @@ def _recast(problem: FlowProblem, goal: Goal) -> FlowProblem | None:
 def _by_integer_model(
     problem: FlowProblem, goal: Goal, search: Search, known: Plan, bound: Fraction
 ) -> tuple[Plan, bool, Fraction]:
+    if not fits_integer_model(problem, search):
+        return known, False, bound
     from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
 
-    if search.is_over:
-        return known, False, bound
     levels = np.unique(_levels(problem))[:0:-1].tolist() if goal.objective == "leximin" else []
     model = IntegerModel(problem, Scope.of(goal), known.option)
     is_proven = model.minimise([*(Weights(level=level) for level in levels), *additive_stages(goal)], search)

@@ -6,9 +6,10 @@ from fractions import Fraction
 from solvers import flow
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
+from solvers.pareto.budget import CLOSING_SHARE, has_closing, share_of
 from solvers.pareto.choice import choose
 from solvers.pareto.moves import has_moves
-from solvers.pareto.plane import CLOSING_SHARE, Plane, has_closing, share_of
+from solvers.pareto.plane import Plane
 from solvers.pareto.scope import Scope
 from solvers.pareto.sets import by_three, by_two
 from solvers.pareto.single import solve_single
@@ -79,6 +80,6 @@ def _solve_set(problem: FlowProblem, goal: Goal, search: Search, best: Plan, wit
     middle = replace(best, is_supported=True) if best.is_proven and goal.cost_weight else None
     terms = share_of(search, SET_SHARE if has_moves(problem) else 1.0)
     find = by_two if goal.objective == "pareto" else by_three
-    spare = replace(witness, is_proven=False, is_supported=None)
+    spare = middle if middle and witness is best else replace(witness, is_proven=False, is_supported=None)
     found = find(problem, Scope.of(goal), replace(terms, on_progress=search.on_progress), middle, spare)
     return choose(problem, goal, search, found, middle)

@@ -9,9 +9,10 @@ from solvers.arrays import Indices
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
+from solvers.pareto.budget import fits_integer_model, share_of
 from solvers.pareto.moves import evaluate, revalue
 from solvers.pareto.network import seat_costs
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane, share_of
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.pareto.single import solve_single
 from solvers.pareto.within import Outcome, any_within, best_within
@@ -59,6 +60,8 @@ def _partial_plan(problem: FlowProblem, goal: Goal, search: Search, full: Plan) 
     if known:
         result = solve_single(roomy, goal, search, known, Fraction(0))
         return waiting.leave(result.plan.option), is_fewest and result.plan.is_proven
+    if not fits_integer_model(roomy, search):
+        return option, False
     from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
 
     model = IntegerModel(roomy, Scope.of(goal), waiting.enter(option), may_fall_short=True)

@@ -5,8 +5,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from solvers.flow.result import Plan
+from solvers.pareto.budget import is_too_late
 from solvers.pareto.hull import Segment, Sounding, prepare, sound
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Order, Pair, Plane, Vertex, is_too_late
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Order, Pair, Plane, Vertex
 from solvers.pareto.scope import Scope
 from solvers.pareto.triangle import Sweep, Triangle
 

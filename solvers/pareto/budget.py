@@ -1,0 +1,34 @@
+"""How the time is shared out, and what is not begun for lack of it."""
+
+from solvers.flow.problem import FlowProblem
+from solvers.search import Search
+
+CLOSING_SHARE = 0.3
+"""Of the time left, what one solve may take if units can close. A search needs many of them."""
+
+QUICK_OPTIONS = 50_000
+"""With no more options than this, a solve takes some hundredths of a second."""
+
+MAX_MODEL_OPTIONS = 300_000
+"""CP-SAT needs gigabytes for more."""
+
+MODEL_OPTIONS_PER_SECOND = 30_000
+"""About how fast an integer model is built and loaded, which cannot be interrupted."""
+
+
+def has_closing(problem: FlowProblem) -> bool:
+    return bool((problem.can_close & (problem.min_load > 1)).any())
+
+
+def is_too_late(problem: FlowProblem, search: Search) -> bool:
+    """Whether one more solve would go noticeably past the time limit."""
+    return search.is_over and (problem.num_options > QUICK_OPTIONS or has_closing(problem))
+
+
+def fits_integer_model(problem: FlowProblem, search: Search) -> bool:
+    return problem.num_options < min(MAX_MODEL_OPTIONS, MODEL_OPTIONS_PER_SECOND * search.remaining)
+
+
+def share_of(search: Search, share: float) -> Search:
+    """A silent search with a share of the time that is left."""
+    return Search(share * search.remaining, search.seed)
