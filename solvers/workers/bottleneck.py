@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.search import Search, Status
-from solvers.workers.cheapest import cheapest_plan
+from solvers.workers.cheapest import cheapest_plan, cheapest_plan_in_time
 from solvers.workers.problem import Plan, WorkersProblem
 from solvers.workers.result import WorkersResult
 from solvers.workers.threshold import least_threshold
@@ -15,29 +15,30 @@ def solve_bottleneck(problem: WorkersProblem, search: Search) -> WorkersResult:
     found = least_threshold(problem, search)
     if found is None:
         return WorkersResult(Status.INFEASIBLE)
-    if search.is_over and problem.allows_total(found.plan):
-        return WorkersResult.of(found.plan, found.bound, is_cut_short=True)
-    plan = _cheapest(found.within, search)
+    cheapest = cheapest_plan_in_time(found.within, search)
+    plan = cheapest or found.plan
     if problem.allows_total(plan):
-        return WorkersResult.of(plan, found.bound, True, is_cut_short=plan.makespan > found.bound)
-    return _within_max_total(problem, plan.makespan + 1, search)
+        return _result(plan, found.bound, is_total_proven=cheapest is not None)
+    return _within_max_total(problem, found.bound if cheapest is None else plan.makespan + 1, search)
 
 
 def _within_max_total(problem: WorkersProblem, bound: int, search: Search) -> WorkersResult:
     """The least total falls as the threshold rises, so bisect again, from `bound` upwards."""
-    best = _cheapest(problem, search)
+    best = cheapest_plan(problem, problem.time, search)
+    assert best is not None, "a matching is known"
     if not problem.allows_total(best):
         return WorkersResult(Status.INFEASIBLE, least_total=best.total)
     while bound < best.makespan and not search.is_over:
         problem = problem.restrict(problem.time < best.makespan)
         levels = np.unique(problem.time[problem.time >= bound])
         middle = int(levels[len(levels) // 2]) if len(levels) else best.makespan - 1
-        plan = _cheapest(problem.restrict(problem.time <= middle), search)
-        best, bound = (plan, bound) if problem.allows_total(plan) else (best, middle + 1)
-    return WorkersResult.of(best, bound, True, is_cut_short=bound < best.makespan)
+        plan = cheapest_plan_in_time(problem.restrict(problem.time <= middle), search)
+        if plan is not None:  # a matching exists from `bound` upwards, so only the clock can deny one
+            best, bound = (plan, bound) if problem.allows_total(plan) else (best, middle + 1)
+    return _result(best, bound, is_total_proven=True)
 
 
-def _cheapest(problem: WorkersProblem, search: Search) -> Plan:
-    plan = cheapest_plan(problem, problem.time, search)
-    assert plan is not None, "a matching within this threshold is known"
-    return plan
+def _result(plan: Plan, bound: int, is_total_proven: bool) -> WorkersResult:
+    is_proven = is_total_proven and plan.makespan == bound
+    status = Status.OPTIMAL if is_proven else Status.FEASIBLE
+    return WorkersResult(status, plan, bound, is_total_proven, is_cut_short=not is_proven)

@@ -22,9 +22,8 @@ def check(problem: WorkersProblem, result: WorkersResult) -> None:
     _check_options(problem, result.plan)
     makespan = _check_loads(problem, result.plan)
     _require(0 <= result.bound <= makespan, "the bound is above the plan's own makespan")
-    _require(
-        (result.status == Status.OPTIMAL) == (result.bound == makespan), "the status contradicts the bound"
-    )
+    is_proven = result.bound == makespan and (result.is_total_proven or problem.objective != "bottleneck")
+    _require((result.status == Status.OPTIMAL) == is_proven, "the status contradicts the bound")
 
 
 def _check_options(problem: WorkersProblem, plan: Plan) -> None:

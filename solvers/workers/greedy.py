@@ -1,6 +1,7 @@
 """Algorithm 2 of Chauvet, Proth and Soumare (1999): always take the task that can be finished first."""
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _take_earliest(
     choice: Integers,
 ) -> None:
     """The heap holds each worker's offer: (finish, task, worker, place in the queue). Some are stale."""
-    offers = [(-1, -1, worker, queue_start[worker]) for worker in range(len(load))]
+    offers: list[tuple[Any, ...]] = [(-1, -1, worker, queue_start[worker]) for worker in range(len(load))]
     while offers:
         _, task, worker, place = heapq.heappop(offers)
         if task >= 0 and choice[task] == UNPLACED:

@@ -15,6 +15,7 @@ from solvers.kernel import kernel
 MAX_COLUMNS = 2048
 COLUMNS_PER_ITEM = 64
 IMPOSSIBLE = -(2**61)
+FORWARD, BACKWARD = np.False_, np.True_  # Numba would compile `fill` once for each plain literal
 
 
 class Scratch(NamedTuple):
@@ -41,7 +42,7 @@ def make_scratch(most_items: int) -> Scratch:
 
 
 @kernel
-def lay_out(scratch: Scratch, time: Integers, profit: Integers, room: int, reach: int) -> Shape:
+def lay_out(scratch: Scratch, time: Integers, profit: Integers, room: int, reach: int | np.int64) -> Shape:
     """List the items and size their table, so that it answers for any room down to `room - reach`."""
     items = scratch.items
     num_items = all_time = all_profit = 0
@@ -51,7 +52,7 @@ def lay_out(scratch: Scratch, time: Integers, profit: Integers, room: int, reach
             num_items += 1
             all_time += time[option]
             all_profit += profit[option]
-    excess = max(0, all_time - room + reach)
+    excess = max(0, all_time - room + int(reach))
     is_dropping, span = excess < room, min(excess, room)
     columns = min(MAX_COLUMNS, COLUMNS_PER_ITEM * (num_items + 1))
     unit = 1 if span <= MAX_COLUMNS else span // columns + 1
@@ -65,7 +66,7 @@ def lay_out(scratch: Scratch, time: Integers, profit: Integers, room: int, reach
 
 
 @kernel
-def fill(table: Integers, width: Integers, gain: Integers, shape: Shape, is_backward: bool) -> None:
+def fill(table: Integers, width: Integers, gain: Integers, shape: Shape, is_backward: np.bool_) -> None:
     """Column c holds the best gain from keeping at most c, or from dropping at least c."""
     columns = np.uint64(shape.columns)  # unsigned indices let the loops be vectorised
     for column in range(columns):
@@ -86,7 +87,7 @@ def fill(table: Integers, width: Integers, gain: Integers, shape: Shape, is_back
 def pack(scratch: Scratch, shape: Shape, is_kept: Mask) -> int:
     """The best profit. Marks the options that earn it."""
     table, column = scratch.forward, shape.columns - 1
-    fill(table, scratch.width, scratch.gain, shape, shape.columns < 0)
+    fill(table, scratch.width, scratch.gain, shape, FORWARD)
     best = table[shape.num_items * shape.columns + column]
     for item in range(shape.num_items - 1, -1, -1):
         is_marked = table[(item + 1) * shape.columns + column] != table[item * shape.columns + column]
@@ -105,8 +106,8 @@ def weigh_options(
     for duration in time:
         longest = max(longest, duration)
     shape = lay_out(scratch, time, profit, room, longest)
-    fill(scratch.forward, scratch.width, scratch.gain, shape, shape.columns < 0)
-    fill(scratch.backward, scratch.width, scratch.gain, shape, shape.columns > 0)
+    fill(scratch.forward, scratch.width, scratch.gain, shape, FORWARD)
+    fill(scratch.backward, scratch.width, scratch.gain, shape, BACKWARD)
     last_row = scratch.forward[shape.num_items * shape.columns :]
     start = shape.profit * shape.is_dropping
     best = start + last_row[_column(shape, shape.time, room)]

@@ -12,7 +12,7 @@ from solvers.workers.problem import Plan, WorkersProblem
 from solvers.workers.result import WorkersResult
 from solvers.workers.threshold import least_threshold
 
-TOTAL_ROUNDS = 8  # about a second of work
+TOTAL_ROUNDS = 8  # a second or two of work
 TOTAL_SHARE = 0.04  # of the time limit is kept for the total...
 TOTAL_SECONDS = 2.0  # ...but no more than this
 

@@ -31,6 +31,11 @@ class Prices(NamedTuple):
             problem.option_worker
         ]
 
+    def blend(self, other: "Prices") -> "Prices":
+        return Prices(
+            (self.time + other.time) / 2, (self.place + other.place) / 2, (self.total + other.total) / 2
+        )
+
     def floor(self, problem: WorkersProblem, target: Target) -> float:
         """About the bound that these prices prove."""
         least = problem.least_by_task(self.of_options(problem)).sum() - self.place @ problem.max_tasks

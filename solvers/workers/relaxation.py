@@ -1,7 +1,8 @@
 """The linear relaxation, in which workers may share a task, solved for its prices.
 
 Few options matter to it. So HiGHS is given a shortlist, and any option that the resulting prices make the
-cheapest of its task is added, until there is none.
+cheapest of its task is added, until there is none. The duals of a shortlist swing widely, so options are
+sought first at their blend with the best prices so far.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ MAX_ROUNDS = 30
 FIRST_COLUMNS = 20  # for each worker
 BREACH_COST = 1e3  # keeps the relaxation feasible: a broken limit shows as a very high price
 TOLERANCE = 1e-8
+MAX_SIMPLEX_COLUMNS = 6000  # beyond which the interior-point method is faster
 
 
 class Relaxation(NamedTuple):
@@ -41,32 +43,44 @@ def relax(
             break
         value, duals, share = solved
         rounded = columns.plan_of(columns.cheapest(-share))
-        if (proven := duals.floor(problem, target)) > floor:
-            prices, floor = duals, proven
-        cheapest = problem.cheapest(duals.of_options(problem))
-        if floor >= min(value * (1 - TOLERANCE), target.value + 1) or is_column[cheapest].all():
+        blend = prices.blend(duals)
+        for trial in (duals, blend):
+            if (proven := trial.floor(problem, target)) > floor:
+                prices, floor = trial, proven
+        if floor >= min(value * (1 - TOLERANCE), target.value + 1):
             break
-        is_column[cheapest] = True
+        wanted = problem.cheapest(blend.of_options(problem))
+        if is_column[wanted].all():
+            wanted = problem.cheapest(duals.of_options(problem))
+        if is_column[wanted].all():
+            break
+        is_column[wanted] = True
     return Relaxation(prices, rounded)
 
 
 def _balance(problem: WorkersProblem, target: Target, search: Search) -> Prices:
-    """Rough prices: raise those of the workers who are too busy when each task goes to the cheapest."""
+    """Rough prices: by each worker's speed, and raised for those who would be too busy at that price."""
     nothing = np.zeros(problem.num_workers)
     if target.criterion == "total":
         return Prices(nothing, nothing, 1.0)
-    best = prices = Prices(np.ones(problem.num_workers), nothing, 0.0)
-    best_floor = 0.0
+    shortest = problem.least_by_task(problem.time)[problem.option_task] + 1.0
+    fastest = np.bincount(problem.option_worker, shortest, problem.num_workers)
+    speed = (fastest + 1) / (np.bincount(problem.option_worker, problem.time + 1.0, problem.num_workers) + 1)
+    best = max(
+        (Prices(time / time.sum(), nothing, 0.0) for time in (nothing + 1, speed * (fastest > 0))),
+        key=lambda prices: prices.floor(problem, target),
+    )
+    prices, best_floor = best, 0.0
     for step in range(BALANCING_STEPS):
         plan = problem.plan_of(problem.cheapest(prices.of_options(problem)))
         load = problem.sum_by_worker(plan.worker, plan.time)
-        floor = prices.time @ load / prices.time.sum()
+        floor = float(prices.time @ load)
         if floor > best_floor:
             best, best_floor = prices, floor
         if search.is_over or floor == 0:
             break
-        time = prices.time * np.exp(np.minimum(load / floor - 1, 1) * 0.5 * 0.88**step)
-        prices = prices._replace(time=time / time.mean())
+        time = prices.time * np.exp(np.minimum(load / floor - 1, 1) * 0.2 * 0.85**step)
+        prices = prices._replace(time=time / time.sum())
     return best
 
 
@@ -97,6 +111,7 @@ def _solve(columns: WorkersProblem, target: Target, search: Search) -> tuple[flo
             b_ub=limit,
             A_eq=sparse.csr_array((ones, index, columns.option_start), shape),
             b_eq=np.ones(columns.num_tasks),
+            method="highs-ds" if num_options <= MAX_SIMPLEX_COLUMNS else "highs-ipm",
             options={"time_limit": max(search.remaining, 0.01)},
         )
     )

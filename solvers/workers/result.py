@@ -9,7 +9,7 @@ from solvers.workers.problem import Plan
 
 @dataclass(frozen=True, eq=False)
 class WorkersResult:
-    """`OPTIMAL` is a claim about the makespan; `is_total_proven` extends it to the total."""
+    """`OPTIMAL` is a claim about the makespan, and under `bottleneck` about the total too."""
 
     status: Status
     plan: Plan | None = None  # None if infeasible

@@ -16,9 +16,9 @@ def shortlist(
     """The options of `plan`, and each worker's `length` cheapest ways to take a task and to give one away."""
     price = prices.of_options(problem)
     surplus = price - problem.least_by_task(price)[problem.option_task]
-    surplus += rng.random(len(price)) * (1e-9 * price.mean())  # a lottery among ties
     is_listed = problem.is_used_by(plan)
     is_near = ~is_listed
+    surplus += is_near * rng.random(len(price)) * (1e-9 * price.mean())  # ties: the plan, then a lottery
     most = max(MAX_SORTED, 4 * length * problem.num_workers)
     if most < len(surplus):
         is_near &= surplus <= np.partition(surplus, most)[most]

@@ -19,17 +19,18 @@ UNLIMITED = 2**62
 class Style(NamedTuple):
     length: int  # of each worker's shortlist
     thrift: float  # how much the prices of options count beside excess
-    rise: float
-    fade: float
-    tenure: int
+    rise: float  # of a stuck worker's weight, as a share of its base
+    fade: float  # the share of all such rises that is lost in as many steps as there are workers
+    tenure: int  # about the most steps for which a task cannot go back
 
 
+# Short lists suit times that differ widely, and long ones many ties. Walks take these in turn.
 STYLES = (
-    Style(24, 1.0, 0.1, 0.03, 5),
-    Style(12, 1.0, 0.03, 0.01, 5),
-    Style(48, 0.5, 0.1, 0.1, 5),
-    Style(16, 2.0, 0.1, 0.01, 5),
-    Style(32, 0.3, 0.03, 0.01, 5),
+    Style(length=40, thrift=2.0, rise=0.1, fade=0.1, tenure=3),
+    Style(length=400, thrift=1.0, rise=0.03, fade=0.03, tenure=5),
+    Style(length=12, thrift=2.0, rise=0.03, fade=0.03, tenure=4),
+    Style(length=100, thrift=2.0, rise=0.03, fade=0.03, tenure=4),
+    Style(length=24, thrift=1.5, rise=0.005, fade=0.003, tenure=4),
 )
 
 

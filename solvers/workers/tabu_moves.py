@@ -14,6 +14,7 @@ from solvers.arrays import Floats, Indices, Integers
 from solvers.kernel import kernel
 
 NO_MOVE = -1
+MAX_WEIGHED = 1_000_000  # moves in one step, for a worker with thousands of tasks
 
 # Places in `Walk.counters`.
 STEP, RANDOM, TOTAL_ROOM = range(3)
@@ -170,6 +171,8 @@ def _best_move(walk: Walk, giver: int) -> tuple[int, int, float, int]:
                         best_first, best_second, best = first, second, change
         room[giver] -= time[old]
         spare[giver] -= 1
+        if weighed > MAX_WEIGHED:
+            break
     return best_first, best_second, best, weighed
 
 

@@ -112,9 +112,9 @@ class Tree:
         is_alive[options[_twins(node, pick)]] = False
 
     def _plan(self, is_alive: Mask) -> Plan:
-        task, worker, time = (column[is_alive] for column in self._options)
-        order = np.argsort(task)
-        return Plan(worker[order], time[order])
+        task, worker, time = self._options
+        used = np.flatnonzero(is_alive)[np.argsort(task[is_alive])]
+        return Plan(worker[used], time[used])
 
 
 def _most_options(problem: WorkersProblem) -> int:

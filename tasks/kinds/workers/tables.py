@@ -91,7 +91,7 @@ def _search_notes(model: WorkersModel, solution: WorkersSolution) -> Iterator[st
     if model.settings.method == "greedy":
         gain = "finish earlier" if result.status == Status.FEASIBLE else "save total time"
         yield f"This is the greedy rule's plan. The method exact may {gain}."
-    elif result.status == Status.OPTIMAL and result.is_cut_short:
+    elif result.plan and result.plan.makespan == result.bound and result.is_cut_short:
         yield (
             "No plan finishes earlier. The time limit ended the search for a smaller total, so another run "
             "may choose another plan. Raise time_limit to avoid that."

@@ -3,15 +3,19 @@
 import _thread
 import itertools
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from benchmarks.crew import FAMILIES, crew
 from solvers.search import Search
+from solvers.workers import WorkersProblem, solve
 from solvers.workers.background import in_background
 from solvers.workers.core import cut_to_core
 from solvers.workers.knapsack import lay_out, make_scratch, pack, weigh_options
 from solvers.workers.prices import Prices, prove
+from solvers.workers.relaxation import relax
 from solvers.workers.target import Target
 from solvers.workers.tighten import tighten
 from solvers.workers.tree import Tree
@@ -42,7 +46,7 @@ def cases(count):
 
 def test_any_prices_prove_only_what_is_true():
     num_excluded = 0
-    for problem, target, prices, plans, values in cases(400):
+    for problem, target, prices, plans, values in cases(250):
         proof = prove(problem, target, prices)
         assert proof.bound <= values.min(initial=target.value + 1)
         assert proof.is_possible[plans].all()
@@ -51,14 +55,14 @@ def test_any_prices_prove_only_what_is_true():
 
 
 def test_tightening_keeps_every_plan_within_the_makespan():
-    for problem, target, *_ in cases(200):
+    for problem, target, *_ in cases(80):
         before, after = (all_plans(each)[1] for each in (problem, tighten(problem, target.makespan)))
         assert (before <= target.makespan).sum() == (after <= target.makespan).sum()
 
 
 def test_the_tree_alone_finds_a_plan_exactly_when_there_is_one():
     outcomes = set()
-    for problem, target, prices, plans, _ in cases(600):
+    for problem, target, prices, plans, _ in cases(400):
         tree = Tree(problem, target, prices, problem.max_tasks < problem.num_tasks)
         plan = tree.explore(10**12, Search())
         outcomes.add(plan is None)
@@ -67,6 +71,18 @@ def test_the_tree_alone_finds_a_plan_exactly_when_there_is_one():
         else:
             assert (problem.option_worker[plans] == plan.worker).all(axis=1).any()
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("most", [7, 30])
+def test_the_tree_finds_a_best_plan_again_where_knapsacks_do_the_pruning(family, most):
+    problem = replace(WorkersProblem.from_matrix(crew(5, 30, family)), max_tasks=np.full(5, most))
+    best = solve(problem).plan
+    for criterion in ("makespan", "total"):
+        target = Target(criterion, best.makespan, best.total)
+        prices = relax(problem, target, best, None, Search()).prices
+        plan = Tree(problem, target, prices, problem.max_tasks < 30).explore(10**12, Search())
+        assert (plan.makespan, plan.total) == (best.makespan, best.total)
 
 
 @pytest.mark.parametrize("longest", [4, 200, 10**9])

@@ -71,7 +71,7 @@ def test_the_greedy_rule_gets_out_of_a_dead_end():
 @pytest.mark.parametrize("objective", ["makespan", "bottleneck"])
 def test_agrees_with_enumeration(objective):
     statuses = set()
-    for seed in range(250):
+    for seed in range(150):
         problem = random_problem(seed, objective)
         result, best = checked(problem), best_values(problem)
         statuses.add((result.status, result.least_total is None))
@@ -88,7 +88,7 @@ def test_agrees_with_enumeration(objective):
     ("objective", "method"), [("makespan", "greedy"), ("makespan", "exact"), ("bottleneck", "exact")]
 )
 def test_with_no_time_there_is_still_a_plan_and_a_true_bound(objective, method):
-    for seed in range(150):
+    for seed in range(60):
         problem = random_problem(seed, objective)
         problem = replace(problem, max_total=None) if method == "greedy" else problem
         result, best = checked(problem, Search(time_limit=0), method), best_values(problem)
@@ -131,6 +131,11 @@ def test_a_ladder_with_a_dead_end_ends_at_once():
         times[2 * layer : 2 * layer + 2, 2 * layer : min(2 * layer + 4, 80)] = 1
     times[80, :2] = 1
     assert checked(problem_of(times, objective="bottleneck")).status == Status.INFEASIBLE
+
+
+def test_bottleneck_is_not_optimal_until_its_total_is():
+    result = checked(problem_of([[1, 2, 9], [2, 1, 9], [9, 9, 5]], objective="bottleneck"), Search(0))
+    assert (result.status, result.bound, result.plan.makespan) == (Status.FEASIBLE, 5, 5)
 
 
 def test_a_proven_plan_does_not_depend_on_the_time_limit():

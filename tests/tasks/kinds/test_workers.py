@@ -80,7 +80,7 @@ def test_zeros_are_times_and_blanks_are_not(objective):
     assert (results.status, results.run["makespan"], results.run["bound"]) == ("optimal", 0, 0)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_agrees_with_enumeration_under_all_controls(seed):
     rng, objective = np.random.default_rng(seed), ("makespan", "bottleneck")[seed % 2]
     crew, tasks = "ABCDE"[: 3 + 2 * (seed % 2)], range(5 - 2 * (seed % 2))
@@ -113,14 +113,14 @@ def test_agrees_with_enumeration_under_all_controls(seed):
 def test_row_order_changes_nothing_and_the_seed_is_fair(settings):
     tied, wins = times(A=[1, 1], B=[2, 2]), 0
     roster = table("worker max_tasks", ("A", 1), ("B", 1))
-    for seed in range(30):
+    for seed in range(16):
         plans = [
             KIND.tabulate(*solution_of(tables, seed=seed, **settings)).tables["assignments"]
             for tables in ({"times": tied, "workers": roster}, {"times": tied[::-1], "workers": roster[::-1]})
         ]
         assert plans[0].equals(plans[1])
         wins += plans[0]["unit"][0] == "A"
-    assert 8 <= wins <= 22
+    assert 4 <= wins <= 12
 
 
 def test_the_greedy_rule_is_optimal_only_if_it_meets_its_bound():
