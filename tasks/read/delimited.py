@@ -36,7 +36,7 @@ def read_delimited(data: bytes, reading: Reading) -> RawTable:
     top = _top_rows(sample, separator, reading)
     place = header_place(top, reading)
     width = max(map(len, top), default=1)
-    limits.check_shape(data.count(b"\n") if limits.may_be_too_long(len(data), width) else 0, width, reading)
+    limits.check_lines(data, width, reading)
     grid = _regular_grid(data, separator, width)
     if grid is None:
         grid = _irregular_grid(data, separator, reading)

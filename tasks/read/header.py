@@ -1,5 +1,6 @@
 """Find the header in a grid of text, and make a raw table of what is below it."""
 
+import itertools
 from collections.abc import Sequence
 
 import polars as pl
@@ -86,12 +87,19 @@ def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Read
     ]
     names = _unique_names([(place, texts[place]) for place, _ in kept])
     columns = [column.alias(name) for name, (_, column) in zip(names, kept, strict=True)]
-    frame = pl.DataFrame([*columns, rows.cast(pl.Int64).alias(ROW)]).rechunk()
+    frame = pl.DataFrame([*columns, _chunked_like(body, rows.cast(pl.Int64).alias(ROW))])
     frame = _without_empty_rows(frame)
     details = {**reading.details, "headers": [texts[place] for place, _ in kept]}
     if "header_width" in details:
         details["header_width"] = sum(place < details["header_width"] for place, _ in kept)
     return RawTable(reading.file, frame, details)
+
+
+def _chunked_like(frame: pl.DataFrame, column: pl.Series) -> pl.Series:
+    """Polars copies a whole frame, again and again, while its columns are cut in different places."""
+    lengths = frame.to_series().chunk_lengths() if frame.width else [len(column)]
+    starts = itertools.accumulate(lengths, initial=0)
+    return pl.concat([column.slice(*span) for span in zip(starts, lengths, strict=False)], rechunk=False)
 
 
 def _is_blank(column: pl.Series) -> pl.Series:

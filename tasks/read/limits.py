@@ -1,5 +1,7 @@
 """How large an input may be. Each limit is checked before the memory is taken."""
 
+import numpy as np
+
 from tasks.read.reading import Reading
 
 MAX_BYTES = 2_000_000_000  # of a file, and of what it unpacks to
@@ -30,6 +32,11 @@ def check_shape(num_rows: int, num_columns: int, reading: Reading) -> None:
             )
 
 
-def may_be_too_long(size: int, num_columns: int) -> bool:
-    """Whether so many bytes could hold too many rows, so that the lines are worth counting."""
-    return size > MAX_ROWS or size * num_columns > MAX_CELLS
+def check_lines(data: bytes, num_columns: int, reading: Reading) -> None:
+    """Lines are counted only if there could be too many, and by NumPy, which is faster than `bytes.count`."""
+    num_lines, block = 0, 1 << 18
+    if len(data) > MAX_ROWS or len(data) * num_columns > MAX_CELLS:
+        codes = np.frombuffer(data, np.uint8)
+        for start in range(0, len(codes), block):
+            num_lines += int(np.count_nonzero(codes[start : start + block] == ord("\n")))
+    check_shape(num_lines, num_columns, reading)

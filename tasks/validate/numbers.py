@@ -6,6 +6,7 @@ A table's numeric columns are read together, since one cell can show what the ot
 import math
 import re
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import polars as pl
@@ -241,8 +242,8 @@ def _exact(sheet: Sheet, name: str, cells: pl.DataFrame, numbers: pl.Series) -> 
 
 
 def _is_within(numbers: pl.Series, limit: float) -> bool:
-    values = numbers.drop_nulls().to_numpy()
-    return bool(-limit <= values.min(initial=0) and values.max(initial=0) <= limit)
+    """False if any is NaN."""
+    return all(abs(cast(float, end or 0)) <= limit for end in (numbers.nan_min(), numbers.nan_max()))
 
 
 def _rounded(sheet: Sheet, name: str, cells: pl.DataFrame, numbers: pl.Series) -> pl.Series:
