@@ -5,6 +5,7 @@
 and sentences with their ids. Times are medians over the seeds, after compiling. The target is a ratio of 2
 at most. Each run checks that the shortfalls add up to what the partial plan misses, and that a repair exists.
 For a full plan the diagnosis is the value of a seat, and the largest is checked by solving with that seat.
+The short run is a tenth of the size, where the fixed cost of making the tables weighs more.
 """
 
 from collections.abc import Callable
@@ -75,7 +76,7 @@ NIGHTS: list[tuple[str, str, bool, Twist, dict[str, str]]] = [
     ("too few seats", "rank", True, fewer_seats, {}),
     ("too few seats, and none may be added", "rank", False, seats_elsewhere, {"price_seat": "never"}),
     ("minimums too high", "rank", False, high_minimums, {}),
-    ("max_worst 1", "rank", False, tight(1), {}),
+    ("max_worst 0", "rank", False, tight(0), {}),
     ("max_worst 300", "wide", False, tight(300), {}),
     ("max_worst 100, and no seat to spare", "wide", False, tight_in_both, {}),
     ("a full plan: seat values", "rank", False, as_it_is, {}),
