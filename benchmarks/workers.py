@@ -101,10 +101,8 @@ def crews(instances: tuple[tuple[int, int, str], ...], limit: float) -> None:
         makespan, result, seconds = solved(times, limit=limit)
         peers = [peer(times, limit) for peer in (highs_makespan, cp_sat_makespan)]
         found = [peer.makespan for peer in peers if peer.makespan is not None]
-        assert max(result.bound or 0, *(round(peer.bound) for peer in peers)) <= min([makespan, *found])
-        cells = [
-            cell for peer in peers for cell in (peer.makespan or "none", int(np.ceil(peer.bound - 1e-6)))
-        ]
+        assert max(result.bound or 0, *(peer.bound for peer in peers)) <= min([makespan, *found])
+        cells = [cell for peer in peers for cell in (peer.makespan or "none", peer.bound)]
         ratio = f"{makespan / min(found):.4f}" if found else "none"
         print_row([*instance, makespan, result.bound, seconds, *cells, ratio])
 

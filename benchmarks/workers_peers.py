@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 class Answer(NamedTuple):
     makespan: int | None  # None if no plan was found
-    bound: float
+    bound: int
 
 
 def scipy_bottleneck(times: np.ndarray) -> int:
@@ -42,7 +42,7 @@ def highs_makespan(times: np.ndarray, seconds: float) -> Answer:
     )
     if answer.x is None:
         return Answer(None, 0)
-    return Answer(_makespan(times, answer.x[:-1].reshape(times.shape)), answer.mip_dual_bound)
+    return Answer(_makespan(times, answer.x[:-1].reshape(times.shape)), _whole(answer.mip_dual_bound))
 
 
 def cp_sat_makespan(times: np.ndarray, seconds: float) -> Answer:
@@ -60,7 +60,12 @@ def cp_sat_makespan(times: np.ndarray, seconds: float) -> Answer:
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Answer(None, 0)
     taken = np.array([[solver.value(take) for take in row] for row in takes])
-    return Answer(_makespan(times, taken), solver.best_objective_bound)
+    return Answer(_makespan(times, taken), _whole(solver.best_objective_bound))
+
+
+def _whole(bound: float) -> int:
+    """A bound in floating point, good to a millionth, as the whole number that it implies."""
+    return int(np.ceil(max(0.0, bound) * (1 - 1e-6)))
 
 
 def _makespan(times: np.ndarray, taken: np.ndarray) -> int:
