@@ -42,6 +42,8 @@ class Actions:
 
 def find_actions(labelling: Labelling, blocks: Blocks, prices: Prices, most: int) -> Actions:
     """At most `most` actions, shared evenly among the blocks. Minimal ones come first, then cheap ones."""
+    if not len(blocks):
+        return Actions([], 0, 0)
     ways = Ways(labelling)
     askers = _askers(labelling)
     batches = [

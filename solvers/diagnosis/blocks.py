@@ -75,10 +75,12 @@ class Labelling:
 
 def find_blocks(labelling: Labelling) -> Blocks:
     """The tasks that outnumber their seats, with the saturated groups, units and pools that they share."""
-    nodes, labelled = labelling.nodes, labelling.is_labelled
+    nodes, blocked = labelling.nodes, np.flatnonzero(labelling.option == BLOCKED)
+    if not len(blocked):
+        return _gather(Lack.SEATS, nodes, np.full(nodes.sink, NONE, np.int32), np.zeros(0, np.int64))
+    labelled = labelling.is_labelled
     block = _split(labelling.case, labelling.network, labelled)
     block[nodes.groups[labelled[nodes.first_unit + nodes.group_unit]]] = NONE
-    blocked = np.flatnonzero(labelling.option == BLOCKED)
     return _gather(Lack.SEATS, nodes, block, np.bincount(block[blocked]))
 
 

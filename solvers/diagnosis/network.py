@@ -87,7 +87,7 @@ class Network:
 
     A unit's `minimum` is taken out of its arc, and left as a demand at the unit and a supply at its parent.
     `width` is the capacity of an option's arc: above 1, a task also reaches the unit that it is on.
-    If the plan `is_settled`, a placed task has no arc but its own.
+    If the plan `is_settled`, a placed task has no arcs, and is a supply at its unit.
     """
 
     def __init__(
@@ -117,17 +117,24 @@ class Network:
         chosen = option[option >= 0]
         is_chosen = np.zeros(problem.num_options, np.bool_)
         is_chosen[chosen] = True
-        is_kept = problem.is_usable
+        is_held = np.zeros(problem.num_groups + 1, np.bool_)
+        is_held[problem.option_group[chosen]] = True
+        self._settled = np.where(is_settled & (option >= 0), option, np.int32(BLOCKED))
+        self._usable: slice | Integers = slice(None)
+        groups: slice | Indices = slice(0, problem.num_groups)
         if is_settled:
-            is_kept = is_chosen | (is_kept & np.repeat(option < 0, np.diff(problem.option_start)))
-        self._usable = slice(None) if is_kept.all() else np.flatnonzero(is_kept)
+            self.supply[: problem.num_tasks][option >= 0] = 0
+            self.supply[nodes.units] += loads_of(problem, option)
+            free = np.flatnonzero(np.repeat(option < 0, np.diff(problem.option_start)))
+            self._usable, groups = free[problem.is_usable[free]], np.unique(problem.option_group[free])
+            groups = groups[(groups != NONE) & ~is_held[groups]]
+        elif not problem.is_usable.all():
+            self._usable = np.flatnonzero(problem.is_usable)
         tasks, heads = problem.option_task[self._usable], nodes.heads[self._usable]
         self._option_arcs = self.add(tasks, heads, width, flow=is_chosen[self._usable])
         rejectable = np.flatnonzero(problem.is_rejectable)
         self._reject_arcs = self.add(rejectable, nodes.sink, 1, flow=option[rejectable] == REJECTED)
-        is_held = np.zeros(problem.num_groups + 1, np.bool_)
-        is_held[problem.option_group[chosen]] = True
-        self.add(nodes.groups, nodes.first_unit + nodes.group_unit, 1, flow=is_held[:-1])
+        self.add(nodes.groups[groups], nodes.first_unit + nodes.group_unit[groups], 1, flow=is_held[groups])
 
     def _add_units(self, load: Integers, minimum: Integers, maximum: Integers) -> None:
         nodes, problem = self.nodes, self.nodes.problem
@@ -179,7 +186,7 @@ class Network:
     def plan(self) -> Indices:
         """The flow as it is now. A task that uses no arc of its own, or a priced one, is BLOCKED."""
         problem = self.nodes.problem
-        option = np.full(problem.num_tasks, BLOCKED, np.int32)
+        option = self._settled.copy()
         used = np.flatnonzero(self.carries(self._option_arcs))
         used = used if isinstance(self._usable, slice) else self._usable[used]
         option[problem.option_task[used]] = used

@@ -55,7 +55,7 @@ class Terms:
     option: Indices
     minimum: Integers  # for each unit
     is_shut: Mask  # for each unit: it stays empty
-    is_settled: bool = False  # placed tasks do not move among their options, which makes for few arcs
+    is_settled: bool = False  # placed tasks stay where they are, which makes for few arcs
 
 
 def cheapest_repair(case: Case, prices: Prices, detached: Detached, terms: Terms) -> Repair | None:
