@@ -1,5 +1,6 @@
 """A result folder: the result tables, the input that they answer, the report, and any exports."""
 
+import io
 import json
 import shutil
 import tempfile
@@ -118,5 +119,7 @@ def _read(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
 
 
 def _write(frame: pl.DataFrame, path: Path) -> None:
-    with path.open("wb") as file:
-        frame.write_parquet(file, compression="zstd", compression_level=1)
+    """Through memory, since Polars reports a full disk as a malformed file."""
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression="zstd", compression_level=1)
+    path.write_bytes(buffer.getbuffer())

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from schemas.config import CONFIG_FILE
 from schemas.findings import Finding
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from schemas.settings import Settings
@@ -14,7 +15,6 @@ from tasks.records import Validated
 from tasks.scaling import MAX_DECIMALS
 from tasks.words import listing
 
-CONFIG_FILE = "allot.toml"
 _WORD_SETTINGS = ("objective", "method", "time_unit", "export")
 
 
