@@ -5,19 +5,23 @@ Each night is a run of the nightly flow, with its own state, artifact and notifi
 
 import contextvars
 import datetime as dt
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing.pool import ThreadPool
 from typing import Any
 
-from prefect import flow
+from prefect import flow, get_client
+from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runtime import flow_run
-from prefect.states import Completed, State
+from prefect.states import Completed, Crashed, State
 
 from flows.drops import DEFAULT_WAIT, date_in, default_dataset
-from flows.endings import InvalidNightError, notify_of_trouble
+from flows.endings import FLOW_OPTIONS, INCOMPLETE, InvalidNightError
 from flows.night import nightly
 from flows.parameters import PathText, SettingFlags
-from flows.recording import outlast_recording
+from flows.recording import abandon
 from flows.workers import using_workers
 from schemas.findings import InvalidInputError
 from tasks.publish.commit import Published
@@ -27,12 +31,6 @@ from tasks.store.warehouse import open_warehouse
 
 MOST_SITES_AT_ONCE = 32
 """Sites that are being read, waited for or solved. Each holds its tables in memory."""
-
-_HOOKS: dict[str, Any] = {
-    "on_completion": [outlast_recording],
-    "on_failure": [notify_of_trouble, outlast_recording],
-    "on_crashed": [notify_of_trouble, outlast_recording],
-}
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Outcome:
     error: BaseException | None
 
 
-@flow(name="allot-sites", retries=0, persist_result=False, **_HOOKS)
+@flow(name="allot-sites", **FLOW_OPTIONS)
 def sites(
     inputs: dict[str, PathText],
     home: PathText | None = None,
@@ -83,18 +81,13 @@ def sites(
         "wait": wait,
         "notify": notify,
     }
-    with ThreadPoolExecutor(MOST_SITES_AT_ONCE) as threads, using_workers(jobs, dask):
-        futures = [
-            threads.submit(contextvars.copy_context().run, _night, input, dataset, date, shared)
-            for dataset, input in inputs.items()
-        ]
-        try:
-            return _state_of([future.result() for future in futures])
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+    with using_workers(jobs, dask):
+        return _state_of(
+            _side_by_side([partial(_night, path, name, date, shared) for name, path in inputs.items()])
+        )
 
 
-@flow(name="allot-backfill", retries=0, persist_result=False, **_HOOKS)
+@flow(name="allot-backfill", **FLOW_OPTIONS)
 def backfill(
     start: dt.date,
     end: dt.date | None = None,
@@ -161,6 +154,32 @@ def _night(input: str | None, dataset: str, date: dt.date, shared: dict[str, Any
     return outcome_of(state, dataset, date)
 
 
+def _side_by_side(nights: list[Callable[[], Outcome]]) -> list[Outcome]:
+    """This pool's threads do not hold up an exit, so Ctrl-C does not wait for a site's late drop."""
+    with ThreadPool(max(1, min(len(nights), MOST_SITES_AT_ONCE))) as threads:
+        answers = [threads.apply_async(contextvars.copy_context().run, [night]) for night in nights]
+        try:
+            while not all(answer.ready() for answer in answers):
+                time.sleep(
+                    0.05
+                )  # a wait on a lock would sleep through Ctrl-C, once Polars handles that signal
+            return [answer.get() for answer in answers]
+        except BaseException:
+            _crash_unfinished_nights()
+            raise
+
+
+def _crash_unfinished_nights() -> None:
+    children = FlowRunFilter(parent_flow_run_id={"any_": [flow_run.id]})  # type: ignore[arg-type]
+    with get_client(sync_client=True) as client:
+        for night in client.read_flow_runs(flow_run_filter=children):
+            if night.state and not night.state.is_final():
+                abandon(night.id)
+                client.set_flow_run_state(
+                    night.id, Crashed(message="The run of all sites was stopped."), force=True
+                )
+
+
 def _stored_dates(home: Home, dataset: str, start: dt.date, end: dt.date) -> list[dt.date]:
     with open_warehouse(home) as warehouse:
         dates = [date for date in stored_dates(warehouse, dataset) if start <= date <= end]
@@ -176,5 +195,5 @@ def _state_of(outcomes: list[Outcome]) -> State:
     planned = sum(
         bool(each.published and each.published.status in ("optimal", "feasible")) for each in outcomes
     )
-    name = "Completed" if planned == len(outcomes) else "Incomplete"
+    name = "Completed" if planned == len(outcomes) else INCOMPLETE
     return Completed(name=name, message=f"{planned} of {len(outcomes)} have a full plan.", data=outcomes)

@@ -7,6 +7,7 @@ from prefect.blocks.core import Block
 from prefect.client.schemas.objects import FlowRun
 from prefect.states import Completed, Failed, State
 
+from flows.recording import outlast_recording
 from schemas.findings import InvalidInputError
 from tasks.publish.commit import Published
 from tasks.records import Results
@@ -18,6 +19,7 @@ STATE_NAMES = {
     "infeasible": "Infeasible",
     "invalid": "Invalid",
 }
+UNAVAILABLE, INCOMPLETE = "Unavailable", "Incomplete"
 MOST_DETAILS = 5
 
 logger = logging.getLogger("allotflow")
@@ -60,11 +62,24 @@ def notification_block(slug: str) -> Any:
     return block
 
 
-def notify_of_trouble(_flow: Any, flow_run: FlowRun, state: State) -> None:
-    """A flow's hook. A notification that cannot be sent changes nothing about the night."""
-    slug = flow_run.parameters.get("notify")
-    if not slug or state.name == STATE_NAMES["optimal"]:
-        return
+def wind_up(_flow: Any, flow_run: FlowRun, state: State) -> None:
+    """Every flow's hook. An incomplete batch says nothing, since each of its nights has."""
+    if (slug := flow_run.parameters.get("notify")) and state.name not in (STATE_NAMES["optimal"], INCOMPLETE):
+        _notify(slug, flow_run, state)
+    outlast_recording(flow_run)
+
+
+FLOW_OPTIONS: dict[str, Any] = {
+    "retries": 0,
+    "persist_result": False,
+    "on_completion": [wind_up],
+    "on_failure": [wind_up],
+    "on_crashed": [wind_up],
+}
+
+
+def _notify(slug: str, flow_run: FlowRun, state: State) -> None:
+    """A notification that cannot be sent changes nothing about the night."""
     subject = f"allotflow {flow_run.name}: {state.name}"
     try:
         notification_block(slug).notify(f"{subject}\n{state.message or ''}", subject=subject)

@@ -124,6 +124,9 @@ def _quiet_console() -> Iterator[None]:
         logging.getLogger("allotflow").addHandler(plain)
     try:
         yield
+    except KeyboardInterrupt:
+        logging.disable()  # the sites' threads go on for a moment, with their server going away
+        raise
     finally:
         logging.getLogger("allotflow").removeHandler(plain)
         for name in names:

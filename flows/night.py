@@ -9,9 +9,8 @@ from prefect.runtime import flow_run
 
 from flows.artifact import post_artifact
 from flows.drops import DEFAULT_WAIT, date_in, default_dataset, path_on
-from flows.endings import notify_of_trouble, state_of, state_of_refusal
+from flows.endings import FLOW_OPTIONS, UNAVAILABLE, state_of, state_of_refusal
 from flows.parameters import PathText, SettingFlags, given
-from flows.recording import outlast_recording
 from flows.step import is_last_try, progress, step
 from flows.workers import on_worker
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
@@ -30,17 +29,8 @@ from tasks.publish.night import (
 from tasks.records import Previous, Results, Validated
 from tasks.store.home import Home
 
-ENDING_HOOKS: list[Any] = [notify_of_trouble, outlast_recording]
 
-
-@flow(
-    name="allot-nightly",
-    retries=0,
-    persist_result=False,
-    on_completion=ENDING_HOOKS,
-    on_failure=ENDING_HOOKS,
-    on_crashed=ENDING_HOOKS,
-)
+@flow(name="allot-nightly", **FLOW_OPTIONS)
 def nightly(
     input: PathText | None = None,
     home: PathText | None = None,
@@ -73,7 +63,7 @@ def nightly(
         published, results = _run(ingest(night))
     except InputUnavailableError as error:
         results = unavailable_results(night, str(error))
-        return state_of(publish(night, results), results, name="Unavailable")
+        return state_of(publish(night, results), results, name=UNAVAILABLE)
     except InvalidInputError as error:
         return state_of_refusal(error)
     post_artifact(published, results)

@@ -7,14 +7,14 @@ soon as the flow returns drops those still queued, and is interrupted in the mid
 import logging
 import time
 from collections import defaultdict
-from typing import Any
 from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
-from prefect.client.schemas.objects import FlowRun, TaskRun
+from prefect.client.schemas.objects import FlowRun
+from prefect.context import TaskRunContext
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler, APILogWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings
 
 PATIENCE = 120.0
@@ -26,14 +26,19 @@ _task_runs: dict[UUID | None, set[UUID]] = defaultdict(set)
 logger = logging.getLogger("allotflow")
 
 
-def note_task_run(_task: Any, task_run: TaskRun, _state: Any) -> None:
-    _task_runs[task_run.flow_run_id].add(task_run.id)
+def note_task_run() -> None:
+    if context := TaskRunContext.get():
+        _task_runs[context.task_run.flow_run_id].add(context.task_run.id)
 
 
-def outlast_recording(_flow: Any, flow_run: FlowRun, _state: Any) -> None:
-    """A flow's hook, for when it is called from Python and Prefect runs its own temporary server."""
+def abandon(flow_run_id: UUID) -> None:
+    """Wait for no task of this flow run: it was left in the middle."""
+    _task_runs.pop(flow_run_id, None)
+
+
+def outlast_recording(flow_run: FlowRun) -> None:
+    """For a flow that is called from Python, where Prefect starts and stops a temporary server itself."""
     if get_current_settings().api.url is None:
-        APILogHandler.flush()
         _wait_for(_task_runs.pop(flow_run.id, set()))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
-from prefect import get_run_logger, task
+from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
 from prefect.runtime import flow_run
@@ -42,12 +42,17 @@ def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Argumen
 
     def decorate(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
         @functools.wraps(function)
+        def noted(*arguments: Any, **named: Any) -> Answer:
+            note_task_run()
+            return function(*arguments, **named)
+
+        @functools.wraps(function)
         def run(*arguments: Any) -> Answer:
             if show := watcher.get():
                 show(doing, None)
             delays = back_off(flow_run.parameters.get("wait", DEFAULT_WAIT))
-            as_task: Any = task(
-                function,
+            as_task: Any = Task(
+                noted,
                 name=function.__name__,
                 task_run_name=function.__name__,
                 cache_policy=NO_CACHE,
@@ -56,7 +61,6 @@ def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Argumen
                 retry_delay_seconds=delays[:MOST_DELAYS] or None,
                 retry_condition_fn=_is_transient,
             )
-            as_task.on_running(note_task_run)
             return as_task(*map(opaque, arguments))
 
         return run  # type: ignore[return-value]

@@ -1,7 +1,6 @@
 """Bringing the run log, the index, the dashboard and latest/ in line with what results/ holds."""
 
 import logging
-import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +74,7 @@ def _number_new(warehouse: Warehouse, runs: list[index.Entry]) -> list[index.Ent
 def _adopt_folders(home: Home, warehouse: Warehouse, known: set[str]) -> bool:
     """Log the runs that the warehouse has not heard of, as when it is older than results/ or was lost."""
     folders = [folder for dataset in entries(home.results) for folder in entries(dataset)]
-    found = [run for folder in folders if folder.name not in known and (run := _run_in(folder))]
+    found = [run for folder in folders if folder.name not in known and (run := _run_in(home, folder))]
     if found:
         with transaction(warehouse):
             for run in found:
@@ -83,12 +82,12 @@ def _adopt_folders(home: Home, warehouse: Warehouse, known: set[str]) -> bool:
     return bool(found)
 
 
-def _run_in(folder: Path) -> dict[str, Any] | None:
+def _run_in(home: Home, folder: Path) -> dict[str, Any] | None:
     if not folder.is_dir():
         return None
     try:
         run = read_run(folder)
-        if (run["dataset"], run["run_id"]) == (unicodedata.normalize("NFC", folder.parent.name), folder.name):
+        if run["run_id"] == folder.name and folder.samefile(home.run_folder(run["dataset"], folder.name)):
             return run
     except (FileNotFoundError, KeyError, pl.exceptions.PolarsError):
         pass

@@ -88,14 +88,10 @@ def stored_night(warehouse: Warehouse, dataset: str, date: dt.date) -> tuple[Ing
     return Ingest(found[0], dataset, date, found[1]), json.loads(found[2])
 
 
-def dataset_names(warehouse: Warehouse) -> list[str]:
-    query = "SELECT dataset FROM ingests UNION SELECT dataset FROM runs ORDER BY dataset"
-    return [name for (name,) in warehouse.execute(query).fetchall()]
-
-
 def _refuse_near_twin(warehouse: Warehouse, dataset: str) -> None:
     """Two names that differ only by case would share one folder on macOS and Windows."""
-    for known in dataset_names(warehouse):
+    query = "SELECT dataset FROM ingests UNION SELECT dataset FROM runs WHERE status <> 'invalid'"
+    for (known,) in warehouse.execute(query).fetchall():
         if known != dataset and known.casefold() == dataset.casefold():
             raise InvalidInputError(
                 f"The dataset name {dataset!r} differs only by case from {known!r}, which this home has. "

@@ -148,12 +148,13 @@ def test_a_table_that_never_comes_is_invalid_input_on_the_last_try(client, allot
     assert (flow_run.state_name, task_runs(client, flow_run)[0]) == ("Invalid", ("ingest", "Completed", 2))
 
 
-def test_a_drop_that_never_comes_is_recorded(client, allot, tmp_path, home):
+def test_a_drop_that_never_comes_is_recorded_and_its_name_stays_free(client, allot, tmp_path, home, drop):
     code, out, _ = allot("run", tmp_path / "north", "--wait", "0")
     assert code == 2
     assert "north" in out
     assert last_flow_runs(client)[0].state_name == "Unavailable"
     assert len(folders_in(home)) == 1
+    assert allot("run", drop, "--dataset", "North")[0] == 0
 
 
 def test_a_held_warehouse_is_waited_for(client, allot, drop, home, on_retry):

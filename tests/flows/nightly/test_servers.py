@@ -48,6 +48,14 @@ def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(tmp_p
     check_settled(home)
 
 
+def test_from_python_prefects_own_temporary_server_ends_quietly_too(tmp_path, home, drop):
+    command = [sys.executable, "-c", "import flows, sys; flows.nightly(*sys.argv[1:])", drop, home.root]
+    env = environment(tmp_path, PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS=str(PATIENCE))
+    done = subprocess.run(command, env=env, timeout=PATIENCE, check=True, **PIPES)
+    assert not re.search("Traceback|ERROR|WARNING", done.stderr)
+    assert recorded(tmp_path, "SELECT state_name, count(*) FROM task_run GROUP BY 1") == [("Completed", 7)]
+
+
 def test_serve_starts_a_server_whose_schedule_fires_and_results_appear(tmp_path, home):
     zone = zoneinfo.ZoneInfo("Pacific/Kiritimati")
     dates = [dt.datetime.now(zone).date() + dt.timedelta(days) for days in range(2)]

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -9,7 +10,7 @@ from benchmarks.nights import check_settled, day, run_night
 from schemas.results import RESULT_TABLES
 from tasks.publish import index
 from tasks.store.home import Home
-from tests.tasks.publish.reading import ask, latest_run, starve
+from tests.tasks.publish.reading import ask, latest_run, spoil, starve
 
 HOLDER = """
 import duckdb, sys
@@ -86,3 +87,12 @@ def test_any_path_can_be_a_home_and_any_name_a_dataset(tmp_path, drop, name):
     assert ask(home, "SELECT DISTINCT dataset, date FROM current_assignments") == [(name, day(0))]
     assert latest_run(home, name) == run.run_id
     check_settled(home)
+
+
+def test_the_manuals_queries_give_rows(home, drop):
+    run_night(home, starve(drop(0)))
+    run_night(home, spoil(drop(1)), day(1))
+    page = (Path(__file__).parents[3] / "docs" / "production.md").read_text()
+    queries = page.split("```sql")[1].split("```")[0].split(";")[:-1]
+    assert len(queries) == 5
+    assert all(ask(home, query) for query in queries)
