@@ -14,12 +14,13 @@ import sys
 import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from benchmarks import flow_shapes
 from benchmarks.campus import campus
-from benchmarks.flow_peer import solve_with_ortools
+from benchmarks.flow_peer import solve_with_ortools, solve_with_scipy
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
 from solvers.flow import FlowProblem, FlowResult, Goal, check, solve
 from solvers.search import Search
@@ -97,6 +98,20 @@ def hard_shapes(size: int) -> None:
             print_row([name, problem.num_tasks, values, ours, peer, peer / ours])
 
 
+def against_scipy(size: int) -> None:
+    """SciPy works in floats and gives no prices, so its plan could not be proven."""
+    print_header(
+        "Dense one-to-one", "tasks", "values", "engine s", "SciPy's linear_sum_assignment s", "ratio"
+    )
+    for values in ("rank", "wide"):
+        problem = flow_shapes.dense_one_to_one(size, values, 0)
+        result, ours, _ = run(problem)
+        value, peer = timed(partial(solve_with_scipy, problem))
+        if value != result.bound:
+            raise AssertionError(f"SciPy found {value}, and the engine {result.bound}.")
+        print_row([problem.num_tasks, values, ours, peer, peer / ours])
+
+
 def other_objectives(size: int, leximin_size: int) -> None:
     """`leximin` takes a stage for each level, so `wide` gets a smaller instance."""
     columns = ("values", "sum", "total", "cost", "no full plan", "leximin", "leximin's tasks")
@@ -134,12 +149,14 @@ def main() -> None:
         memory(100_000, 1000)
         against_ortools([(10_000, 200, 3)])
         hard_shapes(4000)
+        against_scipy(4000)
         other_objectives(10_000, 1000)
         closures([(600, 40)], 5)
         return
     memory(1_000_000, 5000)
     against_ortools([(10_000, 200, 5), (100_000, 1000, 3), (1_000_000, 5000, 1)])
     hard_shapes(100_000)
+    against_scipy(100_000)
     other_objectives(100_000, 10_000)
     closures([(600, 40), (3000, 150), (10_000, 400)], 20)
     print(f"\nCompiling the engine takes {compile_seconds():.1f} s of processor time.")

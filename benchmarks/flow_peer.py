@@ -1,7 +1,8 @@
-"""The `sum` objective on OR-Tools' SimpleMinCostFlow, with the network built in NumPy."""
+"""The `sum` objective on OR-Tools' SimpleMinCostFlow, with the network built in NumPy, and on SciPy."""
 
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+from scipy.optimize import linear_sum_assignment
 
 from solvers.flow import FlowProblem
 
@@ -28,6 +29,13 @@ def solve_with_ortools(problem: FlowProblem, demand: int = 1) -> tuple[int, np.n
     if peer.solve() != peer.OPTIMAL:
         raise RuntimeError("OR-Tools found no full plan.")
     return peer.optimal_cost(), np.flatnonzero(peer.flows(options))
+
+
+def solve_with_scipy(problem: FlowProblem) -> int:
+    """The least total of a one-to-one problem."""
+    matrix = np.full((problem.num_tasks, problem.num_units), np.inf)
+    matrix[problem.option_task, problem.option_unit] = problem.dissatisfaction
+    return int(matrix[linear_sum_assignment(matrix)].sum())
 
 
 def _add(peer: SimpleMinCostFlow, *tail_head_capacity_cost: np.ndarray | int) -> np.ndarray:

@@ -11,6 +11,7 @@ from solvers.arrays import Integers
 from solvers.flow.face import Face
 from solvers.flow.network import Network, build_network, overload_cost
 from solvers.flow.problem import FlowProblem
+from solvers.flow.progress import Progress
 from solvers.flow.result import BLOCKED, REJECTED, Plan, Prices
 from solvers.flow.sources import Arcs, Sources
 from solvers.flow.weights import Criteria, Weights
@@ -68,6 +69,7 @@ class Engine:
     def __init__(self, problem: FlowProblem, search: Search | None = None) -> None:
         self.problem, self.search = problem, search or Search()
         self.min_load, self.max_load = np.where(problem.can_close, 0, problem.min_load), problem.max_capacity
+        self.progress = Progress(self.search)
         self._sources = Sources(problem)
         self._bases: dict[bool, _Base] = {}
 
@@ -113,7 +115,7 @@ class Engine:
     def open(self, network: Network, start: Solution | None = None, *, is_partial: bool = False) -> Face:
         """All plans of the engine's network, or of a part of it."""
         is_taken = None if start is None else self._sources.choices_of(start.plan.option)[network.arcs.choice]
-        return Face(self._sources, self._base(is_partial).criteria, network, self.search, is_taken)
+        return Face(self._sources, self._base(is_partial).criteria, network, self.progress, is_taken)
 
     def finish(self, face: Face, stages: Sequence[Weights], start: Solution | None = None) -> Solution | None:
         """Run the stages on a face and read off its plan. None if the face is empty."""

@@ -9,26 +9,31 @@ import numpy as np
 from solvers.arrays import Indices, Integers, Mask
 from solvers.flow.narrowing import drop_arcs, keep_tight
 from solvers.flow.network import Network
+from solvers.flow.progress import Progress
 from solvers.flow.result import Prices
 from solvers.flow.scaling import Scaling
 from solvers.flow.settling import new_flow
 from solvers.flow.sources import Sources
 from solvers.flow.weights import Costs, Criteria, Weights
-from solvers.search import Search
 
 
 class Face:
     """The plans that are still in question, and one of them once `fill` or `minimise` has succeeded."""
 
     def __init__(
-        self, sources: Sources, criteria: Criteria, network: Network, search: Search, is_taken: Mask | None
+        self,
+        sources: Sources,
+        criteria: Criteria,
+        network: Network,
+        progress: Progress,
+        is_taken: Mask | None,
     ) -> None:
-        self.sources, self.criteria, self._search = sources, criteria, search
+        self.sources, self.criteria, self._progress = sources, criteria, progress
         self._enter(network, is_taken)
 
     def _enter(self, network: Network, is_taken: Mask | None) -> None:
         self.network, self.flow = network, new_flow(network, is_taken)
-        self._scaling = Scaling(network, self._search)
+        self._scaling = Scaling(network, self._progress)
         self._minimised: Costs | None = None
 
     @property
@@ -80,7 +85,7 @@ class Face:
     def without(self, is_dropped: Mask, is_taken: Mask) -> "Face":
         """A new face that lacks some arcs of this one, and starts from those others that are taken."""
         network, is_taken = drop_arcs(self.network, is_dropped, is_taken)
-        return Face(self.sources, self.criteria, network, self._search, is_taken)
+        return Face(self.sources, self.criteria, network, self._progress, is_taken)
 
     def _narrow(self) -> None:
         if self._minimised is not None:

@@ -43,7 +43,7 @@ def minimise_levels(
     levels = face.criteria.level.of(face.choices)
     above = int(levels.max(initial=0)) + 1
     while (lower := levels[levels < above]).size and not (proof and engine.search.is_over):
-        engine.search.on_progress("Serving the worst-off first", 1 - len(lower) / len(levels))
+        engine.progress.say("Serving the worst-off first", 1 - len(lower) / len(levels))
         level = int(lower.max())
         face.drop_levels(level + 1, above - 1)
         prices = face.minimise(Weights(level=level))
@@ -76,7 +76,7 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[Face | None, P
     best, stride, failures = None, 0, 0
     while best is None or low < high:
         threshold = (low + high) // 2 if best else min(low + stride, high)
-        engine.search.on_progress("Lowering the worst dissatisfaction", None)
+        engine.progress.say("Lowering the worst dissatisfaction")
         face = whole.without(level > threshold, is_taken)
         if (shown := face.fill()) is None:
             best, high = face, int(face.criteria.level.of(face.choices).max(initial=0))
@@ -102,9 +102,9 @@ def _least_alone(whole: Face, level: Integers) -> tuple[int, Prices]:
 
 
 def _first_crossing(whole: Face, failed: Face, level: Integers, threshold: int) -> int | None:
-    """The least threshold that adds an arc across the cut for each unit of excess that is stuck."""
+    """The least threshold that adds an arc across the cut for each task that it holds back."""
     arcs, flow = whole.network.arcs, failed.flow
-    stuck = int(np.abs(flow.excess).sum()) // 2
+    stuck = int(flow.price @ flow.excess)
     crosses = (
         np.repeat(flow.dearest.astype(np.int8), np.diff(arcs.start)) > flow.price.astype(np.int8)[arcs.head]
     )

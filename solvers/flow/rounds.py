@@ -5,15 +5,18 @@ core can vouch for. On a whole core each move raises the dual bound, so the roun
 much cheaper but may move a price too far, and serve only while they gain more than they spoil.
 """
 
+from functools import cached_property
+
 import numpy as np
 
+from solvers.arrays import Integers
 from solvers.flow.core import GOLDEN_RATIO, WHOLE, Core, Graph
 from solvers.flow.network import Network
 from solvers.flow.pricing import new_frontier, reprice
+from solvers.flow.progress import Progress
 from solvers.flow.routing import list_tight, new_routes, route
 from solvers.flow.settling import FAR, Flow, settle
 from solvers.flow.weights import MAX_COST, Costs
-from solvers.search import Search
 
 SMALL_EXCESS = 32
 """So few paths are found soonest one by one, with neither scaling nor thin cores."""
@@ -23,6 +26,7 @@ STEPS_PER_SLICE = 10**7
 """Control returns to Python this often, for Ctrl-C."""
 
 _SPREAD = np.arange(2048) * GOLDEN_RATIO % 2**32
+"""Where to sample the arcs, in 32 binary places. No core is made smaller than the sample."""
 
 
 class NoPathError(Exception):
@@ -34,15 +38,19 @@ class TooManyPhasesError(Exception):
 
 
 class Rounds:
-    def __init__(self, network: Network, search: Search) -> None:
-        self._network, self._search = network, search
+    def __init__(self, network: Network, progress: Progress) -> None:
+        self._network, self._progress = network, progress
         num_arcs = len(network.arcs.head)
         num_nodes = network.num_hubs + network.num_sources
         num_slots = 2 * (num_arcs + len(network.links.tail))
         self._core = Core(network)
         self._routes, self._frontier = new_routes(num_nodes, num_slots), new_frontier(num_nodes, num_slots)
         self._phases_left = np.inf
-        self.sample = _SPREAD * num_arcs >> 32 if num_arcs > len(_SPREAD) else np.arange(num_arcs)
+        self.sample = np.sort(_SPREAD * num_arcs >> 32) if num_arcs > len(_SPREAD) else np.arange(num_arcs)
+
+    @cached_property
+    def _sample_source(self) -> Integers:
+        return np.searchsorted(self._network.arcs.start, self.sample, side="right") - 1
 
     def fill(self, flow: Flow) -> bool:
         """Find any balanced flow. If there is none, the prices and `dearest` are a cut that shows so."""
@@ -83,11 +91,11 @@ class Rounds:
     def _margin(self, costs: Costs, shift: int, flow: Flow, core_size: int) -> int:
         """The slack that about `core_size` arcs are within, by a sample."""
         arcs = self._network.arcs
-        sample = self.sample[~flow.is_taken[self.sample]]
+        is_spare = ~flow.is_taken[self.sample]
+        sample, source = self.sample[is_spare], self._sample_source[is_spare]
         rank = len(self.sample) * core_size // max(len(arcs.head), 1)
         if rank >= len(sample):
             return FAR
-        source = np.searchsorted(arcs.start, sample, side="right") - 1
         value = (costs.arc[sample] + (1 << shift >> 1) >> shift) + flow.price[arcs.head[sample]]
         return int(np.partition(value - flow.dearest[source], rank)[rank])
 
@@ -109,8 +117,10 @@ class Rounds:
 
     def _route(self, graph: Graph) -> int:
         list_tight(graph, self._routes)
-        while not route(graph, self._routes, STEPS_PER_SLICE):
-            self._search.on_progress("Placing tasks", None)
+        is_done = False
+        while not is_done:
+            self._progress.repeat()
+            is_done = route(graph, self._routes, STEPS_PER_SLICE)
         return int(np.abs(graph.excess).sum()) // 2
 
 

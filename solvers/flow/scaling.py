@@ -7,10 +7,10 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.flow.network import Network
+from solvers.flow.progress import Progress
 from solvers.flow.rounds import SMALL_EXCESS, NoPathError, Rounds, TooManyPhasesError, multiply_prices
 from solvers.flow.settling import Flow, settle
 from solvers.flow.weights import Costs, too_large
-from solvers.search import Search
 
 FIRST_BITS = 4
 BITS_PER_SCALE = 3
@@ -25,9 +25,9 @@ MAX_PHASES = 64
 class Scaling:
     """Makes flows on one network optimal."""
 
-    def __init__(self, network: Network, search: Search) -> None:
-        self._network, self._search = network, search
-        self.rounds = Rounds(network, search)
+    def __init__(self, network: Network, progress: Progress) -> None:
+        self._network = network
+        self.rounds = Rounds(network, progress)
 
     def minimise(self, costs: Costs, flow: Flow) -> bool:
         """Make the flow optimal and settled, starting from its prices. False if no flow is balanced."""
@@ -64,7 +64,6 @@ class Scaling:
         for shift in range(first_shift, 0, -BITS_PER_SCALE):
             self.rounds.balance(costs, shift, flow, tolerance, max_phases)
             multiply_prices(flow, 1 << min(shift, BITS_PER_SCALE))
-            self._search.on_progress("Placing tasks", None)
         self.rounds.balance(costs, 0, flow, 0, max_phases)
 
     def _usual_shift(self, costs: Costs, flow: Flow) -> int:

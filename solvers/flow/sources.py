@@ -14,9 +14,13 @@ from solvers.arrays import Indices, Integers, Mask
 from solvers.flow.compiling import entry, part
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import BLOCKED, REJECTED
+from solvers.search import TooLargeError
 
 Nodes = NDArray[np.uint32]
 """Unsigned, so that Numba does not test each index for a wrap-around."""
+
+MAX_CHOICES = 2**30
+"""So that both ends of every edge have a 32-bit index."""
 
 MAX_TWINS_PER_OPTION = 8
 """Settling a source takes its supply times its arcs, which must stay near the size of the input."""
@@ -45,6 +49,8 @@ class Sources:
     """The nodes of a problem. Its hubs are numbered: units, pools, the sink, and groups that need a node."""
 
     def __init__(self, problem: FlowProblem) -> None:
+        if problem.num_options + problem.num_tasks > MAX_CHOICES:
+            raise TooLargeError(f"There may be at most {MAX_CHOICES:,} options and tasks together.")
         self.problem = problem
         self.sink = problem.num_units + problem.num_pools
         self._options = _Options(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Integers, Mask
+from solvers.arrays import Indices, Integers, Mask
 from solvers.flow.checker.plans import Tally, may_reject, require, step_cost
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import BLOCKED, Prices
@@ -29,6 +29,18 @@ class Criterion(NamedTuple):
     level: int | None = None
 
 
+def _open_options(problem: FlowProblem) -> tuple[Integers, Indices]:
+    """The options that the rules and `max_worst` allow, and the task of each."""
+    owner = np.repeat(np.arange(problem.num_tasks, dtype=np.int32), np.diff(problem.option_start))
+    is_open = ~problem.is_forbidden
+    if problem.max_worst is not None:
+        is_open &= problem.dissatisfaction <= problem.max_worst
+    if (problem.pin != NONE).any():
+        is_open &= (problem.pin[owner] == NONE) | (problem.pin[owner] == np.arange(len(owner)))
+    options = np.flatnonzero(is_open)
+    return options, owner if len(options) == len(owner) else owner[options]
+
+
 class Proof:
     """The ways in which a plan may still change: options, leaving, and loads of groups, units and pools."""
 
@@ -38,28 +50,17 @@ class Proof:
         self._rejectable = may_reject(problem)
         self._may_leave = self._rejectable | is_partial
         require((tally.option != BLOCKED) | ~self._rejectable, "a task with a penalty is blocked")
-        owner = np.repeat(np.arange(problem.num_tasks, dtype=np.int32), np.diff(problem.option_start))
-        is_open = ~problem.is_forbidden
-        if problem.max_worst is not None:
-            is_open &= problem.dissatisfaction <= problem.max_worst
-        if (problem.pin != NONE).any():
-            is_open &= (problem.pin[owner] == NONE) | (problem.pin[owner] == np.arange(len(owner)))
-        self._options = np.flatnonzero(is_open)
-        self._owner = owner if len(self._options) == len(owner) else owner[self._options]
+        self._options, self._owner = _open_options(problem)
         self._minimum = problem.min_load * ~problem.can_close
         self._lowest = np.zeros_like(tally.load) if is_partial else self._minimum
         self._highest = problem.max_capacity
         self._pool_is_held = np.zeros(problem.num_pools, np.bool_)
         self._group_is_held = np.zeros(problem.num_groups + 1, np.bool_)
+        levels = (problem.dissatisfaction, problem.penalty[self._rejectable])
         self._largest = Criterion(
-            int(
-                max(
-                    problem.dissatisfaction.max(initial=0),
-                    problem.penalty.max(initial=0) if self._rejectable.any() else 0,
-                )
-            ),
-            int(max(problem.option_cost.max(initial=0), problem.overload_cost.max(initial=0))),
-            int(problem.is_move.any() or problem.was_placed.any()),
+            total=max(int(values.max(initial=0)) for values in levels),
+            cost=max(int(values.max(initial=0)) for values in (problem.option_cost, problem.overload_cost)),
+            moves=int(problem.is_move.any() or problem.was_placed.any()),
         )
 
     def drop_levels(self, lowest: int, highest: float) -> None:

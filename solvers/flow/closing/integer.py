@@ -97,7 +97,7 @@ class _Questions:
     def _ask(self, model: cp_model.CpModel, bound_offset: int | None = None, grace: float = 0) -> bool:
         """Whether the model has a solution. With `bound_offset`, its objective is the first criterion."""
         state, search = self._state, self._state.engine.search
-        search.on_progress("Proving which units to close", None)
+        state.engine.progress.say("Proving which units to close")
         if search.is_over and not grace:
             raise _UnsettledError
         status, solver = run_cpsat(model, search.remaining + grace, **_PARAMETERS)

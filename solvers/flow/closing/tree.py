@@ -19,7 +19,7 @@ def dive(state: State) -> None:
     """Decide the clearer half of the underfilled units, again and again. It may end without a plan."""
     node: tuple[Decisions, Solution] | None = (state.nothing_decided(), state.root)
     while node and len(state.underfilled(*node)):
-        state.engine.search.on_progress("Choosing units to close", None)
+        state.engine.progress.say("Choosing units to close")
         node = _decide_some(state, *node)
 
 
@@ -54,7 +54,7 @@ class Tree:
                 state.bound = max(state.bound, self._waiting[0][0][0])
             if not may_go_on(count):
                 break
-            state.engine.search.on_progress("Choosing units to close", None)
+            state.engine.progress.say("Choosing units to close")
             _, _, unit, decisions = heapq.heappop(self._waiting)
             for decision in (CLOSED, OPEN):
                 child = decisions.copy()

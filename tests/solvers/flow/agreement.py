@@ -38,6 +38,13 @@ def with_twins(problem, seed):
     )
 
 
+def with_minimums(problem, seed):
+    rng = np.random.default_rng(seed)
+    min_load = rng.integers(1, 4, problem.num_units)
+    most = np.maximum(problem.max_capacity, min_load)
+    return replace(problem, min_load=min_load, max_capacity=most, can_close=rng.random(len(most)) < 0.9)
+
+
 def assert_agrees(problem, seed):
     rng = random.Random(seed)
     full = oracle.all_plans(problem)

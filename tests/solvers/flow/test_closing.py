@@ -1,7 +1,5 @@
 """Units that can close, by each of the methods that decide on them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,14 +8,7 @@ from solvers.flow import Goal, check, make_problem, objectives, solve
 from solvers.flow.closing import search as closing
 from solvers.search import Search, Status
 from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_twins
-
-
-def with_minimums(problem, seed):
-    rng = np.random.default_rng(seed)
-    min_load = rng.integers(1, 4, problem.num_units)
-    most = np.maximum(problem.max_capacity, min_load)
-    return replace(problem, min_load=min_load, max_capacity=most, can_close=rng.random(len(most)) < 0.9)
+from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
 
 
 @pytest.fixture(params=["tree", "cpsat", "cpsat without a first plan"])

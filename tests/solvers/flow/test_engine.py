@@ -15,7 +15,7 @@ from solvers.flow.engine import Engine
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status, TooLargeError
 from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_twins
+from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
 
 
 def from_table(table, capacity, **features):
@@ -129,6 +129,12 @@ def test_small_cores_and_scaling_agree_with_enumeration(monkeypatch, max_phases)
     for seed in range(40):
         problem = oracle.random_problem(seed + 1000 * max_phases, min_tasks=4)
         assert_agrees(with_twins(problem, seed) if seed % 8 == 0 else problem, seed)
+
+
+def test_a_cut_from_a_thin_core_does_not_overstate_the_least_worst():
+    """Some of the stuck tasks could move along ties that the core left out, so the cut holds back fewer."""
+    problem = with_minimums(oracle.random_problem(579, min_tasks=3), 579)
+    assert_agrees(problem, 579)
 
 
 @pytest.mark.parametrize("paired", [False, True])
