@@ -74,6 +74,9 @@ def _gantt(results: Results) -> dict[str, Any]:
     dated = results["assignments"].drop_nulls("start_at").sort("start")
     return {
         "units": units.to_list(),
+        "absent": results["loads"]
+        .filter(pl.col("unit").is_in(units.implode()), capacity=0)["unit"]
+        .to_list(),
         "count": results["loads"].height,
         "bars": bars.sort("unit", "start").select("task", "unit", "start", "end").rows(),
         "is_merged": is_merged,
@@ -146,7 +149,7 @@ def _people(results: Results) -> dict[str, Any]:
         "unit": words.unit,
         "rank": "choice",
         "dissatisfaction": "assignment cost" if results.run["kind"] == "resources" else "dissatisfaction",
-        "cost": "cost",
+        "cost": summary.criterion_names(results).get("cost", "cost"),
         "start_at" if has_dates else "start": "start",
         "end_at" if has_dates else "end": "end",
         "resource": "resource",

@@ -35,7 +35,7 @@ def write_report(results: Results, path: Path) -> None:
 
 def _contents(results: Results) -> dict[str, Any]:
     has_plan = results.status != "invalid"
-    pictures = block_pictures(results)
+    pictures = block_pictures(results) if results.status == "infeasible" else []
     pictured = {picture["text"] for picture in pictures}
     lists = {
         "repairs": results["repairs"],

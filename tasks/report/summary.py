@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.findings import Finding
-from schemas.results import CRITERIA
 from tasks.records import Results
 from tasks.words import WORDS, Words, amount, count, listing
 
@@ -24,13 +23,13 @@ def criterion_names(results: Results) -> dict[str, str]:
     """What to call each criterion that the run has."""
     totals = {"workers": "total time", "resources": "assignment cost"}
     names = {
+        "makespan": "finishing time",
+        "lateness": "largest lateness",
         "worst": "worst dissatisfaction",
         "total": totals.get(results.run["kind"], "total dissatisfaction"),
         "cost": "resource cost" if results.run["kind"] == "resources" else "cost",
-        "makespan": "finishing time",
-        "lateness": "largest lateness",
     }
-    return {criterion: names[criterion] for criterion in CRITERIA if results.run[criterion] is not None}
+    return {criterion: name for criterion, name in names.items() if results.run[criterion] is not None}
 
 
 def front_criteria(results: Results) -> list[str]:

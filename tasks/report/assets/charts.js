@@ -73,10 +73,10 @@ function drawResources({ rows }) {
 }
 
 function drawGantt(allBars) {
-  const { units, first_start: first } = data.gantt;
+  const { units, absent, first_start: first } = data.gantt;
   const bars = allBars.filter((bar) => units.includes(bar[1])).sort((a, b) => units.indexOf(a[1]) - units.indexOf(b[1]) || a[2] - b[2]);
   const finish = Math.max(...column(bars, 3));
-  const layout = rowsLayout(units, first ? `time (${number(first[0])} is ${first[1]})` : "time", 32);
+  const layout = rowsLayout(units.map((unit) => (absent.includes(unit) ? `${unit} (unavailable)` : unit)), first ? `time (${number(first[0])} is ${first[1]})` : "time", 32);
   draw("gantt", [{
     type: "bar", orientation: "h", y: bars.map((bar) => units.indexOf(bar[1])), base: column(bars, 2),
     x: bars.map((bar) => bar[3] - bar[2]), text: bars.map((bar) => short(bar[0])), textangle: 0,
