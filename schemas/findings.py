@@ -17,7 +17,7 @@ class Finding:
     value: str | None = None
 
     def __str__(self) -> str:
-        place = " ".join(filter(None, [self.file, self.row and f"row {self.row}"]))
+        place = " ".join(filter(None, [self.file, f"row {self.row}" if self.row else None]))
         place = ", ".join(filter(None, [place, self.column and f'column "{self.column}"']))
         return f"{place}: {self.message}" if place else self.message
 

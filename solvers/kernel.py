@@ -45,7 +45,7 @@ def _compile(function: Function, inline: str) -> Function:
         return cast(Function, numba.njit(**options)(function))
     if isinstance(compiled, Dispatcher):
         # Numba stamps a cache with the kernel's own file, so it would miss a change to a kernel it calls.
-        cache: Any = compiled._cache
+        cache = cast(Any, compiled)._cache
         cache._cache_file._source_stamp = _stamp(function.__module__)
     return cast(Function, compiled)
 

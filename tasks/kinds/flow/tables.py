@@ -147,6 +147,6 @@ def _notes(model: FlowModel, result: FlowResult, loads: pl.DataFrame) -> Iterato
     if result.status == Status.FEASIBLE and result.gap is not None:
         proven = sum(plan.is_proven for plan in result.plans)
         yield (
-            f"{proven:,} of the {count(len(result.plans), 'plan')} are proven unbeatable. The largest gap "
-            f"left open is {result.gap:.2%} of the front. Raise time_limit to close it."
+            f"{proven:,} of the {count(len(result.plans), 'plan')} are proven unbeatable. "
+            f"The largest gap left open is {result.gap:.2%} of the front."
         )
