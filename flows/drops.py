@@ -11,6 +11,7 @@ from schemas.findings import InvalidInputError
 DATE = "{date}"
 DEFAULT_WAIT = 15
 """Seconds to keep trying for a late drop, in a run that someone may be waiting for."""
+LONGEST_WAIT = 7 * 86400
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows.drops import absolute, default_dataset
+from flows.drops import LONGEST_WAIT, absolute, default_dataset
 from flows.options import add_settings, overrides
 from schemas.findings import InvalidInputError
 from tasks.store.home import Home, dataset_name
@@ -63,7 +63,7 @@ def positive(text: str) -> int:
 
 
 def _seconds(text: str) -> int:
-    if not text.isdecimal() or int(text) > 7 * 86400:
+    if not text.isdecimal() or int(text) > LONGEST_WAIT:
         raise argparse.ArgumentTypeError(f'"{text}" is not a whole number of seconds, from 0 to a week.')
     return int(text)
 

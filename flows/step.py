@@ -1,7 +1,6 @@
 """What makes a function a step of the nightly flow: a Prefect task that retries transient errors alone."""
 
 import functools
-import itertools
 import logging
 import time
 from collections.abc import Callable
@@ -15,7 +14,7 @@ from prefect.runtime import flow_run
 from prefect.states import State
 from prefect.utilities.annotations import opaque
 
-from flows.drops import DEFAULT_WAIT
+from flows.drops import DEFAULT_WAIT, LONGEST_WAIT
 from flows.recording import note_task_run
 from schemas.findings import InputUnavailableError
 from tasks.steps import OnProgress
@@ -73,12 +72,13 @@ def back_off(seconds: float) -> list[float]:
 
     >>> back_off(15), back_off(0)
     ([1, 2, 4, 8], [])
+    >>> back_off(1000)[-3:]
+    [256, 300, 300]
     """
     delays: list[float] = []
-    for attempt in itertools.count():
-        if seconds <= 0:
-            break
-        delays.append(min(2 ** min(attempt, 10), LONGEST_DELAY))
+    seconds = min(seconds, LONGEST_WAIT)
+    while seconds > 0:
+        delays.append(min(2 * delays[-1], LONGEST_DELAY) if delays else 1)
         seconds -= delays[-1]
     return delays
 

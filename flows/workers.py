@@ -42,7 +42,7 @@ def on_worker(function: Callable[..., Answer], *arguments: Any, **if_here: Any) 
 
 @contextlib.contextmanager
 def using_workers(jobs: int | None, dask_address: str | None) -> Iterator[None]:
-    with _cluster(dask_address) if dask_address else _processes(jobs or _cores()) as dispatch:
+    with _cluster(dask_address) if dask_address else _processes(max(1, jobs or _cores())) as dispatch:
         token = _dispatch.set(dispatch)
         try:
             yield

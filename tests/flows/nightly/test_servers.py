@@ -61,7 +61,7 @@ def test_serve_starts_a_server_whose_schedule_fires_and_results_appear(tmp_path,
     dates = [dt.datetime.now(zone).date() + dt.timedelta(days) for days in range(2)]
     for date in dates:
         write_drop(tmp_path / "campus" / str(date))
-    schedule = ["--cron", "* * * * * */15", "--timezone", zone.key, "--port", "0"]
+    schedule = ["--cron", "* * * * * */5", "--timezone", zone.key, "--port", "0"]
     command = [ALLOT, "serve", "campus/{date}", *schedule, "--home", home.root, "--seed", "7"]
     env = environment(tmp_path / "prefect", PREFECT_RUNNER_POLL_FREQUENCY="1")
     with subprocess.Popen(command, cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True) as serving:
