@@ -73,17 +73,10 @@ def sites(
         dask: The address of a Dask scheduler to solve on, such as tcp://127.0.0.1:8786.
     """
     date = date or date_in(timezone, flow_run.scheduled_start_time)
-    shared = {
-        "home": home,
-        "settings": settings,
-        "config": config,
-        "force": force,
-        "wait": wait,
-        "notify": notify,
-    }
+    night = partial(_night, home=home, settings=settings, config=config, force=force, wait=wait)
     with using_workers(jobs, dask):
         return _state_of(
-            _side_by_side([partial(_night, path, name, date, shared) for name, path in inputs.items()])
+            _side_by_side([partial(night, path, name, date, notify) for name, path in inputs.items()])
         )
 
 
@@ -124,15 +117,8 @@ def backfill(
         dates = [start + dt.timedelta(days) for days in range((end - start).days + 1)]
     else:
         dates = _stored_dates(Home.existing(home), dataset, start, end)
-    shared = {
-        "home": home,
-        "settings": settings,
-        "config": config,
-        "force": force,
-        "wait": wait,
-        "notify": notify,
-    }
-    return _state_of([_night(input, dataset, date, shared) for date in dates])
+    night = partial(_night, home=home, settings=settings, config=config, force=force, wait=wait)
+    return _state_of([night(input, dataset, date, notify) for date in dates])
 
 
 def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
@@ -146,9 +132,9 @@ def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
     )
 
 
-def _night(input: str | None, dataset: str, date: dt.date, shared: dict[str, Any]) -> Outcome:
+def _night(input: str | None, dataset: str, date: dt.date, notify: str | None, **shared: Any) -> Outcome:
     try:
-        state = nightly(input, dataset=dataset, date=date, **shared, return_state=True)
+        state = nightly(input, dataset=dataset, date=date, notify=notify, **shared, return_state=True)
     except Exception as error:  # from Prefect itself, such as a lost connection to its server
         return Outcome(dataset, date, None, error)
     return outcome_of(state, dataset, date)
