@@ -10,16 +10,10 @@ import sys
 from collections.abc import Sequence
 
 from flows import commands, startup
+from flows.options import Parser
 from schemas.findings import InputUnavailableError, InvalidInputError
 
 FAILED, INVALID, INTERRUPTED = 1, 2, 130
-
-
-class _Parser(argparse.ArgumentParser):
-    """A flag counts only when spelt in full, so that a new one never changes what a script means."""
-
-    def __init__(self, *args: object, **kwargs: object) -> None:
-        super().__init__(*args, **{**kwargs, "allow_abbrev": False})  # type: ignore[arg-type]
 
 
 class _Version(argparse.Action):
@@ -31,7 +25,7 @@ class _Version(argparse.Action):
 
 
 def make_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         prog="allot",
         description="Put tasks on workers and students into courses, exactly.",
         epilog="To begin: allot example students demo && allot run demo",

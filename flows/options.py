@@ -3,8 +3,21 @@
 import argparse
 import datetime as dt
 from pathlib import Path
+from typing import Any, cast
 
-from schemas.settings import Settings
+
+class Parser(argparse.ArgumentParser):
+    """A flag counts only when spelt in full, so that a new one never changes what a script means."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, allow_abbrev=False)
+        self.awaits_settings = False
+
+    def parse_known_args(self, *args: Any, **options: Any) -> Any:
+        if self.awaits_settings:
+            self.awaits_settings = False
+            _add_setting_flags(self)
+        return super().parse_known_args(*args, **options)
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +26,14 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
-    """A flag for each setting. Values stay text, so that a wrong one becomes a finding like any other."""
+    """A flag for each setting, added only once the command is chosen, as Pydantic is slow to load."""
+    cast(Parser, parser).awaits_settings = True
+
+
+def _add_setting_flags(parser: argparse.ArgumentParser) -> None:
+    """Values stay text, so that a wrong one becomes a finding like any other."""
+    from schemas.settings import Settings
+
     group = parser.add_argument_group("settings", "Each is also a key in allot.toml. The flag wins.")
     for name, field in Settings.model_fields.items():
         default = "" if field.default in (None, []) else f" (default: {field.default})"
@@ -22,6 +42,8 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 def overrides(args: argparse.Namespace) -> dict[str, str]:
     """The settings that were given as flags."""
+    from schemas.settings import Settings
+
     return {name: value for name in Settings.model_fields if (value := getattr(args, name, None)) is not None}
 
 

@@ -1,5 +1,9 @@
-"""How the project's own kernels are compiled and cached."""
+"""How the project's own kernels are compiled and cached.
 
+The cache leans on Numba's internals, which is why `pyproject.toml` caps its version.
+"""
+
+import contextlib
 import functools
 import hashlib
 import sys
@@ -9,7 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.dispatcher import Dispatcher
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from solvers.compiling import COMPILE_CLOCK
 
@@ -27,6 +32,28 @@ class _Timekeeper(event.Listener):
 event.register("numba:compile", _Timekeeper())
 
 
+class _KernelCache(FunctionCache):
+    """What `cache=True` gives, but quicker to load, and never stale."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        """Numba stamps a cache with the kernel's own file, and would miss a change to a kernel it calls."""
+        super().__init__(function)
+        cast(Any, self)._cache_file._source_stamp = _stamp(function.__module__)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first load its whole compiler, and SciPy. Machine code needs only the runtime."""
+        rtsys.initialize(target_context)
+        with contextlib.suppress(OSError):
+            return cast(Any, self)._load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(
+            OSError
+        ):  # a full disk costs the next run a compilation, not this one its plan
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` with Numba on first use, without the GIL, and keep the result on disk."""
     return _compile(function, inline="never")
@@ -39,14 +66,9 @@ def inline_kernel(function: Function) -> Function:
 
 def _compile(function: Function, inline: str) -> Function:
     options: dict[str, Any] = {"nogil": True, "inline": inline, "error_model": "numpy"}
-    try:
-        compiled: Any = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the installation nor the user's cache folder can be written
-        return cast(Function, numba.njit(**options)(function))
-    if isinstance(compiled, Dispatcher):
-        # Numba stamps a cache with the kernel's own file, so it would miss a change to a kernel it calls.
-        cache = cast(Any, compiled)._cache
-        cache._cache_file._source_stamp = _stamp(function.__module__)
+    compiled: Any = numba.njit(**options)(function)
+    with contextlib.suppress(RuntimeError):  # neither the installation nor the user's cache can be written
+        compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
 
