@@ -35,7 +35,7 @@ deployments:
       wait: 3600
 
   - name: sites
-    entrypoint: flows.batches.sites
+    entrypoint: flows.many_nights.sites
     work_pool: *work_pool
     concurrency_limit: 1
     schedules:
@@ -51,7 +51,7 @@ deployments:
 
   # No schedule: start it from the UI with the first and the last night.
   - name: backfill
-    entrypoint: flows.batches.backfill
+    entrypoint: flows.many_nights.backfill
     work_pool: *work_pool
     parameters:
       input: /srv/allot/drops/campus/{date}

@@ -8,13 +8,13 @@ import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flows.batches import backfill, sites
     from flows.frames import solve
+    from flows.many_nights import backfill, sites
     from flows.night import nightly
 
 __all__ = ["backfill", "nightly", "sites", "solve"]
 
-_MODULES = {"backfill": "batches", "nightly": "night", "sites": "batches", "solve": "frames"}
+_MODULES = {"backfill": "many_nights", "nightly": "night", "sites": "many_nights", "solve": "frames"}
 
 # Prefect reads these when it is first imported, and so does any server that it starts from here.
 os.environ.setdefault("DO_NOT_TRACK", "1")

@@ -7,12 +7,11 @@ from prefect import flow, get_run_logger
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 
-from flows.artifact import post_artifact
-from flows.drops import DEFAULT_WAIT, date_in, default_dataset, path_on
-from flows.endings import FLOW_OPTIONS, UNAVAILABLE, state_of, state_of_refusal
-from flows.parameters import PathText, SettingFlags, given
-from flows.step import is_last_try, progress, step
-from flows.workers import on_worker
+from flows.orchestration.artifact import post_artifact
+from flows.orchestration.dispatch import on_worker
+from flows.orchestration.parameters import PathText, SettingFlags, given
+from flows.orchestration.states import FLOW_OPTIONS, UNAVAILABLE, state_of, state_of_refusal
+from flows.orchestration.step import is_last_try, progress, step
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from tasks import steps
 from tasks.kinds import Diagnosis
@@ -27,6 +26,7 @@ from tasks.publish.night import (
     validate_night,
 )
 from tasks.records import Previous, Results, Validated
+from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset, path_on
 from tasks.store.home import Home
 
 

@@ -3,16 +3,16 @@
 import argparse
 from typing import Any
 
-from flows import launch
-from flows.drops import absolute
+from flows import night_options, night_terminal
 from flows.options import parse_date
 from schemas.findings import InvalidInputError
+from tasks.store.drops import absolute
 
 
 def register(commands: Any) -> None:
     summary = "run a range of nights; with no INPUT, solve stored nights again"
     parser = commands.add_parser("backfill", help=summary, description=summary)
-    parser.add_argument("input", metavar="INPUT", nargs="?", help=launch.INPUT_HELP)
+    parser.add_argument("input", metavar="INPUT", nargs="?", help=night_options.INPUT_HELP)
     parser.add_argument(
         "--from", dest="start", metavar="DATE", type=parse_date, required=True, help="the first"
     )
@@ -21,23 +21,23 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--dataset", metavar="NAME", help="default: the input's own name")
     parser.add_argument("--json", action="store_true", help="print the runs as one JSON object")
-    launch.add_night(parser, wait=0)
+    night_options.add_night(parser, wait=0)
     parser.set_defaults(handler=backfill)
 
 
 def backfill(args: argparse.Namespace) -> int:
-    from flows.server import prefect_server
+    from flows.orchestration.server import prefect_server
 
     if args.config and not args.input:
         raise InvalidInputError(
             "--config needs an INPUT: a stored night keeps its own. Give settings as flags."
         )
     with prefect_server():
-        from flows import batches
+        from flows import many_nights
 
-        with launch.showing_progress():
+        with night_terminal.showing_progress():
             path = args.input and absolute(args.input)
-            outcomes = batches.backfill(
-                args.start, args.end, path, dataset=args.dataset, **launch.night_parameters(args)
+            outcomes = many_nights.backfill(
+                args.start, args.end, path, dataset=args.dataset, **night_options.night_parameters(args)
             )
-        return launch.finish_many(outcomes, args.json)
+        return night_terminal.finish_many(outcomes, args.json)

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flows import launch
+from flows import night_options, night_terminal
 
 COLUMNS = ("dataset", "date", "run_id", "status", "assigned", "unassigned")
 DEFAULT_LIMIT = 50
@@ -13,12 +13,12 @@ DEFAULT_LIMIT = 50
 def register(commands: Any) -> None:
     summary = "list the runs of a home, oldest first"
     parser = commands.add_parser("runs", help=summary, description=summary)
-    launch.add_home(parser)
+    night_options.add_home(parser)
     parser.add_argument("--dataset", metavar="NAME", help="only this one")
     parser.add_argument(
         "--limit",
         metavar="N",
-        type=launch.positive,
+        type=night_options.positive,
         help=f"the last N (default: {DEFAULT_LIMIT}; all as JSON)",
     )
     parser.add_argument("--json", action="store_true", help="print the runs as one JSON object")
@@ -38,7 +38,7 @@ def runs(args: argparse.Namespace) -> int:
         if (folder := home.run_folder(run["dataset"], run["run_id"])).is_dir():
             rows.append({**read_run(folder), **run, "results": folder})
     if args.json:
-        launch.print_json({"runs": rows})
+        night_terminal.print_json({"runs": rows})
         return 0
     for row in rows:
         row["plan"] = "latest" if row["latest"] else "current" if row["current"] else None
@@ -55,13 +55,9 @@ def _print_table(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> N
     from tasks.words import amount, printable
 
     def cell(value: Any) -> str:
-        return (
-            ""
-            if value is None
-            else amount(value)
-            if isinstance(value, int | float)
-            else printable(str(value))
-        )
+        if value is None:
+            return ""
+        return amount(value) if isinstance(value, int | float) else printable(str(value))
 
     lines = [list(columns), *([cell(row[name]) for name in columns] for row in rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]

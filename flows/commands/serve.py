@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from flows import launch
+from flows import night_options
 
 UI_PORT = 4200
 SERVED_WAIT = 3600
@@ -12,7 +12,7 @@ SERVED_WAIT = 3600
 def register(commands: Any) -> None:
     summary = "run an input on a schedule, as a Prefect deployment, until stopped"
     parser = commands.add_parser("serve", help=summary, description=summary)
-    launch.add_sites(parser)
+    night_options.add_sites(parser)
     parser.add_argument("--cron", required=True, help='when to run, such as "0 2 * * *"')
     parser.add_argument("--timezone", metavar="ZONE", default="UTC", help="of times and dates (default: UTC)")
     parser.add_argument("--name", help="the deployment's name (default: the datasets')")
@@ -22,18 +22,18 @@ def register(commands: Any) -> None:
         default=UI_PORT,
         help=f"of the server that is started if none is configured; 0 for any (default: {UI_PORT})",
     )
-    launch.add_night(parser, wait=SERVED_WAIT)
+    night_options.add_night(parser, wait=SERVED_WAIT)
     parser.set_defaults(handler=serve)
 
 
 def serve(args: argparse.Namespace) -> int:
-    from flows.deployment import check_schedule, serve_forever, typed_settings
-    from flows.server import prefect_server
+    from flows.orchestration.deployment import check_schedule, serve_forever, typed_settings
+    from flows.orchestration.server import prefect_server
 
-    inputs = launch.named_inputs(args)
-    parameters = {**launch.night_parameters(args), "timezone": args.timezone}
+    inputs = night_options.named_inputs(args)
+    parameters = {**night_options.night_parameters(args), "timezone": args.timezone}
     parameters["settings"] = typed_settings(parameters["settings"])
-    if launch.is_batch(args):
+    if night_options.is_batch(args):
         parameters |= {"inputs": inputs, "jobs": args.jobs, "dask": args.dask}
     else:
         [(parameters["dataset"], parameters["input"])] = inputs.items()

@@ -47,7 +47,8 @@ def publish(
     run = RunInfo(row["run_id"], row["dataset"], row["date"], row["started_at"], row["input_hash"])
     folder = home.run_folder(run.dataset, run.run_id)
     with staging_folder(home) as draft:
-        _fill(draft, results)
+        write_results(results, draft)
+        flush_tree(draft)
         with open_warehouse(home) as warehouse:
             findings = results["findings"] if results.status == "invalid" else None
             if not force and (
@@ -92,16 +93,6 @@ def reuse(
             settle(home, warehouse)
             return Published(run_id, run.dataset, run.date, status, folder, is_new=False)
     return None
-
-
-def _fill(draft: Path, results: Results) -> None:
-    try:
-        write_results(results, draft)
-    except Exception:
-        # Polars reports a full disk as a malformed file. If that is the cause, this raises the plain error.
-        (draft / "probe").write_bytes(bytes(1 << 20))
-        raise
-    flush_tree(draft)
 
 
 def _has_findings(folder: Path, findings: pl.DataFrame) -> bool:

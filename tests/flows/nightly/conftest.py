@@ -9,8 +9,8 @@ from prefect.settings import PREFECT_API_URL, PREFECT_HOME, PREFECT_LOCAL_STORAG
 
 from benchmarks.nights import write_drop
 from flows.cli import main
-from flows.recording import finish_recording
-from flows.server import LocalServer
+from flows.orchestration.recording import finish_recording
+from flows.orchestration.server import LocalServer
 from tasks.store.home import Home
 
 

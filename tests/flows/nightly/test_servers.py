@@ -18,7 +18,7 @@ from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.flows import load_flow_from_entrypoint
 
 from benchmarks.nights import check_settled, write_drop
-from flows.server import LocalServer, ServerError
+from flows.orchestration.server import LocalServer, ServerError
 from tasks.folder import read_results
 from tests.flows.nightly.watching import ALLOT, PATIENCE, environment, eventually
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.sorting import FlowRunSort
 
-from flows.recording import finish_recording
+from flows.orchestration.recording import finish_recording
 
 PATIENCE = 600
 ALLOT = Path(sys.executable).with_name("allot")

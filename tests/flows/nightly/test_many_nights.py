@@ -11,7 +11,7 @@ from contextvars import copy_context
 import pytest
 
 from benchmarks.nights import check_settled, day, write_drop
-from flows.workers import WorkerError, on_worker, using_workers
+from flows.orchestration.dispatch import WorkerError, on_worker, using_workers
 from tests.flows.nightly.watching import PATIENCE, eventually, last_flow_runs
 from tests.tasks.publish.reading import latest_run, spoil, starve
 

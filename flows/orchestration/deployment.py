@@ -12,13 +12,13 @@ from prefect.schedules import Cron, Schedule
 from prefect.settings import get_current_settings
 from prefect.types.entrypoint import EntrypointType
 
-from flows.batches import sites
-from flows.drops import absolute, zone
-from flows.endings import notification_block
+from flows.many_nights import sites
 from flows.night import nightly
-from flows.server import LocalServer, ServerError
+from flows.orchestration.server import LocalServer, ServerError
+from flows.orchestration.states import notification_block
 from schemas.findings import InvalidInputError, has_errors
 from tasks.settings import resolve_settings
+from tasks.store.drops import zone
 from tasks.words import printable
 
 LONGEST_NAME = 200
@@ -39,10 +39,7 @@ def typed_settings(flags: Mapping[str, str]) -> dict[str, Any]:
     settings, findings = resolve_settings(None, {}, flags)
     if has_errors(findings):
         raise InvalidInputError(findings)
-    values = settings.model_dump(exclude_unset=True)
-    if settings.previous and settings.previous.strip().lower() != "none":
-        values["previous"] = absolute(settings.previous)
-    return dict.fromkeys(flags, "none") | values
+    return dict.fromkeys(flags, "none") | settings.model_dump(exclude_unset=True)
 
 
 def serve_forever(

@@ -17,14 +17,14 @@ from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runtime import flow_run
 from prefect.states import Completed, Crashed, State
 
-from flows.drops import DEFAULT_WAIT, date_in, default_dataset
-from flows.endings import FLOW_OPTIONS, INCOMPLETE, InvalidNightError
 from flows.night import nightly
-from flows.parameters import PathText, SettingFlags
-from flows.recording import abandon
-from flows.workers import using_workers
+from flows.orchestration.dispatch import using_workers
+from flows.orchestration.parameters import PathText, SettingFlags
+from flows.orchestration.recording import abandon
+from flows.orchestration.states import FLOW_OPTIONS, INCOMPLETE, InvalidNightError
 from schemas.findings import InvalidInputError
 from tasks.publish.commit import Published
+from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset
 from tasks.store.home import Home, dataset_name
 from tasks.store.inputs import stored_dates
 from tasks.store.warehouse import open_warehouse
@@ -146,9 +146,7 @@ def _side_by_side(nights: list[Callable[[], Outcome]]) -> list[Outcome]:
         answers = [threads.apply_async(contextvars.copy_context().run, [night]) for night in nights]
         try:
             while not all(answer.ready() for answer in answers):
-                time.sleep(
-                    0.05
-                )  # a wait on a lock would sleep through Ctrl-C, once Polars handles that signal
+                time.sleep(0.05)  # a wait on a lock would sleep through Ctrl-C, which Polars intercepts
             return [answer.get() for answer in answers]
         except BaseException:
             _crash_unfinished_nights()

@@ -1,23 +1,12 @@
-"""What the commands that run flows share: their arguments, a quiet console, and the report of many nights."""
+"""The arguments of the commands that use a home, and the flow parameters that they become."""
 
 import argparse
-import contextlib
-import json
-import logging
-import os
-import sys
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from flows.drops import LONGEST_WAIT, absolute, default_dataset
 from flows.options import add_settings, overrides
 from schemas.findings import InvalidInputError
+from tasks.store.drops import LONGEST_WAIT, absolute, default_dataset
 from tasks.store.home import Home, dataset_name
-from tasks.words import printable
-
-if TYPE_CHECKING:
-    from flows.batches import Outcome
 
 INPUT_HELP = "a folder of tables or one workbook; {date} in it stands for the night's date"
 
@@ -70,13 +59,16 @@ def _seconds(text: str) -> int:
 
 def night_parameters(args: argparse.Namespace) -> dict[str, Any]:
     """The flow parameters of `add_night`, with paths that mean the same from any folder."""
+    settings = overrides(args)
+    if settings.get("previous", "none").strip().lower() != "none":
+        settings["previous"] = absolute(settings["previous"])
     return {
         "home": str(Home.at(args.home).root),
         "config": args.config and absolute(args.config),
         "force": args.force,
         "wait": args.wait,
         "notify": args.notify,
-        "settings": overrides(args),
+        "settings": settings,
     }
 
 
@@ -97,70 +89,3 @@ def named_inputs(args: argparse.Namespace) -> dict[str, str]:
 
 def is_batch(args: argparse.Namespace) -> bool:
     return len(args.inputs) > 1 or bool(args.dask)
-
-
-@contextlib.contextmanager
-def showing_progress() -> Iterator[None]:
-    from flows.step import watcher
-    from flows.terminal import progress
-
-    with _quiet_console(), progress() as show:
-        token = watcher.set(show)
-        try:
-            yield
-        finally:
-            watcher.reset(token)
-
-
-@contextlib.contextmanager
-def _quiet_console() -> Iterator[None]:
-    """Keep the runs' own logs for Prefect's UI, as the command says what matters, and show our warnings."""
-    wants_logs = os.environ.get("ALLOT_DEBUG") or os.environ.get("PREFECT_LOGGING_LEVEL")
-    names = [] if wants_logs else ["allotflow", "prefect.flow_runs", "prefect.task_runs"]
-    plain = logging.StreamHandler(sys.stderr)
-    for name in names:
-        logging.getLogger(name).propagate = False
-    if names:
-        logging.getLogger("allotflow").addHandler(plain)
-    try:
-        yield
-    except KeyboardInterrupt:
-        logging.disable()  # the sites' threads go on for a moment, with their server going away
-        raise
-    finally:
-        logging.getLogger("allotflow").removeHandler(plain)
-        for name in names:
-            logging.getLogger(name).propagate = True
-
-
-def finish_many(outcomes: Sequence["Outcome"], as_json: bool) -> int:
-    """Print a line for each night. The exit code is 1 if any failed, else 2 if any was invalid, else 3."""
-    from flows.terminal import EXIT_CODES
-    from tasks.report.summary import verdict
-
-    rows, codes = [], set()
-    for outcome in outcomes:
-        if published := outcome.published:
-            results = published.results()
-            rows.append({**results.run, "results": str(published.folder)})
-            codes.add(EXIT_CODES[published.status])
-            why = str(outcome.error).splitlines()[:1] if outcome.error else []
-            repeat = [] if published.is_new else ["(Unchanged.)"]
-            text = " ".join([f"{published.status}:", verdict(results), *why, *repeat])
-        else:
-            reason = " ".join(str(outcome.error).split())
-            rows.append({"dataset": outcome.dataset, "date": outcome.date, "status": None, "error": reason})
-            codes.add(2 if isinstance(outcome.error, InvalidInputError) else 1)
-            text = f"failed: {reason}"
-        print(
-            printable(f"{outcome.dataset} {outcome.date} {text}"), file=sys.stderr if as_json else sys.stdout
-        )
-    if as_json:
-        print_json({"runs": rows})
-    return min(codes - {0}, default=0)
-
-
-def print_json(value: dict[str, Any]) -> None:
-    print(
-        json.dumps(value, default=lambda other: str(other) if isinstance(other, Path) else other.isoformat())
-    )

@@ -14,10 +14,10 @@ from prefect.runtime import flow_run
 from prefect.states import State
 from prefect.utilities.annotations import opaque
 
-from flows.drops import DEFAULT_WAIT, LONGEST_WAIT
-from flows.recording import note_task_run
+from flows.orchestration.recording import note_task_run
 from schemas.findings import InputUnavailableError
 from tasks.steps import OnProgress
+from tasks.store.drops import DEFAULT_WAIT, LONGEST_WAIT
 from tasks.store.errors import HomeBusyError
 from tasks.words import printable
 
@@ -103,8 +103,9 @@ def progress() -> OnProgress:
     return tell
 
 
-def _is_transient(_task: Any, _task_run: Any, state: State) -> bool:
+def _is_transient(task: Any, task_run: Any, state: State) -> bool:
     if isinstance(state.data, TRANSIENT):
-        logger.warning("%s Trying again.", printable(str(state.data)))
+        delay = task.retry_delay_seconds[: task_run.run_count][-1]
+        logger.warning("%s Trying again in %g s.", printable(str(state.data)), delay)
         return True
     return False

@@ -7,7 +7,7 @@ from prefect.blocks.core import Block
 from prefect.client.schemas.objects import FlowRun
 from prefect.states import Completed, Failed, State
 
-from flows.recording import outlast_recording
+from flows.orchestration.recording import outlast_recording
 from schemas.findings import InvalidInputError
 from tasks.publish.commit import Published
 from tasks.records import Results

@@ -75,7 +75,7 @@ def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[Loca
         return
     _keep_loopback_from_proxies()
     with contextlib.closing(LocalServer(settings.home, port, is_temporary=is_temporary)) as server:
-        from flows.recording import finish_recording
+        from flows.orchestration.recording import finish_recording
 
         _load_ahead()
         server.wait_until_ready()
@@ -91,7 +91,7 @@ def _load_ahead() -> None:
     """What every run needs and takes seconds to load: the flows, and Numba's tables of functions."""
     from numba.core.registry import cpu_target
 
-    import flows.batches  # noqa: F401
+    import flows.many_nights  # noqa: F401
 
     cpu_target.target_context.refresh()
 
