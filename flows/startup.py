@@ -1,7 +1,6 @@
 """Start-up savings for a process that is the command `allot` and nothing else."""
 
 import gc
-import importlib
 import sys
 
 _UNUSED_BY_PANDERA = ("pandas", "hypothesis")
@@ -17,12 +16,15 @@ def load_pandera_for_polars() -> None:
 
     It works without either, so they are hidden while it loads. They can be imported afterwards.
     """
-    importlib.import_module("polars")  # first, since it notes once which libraries there are
+    import polars as pl  # first, since it notes once which libraries there are
+
     hider = _Hider()
     sys.meta_path.insert(0, hider)
     try:
-        importlib.import_module("pandera.polars")
-        importlib.import_module("pandera.backends.polars.builtin_checks")
+        import pandera.polars as pa
+
+        # It looks for them again at its first check.
+        pa.DataFrameSchema({"x": pa.Column(int, pa.Check.ge(0))}).validate(pl.DataFrame({"x": [0]}))
     finally:
         sys.meta_path.remove(hider)
 

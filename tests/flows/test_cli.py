@@ -71,8 +71,9 @@ import sys
 from flows.cli import main, make_parser
 make_parser()
 assert not {{"polars", "numpy", "prefect"}} & set(sys.modules)
-main(["solve", {str(EXAMPLES / "hu-minimums")!r}, "--out", {str(tmp_path)!r}])
-assert not {{"prefect", "duckdb", "ortools"}} & set(sys.modules)
+sys.argv[1:] = ["solve", {str(EXAMPLES / "students")!r}, "--out", {str(tmp_path)!r}]
+assert main() == 0
+assert not {{"prefect", "duckdb", "ortools", "pandas"}} & set(sys.modules)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
