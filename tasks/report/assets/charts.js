@@ -33,6 +33,12 @@ function rowsLayout(labels, title, rowHeight = 22) {
   };
 }
 
+function countsLayout(labels, largest) {
+  const layout = rowsLayout(labels, `${data.words.task}s`);
+  if (largest < 20) layout.xaxis.dtick = 1;
+  return { ...layout, showlegend: true };
+}
+
 function rowBars(name, lengths, color, more) {
   const y = lengths.map((_, row) => row);
   return { type: "bar", orientation: "h", name, x: lengths, y, marker: { color }, hoverinfo: "skip", ...more };
@@ -62,9 +68,7 @@ function drawLoads({ rows }) {
       x: rows.map((row) => Math.max(row.load, Math.min(row.capacity, widest))), y: rows.map((_, row) => row),
       text: rows.map((row) => (row.closed ? " closed" : ` ${number(row.load)} of ${number(row.capacity)}`)) },
   ];
-  const layout = rowsLayout(column(rows, "unit"), `${data.words.task}s`);
-  if (widest < 20) layout.xaxis.dtick = 1;
-  draw("loads", traces, { ...layout, showlegend: true, margin: { l: 10, r: 80, t: 10, b: 30 } });
+  draw("loads", traces, { ...countsLayout(column(rows, "unit"), widest), margin: { l: 10, r: 80, t: 10, b: 30 } });
 }
 
 function drawResources({ rows }) {
@@ -108,7 +112,7 @@ function drawFront(picked) {
 
 function drawMinimums(id, rows) {
   draw(id, [rowBars("Minimum", column(rows, 2), "#f0b9b5"), rowBars("Load", column(rows, 1), BLUE, { width: 0.5 })],
-    { ...rowsLayout(column(rows, 0), `${data.words.task}s`, 30), showlegend: true });
+    countsLayout(column(rows, 0), Math.max(...column(rows, 2))));
 }
 
 function drawCompetition(id, links) {
