@@ -20,9 +20,10 @@ from itertools import product
 
 from ortools.sat.python import cp_model
 
+from benchmarks.agreement import expect, require_agreement
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
 from benchmarks.shop import shop
-from solvers.machines import MachinesProblem, MachinesResult, check, solve
+from solvers.machines import Goal, MachinesProblem, MachinesResult, check, solve
 from solvers.search import Search, Status
 
 SPREADS = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6)
@@ -101,23 +102,23 @@ class Run:
         return self.result.status is Status.OPTIMAL
 
     def cells(self) -> list[object]:
-        num_proven = sum(schedule.is_proven for schedule in self.result.schedules)
+        num_proven = sum(schedule.is_proven for schedule in self.result.plans)
         gap = "proven" if self.is_proven else f"{self.result.gap:.3%}"
-        return [len(self.result.schedules), num_proven, gap, self.seconds]
+        return [len(self.result.plans), num_proven, gap, self.seconds]
 
 
 def run_product(problem: MachinesProblem, time_limit: float) -> Run:
-    result, seconds = timed(lambda: solve(problem, "pareto", Search(time_limit)))
-    check(problem, "pareto", result)
+    result, seconds = timed(lambda: solve(problem, Goal(), Search(time_limit)))
+    check(problem, Goal(), result)
     return Run(result, seconds)
 
 
 def check_agreement(run: Run, peer_points: list[Point], is_peer_complete: bool) -> None:
-    points = [(schedule.makespan, schedule.lateness) for schedule in run.result.schedules]
+    points = [(schedule.makespan, schedule.lateness) for schedule in run.result.plans]
     beaten = [p for p, q in product(peer_points, points) if p != q and q[0] <= p[0] and q[1] <= p[1]]
     expected = points if is_peer_complete else points[: len(peer_points)]
-    if beaten or (run.is_proven and peer_points != expected):
-        raise AssertionError(f"The fronts differ: {points} and the peer's {peer_points}.")
+    agrees = not beaten and (peer_points == expected or not run.is_proven)
+    expect(agrees, f"the front is {points}, and the peer's is {peer_points}")
 
 
 def against_peer(sample: list[Shop], time_limit: float) -> None:
@@ -150,10 +151,12 @@ def alone(title: str, sample: list[Shop], time_limit: float) -> None:
 def main() -> None:
     short = is_short(__doc__)
     solve(shop(20, 4, 0.6))
+    solve(shop(*HUGE[0]), search=Search(0.5))
     against_peer(SMALL[::6] if short else SMALL, 2 if short else 30)
     alone("Larger fronts", LARGE[::7] if short else LARGE, 1 if short else 30)
     alone("Thousands of jobs", HUGE[:1] if short else HUGE, 1 if short else 10)
     print(f"\nPeak memory, with the peer: {peak_megabytes():,.0f} MB.")
+    require_agreement()
 
 
 if __name__ == "__main__":

@@ -21,8 +21,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
+from benchmarks.agreement import expect, require_agreement
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
-from solvers.resources import Goal, ResourceProblem, ResourceResult, check, solve
+from solvers.resources import Goal, ResourcesProblem, ResourcesResult, check, solve
 from solvers.search import Search, Status
 
 BUDGET_SHARES = (Fraction(3, 10), Fraction(5, 10), Fraction(1, 10))
@@ -30,7 +31,7 @@ COST_WEIGHT = 10
 PEER_SECONDS = 20
 
 
-def agents(size: int, values: str = "whole", seed: int = 0) -> ResourceProblem:
+def agents(size: int, values: str = "whole", seed: int = 0) -> ResourcesProblem:
     rng, parts = random.Random(seed), {"whole": 1, "decimal": 100}[values]
 
     def draw(most: int) -> list[int | Fraction]:
@@ -39,25 +40,25 @@ def agents(size: int, values: str = "whole", seed: int = 0) -> ResourceProblem:
 
     weight, rate, max_resource, price, least = draw(100), draw(5), draw(10), draw(20), draw(50)
     base_cost = [rate[agent] * max_resource[agent] + least[agent] for agent in range(size)]
-    return ResourceProblem(weight, base_cost, rate, max_resource, price)
+    return ResourcesProblem(weight, base_cost, rate, max_resource, price)
 
 
-def budget_goal(problem: ResourceProblem, seed: int) -> Goal:
+def budget_goal(problem: ResourcesProblem, seed: int) -> Goal:
     everything = sum(map(mul, problem.max_resource, problem.resource_price))
     return Goal("total", max_cost=int(everything * BUDGET_SHARES[seed]))
 
 
-def run(problem: ResourceProblem, goal: Goal, time_limit: float = 60) -> tuple[ResourceResult, float]:
+def run(problem: ResourcesProblem, goal: Goal, time_limit: float = 60) -> tuple[ResourcesResult, float]:
     result, seconds = timed(lambda: solve(problem, goal, Search(time_limit)))
     check(problem, goal, result)
     return result, seconds
 
 
-def columns(problem: ResourceProblem) -> list[np.ndarray]:
+def columns(problem: ResourcesProblem) -> list[np.ndarray]:
     return [np.array(values, np.float64) for values in vars(problem).values()]
 
 
-def highs_least_total(problem: ResourceProblem, budget: Fraction) -> tuple[float, float, float]:
+def highs_least_total(problem: ResourcesProblem, budget: Fraction) -> tuple[float, float, float]:
     """A lower and an upper bound, which meet unless the time ran out, and the seconds taken."""
     weight, base_cost, rate, most, price = columns(problem)
     size, pairs = len(weight), len(weight) ** 2
@@ -77,19 +78,20 @@ def highs_least_total(problem: ResourceProblem, budget: Fraction) -> tuple[float
     return answer.mip_dual_bound, answer.fun, seconds
 
 
-def scipy_least_sum(problem: ResourceProblem) -> float:
+def scipy_least_sum(problem: ResourcesProblem) -> float:
     weight, base_cost, rate, most, price = columns(problem)
     with_all = np.outer(weight, base_cost - rate * most) + COST_WEIGHT * price * most
     matrix = np.minimum(np.outer(weight, base_cost), with_all)
     return float(matrix[linear_sum_assignment(matrix)].sum())
 
 
-def require_between(lower: float, answer: Fraction | None, upper: float) -> None:
-    if answer is None or not lower * (1 - 1e-7) <= answer <= upper * (1 + 1e-7):
-        raise SystemExit(f"The answers differ: {answer} is not between the peer's {lower} and {upper}.")
+def expect_between(lower: float, least: Fraction | None, found: Fraction, upper: float) -> None:
+    """The peer's two bounds and the product's must overlap. Each pair meets unless its time ran out."""
+    agrees = least is not None and lower * (1 - 1e-7) <= found and least <= upper * (1 + 1e-7)
+    expect(agrees, f"the answer is from {least} to {found}, and the peer's from {lower} to {upper}")
 
 
-def share_proven(results: list[ResourceResult]) -> str:
+def share_proven(results: list[ResourcesResult]) -> str:
     return f"{sum(result.status == Status.OPTIMAL for result in results)} of {len(results)}"
 
 
@@ -122,7 +124,7 @@ def budgets(sizes: list[int]) -> None:
             goal = budget_goal(problem, seed)
             result, seconds = run(problem, goal)
             lower, upper, peer_seconds = highs_least_total(problem, Fraction(goal.max_cost or 0))
-            require_between(lower, result.plan.total if result.plan.is_proven else None, upper)
+            expect_between(lower, result.bound, result.plan.total, upper)
             ours.append(seconds)
             theirs.append(peer_seconds)
             proven += peer_seconds < PEER_SECONDS
@@ -138,7 +140,7 @@ def interpolation(size: int) -> None:
     for at in (len(plans) // 3, 2 * len(plans) // 3):
         budget, total = (plans[at].cost + plans[at + 1].cost) / 2, (plans[at].total + plans[at + 1].total) / 2
         lower, upper, _ = highs_least_total(problem, budget)
-        require_between(lower, total, upper)
+        expect_between(lower, total, total, upper)
         print_row([f"agents({size}) whole", *(f"{float(value):,.3f}" for value in (budget, total, upper))])
 
 
@@ -150,24 +152,20 @@ def sums(cases: list[tuple[int, str, int]]) -> None:
             problem = agents(size, values, seed)
             result, seconds = run(problem, Goal("sum", COST_WEIGHT))
             least, peer_seconds = timed(partial(scipy_least_sum, problem))
-            require_between(least, result.bound if result.plan.is_proven else None, least)
+            expect_between(least, result.bound, result.plan.total + COST_WEIGHT * result.plan.cost, least)
             times.append((seconds, peer_seconds, peer_seconds / seconds))
         print_row([f"agents({size}) {values}", *map(median, zip(*times, strict=True))])
 
 
 def main() -> None:
-    if is_short(__doc__):
-        fronts([(50, "whole", 3)])
-        large_budgets([(1000, "whole")])
-        budgets([25])
-        interpolation(25)
-        sums([(500, "whole", 3)])
-        return
-    fronts([(50, "whole", 5), (50, "decimal", 3), (100, "whole", 3), (200, "whole", 1)])
-    large_budgets([(1000, "whole"), (1000, "decimal"), (10_000, "whole")])
-    budgets([50, 100])
-    interpolation(50)
-    sums([(1000, "whole", 3), (1000, "decimal", 3)])
+    short = is_short(__doc__)
+    more_fronts = [(50, "whole", 5), (50, "decimal", 3), (100, "whole", 3), (200, "whole", 1)]
+    fronts([(50, "whole", 3)] if short else more_fronts)
+    large_budgets([(1000, "whole")] if short else [(1000, "whole"), (1000, "decimal"), (10_000, "whole")])
+    budgets([25] if short else [50, 100])
+    interpolation(25 if short else 50)
+    sums([(500, "whole", 3)] if short else [(1000, "whole", 3), (1000, "decimal", 3)])
+    require_agreement()
 
 
 if __name__ == "__main__":

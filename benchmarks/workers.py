@@ -13,16 +13,17 @@ Every result passes the independent checker, and every kernel is compiled before
 import csv
 import statistics
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from multiprocessing import get_context
-from typing import Any
 
 import numpy as np
 
+from benchmarks.agreement import expect, require_agreement
 from benchmarks.crew import FAMILIES, crew, graded
 from benchmarks.harness import PUBLIC_DATA, is_short, peak_megabytes, print_header, print_row, timed
 from solvers.search import Search, Status
-from solvers.workers import WorkersProblem, WorkersResult, check, solve
+from solvers.workers import Goal, WorkersProblem, WorkersResult, check, solve
+
+EXACT, GREEDY, BOTTLENECK = Goal(), Goal(method="greedy"), Goal("bottleneck")
 
 # Workers, tasks, the first worker's least and greatest time, and the step from worker to worker.
 TABLE_7 = (
@@ -41,23 +42,21 @@ CREWS = (
 )
 
 
-def solved(
-    times: np.ndarray, objective: Any = "makespan", limit: float = 60, method: Any = "exact"
-) -> tuple[int, WorkersResult, float]:
+def solved(times: np.ndarray, goal: Goal = EXACT, limit: float = 60) -> tuple[int, WorkersResult, float]:
     """The makespan, the checked result, and the seconds from the matrix to it."""
 
     def work() -> tuple[WorkersProblem, WorkersResult]:
-        problem = replace(WorkersProblem.from_matrix(times), objective=objective)
-        return problem, solve(problem, Search(limit), method)
+        problem = WorkersProblem.from_matrix(times)
+        return problem, solve(problem, goal, Search(limit))
 
     (problem, result), seconds = timed(work)
-    check(problem, result)
+    check(problem, goal, result)
     assert result.plan is not None
     return result.plan.makespan, result, seconds
 
 
 def bottleneck_megabytes(num_workers: int, num_tasks: int) -> float:
-    solved(crew(num_workers, num_tasks, "wide"), "bottleneck")
+    solved(crew(num_workers, num_tasks, "wide"), BOTTLENECK)
     return peak_megabytes()
 
 
@@ -71,9 +70,11 @@ def bottleneck(sizes: list[tuple[int, int]]) -> None:
         ours, theirs = [], []
         for seed in range(3):
             times = crew(*size, "wide", seed)
-            makespan, result, seconds = solved(times, "bottleneck")
+            makespan, result, seconds = solved(times, BOTTLENECK)
             expected, peer_seconds = timed(lambda times=times: scipy_bottleneck(times))
-            assert makespan == expected and result.status == Status.OPTIMAL and result.is_total_proven
+            expect(
+                makespan == expected and result.status == Status.OPTIMAL, f"bottleneck {size}, seed {seed}"
+            )
             ours.append(seconds)
             theirs.append(peer_seconds)
         own, peer = statistics.median(ours), statistics.median(theirs)
@@ -85,9 +86,9 @@ def table_7() -> None:
     print_header("Table 7 of Chauvet, Proth and Soumare (1999), drawn again", *columns)
     for row, parameters in enumerate(TABLE_7, 1):
         times = graded(*parameters, seed=row)
-        single, greedy = solved(times, "bottleneck")[0], solved(times, method="greedy")[0]
+        single, greedy = solved(times, BOTTLENECK)[0], solved(times, GREEDY)[0]
         makespan, result, seconds = solved(times)
-        assert makespan <= min(single, greedy)
+        expect(makespan <= min(single, greedy), f"row {row} of Table 7")
         print_row([row, *parameters, single, greedy, makespan, result.status.value, seconds])
 
 
@@ -101,7 +102,8 @@ def crews(instances: tuple[tuple[int, int, str], ...], limit: float) -> None:
         makespan, result, seconds = solved(times, limit=limit)
         peers = [peer(times, limit) for peer in (highs_makespan, cp_sat_makespan)]
         found = [peer.makespan for peer in peers if peer.makespan is not None]
-        assert max(result.bound or 0, *(peer.bound for peer in peers)) <= min([makespan, *found])
+        bound = max(result.bound or 0, *(peer.bound for peer in peers))
+        expect(bound <= min([makespan, *found]), f"a plan for {instance} beats a bound")
         cells = [cell for peer in peers for cell in (peer.makespan or "none", peer.bound)]
         ratio = f"{makespan / min(found):.4f}" if found else "none"
         print_row([*instance, makespan, result.bound, seconds, *cells, ratio])
@@ -119,7 +121,7 @@ def published(limit: float, most: int | None) -> None:
         times = numbers[4:].reshape(numbers[0], numbers[1], 2)[:, :, 1]
         makespan, result, seconds = solved(times, limit=limit)
         optimum = int(row["optimum"])
-        assert (result.bound or 0) <= optimum <= makespan
+        expect((result.bound or 0) <= optimum <= makespan, f"the optimum of {row['instance']}")
         gaps.append(100 * (makespan / optimum - 1))
         print_row(
             [row["instance"], *times.shape[::-1], optimum, makespan, result.status.value, gaps[-1], seconds]
@@ -130,11 +132,12 @@ def published(limit: float, most: int | None) -> None:
 def main() -> None:
     short = is_short(__doc__)
     solved(crew(10, 60, "wide"))
-    solved(crew(200, 200, "wide"), "bottleneck")
+    solved(crew(200, 200, "wide"), BOTTLENECK)
     bottleneck([(500, 200)] if short else [(5000, 2000), (2000, 2000)])
     table_7()
     crews(((10, 100, "uniform"), (20, 200, "wide")) if short else CREWS, 1 if short else 15)
     published(1 if short else 15, 3 if short else None)
+    require_agreement()
 
 
 if __name__ == "__main__":

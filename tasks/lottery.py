@@ -7,15 +7,20 @@ from numpy.typing import NDArray
 from solvers.arrays import Indices
 
 
-def draw(ids: pl.Series, seed: int) -> pl.Series:
-    """The distinct ids in an order that depends on the seed, and not on the order they came in.
+def draw_tasks(table: pl.DataFrame, key: str, seed: int) -> pl.DataFrame:
+    """The rows in an order that depends on the seed and the ids, which are distinct, and not on their order.
 
-    >>> draw(pl.Series(["a", "b", "c"]), 1).equals(draw(pl.Series(["c", "a", "b", "a"]), 1))
+    >>> table = pl.DataFrame({"task": ["a", "b", "c"]})
+    >>> draw_tasks(table, "task", 1).equals(draw_tasks(table.reverse(), "task", 1))
     True
     """
-    ordered = ids.drop_nulls().unique().sort()
-    tickets = _mix(np.arange(len(ordered), dtype=np.uint64) + _mix(np.array([seed], np.uint64)))
-    return ordered.gather(np.argsort(tickets))
+    tickets = _mix(np.arange(table.height, dtype=np.uint64) + _mix(np.array([seed], np.uint64)))
+    return table[table[key].arg_sort().gather(np.argsort(tickets))]
+
+
+def draw_units(table: pl.DataFrame, key: str, seed: int) -> pl.DataFrame:
+    """Likewise, with other tickets: with the same, ties would always give the first task the first unit."""
+    return draw_tasks(table, key, seed + 1)
 
 
 def positions(ids: pl.Series, order: pl.Series) -> Indices:

@@ -1,5 +1,6 @@
 """Decimals become integers on the way in, so that solvers compare exactly."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -43,6 +44,20 @@ def scaled(values: pl.Series | Floats, scale: int) -> Integers:
             f"decimals: the limit is {MAX_SCALED / scale:g}. Use fewer decimals or a larger unit."
         )
     return whole.astype(np.int64)
+
+
+def unscaled(values: pl.Series, scale: int) -> pl.Series:
+    """Back to decimals. Polars would multiply by the reciprocal, and 3 / 10 would not be 0.3.
+
+    >>> unscaled(pl.Series([3, None]), 10).to_list()
+    [0.3, None]
+    """
+    return pl.Series(values.to_numpy() / scale, nan_to_null=True)
+
+
+def scaled_limit(limit: float | None, scale: int, most: int) -> int | None:
+    """For a criterion that is whole and at most `most`, so neither rounding down nor the cap changes it."""
+    return None if limit is None else min(math.floor(exact(limit) * scale), most)
 
 
 def exact(value: float) -> Fraction:

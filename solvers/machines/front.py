@@ -41,9 +41,9 @@ def open_corners(archive: Archive, objective: Objective) -> list[Corner]:
     first, last = points[0], points[-1]
     less_makespan = _corner(archive, first.makespan, ceiling.lateness, (True, False))
     less_lateness = _corner(archive, ceiling.makespan, last.lateness, (False, True))
-    if objective is Objective.MAKESPAN:
+    if objective == "makespan":
         corners = [less_makespan, _corner(archive, *first, (False, True))]
-    elif objective is Objective.LATENESS:
+    elif objective == "lateness":
         corners = [less_lateness, _corner(archive, *last, (True, False))]
     else:
         between = (_corner(archive, b.makespan, a.lateness, (True, True)) for a, b in pairwise(points))
@@ -81,7 +81,7 @@ def close_corners(archive: Archive, objective: Objective, rng: np.random.Generat
                 owed -= next(narrowing)
             else:
                 corner = min(spent, key=spent.__getitem__)
-                is_second_criterion = objective is not Objective.PARETO and corner is not corners[0]
+                is_second_criterion = objective != "pareto" and corner is not corners[0]
                 now, cost = spent[corner], next(searches[corner], 0)
                 spent[corner] += cost * (5 if is_second_criterion else 1)
                 owed += cost * NARROWING_SHARE
@@ -108,7 +108,7 @@ def _narrow(archive: Archive, objective: Objective, rng: np.random.Generator) ->
     """Bisect the deepest corner, for ever. A probe that stays undecided makes way for a deeper one."""
     effort, share = PATIENCE, Fraction(1, 2)
     while True:
-        corners = open_corners(archive, objective)[: None if objective is Objective.PARETO else 1]
+        corners = open_corners(archive, objective)[: None if objective == "pareto" else 1]
         depth, corner = max((depth_of(archive, corner), corner) for corner in corners)
         limits = corner.lowered(whole_ticks(depth * share, archive.problem))
         yield from for_at_most(effort, decide(archive, limits, rng))

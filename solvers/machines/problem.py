@@ -1,19 +1,15 @@
 """Jobs with release and due dates, on machines that differ only in speed."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from typing import Literal, get_args
 
 from solvers.arrays import Integers
 from solvers.search import TooLargeError
 
+Objective = Literal["pareto", "makespan", "lateness"]
+
 MAX_CLOCK = 2**60
 """What the clocks of all machines may add up to."""
-
-
-class Objective(StrEnum):
-    PARETO = "pareto"
-    MAKESPAN = "makespan"
-    LATENESS = "lateness"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +52,18 @@ class MachinesProblem:
         times = (self.release.min(), self.release.max(), self.due.min(), self.due.max(), 1)
         furthest = max(abs(int(time)) for time in times)
         return 2 * furthest * sum(self.speed.tolist()) + self.num_machines * sum(self.work.tolist())
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The whole front, or the least of one criterion and then of the other."""
+
+    objective: Objective = "pareto"
+    point: int | None = None  # which plan of the front to choose, from 0; the least late if None
+
+    def __post_init__(self) -> None:
+        if self.objective not in get_args(Objective):
+            raise ValueError(f"objective must be one of {get_args(Objective)}.")
 
 
 def require_exact(magnitude: int) -> None:

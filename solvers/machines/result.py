@@ -40,9 +40,14 @@ class MachinesResult:
     """One schedule, or a front in rising order of makespan and so in falling order of lateness."""
 
     status: Status
-    schedules: tuple[Schedule, ...]
+    plans: tuple[Schedule, ...]
+    chosen: int
     makespan_bound: Fraction  # no schedule has less
     lateness_bound: Fraction
-    tolerance: Fraction  # of a front: every schedule is matched by one here, to within this in both criteria
-    gap: float  # the time that is left open, as a share of that from the first release to the last end
+    tolerance: Fraction | None = None  # of an unfinished front: a plan matches any schedule to within this
+    gap: float | None = None  # the tolerance, as a share of the time from the first release to the last end
     overload: Overload | None = None
+
+    @property
+    def plan(self) -> Schedule:
+        return self.plans[self.chosen]

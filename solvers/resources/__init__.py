@@ -1,8 +1,8 @@
 """The resource dependent assignment problem of Shabtay, Steiner and Yedidsion (2015)."""
 
-from solvers.resources.check import check
-from solvers.resources.problem import Goal, ResourceProblem
-from solvers.resources.result import ResourceResult
-from solvers.resources.solve import solve
+from solvers.resources.checker import check
+from solvers.resources.problem import Goal, ResourcesProblem
+from solvers.resources.result import ResourcesResult
+from solvers.resources.solver import solve
 
-__all__ = ["Goal", "ResourceProblem", "ResourceResult", "check", "solve"]
+__all__ = ["Goal", "ResourcesProblem", "ResourcesResult", "check", "solve"]

@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import pairwise
 from operator import mul
 
-from solvers.resources.problem import MAX_TOTAL, Exact, ResourceProblem
+from solvers.resources.problem import MAX_TOTAL, Exact, ResourcesProblem
 from solvers.search import TooLargeError
 
 
@@ -60,7 +60,7 @@ class Ladder:
         return sum(map(mul, self.weight, map(self.level.__getitem__, sorted(rungs))))
 
 
-def build_ladder(problem: ResourceProblem) -> Ladder:
+def build_ladder(problem: ResourcesProblem) -> Ladder:
     """If there are too few agents, the heaviest tasks are left out."""
     num_agents = problem.num_agents
     weights, weight_scale = _whole(problem.weight)

@@ -8,14 +8,14 @@ import numpy as np
 
 from solvers.resources.curve import Recipe
 from solvers.resources.ladder import Ladder
-from solvers.resources.problem import Exact, ResourceProblem
+from solvers.resources.problem import Exact, ResourcesProblem
 from solvers.resources.result import BLOCKED, Plan
 
 
 class Planner:
     """Plans of one recipe that are asked for in a row share their arrays."""
 
-    def __init__(self, problem: ResourceProblem, ladder: Ladder) -> None:
+    def __init__(self, problem: ResourcesProblem, ladder: Ladder) -> None:
         self.problem, self.ladder = problem, ladder
         self._task, self._is_free = np.array(ladder.task, np.int32), np.array(ladder.is_free, np.bool_)
         self._num_weighty = sum(weight > 0 for weight in ladder.weight)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, get_args
 
 Exact = int | Fraction
 Objective = Literal["sum", "total", "cost", "pareto"]
@@ -13,7 +13,7 @@ MAX_TOTAL = 2**53
 
 
 @dataclass(frozen=True, eq=False)
-class ResourceProblem:
+class ResourcesProblem:
     """Each task needs one agent, and each agent takes at most one task.
 
     An agent given an amount u of resource, from 0 to `max_resource`, adds weight x (base_cost - rate x u) to
@@ -55,8 +55,11 @@ class Goal:
     cost_weight: Exact = 1
     max_total: Exact | None = None
     max_cost: Exact | None = None
+    point: int | None = None  # which plan of the front to choose, from 0; the best by `sum` if None
 
     def __post_init__(self) -> None:
+        if self.objective not in get_args(Objective):
+            raise ValueError(f"objective must be one of {get_args(Objective)}.")
         for name in ("cost_weight", "max_total", "max_cost"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Exact) and value >= 0):

@@ -24,7 +24,7 @@ class Plan:
 
 
 @dataclass(frozen=True, eq=False)
-class ResourceResult:
+class ResourcesResult:
     """One plan, or the breakpoints of the front from the dearest to the cheapest.
 
     Between two neighbours the least total is a straight line in the budget. With spare agents or tasks of
@@ -36,7 +36,7 @@ class ResourceResult:
 
     status: Status
     plans: tuple[Plan, ...]
-    chosen: int = 0  # the best by `sum`
+    chosen: int = 0
     bound: Fraction | None = None  # on the objective's first criterion; None for a front or no full plan
     gap: float | None = None  # of an unfinished front: the largest share of a total that may yet be saved
 

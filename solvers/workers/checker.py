@@ -5,24 +5,24 @@ from collections import Counter
 import numpy as np
 
 from solvers.search import CheckError, Status
-from solvers.workers.problem import Plan, WorkersProblem
+from solvers.workers.problem import Goal, Plan, WorkersProblem
 from solvers.workers.result import WorkersResult
 
 
-def check(problem: WorkersProblem, result: WorkersResult) -> None:
+def check(problem: WorkersProblem, goal: Goal, result: WorkersResult) -> None:
     """Raise `CheckError` unless the plan is allowed, its figures are right, and its status fits its bound."""
     if result.status == Status.INFEASIBLE:
         _require(result.plan is None and result.bound is None, "an infeasible result has a plan or a bound")
         if result.least_total is not None:
-            is_over = problem.max_total is not None and result.least_total > problem.max_total
+            is_over = goal.max_total is not None and result.least_total > goal.max_total
             _require(is_over, "max_total is blamed, but the least total is within it")
         return
     if result.plan is None or result.bound is None:
         raise CheckError("The result lacks its plan or its bound.")
     _check_options(problem, result.plan)
-    makespan = _check_loads(problem, result.plan)
+    makespan = _check_loads(problem, goal, result.plan)
     _require(0 <= result.bound <= makespan, "the bound is above the plan's own makespan")
-    is_proven = result.bound == makespan and (result.is_total_proven or problem.objective != "bottleneck")
+    is_proven = result.bound == makespan and (result.is_total_proven or goal.objective != "bottleneck")
     _require((result.status == Status.OPTIMAL) == is_proven, "the status contradicts the bound")
 
 
@@ -34,16 +34,16 @@ def _check_options(problem: WorkersProblem, plan: Plan) -> None:
     _require(np.array_equal(problem.time[used], plan.time), "a task's time is not its worker's")
 
 
-def _check_loads(problem: WorkersProblem, plan: Plan) -> int:
+def _check_loads(problem: WorkersProblem, goal: Goal, plan: Plan) -> int:
     busy_time: Counter[int] = Counter()
     for worker, time in zip(plan.worker.tolist(), plan.time.tolist(), strict=True):
         busy_time[worker] += time
     for worker, num_tasks in Counter(plan.worker.tolist()).items():
         _require(num_tasks <= problem.max_tasks[worker], "a worker has more than max_tasks")
-        _require(num_tasks == 1 or problem.objective != "bottleneck", "a worker has more than one task")
+        _require(num_tasks == 1 or goal.objective != "bottleneck", "a worker has more than one task")
     makespan, total = max(busy_time.values(), default=0), sum(busy_time.values())
     _require((plan.makespan, plan.total) == (makespan, total), "the makespan or the total is misstated")
-    _require(problem.max_total is None or total <= problem.max_total, "the total is above max_total")
+    _require(goal.max_total is None or total <= goal.max_total, "the total is above max_total")
     return makespan
 
 

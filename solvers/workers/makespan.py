@@ -8,7 +8,7 @@ import numpy as np
 from solvers.search import Search, Status
 from solvers.workers.cheapest import cheapest_plan
 from solvers.workers.greedy import UNPLACED, greedy_options
-from solvers.workers.problem import Plan, WorkersProblem
+from solvers.workers.problem import Goal, Plan, WorkersProblem
 from solvers.workers.result import WorkersResult
 from solvers.workers.threshold import least_threshold
 
@@ -28,19 +28,19 @@ def solve_greedily(problem: WorkersProblem, search: Search) -> WorkersResult:
     return WorkersResult.of(plan, _simple_bound(problem))
 
 
-def solve_makespan(problem: WorkersProblem, search: Search) -> WorkersResult:
+def solve_makespan(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult:
     from solvers.workers.minimise import Minimiser
 
     cheapest = cheapest_plan(problem, problem.time, search)
     if cheapest is None:
         return WorkersResult(Status.INFEASIBLE)
-    if not problem.allows_total(cheapest):
+    if not goal.allows(cheapest):
         return WorkersResult(Status.INFEASIBLE, least_total=cheapest.total)
-    problem, plan = _first_plan(problem, cheapest, search)
+    problem, plan = _first_plan(problem, goal, cheapest, search)
 
     reserve = min(TOTAL_SECONDS, TOTAL_SHARE * search.time_limit)
     shorter = replace(search, time_limit=search.time_limit - reserve)
-    makespan = Minimiser(problem, "makespan", plan, _simple_bound(problem), shorter)
+    makespan = Minimiser(problem, "makespan", plan, _simple_bound(problem), shorter, goal.max_total)
     makespan.run(sys.maxsize)
     is_cut_short = shorter.is_over
 
@@ -50,12 +50,14 @@ def solve_makespan(problem: WorkersProblem, search: Search) -> WorkersResult:
     return WorkersResult.of(total.plan, makespan.bound, total.is_proven, is_cut_short)
 
 
-def _first_plan(problem: WorkersProblem, plan: Plan, search: Search) -> tuple[WorkersProblem, Plan]:
+def _first_plan(
+    problem: WorkersProblem, goal: Goal, plan: Plan, search: Search
+) -> tuple[WorkersProblem, Plan]:
     """The best of `plan` and the paper's two upper bounds, and the options that take no longer than it."""
     for algorithm in (_one_task_each, _greedy_plan):
         problem = problem.restrict(problem.time <= plan.makespan)
         other = None if search.is_over else algorithm(problem, search)
-        if other and problem.allows_total(other) and other.makespan < plan.makespan:
+        if other and goal.allows(other) and other.makespan < plan.makespan:
             plan = other
     return problem, plan
 

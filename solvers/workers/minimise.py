@@ -25,11 +25,18 @@ class Minimiser:
     """Holds the best `plan`, and a `bound` under which the criterion of no plan lies."""
 
     def __init__(
-        self, problem: WorkersProblem, criterion: Criterion, plan: Plan, bound: int, search: Search
+        self,
+        problem: WorkersProblem,
+        criterion: Criterion,
+        plan: Plan,
+        bound: int,
+        search: Search,
+        max_total: int | None = None,
     ) -> None:
         self.plan = plan
         self.bound = bound
         self._criterion = criterion
+        self._max_total = max_total
         self._search = search
         self._rng = np.random.default_rng(search.seed)
         self._max_tasks = problem.max_tasks
@@ -55,7 +62,7 @@ class Minimiser:
 
     @property
     def _target(self) -> Target:
-        return target_to_beat(self._problem, self.plan, self._criterion)
+        return target_to_beat(self.plan, self._criterion, self._max_total)
 
     @property
     def _gap(self) -> int:

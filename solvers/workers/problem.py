@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
+
+Objective = Literal["makespan", "bottleneck"]
+Method = Literal["exact", "greedy"]
 
 MAX_TOTAL = 2**53
 """No plan's total may exceed this, so that it is exact in Float64."""
@@ -27,8 +30,6 @@ class WorkersProblem:
     option_worker: Indices
     time: Integers
     max_tasks: Integers  # for each worker
-    objective: Literal["makespan", "bottleneck"] = "makespan"  # bottleneck: at most one task each
-    max_total: int | None = None
 
     @classmethod
     def from_matrix(cls, times: Integers) -> Self:
@@ -75,9 +76,6 @@ class WorkersProblem:
     def forced(self) -> "Plan":
         """The part of every plan that covers those tasks."""
         return self.plan_of(self.option_start[:-1][self.is_forced])
-
-    def allows_total(self, plan: "Plan") -> bool:
-        return self.max_total is None or plan.total <= self.max_total
 
     def restrict(self, is_kept: Mask) -> Self:
         """The same problem with only some of its options."""
@@ -126,3 +124,23 @@ class Plan:
     @cached_property
     def makespan(self) -> int:
         return int(np.bincount(self.worker, self.time).max(initial=0))  # exact, up to MAX_TOTAL
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Under `bottleneck` a worker takes at most one task. The method `greedy` is the paper's rule alone."""
+
+    objective: Objective = "makespan"
+    max_total: int | None = None
+    method: Method = "exact"
+
+    def __post_init__(self) -> None:
+        if self.objective not in get_args(Objective) or self.method not in get_args(Method):
+            raise ValueError(
+                f"objective must be one of {get_args(Objective)}, and method of {get_args(Method)}."
+            )
+        if self.method == "greedy" and (self.objective != "makespan" or self.max_total is not None):
+            raise ValueError("The greedy rule serves only the objective makespan, without max_total.")
+
+    def allows(self, plan: Plan) -> bool:
+        return self.max_total is None or plan.total <= self.max_total

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from solvers.workers.problem import Plan, WorkersProblem
+from solvers.workers.problem import Plan
 
 Criterion = Literal["makespan", "total"]
 
@@ -23,7 +23,7 @@ class Target(NamedTuple):
         return self._replace(makespan=value) if self.criterion == "makespan" else self._replace(total=value)
 
 
-def target_to_beat(problem: WorkersProblem, plan: Plan, criterion: Criterion) -> Target:
+def target_to_beat(plan: Plan, criterion: Criterion, max_total: int | None) -> Target:
     if criterion == "makespan":
-        return Target(criterion, plan.makespan - 1, problem.max_total)
+        return Target(criterion, plan.makespan - 1, max_total)
     return Target(criterion, plan.makespan, plan.total - 1)

@@ -1,4 +1,4 @@
-"""The kinds of problem. Each is a module or package here, named as the kind, that holds a `KIND`."""
+"""The kinds of problem. Each is a package here, named as the kind, that holds a `KIND`."""
 
 import importlib
 from collections.abc import Callable, Mapping
@@ -38,10 +38,6 @@ class Diagnosis:
     notes: tuple[str, ...] = ()
 
 
-def _nothing_to_diagnose(model: object, solution: object, search: Search) -> Diagnosis:
-    return Diagnosis()
-
-
 @dataclass(frozen=True)
 class Kind(Generic[Model, Solution]):
     """The steps that differ from kind to kind. A model is a solver's problem with the ids of its indices.
@@ -53,9 +49,12 @@ class Kind(Generic[Model, Solution]):
     solve: Callable[[Model, Search], Solution]
     verify: Callable[[Model, Solution], None]
     tabulate: Callable[[Model, Solution], Outcome]
-    diagnose: Callable[[Model, Solution, Search], Diagnosis] = _nothing_to_diagnose
+    diagnose: Callable[[Model, Solution, Search], Diagnosis]
 
 
 def get_kind(name: str) -> Kind[Any, Any]:
     """Import one kind, and with it only its own solvers."""
     return importlib.import_module(f"{__name__}.{name}").KIND
+
+
+__all__ = ["Diagnosis", "Kind", "Outcome", "get_kind"]

@@ -1,7 +1,5 @@
 """From validated tables to a flow model: the part that `tasks` and `students` share."""
 
-import math
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -14,28 +12,16 @@ from solvers.search import TooLargeError
 from tasks.kinds.flow.controls import previous_arrays, rule_arrays
 from tasks.kinds.flow.lists import TaskLists
 from tasks.kinds.flow.model import FlowModel
-from tasks.lottery import draw, positions
+from tasks.kinds.fronts import point_of
+from tasks.lottery import positions
 from tasks.records import Previous, Validated
-from tasks.scaling import common_scale, exact, scaled
+from tasks.scaling import common_scale, exact, scaled, scaled_limit
 from tasks.words import WORDS
 
 
-@dataclass(frozen=True, eq=False)
-class Units:
-    """The units' table in the order of the lottery."""
-
-    ids: pl.Series
-    table: pl.DataFrame
-
-
-def draw_units(table: pl.DataFrame, id_column: str, seed: int) -> Units:
-    ids = draw(table[id_column], seed)
-    return Units(ids, table[positions(ids, table[id_column])])
-
-
-def amounts_scale(settings: Settings, units: Units, *amounts: pl.Series) -> int:
+def amounts_scale(settings: Settings, units: pl.DataFrame, *amounts: pl.Series) -> int:
     """The one scale of dissatisfactions, costs and penalties."""
-    steps = units.table["overload_cost"].explode()
+    steps = units["overload_cost"].explode()
     return common_scale(steps, np.array([settings.move_penalty], np.float64), *amounts)
 
 
@@ -44,25 +30,25 @@ def scaled_penalties(penalties: pl.Series, scale: int) -> Integers:
 
 
 def build_model(
-    validated: Validated, previous: Previous | None, lists: TaskLists, units: Units, scale: int
+    validated: Validated, previous: Previous | None, lists: TaskLists, units: pl.DataFrame, scale: int
 ) -> FlowModel:
     settings, pools = validated.settings, validated.tables["pools"].sort("pool")
-    rules = rule_arrays(validated, lists, units.ids)
+    rules = rule_arrays(validated, lists, units["unit"])
     problem = make_problem(
         lists.option_start,
         lists.option_unit,
         lists.dissatisfaction,
-        units.table["capacity"].to_numpy(),
-        max_worst=_limit(settings.max_worst, scale),
+        units["capacity"].to_numpy(),
+        max_worst=scaled_limit(settings.max_worst, scale, MAX_TOTAL),
         option_cost=lists.option_cost,
         option_group=lists.option_group,
         penalty=lists.penalty,
         pool_capacity=pools["capacity"].to_numpy(),
-        **_unit_arrays(units.table, pools["pool"], scale),
+        **_unit_arrays(units, pools["pool"], scale),
         **rules,
-        **previous_arrays(previous, lists, units.ids, rules.get("pin")),
+        **previous_arrays(previous, lists, units["unit"], rules.get("pin")),
     )
-    _refuse_overflow(problem, scale)
+    refuse_overflow(problem, scale)
     return FlowModel(
         problem=problem,
         goal=_goal(settings, scale),
@@ -72,7 +58,7 @@ def build_model(
         owner=lists.owner,
         task_ids=lists.task_ids,
         task_slots=lists.task_slots,
-        unit_ids=units.ids,
+        unit_ids=units["unit"],
         group_ids=lists.group_ids,
         pool_ids=pools["pool"],
         option_rank=lists.option_rank,
@@ -95,18 +81,13 @@ def _goal(settings: Settings, scale: int) -> Goal:
         objective=cast(Objective, settings.objective),
         cost_weight=exact(settings.cost_weight),
         move_penalty=int(exact(settings.move_penalty) * scale),
-        max_total=_limit(settings.max_total, scale),
-        max_cost=_limit(settings.max_cost, scale),
-        point=None if settings.point is None else settings.point - 1,
+        max_total=scaled_limit(settings.max_total, scale, MAX_TOTAL),
+        max_cost=scaled_limit(settings.max_cost, scale, MAX_TOTAL),
+        point=point_of(settings),
     )
 
 
-def _limit(value: float | None, scale: int) -> int | None:
-    """Criteria are whole and at most MAX_TOTAL, so neither rounding down nor the cap changes the limit."""
-    return None if value is None else min(math.floor(exact(value) * scale), MAX_TOTAL)
-
-
-def _refuse_overflow(problem: FlowProblem, scale: int) -> None:
+def refuse_overflow(problem: FlowProblem, scale: int) -> None:
     def largest_sum(values: Integers) -> int:
         if int(values.max(initial=0)) * problem.num_tasks < MAX_TOTAL // 2:
             return int(values.max(initial=0)) * problem.num_tasks

@@ -11,7 +11,7 @@ from solvers.flow.result import BLOCKED, REJECTED, Plan
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds import get_kind
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.tables import needs_of
+from tasks.kinds.flow.tabulate import needs_of
 from tasks.lottery import positions
 
 

@@ -1,10 +1,8 @@
 """The kind `machines`: jobs with release and due dates, on machines of different speeds."""
 
 from tasks.kinds import Kind
-from tasks.kinds.machines.diagnosis import diagnose
-from tasks.kinds.machines.model import build, solve, verify
-from tasks.kinds.machines.tables import tabulate
+from tasks.kinds.machines import build, diagnose, solve, tabulate
 
-KIND = Kind(build, solve, verify, tabulate, diagnose)
+KIND = Kind(build.build, solve.solve, solve.verify, tabulate.tabulate, diagnose.diagnose)
 
 __all__ = ["KIND"]

@@ -7,7 +7,6 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from schemas.findings import InvalidInputError
 from solvers.arrays import Integers
 from tasks.scaling import common_scale, scaled
 from tasks.words import amount
@@ -55,10 +54,13 @@ class Clock:
             return text
         return f"{text} {self.time_unit.removesuffix('s') if text == '1' else self.time_unit}"
 
-    def say_time(self, ticks: int) -> str:
+    def say_time(self, ticks: Fraction | int) -> str:
         if self.time_unit is None:
             return amount(self.time(ticks))
-        moment = EPOCH + dt.timedelta(microseconds=self.origin + ticks * self.tick)
+        microseconds = self.origin + ticks * self.tick
+        if ticks.denominator > 1:  # not a time that the user gave
+            microseconds -= microseconds % 10**6
+        moment = EPOCH + dt.timedelta(microseconds=int(microseconds))
         return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
 
     @property
@@ -73,13 +75,8 @@ def to_ticks(release: pl.Series, due: pl.Series, time_unit: str | None) -> tuple
     if times.dtype != pl.Datetime:
         parts, time_unit = common_scale(times), None
         whole = scaled(times, parts)
-    elif time_unit is None:
-        raise InvalidInputError(
-            "release and due are dates, so the setting time_unit must say what work / speed is measured "
-            "in: seconds, minutes, hours or days."
-        )
     else:
-        parts, whole = MICROSECONDS[time_unit], times.dt.epoch("us").to_numpy()
+        parts, whole = MICROSECONDS[str(time_unit)], times.dt.epoch("us").to_numpy()
     origin = int(whole[: len(release)].min())
     tick = int(np.gcd.reduce(whole - origin)) or parts
     ticks = (whole - origin) // tick

@@ -1,10 +1,8 @@
 """The kind `resources`: one task for each agent, and a resource that makes agents cheaper."""
 
 from tasks.kinds import Kind
-from tasks.kinds.resources.diagnosis import diagnose
-from tasks.kinds.resources.model import build, solve, verify
-from tasks.kinds.resources.tables import tabulate
+from tasks.kinds.resources import build, diagnose, solve, tabulate
 
-KIND = Kind(build, solve, verify, tabulate, diagnose)
+KIND = Kind(build.build, solve.solve, solve.verify, tabulate.tabulate, diagnose.diagnose)
 
 __all__ = ["KIND"]

@@ -1,8 +1,8 @@
 """The kind `workers`: finish the day's tasks as early as possible."""
 
 from tasks.kinds import Kind
-from tasks.kinds.workers.model import build
-from tasks.kinds.workers.steps import diagnose, solve, verify
-from tasks.kinds.workers.tables import tabulate
+from tasks.kinds.workers import build, diagnose, solve, tabulate
 
-KIND = Kind(build, solve, verify, tabulate, diagnose)
+KIND = Kind(build.build, solve.solve, solve.verify, tabulate.tabulate, diagnose.diagnose)
+
+__all__ = ["KIND"]

@@ -65,7 +65,7 @@ def _best_split(subset, others, alone):
 
 
 def points(result):
-    return [(schedule.makespan, schedule.lateness) for schedule in result.schedules]
+    return [(schedule.makespan, schedule.lateness) for schedule in result.plans]
 
 
 def finish(steps):

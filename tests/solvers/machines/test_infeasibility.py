@@ -4,7 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from solvers.machines import check, solve
+from solvers.machines import Goal, check, solve
 from solvers.machines.decide import is_crowded
 from solvers.machines.overload import find_overload
 from solvers.machines.preemptive import unsplittable_jobs
@@ -52,7 +52,7 @@ def test_the_flow_finds_jobs_that_do_not_fit_whenever_some_exist(seed):
 def test_an_overload_names_its_window_and_jobs(columns, overload):
     problem = make(*columns)
     result = solve(problem)
-    check(problem, "pareto", result)
+    check(problem, Goal(), result)
     assert result.overload == overload
 
 

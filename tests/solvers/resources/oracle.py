@@ -5,9 +5,9 @@ from fractions import Fraction
 from itertools import combinations, pairwise, permutations, product
 from operator import mul
 
-from solvers.resources import ResourceProblem
+from solvers.resources import ResourcesProblem
 
-SMALL_CASE = ResourceProblem([5, 3, 1], [10, 8, 7], [2, 1, 3], [4, 3, 2], [3, 1, 5])
+SMALL_CASE = ResourcesProblem([5, 3, 1], [10, 8, 7], [2, 1, 3], [4, 3, 2], [3, 1, 5])
 
 
 def random_problem(seed, most_agents=5):
@@ -28,7 +28,7 @@ def random_problem(seed, most_agents=5):
             agent = (*rng.choice(agents)[:3], agent[3]) if rng.random() < 0.5 else rng.choice(agents)
         agents.append(agent)
     num_tasks = rng.choice([len(agents), rng.randint(1, len(agents))])
-    return ResourceProblem([number() for _ in range(num_tasks)], *zip(*agents, strict=True))
+    return ResourcesProblem([number() for _ in range(num_tasks)], *zip(*agents, strict=True))
 
 
 def curves(problem):

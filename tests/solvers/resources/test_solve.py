@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from solvers.resources import Goal, ResourceProblem, branching, check, solve
+from solvers.resources import Goal, ResourcesProblem, branching, check, solve
 from solvers.resources.result import BLOCKED
 from solvers.search import Search, Status, TooLargeError
 from tests.solvers.resources import oracle
@@ -38,7 +38,7 @@ def crowd(seed, size, num_tasks=None):
     weight, rate, most = draw((1, 100), (1, 3)), draw((1, 5), (1, 1)), draw((1, 10), (9, 12))
     price = rng.choice([rate, draw((1, 20), (10, 11))])
     base_cost = (np.multiply(rate, most) + draw((1, 30), (1, 8))).tolist()
-    return ResourceProblem(weight[:num_tasks], base_cost, rate, most, price)
+    return ResourcesProblem(weight[:num_tasks], base_cost, rate, most, price)
 
 
 def test_the_small_case():
@@ -51,7 +51,7 @@ def test_the_small_case():
 
 
 def test_a_spare_agent_makes_a_level_stretch_whose_dear_end_is_listed():
-    problem = ResourceProblem([1], [5, 10], [1, 1], [1, 9], [1, 1])
+    problem = ResourcesProblem([1], [5, 10], [1, 1], [1, 9], [1, 1])
     result = solved(problem, "pareto", 0)
     assert front_of(result) == [(0, 5), (1, 4), (6, 4), (9, 1)]
     assert [plan.is_supported for plan in result.plans] == [True, False, True, True]
@@ -61,20 +61,20 @@ def test_a_spare_agent_makes_a_level_stretch_whose_dear_end_is_listed():
 
 
 def test_free_resource_is_taken_and_useless_resource_is_not():
-    problem = ResourceProblem([3, 2, 0], [9, 8, 20], [2, 0, 1], [4, 5, 5], [0, 0, 0])
+    problem = ResourcesProblem([3, 2, 0], [9, 8, 20], [2, 0, 1], [4, 5, 5], [0, 0, 0])
     plan = solved(problem, "cost").plan
     assert (plan.agent.tolist(), plan.full.tolist(), plan.total, plan.cost) == ([0, 1, 2], [0], 19, 0)
 
 
 def test_a_millionth_decides_beside_large_numbers():
     tiny, large = Fraction(1, 10**6), 10**12
-    problem = ResourceProblem([1], [large, large], [1, 1 + tiny], [tiny, tiny], [tiny, tiny])
+    problem = ResourcesProblem([1], [large, large], [1, 1 + tiny], [tiny, tiny], [tiny, tiny])
     plan = solved(problem, "total", max_cost=tiny * tiny / 2).plan
     assert plan.partial == (1, tiny / 2)
 
 
 def test_too_few_agents_leave_out_the_heaviest_tasks():
-    problem = ResourceProblem([5, 9, 1], [10, 8], [2, 1], [4, 3], [3, 1])
+    problem = ResourcesProblem([5, 9, 1], [10, 8], [2, 1], [4, 3], [3, 1])
     result = solved(problem, "pareto", max_cost=12, max_total=0)
     assert result.status == Status.INFEASIBLE
     assert (result.plan.agent.tolist(), result.plan.total, result.plan.cost) == ([0, BLOCKED, 1], 18, 12)
@@ -82,14 +82,14 @@ def test_too_few_agents_leave_out_the_heaviest_tasks():
 
 @pytest.mark.parametrize("objective", ["sum", "total", "cost", "pareto"])
 def test_nothing_to_do(objective):
-    assert front_of(solved(ResourceProblem([], [], [], [], []), objective)) == [(0, 0)]
-    assert front_of(solved(ResourceProblem([], [3], [1], [1], [1]), objective)) == [(0, 0)]
-    assert solved(ResourceProblem([1], [], [], [], []), objective).plan.agent.tolist() == [BLOCKED]
+    assert front_of(solved(ResourcesProblem([], [], [], [], []), objective)) == [(0, 0)]
+    assert front_of(solved(ResourcesProblem([], [3], [1], [1], [1]), objective)) == [(0, 0)]
+    assert solved(ResourcesProblem([1], [], [], [], []), objective).plan.agent.tolist() == [BLOCKED]
 
 
 def test_totals_that_a_float_cannot_hold_are_refused():
     with pytest.raises(TooLargeError, match="9,007,199,254,740,992"):
-        solve(ResourceProblem([2**31, 2**31], [2**31] * 2, [0, 0], [0, 0], [0, 0]))
+        solve(ResourcesProblem([2**31, 2**31], [2**31] * 2, [0, 0], [0, 0], [0, 0]))
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_totals_that_a_float_cannot_hold_are_refused():
 )
 def test_a_malformed_problem_is_refused(columns):
     with pytest.raises(ValueError, match=r"must hold|above the base_cost"):
-        ResourceProblem(*columns)
+        ResourcesProblem(*columns)
 
 
 @pytest.mark.parametrize("seed", range(8))

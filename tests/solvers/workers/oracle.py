@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.workers import WorkersProblem
+from solvers.workers import Goal, WorkersProblem
 from solvers.workers.problem import CANNOT
 
 
@@ -17,38 +17,37 @@ def random_times(rng, num_tasks, num_workers):
     return np.where(rng.random(times.shape) < rng.choice([0, 0, 0.3]), CANNOT, times)
 
 
-def random_problem(seed, objective="makespan"):
-    rng = np.random.default_rng(seed)
+def random_case(seed, objective="makespan"):
+    """A problem and a goal."""
+    rng, goal = np.random.default_rng(seed), Goal(objective)
     num_workers = int(rng.integers(1, 5) if objective == "makespan" else rng.integers(3, 7))
     num_tasks = int(rng.integers(1, 9 if objective == "makespan" else 6))
-    problem = replace(
-        WorkersProblem.from_matrix(random_times(rng, num_tasks, num_workers)), objective=objective
-    )
+    problem = WorkersProblem.from_matrix(random_times(rng, num_tasks, num_workers))
     if rng.random() < 0.4:
         problem = replace(problem, max_tasks=rng.integers(0, 3 + num_tasks // num_workers, num_workers))
-    if rng.random() < 0.4 and (values := all_values(problem)):
+    if rng.random() < 0.4 and (values := all_values(problem, objective)):
         least, at_best = min(total for _, total in values), min(values)[1]
-        problem = replace(problem, max_total=int(rng.integers(max(0, least - 1), max(at_best, least + 1))))
-    return problem
+        goal = Goal(objective, int(rng.integers(max(0, least - 1), max(at_best, least + 1))))
+    return problem, goal
 
 
-def all_plans(problem):
-    """A row of options for each plan within max_tasks, and its makespan and total. max_total is ignored."""
+def all_plans(problem, objective="makespan"):
+    """A row of options for each plan within max_tasks, and its makespan and total."""
     options = [np.arange(*ends) for ends in zip(problem.option_start, problem.option_start[1:], strict=False)]
     plans = np.stack(np.meshgrid(*options), axis=-1).reshape(-1, problem.num_tasks)
     has = problem.option_worker[plans][:, :, None] == np.arange(problem.num_workers)
     loads = (has * problem.time[plans][:, :, None]).sum(axis=1)
-    most = np.minimum(problem.max_tasks, 1) if problem.objective == "bottleneck" else problem.max_tasks
+    most = np.minimum(problem.max_tasks, 1) if objective == "bottleneck" else problem.max_tasks
     is_allowed = (has.sum(axis=1) <= most).all(axis=1)
     return plans[is_allowed], loads.max(axis=1)[is_allowed], loads.sum(axis=1)[is_allowed]
 
 
-def all_values(problem):
-    _, makespans, totals = all_plans(problem)
+def all_values(problem, objective):
+    _, makespans, totals = all_plans(problem, objective)
     return set(zip(makespans.tolist(), totals.tolist(), strict=True))
 
 
-def best_values(problem):
+def best_values(problem, goal):
     """The least (makespan, total), or None."""
-    limit = problem.max_total
-    return min((pair for pair in all_values(problem) if limit is None or pair[1] <= limit), default=None)
+    limit, values = goal.max_total, all_values(problem, goal.objective)
+    return min((pair for pair in values if limit is None or pair[1] <= limit), default=None)

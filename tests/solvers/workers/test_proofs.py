@@ -19,13 +19,13 @@ from solvers.workers.relaxation import relax
 from solvers.workers.target import Target
 from solvers.workers.tighten import tighten
 from solvers.workers.tree import Tree
-from tests.solvers.workers.oracle import all_plans, random_problem
+from tests.solvers.workers.oracle import all_plans, random_case
 
 
 def cases(count):
     """A problem, a target that is just met or just missed, any prices, and the plans that meet it."""
     for seed in range(count):
-        problem, rng = random_problem(seed), np.random.default_rng(seed)
+        problem, rng = random_case(seed)[0], np.random.default_rng(seed)
         plans, makespans, totals = all_plans(problem)
         if not len(plans):
             continue

@@ -10,10 +10,10 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.crew import FAMILIES, crew
 from benchmarks.workers_peers import highs_makespan, scipy_bottleneck
 from solvers.search import CheckError, Search, Status, TooLargeError
-from solvers.workers import WorkersProblem, WorkersResult, check, solve
+from solvers.workers import Goal, WorkersProblem, WorkersResult, check, solve
 from solvers.workers.greedy import greedy_options
 from solvers.workers.problem import CANNOT, Plan
-from tests.solvers.workers.oracle import all_values, best_values, random_problem
+from tests.solvers.workers.oracle import all_values, best_values, random_case
 
 TABLE_1 = np.array(
     [
@@ -25,27 +25,28 @@ TABLE_1 = np.array(
     ]
 )
 TABLE_4 = np.tile(np.arange(1, 9), (5, 1))
+GREEDY, BOTTLENECK = Goal(method="greedy"), Goal("bottleneck")
 
 
 def problem_of(times, **fields):
     return replace(WorkersProblem.from_matrix(np.array(times)), **fields)
 
 
-def checked(problem, search=None, method="exact"):
-    result = solve(problem, search, method)
-    check(problem, result)
+def checked(problem, goal=None, search=None):
+    result = solve(problem, goal, search)
+    check(problem, goal or Goal(), result)
     return result
 
 
 @pytest.mark.parametrize(("times", "single", "several"), [(TABLE_1, 5, 5), (TABLE_4, 5, 3)])
 def test_the_papers_tables(times, single, several):
     for objective, makespan in (("bottleneck", single), ("makespan", several)):
-        result = checked(problem_of(times, objective=objective))
+        result = checked(problem_of(times), Goal(objective))
         assert (result.status, result.plan.makespan) == (Status.OPTIMAL, makespan)
 
 
 def test_the_greedy_rule_gives_the_papers_table_6():
-    plan = checked(problem_of(TABLE_1), method="greedy").plan
+    plan = checked(problem_of(TABLE_1), GREEDY).plan
     assert (plan.worker + 1).tolist() == [1, 2, 7, 6, 3]
     assert plan.makespan == 5
 
@@ -64,7 +65,7 @@ def test_the_greedy_rule_is_the_papers_step_by_step(seed):
 
 def test_the_greedy_rule_gets_out_of_a_dead_end():
     times = [[1, 9, 9], [2, 2, CANNOT], [3, 3, CANNOT]]
-    result = checked(problem_of(times, max_tasks=np.ones(3, np.int64)), method="greedy")
+    result = checked(problem_of(times, max_tasks=np.ones(3, np.int64)), GREEDY)
     assert result.plan.worker.tolist() == [2, 1, 0]
 
 
@@ -72,12 +73,13 @@ def test_the_greedy_rule_gets_out_of_a_dead_end():
 def test_agrees_with_enumeration(objective):
     statuses = set()
     for seed in range(150):
-        problem = random_problem(seed, objective)
-        result, best = checked(problem), best_values(problem)
+        problem, goal = random_case(seed, objective)
+        result, best = checked(problem, goal), best_values(problem, goal)
         statuses.add((result.status, result.least_total is None))
         if best is None:
             assert result.status == Status.INFEASIBLE, seed
-            assert result.least_total == min((total for _, total in all_values(problem)), default=None), seed
+            totals = [total for _, total in all_values(problem, objective)]
+            assert result.least_total == min(totals, default=None), seed
         else:
             assert (result.status, result.is_total_proven) == (Status.OPTIMAL, True), seed
             assert (result.plan.makespan, result.plan.total) == best, seed
@@ -89,9 +91,9 @@ def test_agrees_with_enumeration(objective):
 )
 def test_with_no_time_there_is_still_a_plan_and_a_true_bound(objective, method):
     for seed in range(60):
-        problem = random_problem(seed, objective)
-        problem = replace(problem, max_total=None) if method == "greedy" else problem
-        result, best = checked(problem, Search(time_limit=0), method), best_values(problem)
+        problem, goal = random_case(seed, objective)
+        goal = GREEDY if method == "greedy" else goal
+        result, best = checked(problem, goal, Search(time_limit=0)), best_values(problem, goal)
         assert (result.plan is None) == (best is None), seed
         if best:
             assert result.bound <= best[0] <= result.plan.makespan, seed
@@ -109,7 +111,7 @@ def test_makespan_agrees_with_highs(family):
 @pytest.mark.parametrize("num_workers", [80, 120])
 def test_bottleneck_agrees_with_scipy(family, num_workers):
     times = crew(num_workers, 80, family)
-    plan = checked(problem_of(times, objective="bottleneck")).plan
+    plan = checked(problem_of(times), BOTTLENECK).plan
     assert plan.makespan == scipy_bottleneck(times)
     assert plan.total == times[linear_sum_assignment(np.where(times <= plan.makespan, times, np.inf))].sum()
 
@@ -130,23 +132,23 @@ def test_a_ladder_with_a_dead_end_ends_at_once():
     for layer in range(40):
         times[2 * layer : 2 * layer + 2, 2 * layer : min(2 * layer + 4, 80)] = 1
     times[80, :2] = 1
-    assert checked(problem_of(times, objective="bottleneck")).status == Status.INFEASIBLE
+    assert checked(problem_of(times), BOTTLENECK).status == Status.INFEASIBLE
 
 
 def test_bottleneck_is_not_optimal_until_its_total_is():
-    result = checked(problem_of([[1, 2, 9], [2, 1, 9], [9, 9, 5]], objective="bottleneck"), Search(0))
+    result = checked(problem_of([[1, 2, 9], [2, 1, 9], [9, 9, 5]]), BOTTLENECK, Search(0))
     assert (result.status, result.bound, result.plan.makespan) == (Status.FEASIBLE, 5, 5)
 
 
 def test_a_proven_plan_does_not_depend_on_the_time_limit():
     problem = problem_of(crew(8, 60, "uniform"))
-    first, second = (checked(problem, Search(limit, seed=3)) for limit in (60, 6000))
+    first, second = (checked(problem, Goal(), Search(limit, seed=3)) for limit in (60, 6000))
     assert first.status == Status.OPTIMAL and not first.is_cut_short
     assert np.array_equal(first.plan.worker, second.plan.worker)
 
 
 def test_bounds_are_counted_in_the_times_common_unit():
-    result = checked(problem_of(np.full((7, 2), 15)), method="greedy")
+    result = checked(problem_of(np.full((7, 2), 15)), GREEDY)
     assert (result.status, result.bound) == (Status.OPTIMAL, 60)
 
 
@@ -163,7 +165,7 @@ def test_totals_that_could_overflow_are_refused():
 @pytest.mark.parametrize("fields", [{"max_total": 9}, {"objective": "bottleneck"}])
 def test_the_greedy_rule_refuses_what_it_would_ignore(fields):
     with pytest.raises(ValueError, match="greedy"):
-        solve(problem_of(TABLE_4, **fields), method="greedy")
+        Goal(method="greedy", **fields)
 
 
 @pytest.mark.parametrize(
@@ -182,5 +184,7 @@ def test_the_greedy_rule_refuses_what_it_would_ignore(fields):
 )
 def test_the_checker_catches_each_fault(fields, workers, times, status, bound, fault):
     result = WorkersResult(Status(status), Plan(np.array(workers), np.array(times)), bound)
+    limits = {name: value for name, value in fields.items() if name == "max_tasks"}
+    goal = Goal(**{name: value for name, value in fields.items() if name not in limits})
     with pytest.raises(CheckError, match=fault):
-        check(problem_of([[1, 2, 5], [3, 4, CANNOT]], **fields), result)
+        check(problem_of([[1, 2, 5], [3, 4, CANNOT]], **limits), goal, result)

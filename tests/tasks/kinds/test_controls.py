@@ -3,7 +3,7 @@ import pytest
 
 from flows.frames import solve
 from tasks.examples import EXAMPLES
-from tasks.lottery import draw
+from tasks.lottery import draw_tasks
 from tests.tables import choices, courses, errors, places, solve_into, table
 
 OBJECTIVES = ["sum", "total", "cost", "bottleneck", "leximin", "pareto", "pareto3"]
@@ -30,7 +30,8 @@ def test_the_seed_decides_between_equal_students():
 
 
 def test_every_order_of_the_lottery_is_about_as_likely():
-    orders = pl.Series(["".join(draw(pl.Series(list("abc")), seed)) for seed in range(3000)])
+    tasks = pl.DataFrame({"task": list("abc")})
+    orders = pl.Series(["".join(draw_tasks(tasks, "task", seed)["task"]) for seed in range(3000)])
     counts = orders.value_counts()["count"]
     assert len(counts) == 6 and counts.min() > 430 and counts.max() < 570
 

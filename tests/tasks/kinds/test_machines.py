@@ -65,11 +65,6 @@ def test_one_criterion_gives_one_plan_and_its_bound(objective, point, bound):
     assert results["alternatives"].is_empty()
 
 
-def test_point_chooses_a_plan_and_must_exist():
-    assert schedule(TRADE_OFF, {"M": 2}, point=1).run["makespan"] == 4
-    assert "the front has 2 points" in error(schedule(TRADE_OFF, {"M": 2}, point=3))
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_decimals_agree_with_enumeration(seed):
     rng = np.random.default_rng(seed)
@@ -95,7 +90,10 @@ def test_dates_give_dates_and_state_their_origin():
     assert results["assignments"].filter(task="early").select("start", "end", "start_at", "end_at").row(
         0
     ) == ((0, 1.5, dt.datetime(2026, 3, 2, 1), dt.datetime(2026, 3, 2, 2, 30)))
-    assert results.run["notes"] == "Times are in hours, counted from the earliest release, 2026-03-02 01:00."
+    assert results.run["notes"] == (
+        "Times are in hours, counted from the earliest release, 2026-03-02 01:00. "
+        "The last job ends at 2026-03-02 11:00."
+    )
     assert "time_unit" in error(schedule(hours, {"M": 2}))
 
 
@@ -150,7 +148,7 @@ def test_lateness_that_cannot_be_avoided_is_explained(jobs, speeds, blamed, word
 def test_no_time_still_gives_a_whole_plan_with_bounds(objective):
     results = run(read_input(EXAMPLE), objective=objective, time_limit=1e-6)
     assert (results.status, results.run["assigned"]) == ("feasible", 20)
-    assert results.run["gap"] > 0
+    assert results.run["gap"] > 0 if objective == "pareto" else results.run["gap"] is None
     assert "No plan finishes before" in results.run["notes"]
     assert objective == "pareto" or results.run["bound"] < results.run[objective]
 

@@ -12,8 +12,8 @@ import pytest
 from solvers.search import Search
 from tasks import steps
 from tasks.examples import EXAMPLES
-from tasks.kinds.resources import KIND, tables
-from tasks.kinds.resources.diagnosis import _rounded_up
+from tasks.kinds.resources import KIND, tabulate
+from tasks.kinds.resources.diagnose import _rounded_up
 from tasks.read import from_frames, read_input
 from tasks.scaling import exact
 from tasks.validate import validate
@@ -73,16 +73,9 @@ def test_alternatives_rebuild_every_plan_of_the_example():
 
 
 def test_too_many_alternatives_are_left_out_with_a_note(monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ALTERNATIVES", 3)
+    monkeypatch.setattr(tabulate, "MAX_ALTERNATIVES", 3)
     results = plan(objective="pareto")
     assert results["alternatives"].is_empty() and "alternatives is empty" in results.run["notes"]
-
-
-def test_a_point_beyond_the_front_says_how_many_there_are():
-    size = plan(objective="pareto").run["solutions"]
-    results = plan(objective="pareto", point=size + 1)
-    assert results.status == "invalid"
-    assert f"has {size} solutions" in results["findings"]["message"][0]
 
 
 def test_a_level_stretch_is_named():
@@ -145,7 +138,7 @@ def test_the_seed_breaks_ties_and_row_order_does_not():
     def winner(validated, seed):
         settings = validated.settings.model_copy(update={"seed": seed})
         model = KIND.build(replace(validated, settings=settings), None)
-        return model.agent_ids[int(KIND.solve(model, Search()).plan.agent[0])]
+        return model.unit_ids[int(KIND.solve(model, Search()).plan.agent[0])]
 
     winners = [[winner(validated, seed) for seed in range(100)] for validated in inputs]
     assert winners[0] == winners[1]

@@ -1,4 +1,4 @@
-"""From a plan back to the user's ids, with each worker's tasks in order of time, shortest first."""
+"""From a workers result back to the user's ids. Each worker does the shortest task first."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,8 @@ import polars as pl
 
 from solvers.search import Status
 from tasks.kinds import Outcome
-from tasks.kinds.workers.model import WorkersModel
-from tasks.kinds.workers.steps import WorkersSolution
+from tasks.kinds.workers.model import WorkersModel, WorkersSolution
+from tasks.scaling import unscaled
 from tasks.words import amount, count, listing
 
 WORKERS_TOLD = 3
@@ -42,13 +42,8 @@ def _schedule(model: WorkersModel, solution: WorkersSolution) -> pl.DataFrame:
         assert solution.fallback is not None
         option = solution.fallback.plan.option
         plan, tasks = model.listed.plan_of(option[option >= 0]), tasks.filter(option >= 0)
-    placed = pl.DataFrame({"task": tasks, "unit": model.worker_ids.gather(plan.worker), "time": plan.time})
+    placed = pl.DataFrame({"task": tasks, "unit": model.unit_ids.gather(plan.worker), "time": plan.time})
     return placed.sort("unit", "time", "task").with_columns(end=pl.col("time").cum_sum().over("unit"))
-
-
-def _unscaled(times: pl.Series, scale: int) -> pl.Series:
-    """NumPy divides; Polars would multiply by the reciprocal, and 3 / 10 would not be 0.3."""
-    return pl.Series(times.to_numpy() / scale, nan_to_null=True)
 
 
 def _assignments(model: WorkersModel, schedule: pl.DataFrame) -> pl.DataFrame:
@@ -58,21 +53,21 @@ def _assignments(model: WorkersModel, schedule: pl.DataFrame) -> pl.DataFrame:
     return rows.select(
         "task",
         "unit",
-        start=_unscaled(rows["end"] - rows["time"], model.scale),
-        end=_unscaled(rows["end"], model.scale),
+        start=unscaled(rows["end"] - rows["time"], model.scale),
+        end=unscaled(rows["end"], model.scale),
         reason=pl.when(pl.col("unit").is_null()).then(why),
     )
 
 
 def _loads(model: WorkersModel, schedule: pl.DataFrame) -> pl.DataFrame:
     work = schedule.group_by("unit").agg(pl.col("time").sum(), load=pl.len())
-    rows = pl.DataFrame({"unit": model.worker_ids, "capacity": model.limits}).join(work, "unit", "left")
+    rows = pl.DataFrame({"unit": model.unit_ids, "capacity": model.limits}).join(work, "unit", "left")
     return rows.select(
         "unit",
         pl.col("load").fill_null(0),
         "capacity",
         max_capacity="capacity",
-        busy_time=_unscaled(rows["time"].fill_null(0), model.scale),
+        busy_time=unscaled(rows["time"].fill_null(0), model.scale),
     ).sort("unit")
 
 
@@ -88,7 +83,7 @@ def _finishing_note(schedule: pl.DataFrame, makespan: int, scale: int) -> str:
 
 def _search_notes(model: WorkersModel, solution: WorkersSolution) -> Iterator[str]:
     result = solution.result
-    if model.settings.method == "greedy":
+    if model.goal.method == "greedy":
         gain = "finish earlier" if result.status == Status.FEASIBLE else "save total time"
         yield f"This is the greedy rule's plan. The method exact may {gain}."
     elif result.plan and result.plan.makespan == result.bound and result.is_cut_short:

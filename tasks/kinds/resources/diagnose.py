@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from solvers.resources import ResourceResult, solve
+from solvers.resources import ResourcesResult, solve
 from solvers.resources.problem import Exact
 from solvers.search import Search, Status
 from tasks.kinds import Diagnosis
-from tasks.kinds.resources.model import ResourceModel
+from tasks.kinds.resources.model import ResourcesModel
 from tasks.scaling import MAX_DECIMALS, exact
 from tasks.words import amount, count
 
 
-def diagnose(model: ResourceModel, result: ResourceResult, search: Search) -> Diagnosis:
+def diagnose(model: ResourcesModel, result: ResourcesResult, search: Search) -> Diagnosis:
     if result.status != Status.INFEASIBLE:
         return Diagnosis()
     if model.problem.num_tasks > model.problem.num_agents:
@@ -22,7 +22,7 @@ def diagnose(model: ResourceModel, result: ResourceResult, search: Search) -> Di
     return _total_out_of_reach(model, result, search)
 
 
-def _too_few_agents(model: ResourceModel) -> Diagnosis:
+def _too_few_agents(model: ResourcesModel) -> Diagnosis:
     num_tasks, num_agents = model.problem.num_tasks, model.problem.num_agents
     shortfall = num_tasks - num_agents
     cause = (
@@ -31,7 +31,7 @@ def _too_few_agents(model: ResourceModel) -> Diagnosis:
     way_out = f"Add {count(shortfall, 'agent')}, or remove {count(shortfall, 'task')}."
     members = [
         pl.DataFrame({"id": model.task_ids.sort()}).with_columns(role=pl.lit("task")),
-        pl.DataFrame({"id": model.agent_ids.sort()}).with_columns(role=pl.lit("unit"), unit="id"),
+        pl.DataFrame({"id": model.unit_ids.sort()}).with_columns(role=pl.lit("unit"), unit="id"),
     ]
     blocking = pl.concat(members, how="diagonal").with_columns(
         block=1, shortfall=shortfall, text=pl.lit(f"{cause} {way_out}")
@@ -41,7 +41,7 @@ def _too_few_agents(model: ResourceModel) -> Diagnosis:
     return Diagnosis({"blocking": blocking, "repairs": repairs}, notes=(note,))
 
 
-def _total_out_of_reach(model: ResourceModel, result: ResourceResult, search: Search) -> Diagnosis:
+def _total_out_of_reach(model: ResourcesModel, result: ResourcesResult, search: Search) -> Diagnosis:
     goal, least = model.goal, _rounded_up(result.plan.total)
     within = "" if goal.max_cost is None else f" within max_cost {amount(float(goal.max_cost))}"
     known = "is" if result.plan.is_proven else "found within time_limit is"

@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from solvers.machines import MachinesResult, check
+from solvers.machines import Goal, MachinesResult, check
 from solvers.machines.result import Overload, Schedule
 from solvers.search import CheckError, Status
 from tests.solvers.machines.oracle import make
@@ -12,9 +12,7 @@ from tests.solvers.machines.oracle import make
 PROBLEM = make(work=[6, 4], release=[0, 1], due=[3, 2], speed=[3])
 SCHEDULE = Schedule(np.array([0, 0]), np.array([0, 6]), Fraction(10, 3), Fraction(4, 3), is_proven=True)
 OVERLOAD = Overload("energy", (0, 1), 0, 3, 10, 9)
-RESULT = MachinesResult(
-    Status.OPTIMAL, (SCHEDULE,), Fraction(10, 3), Fraction(4, 3), Fraction(0), 0, OVERLOAD
-)
+RESULT = MachinesResult(Status.OPTIMAL, (SCHEDULE,), 0, Fraction(10, 3), Fraction(4, 3), overload=OVERLOAD)
 
 
 @pytest.mark.parametrize(
@@ -30,16 +28,17 @@ RESULT = MachinesResult(
     ],
 )
 def test_a_wrong_schedule_is_caught(change, fault):
-    check(PROBLEM, "pareto", RESULT)
+    check(PROBLEM, Goal(), RESULT)
     with pytest.raises(CheckError, match=fault):
-        check(PROBLEM, "pareto", replace(RESULT, schedules=(replace(SCHEDULE, **change),)))
+        check(PROBLEM, Goal(), replace(RESULT, plans=(replace(SCHEDULE, **change),)))
 
 
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
-        ({"schedules": ()}, "no schedule"),
-        ({"schedules": (SCHEDULE, SCHEDULE)}, "dominated"),
+        ({"plans": ()}, "no schedule"),
+        ({"plans": (SCHEDULE, SCHEDULE)}, "dominated"),
+        ({"chosen": 1}, "wrong schedule"),
         ({"makespan_bound": Fraction(4)}, "beats its bound"),
         ({"lateness_bound": Fraction(1)}, "lateness is not proven"),
         ({"overload": replace(OVERLOAD, needed=11)}, "not as stated"),
@@ -50,4 +49,4 @@ def test_a_wrong_schedule_is_caught(change, fault):
 )
 def test_a_wrong_claim_is_caught(change, fault):
     with pytest.raises(CheckError, match=fault):
-        check(PROBLEM, "pareto", replace(RESULT, **change))
+        check(PROBLEM, Goal(), replace(RESULT, **change))

@@ -16,7 +16,7 @@ def diagnose(model: MachinesModel, result: MachinesResult, search: Search) -> Di
     """The window and the jobs that prove it go into a note, and all the jobs into `blocking`."""
     if result.overload is None:
         return Diagnosis(notes=(_without_window(model, result),) if result.lateness_bound > 0 else ())
-    jobs = model.jobs.gather(list(result.overload.jobs)).sort()
+    jobs = model.task_ids.gather(list(result.overload.jobs)).sort()
     text = _explain(model, result.overload, jobs.to_list())
     blocking = pl.DataFrame({"block": 1, "role": "task", "id": jobs, "cause": "window", "text": text})
     return Diagnosis({"blocking": blocking}, notes=(text,))

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from solvers.resources import Goal, ResourceProblem, check, solve
+from solvers.resources import Goal, ResourcesProblem, check, solve
 from solvers.search import CheckError, Status
 from tests.solvers.resources.oracle import SMALL_CASE
 
@@ -65,7 +65,7 @@ def test_a_wrong_front():
 
 
 def test_resource_for_an_idle_agent():
-    problem, goal = ResourceProblem([1], [5, 10], [1, 1], [1, 1], [1, 1]), Goal("total")
+    problem, goal = ResourcesProblem([1], [5, 10], [1, 1], [1, 1], [1, 1]), Goal("total")
     result = solve(problem, goal)
     wasteful = replace(result.plan, full=np.array([0, 1]), cost=Fraction(2))
     with pytest.raises(CheckError, match="no work"):

@@ -1,4 +1,4 @@
-"""The kind `students`: ranks or scores become dissatisfaction, and each course needed becomes a task."""
+"""From the tables of the kind `students` to a flow model: each course that is needed becomes a task."""
 
 from dataclasses import dataclass
 
@@ -9,13 +9,10 @@ from schemas.findings import InvalidInputError
 from schemas.settings import Settings
 from solvers.arrays import Indices, Integers
 from solvers.flow.problem import NONE
-from tasks.kinds import Kind
-from tasks.kinds.flow import steps
-from tasks.kinds.flow.build import amounts_scale, build_model, draw_units, scaled_penalties
+from tasks.kinds.flow.build import amounts_scale, build_model, scaled_penalties
 from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, spread, starts_of
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.tables import tabulate
-from tasks.lottery import draw, positions
+from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
 
@@ -41,10 +38,9 @@ class _Choices:
 
 
 def build(validated: Validated, previous: Previous | None) -> FlowModel:
-    table, roster, settings = validated.tables["choices"], validated.tables["students"], validated.settings
-    units = draw_units(validated.tables["courses"], "course", settings.seed)
-    student_ids = draw(roster["student"], settings.seed)
-    roster = roster[positions(student_ids, roster["student"])]
+    table, settings = validated.tables["choices"], validated.settings
+    units = draw_units(validated.tables["courses"], "course", settings.seed).rename({"course": "unit"})
+    roster = draw_tasks(validated.tables["students"], "student", settings.seed)
     slot_ids = table["slot"].drop_nulls().unique().sort()
     values = _values(table, settings)
     scale = amounts_scale(
@@ -52,13 +48,13 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
     )
 
     needs, need = _needs(table, roster, slot_ids, settings)
-    listed = _listed(table, need, positions(table["course"], units.ids), scaled(values, scale))
+    listed = _listed(table, need, positions(table["course"], units["unit"]), scaled(values, scale))
     choices = listed
     if settings.unranked is not None:
         price = int(scaled(np.array([settings.unranked]), scale)[0])
-        choices = _with_unranked(listed, needs, len(units.ids), price, has_slots=len(slot_ids) > 0)
+        choices = _with_unranked(listed, needs, units.height, price, has_slots=len(slot_ids) > 0)
     penalty = scaled_penalties(roster["penalty"], scale)
-    lists = _task_lists(choices, needs, student_ids, slot_ids, penalty)
+    lists = _task_lists(choices, needs, roster["student"], slot_ids, penalty)
     return build_model(validated, previous, lists, units, scale)
 
 
@@ -161,6 +157,3 @@ def _own_groups(owner: Indices, option_start: Integers, course: Indices) -> Indi
 def _refuse_size(num_options: int, cause: str) -> None:
     if num_options > MAX_OPTIONS:
         raise InvalidInputError(f"The {cause} makes {num_options:,} options. The limit is {MAX_OPTIONS:,}.")
-
-
-KIND = Kind(build, steps.solve, steps.verify, tabulate, steps.diagnose)

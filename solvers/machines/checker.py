@@ -4,21 +4,23 @@ from collections import Counter
 from fractions import Fraction
 from itertools import pairwise
 
-from solvers.machines.problem import MachinesProblem, Objective
+from solvers.machines.problem import Goal, MachinesProblem
 from solvers.machines.result import MachinesResult, Overload, Schedule
 from solvers.search import CheckError, Status
 
 
-def check(problem: MachinesProblem, objective: Objective | str, result: MachinesResult) -> None:
+def check(problem: MachinesProblem, goal: Goal, result: MachinesResult) -> None:
     """Raise `CheckError` unless the schedules can be run as stated and the result's claims agree."""
-    schedules = result.schedules
+    schedules = result.plans
     _require(len(schedules) >= 1, "there is no schedule")
-    _require(objective == Objective.PARETO or len(schedules) == 1, "one criterion has several schedules")
+    _require(goal.objective == "pareto" or len(schedules) == 1, "one criterion has several schedules")
     for schedule in schedules:
         _check_schedule(problem, schedule)
     for left, right in pairwise(schedules):
         _require(left.makespan < right.makespan and left.lateness > right.lateness, "a point is dominated")
-    _check_bounds(objective, result)
+    wanted = len(schedules) - 1 if goal.point is None or goal.objective != "pareto" else goal.point
+    _require(result.chosen == wanted, "the wrong schedule is chosen")
+    _check_bounds(goal, result)
     if result.overload:
         _check_overload(problem, result.overload)
         _require(schedules[-1].lateness > 0, "no job is late, but one is said to have to be")
@@ -26,7 +28,7 @@ def check(problem: MachinesProblem, objective: Objective | str, result: Machines
 
 def _require(holds: bool, fault: str) -> None:
     if not holds:
-        raise CheckError(f"The schedule failed its check: {fault}.")
+        raise CheckError(f"The plan failed its check: {fault}.")
 
 
 def _check_schedule(problem: MachinesProblem, schedule: Schedule) -> None:
@@ -48,14 +50,14 @@ def _check_schedule(problem: MachinesProblem, schedule: Schedule) -> None:
     _require(schedule.lateness == max(delays), "the lateness is not as stated")
 
 
-def _check_bounds(objective: Objective | str, result: MachinesResult) -> None:
-    makespan_gap = result.schedules[0].makespan - result.makespan_bound
-    lateness_gap = result.schedules[-1].lateness - result.lateness_bound
+def _check_bounds(goal: Goal, result: MachinesResult) -> None:
+    makespan_gap = result.plans[0].makespan - result.makespan_bound
+    lateness_gap = result.plans[-1].lateness - result.lateness_bound
     _require(makespan_gap >= 0 and lateness_gap >= 0, "a schedule beats its bound")
     if result.status is Status.OPTIMAL:
-        _require(objective == Objective.LATENESS or makespan_gap == 0, "the makespan is not proven")
-        _require(objective == Objective.MAKESPAN or lateness_gap == 0, "the lateness is not proven")
-        _require(all(schedule.is_proven for schedule in result.schedules), "a point is not proven")
+        _require(goal.objective == "lateness" or makespan_gap == 0, "the makespan is not proven")
+        _require(goal.objective == "makespan" or lateness_gap == 0, "the lateness is not proven")
+        _require(all(schedule.is_proven for schedule in result.plans), "a point is not proven")
 
 
 def _check_overload(problem: MachinesProblem, overload: Overload) -> None:

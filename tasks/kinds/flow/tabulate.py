@@ -11,6 +11,8 @@ from solvers.flow.result import BLOCKED, REJECTED, FlowResult
 from solvers.search import Status
 from tasks.kinds import Outcome
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.fronts import percent, unfinished_note
+from tasks.scaling import unscaled
 from tasks.words import count, listing
 
 
@@ -86,18 +88,13 @@ def _placements(model: FlowModel, task: Integers, option: Integers) -> pl.DataFr
         "task": model.task_ids.gather(task),
         "slot": model.task_slots.gather(task),
         "unit": model.unit_ids.gather(of_option(problem.option_unit)),
-        "dissatisfaction": _unscaled(of_option(problem.dissatisfaction, penalty), model.scale),
-        "cost": _unscaled(of_option(problem.option_cost), model.scale),
+        "dissatisfaction": unscaled(of_option(problem.dissatisfaction, penalty), model.scale),
+        "cost": unscaled(of_option(problem.option_cost), model.scale),
         "reason": pl.Series([None, "rejected", "blocked", "no_options"]).gather(reason),
     }
     if model.option_rank is not None:
         columns["rank"] = of_option(model.option_rank).replace(0, None)
     return pl.DataFrame(columns)
-
-
-def _unscaled(values: pl.Series, scale: int) -> pl.Series:
-    """NumPy divides; Polars would multiply by the reciprocal, and 3 / 10 would not be 0.3."""
-    return pl.Series(values.to_numpy() / scale, nan_to_null=True)
 
 
 def _alternatives(
@@ -145,8 +142,7 @@ def _notes(model: FlowModel, result: FlowResult, loads: pl.DataFrame) -> Iterato
         noun = model.words.task if len(model.owner) == model.owner[-1] + 1 else model.words.seat
         yield f"{count(rejected, noun)} rejected at the stated penalty."
     if result.status == Status.FEASIBLE and result.gap is not None:
-        proven = sum(plan.is_proven for plan in result.plans)
-        yield (
-            f"{proven:,} of the {count(len(result.plans), 'plan')} are proven unbeatable. "
-            f"The largest gap left open is {result.gap:.2%} of the front."
-        )
+        left_open = "The front is complete, but the chosen plan's moves are not proven the fewest."
+        if result.gap:
+            left_open = f"The widest stretch left open is {percent(result.gap)} of the front."
+        yield unfinished_note([plan.is_proven for plan in result.plans], left_open)

@@ -1,4 +1,4 @@
-"""From a result back to the user's ids."""
+"""From a resources result back to the user's ids."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from solvers.arrays import Floats, Integers
-from solvers.resources import ResourceProblem, ResourceResult
+from solvers.resources import ResourcesProblem, ResourcesResult
 from solvers.resources.problem import Exact
 from solvers.resources.result import BLOCKED, Plan
-from solvers.search import Status
 from tasks.kinds import Outcome
-from tasks.kinds.resources.model import ResourceModel
+from tasks.kinds.fronts import percent, unfinished_note
+from tasks.kinds.resources.model import ResourcesModel
 from tasks.scaling import MAX_DECIMALS
-from tasks.words import count, listing
+from tasks.words import listing
 
 MAX_ALTERNATIVES = 2_000_000
 """A front has many times as many points as tasks, so the rows that tell its plans apart soon fill a disk."""
@@ -23,18 +23,16 @@ _NONE, _FULL, _PARTIAL = range(3)
 _AMOUNTS = ("dissatisfaction", "cost", "resource")
 
 
-def tabulate(model: ResourceModel, result: ResourceResult) -> Outcome:
-    is_pointed = model.point is not None and result.status != Status.INFEASIBLE
-    chosen = (model.point or 1) - 1 if is_pointed else result.chosen
+def tabulate(model: ResourcesModel, result: ResourcesResult) -> Outcome:
     rows = _Rows(model)
-    assignments = rows.table([(result.plans[chosen], rows.by_id)])
+    assignments = rows.table([(result.plan, rows.by_id)])
     tables = {
-        "solutions": _solutions(result, chosen),
+        "solutions": _solutions(result),
         "assignments": assignments,
         "loads": _loads(model, assignments),
     }
     notes = list(_notes(result))
-    if (differences := _differences(rows, result, chosen)) is None:
+    if (differences := _differences(rows, result)) is None:
         notes.append(
             f"The table alternatives is empty, as it would pass {MAX_ALTERNATIVES:,} rows. "
             "To get another plan of the front, set point, or max_cost with the objective total."
@@ -49,7 +47,7 @@ def tabulate(model: ResourceModel, result: ResourceResult) -> Outcome:
 class _Rows:
     """Makes rows of `assignments`. Every amount is the float nearest to the exact one."""
 
-    def __init__(self, model: ResourceModel) -> None:
+    def __init__(self, model: ResourcesModel) -> None:
         self.model, problem = model, model.problem
         self.by_id = model.task_ids.arg_sort().to_numpy().astype(np.int64)
         # For each share but the partial one, and each agent; then a place for BLOCKED to point at.
@@ -79,7 +77,7 @@ class _Rows:
         return pl.DataFrame(
             {
                 "task": self.model.task_ids.gather(task),
-                "unit": self.model.agent_ids.gather(pl.Series(agent).replace(BLOCKED, None)),
+                "unit": self.model.unit_ids.gather(pl.Series(agent).replace(BLOCKED, None)),
                 **{name: pl.Series(amounts[at], nan_to_null=True) for at, name in enumerate(_AMOUNTS)},
                 "reason": pl.Series([None, reason]).gather(is_blocked.astype(np.int32)),
             }
@@ -98,7 +96,7 @@ class _Rows:
         return amounts
 
 
-def _level(problem: ResourceProblem, agent: int, amount: Exact) -> Exact:
+def _level(problem: ResourcesProblem, agent: int, amount: Exact) -> Exact:
     return problem.base_cost[agent] - problem.rate[agent] * amount
 
 
@@ -106,9 +104,9 @@ def _by_share(amounts: list, value: Callable[[int, Exact], float]) -> np.ndarray
     return np.array([[*(value(*given) for given in enumerate(row)), 0] for row in amounts], object)
 
 
-def _differences(rows: _Rows, result: ResourceResult, chosen: int) -> list[tuple[Plan, Integers]] | None:
+def _differences(rows: _Rows, result: ResourcesResult) -> list[tuple[Plan, Integers]] | None:
     """Each plan with the tasks whose agent or resource is not the chosen plan's; None if too many."""
-    base = result.plans[chosen]
+    base = result.plan
     base_shares, differences, num_rows = rows.shares(base), [], 0
     for plan in result.plans:
         shares = rows.shares(plan)
@@ -121,11 +119,11 @@ def _differences(rows: _Rows, result: ResourceResult, chosen: int) -> list[tuple
     return differences
 
 
-def _solutions(result: ResourceResult, chosen: int) -> pl.DataFrame:
+def _solutions(result: ResourcesResult) -> pl.DataFrame:
     plans = result.plans
     columns = {
         "solution": np.arange(1, len(plans) + 1),
-        "chosen": np.arange(len(plans)) == chosen,
+        "chosen": np.arange(len(plans)) == result.chosen,
         "total": [float(plan.total) for plan in plans],
         "cost": [float(plan.cost) for plan in plans],
         "supported": pl.Series([plan.is_supported for plan in plans], dtype=pl.Boolean),
@@ -134,8 +132,8 @@ def _solutions(result: ResourceResult, chosen: int) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _loads(model: ResourceModel, assignments: pl.DataFrame) -> pl.DataFrame:
-    agents = pl.DataFrame({"unit": model.agent_ids.sort()})
+def _loads(model: ResourcesModel, assignments: pl.DataFrame) -> pl.DataFrame:
+    agents = pl.DataFrame({"unit": model.unit_ids.sort()})
     return agents.join(assignments, "unit", "left", maintain_order="left").select(
         "unit",
         load=pl.col("task").is_not_null().cast(pl.Int64),
@@ -145,7 +143,7 @@ def _loads(model: ResourceModel, assignments: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _notes(result: ResourceResult) -> Iterator[str]:
+def _notes(result: ResourcesResult) -> Iterator[str]:
     if len(result.plans) > 1:
         yield (
             "Every point on the straight line between two neighbouring solutions is a plan too. "
@@ -158,13 +156,5 @@ def _notes(result: ResourceResult) -> Iterator[str]:
             "Such a solution has the total of the next, at a higher cost."
         )
     if result.gap is not None:
-        proven = sum(plan.is_proven for plan in result.plans)
-        yield (
-            f"{proven:,} of the {count(len(result.plans), 'plan')} are proven unbeatable. At no budget can "
-            f"the total be lower by more than {_percent(result.gap)}. Raise time_limit to close the gap."
-        )
-
-
-def _percent(share: float) -> str:
-    """Rounded up, so that a small gap does not read as none."""
-    return f"{np.ceil(share * 10**6) / 10**4:g}%"
+        left_open = f"At no budget can the total be lower by more than {percent(result.gap)}."
+        yield unfinished_note([plan.is_proven for plan in result.plans], left_open)

@@ -1,28 +1,26 @@
-"""The kind `tasks`: each option has a dissatisfaction, a cost, and perhaps a group."""
+"""From the tables of the kind `tasks` to a flow model."""
 
 import numpy as np
 import polars as pl
 
 from solvers.arrays import Indices
 from solvers.flow.problem import NONE
-from tasks.kinds import Kind
-from tasks.kinds.flow import steps
-from tasks.kinds.flow.build import amounts_scale, build_model, draw_units, scaled_penalties
+from tasks.kinds.flow.build import amounts_scale, build_model, scaled_penalties
 from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, starts_of
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.tables import tabulate
-from tasks.lottery import draw, positions
+from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
 
 
 def build(validated: Validated, previous: Previous | None) -> FlowModel:
-    options, roster, settings = validated.tables["options"], validated.tables["tasks"], validated.settings
+    options, settings = validated.tables["options"], validated.settings
     units = draw_units(validated.tables["units"], "unit", settings.seed)
-    task_ids = draw(roster["task"], settings.seed)
+    roster = draw_tasks(validated.tables["tasks"], "task", settings.seed)
+    task_ids = roster["task"]
     scale = amounts_scale(settings, units, options["dissatisfaction"], options["cost"], roster["penalty"])
 
-    task, unit = positions(options["task"], task_ids), positions(options["unit"], units.ids)
+    task, unit = positions(options["task"], task_ids), positions(options["unit"], units["unit"])
     dissatisfaction = scaled(options["dissatisfaction"], scale)
     order = best_first(task, dissatisfaction, unit)
     option_start, dissatisfaction = starts_of(task, len(task_ids)), dissatisfaction[order]
@@ -31,7 +29,7 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
         owner=np.arange(len(task_ids), dtype=np.int32),
         task_ids=task_ids,
         task_slots=pl.repeat(None, len(task_ids), dtype=pl.String, eager=True),
-        penalty=scaled_penalties(roster["penalty"], scale)[positions(task_ids, roster["task"])],
+        penalty=scaled_penalties(roster["penalty"], scale),
         option_start=option_start,
         option_unit=unit[order],
         dissatisfaction=dissatisfaction,
@@ -53,6 +51,3 @@ def _groups(unit: Indices, names: pl.Series) -> tuple[Indices, pl.Series]:
     keys = unit[name != NONE].astype(np.int64) * len(known) + name[name != NONE]
     keys, group[name != NONE] = np.unique(keys, return_inverse=True)
     return group, known.gather(keys % len(known))
-
-
-KIND = Kind(build, steps.solve, steps.verify, tabulate, steps.diagnose)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
 
+from solvers.points import are_supported, require_point
 from solvers.resources.assignment import Corner, best_corner
 from solvers.resources.box import Box
 from solvers.resources.branching import Node, Tree
@@ -14,22 +15,24 @@ from solvers.resources.incumbent import Incumbent, Terms
 from solvers.resources.ladder import build_ladder
 from solvers.resources.line import Line
 from solvers.resources.plans import Planner
-from solvers.resources.problem import Exact, Goal, ResourceProblem
-from solvers.resources.result import ResourceResult
+from solvers.resources.problem import Exact, Goal, ResourcesProblem
+from solvers.resources.result import ResourcesResult
 from solvers.search import Search, Status
 
 
-def solve(problem: ResourceProblem, goal: Goal | None = None, search: Search | None = None) -> ResourceResult:
+def solve(
+    problem: ResourcesProblem, goal: Goal | None = None, search: Search | None = None
+) -> ResourcesResult:
     """The best plan for the goal, or every breakpoint of the front, proven in exact arithmetic.
 
     `sum` without limits is a linear assignment. The rest is NP-hard, and is solved by a branch and bound of
     our own that rests on the paper's sorting lemma and all-or-none property. At the time limit the result is
     the best known, with a bound or a gap.
 
-    Raises `TooLargeError` if a total or a cost could pass 2^53, and `TimeoutError` if time runs out before it
-    is known whether `max_total` and `max_cost` can both be met.
+    Raises `TooLargeError` if a total or a cost could pass 2^53, `NoSuchPointError`, and `TimeoutError` if
+    time runs out before it is known whether `max_total` and `max_cost` can both be met.
 
-    >>> problem = ResourceProblem([5, 3, 1], [10, 8, 7], [2, 1, 3], [4, 3, 2], [3, 1, 5])
+    >>> problem = ResourcesProblem([5, 3, 1], [10, 8, 7], [2, 1, 3], [4, 3, 2], [3, 1, 5])
     >>> solve(problem).bound
     Fraction(41, 1)
     >>> solve(problem, Goal("total", max_cost=14)).plan.total
@@ -38,13 +41,13 @@ def solve(problem: ResourceProblem, goal: Goal | None = None, search: Search | N
     goal, search = goal or Goal(), search or Search()
     if problem.num_tasks > problem.num_agents:
         result = _Solver(problem, replace(goal, objective="sum", max_total=None), search).best_plan()
-        return ResourceResult(Status.INFEASIBLE, result.plans)
+        return ResourcesResult(Status.INFEASIBLE, result.plans)
     solver = _Solver(problem, goal, search)
     return solver.front() if goal.objective == "pareto" else solver.best_plan()
 
 
 class _Solver:
-    def __init__(self, problem: ResourceProblem, goal: Goal, search: Search) -> None:
+    def __init__(self, problem: ResourcesProblem, goal: Goal, search: Search) -> None:
         self.goal, self.search = goal, search
         self.ladder = ladder = build_ladder(problem)
         self.planner = Planner(problem, ladder)
@@ -72,7 +75,7 @@ class _Solver:
         best.offer(self.lavish, self.root.span)
         return best
 
-    def best_plan(self) -> ResourceResult:
+    def best_plan(self) -> ResourcesResult:
         ladder, objective = self.ladder, self.goal.objective
         price = Fraction(self.goal.cost_weight * ladder.total_scale, ladder.cost_scale)
         best = self._incumbent({"sum": price, "total": 0, "cost": None}[objective])
@@ -87,7 +90,7 @@ class _Solver:
         bound = min([best.merit, *(node.bound for node in open_nodes)])[1]
         plan = self.planner.plan(best.recipe, best.cost, best.total, not open_nodes)
         scale = ladder.cost_scale if objective == "cost" else ladder.total_scale
-        return ResourceResult(_status(open_nodes), (plan,), bound=Fraction(bound, scale))
+        return ResourcesResult(_status(open_nodes), (plan,), bound=Fraction(bound, scale))
 
     def _after_assignment(self, best: Incumbent, price: Fraction) -> Node | None:
         """Solve `sum` without its limits. Returns what is left to search, if they or the clock interfere."""
@@ -99,16 +102,16 @@ class _Solver:
             return None
         return self.root._replace(latest=corner, floors=(*self.root.floors, corner.floor))
 
-    def _shortfall(self, best: Incumbent, open_nodes: list[Node]) -> ResourceResult:
+    def _shortfall(self, best: Incumbent, open_nodes: list[Node]) -> ResourcesResult:
         if any(node.bound[0] == 0 for node in open_nodes):
             raise TimeoutError(
                 "Time ran out before a plan within both max_total and max_cost was found or ruled out. "
                 "Raise time_limit, or one of the two."
             )
         plan = self.planner.plan(best.recipe, best.cost, best.total, not open_nodes)
-        return ResourceResult(Status.INFEASIBLE, (plan,))
+        return ResourcesResult(Status.INFEASIBLE, (plan,))
 
-    def front(self) -> ResourceResult:
+    def front(self) -> ResourcesResult:
         witness = self._incumbent(0)
         if not witness.is_feasible:
             tree = Tree(self.ladder, witness, self.root, self.search)
@@ -122,16 +125,18 @@ class _Solver:
         tree.run("Tracing the front")
         return self._front_result(envelope.breakpoints(), tree.open_nodes())
 
-    def _front_result(self, points: list[Breakpoint], open_nodes: list[Node]) -> ResourceResult:
-        is_supported = [None] * len(points) if open_nodes else _are_supported(points)
+    def _front_result(self, points: list[Breakpoint], open_nodes: list[Node]) -> ResourcesResult:
+        is_supported = [None] * len(points) if open_nodes else are_supported([point[:2] for point in points])
         facts = zip(points, _are_proven(points, open_nodes), is_supported, strict=True)
         plans = [
             self.planner.plan(recipe, cost, total, is_proven, is_on_hull)
             for (cost, total, recipe), is_proven, is_on_hull in facts
         ][::-1]
         sums = [(plan.total + self.goal.cost_weight * plan.cost, plan.cost) for plan in plans]
+        point = self.goal.point
+        chosen = sums.index(min(sums)) if point is None else require_point(point, len(plans), not open_nodes)
         gap = max((-node.bound for node in open_nodes), default=None)
-        return ResourceResult(_status(open_nodes), tuple(plans), sums.index(min(sums)), gap=gap)
+        return ResourcesResult(_status(open_nodes), tuple(plans), chosen, gap=gap)
 
 
 def _status(open_nodes: list[Node]) -> Status:
@@ -145,18 +150,3 @@ def _are_proven(points: list[Breakpoint], open_nodes: list[Node]) -> list[bool]:
         entering[bisect_left(costs, node.span[0])] += 1
         entering[bisect_right(costs, node.span[1])] -= 1
     return [not doubts for doubts in accumulate(entering[:-1])]
-
-
-def _are_supported(points: list[Breakpoint]) -> list[bool]:
-    """Which points lie on the lower convex hull of them all."""
-
-    def slope(first: int, second: int) -> Fraction:
-        return Fraction(points[second].total - points[first].total, points[second].cost - points[first].cost)
-
-    hull: list[int] = []
-    for index in range(len(points)):
-        while len(hull) > 1 and slope(hull[-2], hull[-1]) > slope(hull[-1], index):
-            hull.pop()
-        hull.append(index)
-    on_hull = set(hull)
-    return [index in on_hull for index in range(len(points))]

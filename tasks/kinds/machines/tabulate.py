@@ -1,4 +1,4 @@
-"""A result as tables in the user's ids and times, with notes on what is left open."""
+"""From a machines result back to the user's ids and times."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -8,47 +8,44 @@ import polars as pl
 
 from solvers.arrays import Integers
 from solvers.machines import MachinesResult
-from solvers.machines.problem import Objective
 from solvers.machines.result import Schedule
 from solvers.search import Status
 from tasks.kinds import Outcome
+from tasks.kinds.fronts import unfinished_note
 from tasks.kinds.machines.model import MachinesModel
-from tasks.words import amount
 
 
 def tabulate(model: MachinesModel, result: MachinesResult) -> Outcome:
-    chosen = result.schedules[model.point - 1 if model.point else -1]
+    chosen = result.plan
     alternatives = [
         _runs(model, other, _differences(other, chosen)).with_columns(solution=pl.lit(number, pl.Int64))
-        for number, other in enumerate(result.schedules, 1)
+        for number, other in enumerate(result.plans, 1)
     ]
     tables = {
-        "solutions": _solutions(model, result, chosen),
+        "solutions": _solutions(model, result),
         "assignments": _runs(model, chosen, np.arange(model.problem.num_jobs)),
         "alternatives": pl.concat(alternatives),
         "loads": _loads(model, chosen),
     }
     bounds = {
-        Objective.MAKESPAN: model.clock.time(result.makespan_bound),
-        Objective.LATENESS: model.clock.length(result.lateness_bound),
+        "makespan": model.clock.time(result.makespan_bound),
+        "lateness": model.clock.length(result.lateness_bound),
     }
-    gap = None if result.status is Status.OPTIMAL else result.gap
-    return Outcome(result.status, tables, bounds.get(model.objective), gap, tuple(_notes(model, result)))
+    bound = bounds.get(model.goal.objective)
+    return Outcome(result.status, tables, bound, result.gap, tuple(_notes(model, result)))
 
 
-def _solutions(model: MachinesModel, result: MachinesResult, chosen: Schedule) -> pl.DataFrame:
+def _solutions(model: MachinesModel, result: MachinesResult) -> pl.DataFrame:
     rows = [
         {
             "solution": number,
-            "chosen": schedule is chosen,
+            "chosen": schedule is result.plan,
             "makespan": model.clock.time(schedule.makespan),
             "lateness": model.clock.length(schedule.lateness),
             "supported": schedule.is_supported,
-            "proven": schedule.is_proven
-            if model.objective is Objective.PARETO
-            else result.status is Status.OPTIMAL,
+            "proven": schedule.is_proven,
         }
-        for number, schedule in enumerate(result.schedules, 1)
+        for number, schedule in enumerate(result.plans, 1)
     ]
     return pl.DataFrame(rows, schema_overrides={"supported": pl.Boolean})
 
@@ -62,8 +59,8 @@ def _runs(model: MachinesModel, schedule: Schedule, jobs: Integers) -> pl.DataFr
     machine, start, clock = schedule.machine[jobs], schedule.start[jobs], model.clock
     speed, end = model.problem.speed[machine], start + model.problem.work[jobs]
     columns = {
-        "task": model.jobs.gather(jobs),
-        "unit": model.machines.gather(machine),
+        "task": model.task_ids.gather(jobs),
+        "unit": model.unit_ids.gather(machine),
         "start": clock.times(start, speed),
         "end": clock.times(end, speed),
     }
@@ -78,7 +75,7 @@ def _loads(model: MachinesModel, schedule: Schedule) -> pl.DataFrame:
     np.add.at(work, schedule.machine, problem.work)
     busy = map(Fraction, work.tolist(), problem.speed.tolist())
     columns = {
-        "unit": model.machines,
+        "unit": model.unit_ids,
         "load": np.bincount(schedule.machine, minlength=problem.num_machines),
         "busy_time": [model.clock.length(ticks) for ticks in busy],
     }
@@ -86,22 +83,25 @@ def _loads(model: MachinesModel, schedule: Schedule) -> pl.DataFrame:
 
 
 def _notes(model: MachinesModel, result: MachinesResult) -> Iterator[str]:
-    clock = model.clock
+    clock, objective = model.clock, model.goal.objective
     if clock.time_unit:
-        yield f"Times are in {clock.time_unit}, counted from the earliest release, {clock.say_time(0)}."
-    if result.status is Status.OPTIMAL:
+        yield (
+            f"Times are in {clock.time_unit}, counted from the earliest release, {clock.say_time(0)}. "
+            f"The last job ends at {clock.say_time(result.plan.makespan)}."
+        )
+    if result.status == Status.OPTIMAL:
         return
     yield (
-        f"No plan finishes before {amount(clock.time(result.makespan_bound))}, and none has a largest "
-        f"lateness below {amount(clock.length(result.lateness_bound))}."
+        f"No plan finishes before {clock.say_time(result.makespan_bound)}, and none has a largest "
+        f"lateness below {clock.say_length(result.lateness_bound)}."
     )
-    if model.objective is Objective.PARETO:
-        yield (
+    if result.tolerance is not None:
+        left_open = (
             f"Any plan that is missing is matched by one of these to within "
             f"{clock.say_length(result.tolerance)}, in both finishing time and lateness."
         )
-    elif result.gap == 0:
-        first, second = "finishing time", "largest lateness"
-        if model.objective is Objective.LATENESS:
-            first, second = second, first
-        yield f"The {first} is proven least; the time limit came before the {second} was proven too."
+        yield unfinished_note([plan.is_proven for plan in result.plans], left_open)
+    elif objective == "makespan" and result.plan.makespan == result.makespan_bound:
+        yield "The finishing time is proven least; the time limit came before the lateness was proven too."
+    elif objective == "lateness" and result.plan.lateness == result.lateness_bound:
+        yield "The lateness is proven least; the time limit came before the finishing time was proven too."

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.resources.problem import Exact, Goal, ResourceProblem
-from solvers.resources.result import BLOCKED, Plan, ResourceResult
+from solvers.resources.problem import Exact, Goal, ResourcesProblem
+from solvers.resources.result import BLOCKED, Plan, ResourcesResult
 from solvers.search import CheckError, Status
 
 
-def check(problem: ResourceProblem, goal: Goal, result: ResourceResult) -> None:
+def check(problem: ResourcesProblem, goal: Goal, result: ResourcesResult) -> None:
     """Raise `CheckError` unless every plan is lawful, has its stated criteria, and fits the status."""
     _require(0 <= result.chosen < len(result.plans), "no plan is chosen")
     books = _Books(problem)
@@ -44,7 +44,7 @@ def _in_parts(values: Sequence[Exact]) -> tuple[np.ndarray, int]:
 
 
 class _Books:
-    def __init__(self, problem: ResourceProblem) -> None:
+    def __init__(self, problem: ResourcesProblem) -> None:
         self.problem = problem
         agents = list(zip(problem.rate, problem.resource_price, problem.max_resource, strict=True))
         self.weight, self.weight_parts = _in_parts(problem.weight)
@@ -98,7 +98,7 @@ class _Books:
         _require(cost == plan.cost, f"its cost is {cost}, not {plan.cost}")
 
 
-def _check_infeasible(problem: ResourceProblem, goal: Goal, result: ResourceResult) -> None:
+def _check_infeasible(problem: ResourcesProblem, goal: Goal, result: ResourcesResult) -> None:
     _require(len(result.plans) == 1 and result.bound is None, "an infeasible result has a front or a bound")
     if problem.num_tasks > problem.num_agents:
         return
@@ -110,17 +110,19 @@ def _check_infeasible(problem: ResourceProblem, goal: Goal, result: ResourceResu
         _require(result.plan.total == sum(weight * level for weight, level in pairs), "a lower total exists")
 
 
-def _check_front(goal: Goal, result: ResourceResult) -> None:
+def _check_front(goal: Goal, result: ResourcesResult) -> None:
     for dearer, cheaper in pairwise(result.plans):
         _require(dearer.cost > cheaper.cost and dearer.total <= cheaper.total, "the front is out of order")
     cheapest = result.plans[-1]
     _require(cheapest.cost == 0 or cheapest.total == goal.max_total, "the front stops short")
     sums = [plan.total + goal.cost_weight * plan.cost for plan in result.plans]
-    _require(sums[result.chosen] == min(sums), "the chosen plan is not the best by sum")
+    if goal.point is None:
+        _require(sums[result.chosen] == min(sums), "the chosen plan is not the best by sum")
+    _require(goal.point in (None, result.chosen), "the chosen plan is not the point asked for")
     _require(result.bound is None, "a front has a bound")
 
 
-def _check_bound(goal: Goal, result: ResourceResult) -> None:
+def _check_bound(goal: Goal, result: ResourcesResult) -> None:
     plan = result.plan
     values = {"sum": plan.total + goal.cost_weight * plan.cost, "total": plan.total, "cost": plan.cost}
     value = values[goal.objective]

@@ -1,11 +1,10 @@
-"""Solve, verify and diagnose a flow model."""
+"""Solve a flow model, and check the result."""
 
-from schemas.findings import InvalidInputError
 from solvers import flow
-from solvers.flow.result import FlowResult
+from solvers.flow import FlowResult
 from solvers.search import Search
-from tasks.kinds import Diagnosis
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.fronts import refusing_missing_point
 
 
 def solve(model: FlowModel, search: Search) -> FlowResult:
@@ -14,19 +13,9 @@ def solve(model: FlowModel, search: Search) -> FlowResult:
         return flow.solve(model.problem, goal, search)
     from solvers import pareto
 
-    try:
+    with refusing_missing_point():
         return pareto.solve(model.problem, goal, search)
-    except IndexError as error:
-        if goal.point is None:
-            raise
-        raise InvalidInputError(f"The setting point cannot be {goal.point + 1}. {error}") from error
 
 
 def verify(model: FlowModel, result: FlowResult) -> None:
     flow.check(model.problem, model.goal, result)
-
-
-def diagnose(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
-    from tasks import diagnosis
-
-    return diagnosis.diagnose(model, result, search)
