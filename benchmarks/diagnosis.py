@@ -19,7 +19,7 @@ from benchmarks.campus import campus
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
 from schemas.settings import Settings
 from solvers import flow
-from solvers.diagnosis.chain import shortfall_of
+from solvers.flow.measures import shortfall_of
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import BLOCKED, FlowResult
 from solvers.search import Search, Status

@@ -4,16 +4,17 @@ The labelled nodes are those that a blocked task can reach in the residual netwo
 every plan that places the most tasks. Minimum loads that are not met give blocks of two more sorts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.case import Case, loads_of, minimums_of
-from solvers.diagnosis.graph import components, reach
+from solvers.diagnosis.case import Case
+from solvers.diagnosis.graph import join, reach
 from solvers.diagnosis.network import Network, Nodes
+from solvers.flow.measures import closable, loads_of, minimums_of
 from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.search import CheckError
@@ -35,6 +36,8 @@ class Blocks:
     group: Indices  # only the saturated groups, which are the block's one way into their unit
     unit: Indices
     pool: Indices
+    # Rows of block and node. A unit or pool with no seats may be in several blocks: these are the others.
+    shared: Integers = field(default_factory=lambda: np.zeros((0, 2), np.int64))
 
     def __len__(self) -> int:
         return len(self.shortfall)
@@ -47,9 +50,9 @@ class Labelling:
     case: Case
     option: Indices
 
-    @cached_property
+    @property
     def nodes(self) -> Nodes:
-        return Nodes(self.case.problem)
+        return self.case.nodes
 
     @cached_property
     def network(self) -> Network:
@@ -79,9 +82,49 @@ def find_blocks(labelling: Labelling) -> Blocks:
     if not len(blocked):
         return _gather(Lack.SEATS, nodes, np.full(nodes.sink, NONE, np.int32), np.zeros(0, np.int64))
     labelled = labelling.is_labelled
-    block = _split(labelling.case, labelling.network, labelled)
+    seatless = _Seatless(labelling)
+    block = _split(labelling.case, labelling.network, labelled & ~seatless.is_node, seatless.ties())
     block[nodes.groups[labelled[nodes.first_unit + nodes.group_unit]]] = NONE
-    return _gather(Lack.SEATS, nodes, block, np.bincount(block[blocked]))
+    shortfall = np.bincount(block[blocked])
+    rows = seatless.memberships(block)
+    rows = rows[np.argsort(-shortfall[rows[:, 0]], kind="stable")]
+    node, first = np.unique(rows[:, 1], return_index=True)
+    block[node] = rows[first, 0]
+    return replace(_gather(Lack.SEATS, nodes, block, shortfall), shared=np.delete(rows, first, axis=0))
+
+
+class _Seatless:
+    """The labelled tasks' options at units that can take nobody. No seat is contested there."""
+
+    def __init__(self, labelling: Labelling) -> None:
+        self._nodes = nodes = labelling.nodes
+        problem = nodes.problem
+        self.is_node = np.zeros(nodes.sink + 1, np.bool_)
+        self.is_node[nodes.pools] = problem.pool_capacity == 0
+        is_unit = self.is_node[nodes.units] = (problem.max_capacity == 0) | self.is_node[nodes.parents]
+        self.is_node[nodes.groups] = is_unit[nodes.group_unit]
+        options = np.flatnonzero(is_unit[problem.option_unit] & problem.is_usable if is_unit.any() else [])
+        options = options[labelling.is_labelled[problem.option_task[options]]]
+        self._task, self._unit = problem.option_task[options], problem.option_unit[options]
+
+    def ties(self) -> tuple[Indices, Indices]:
+        """Pairs of tasks that share such a unit and have no other sort. They are best told of together."""
+        problem = self._nodes.problem
+        if not len(self._task):
+            return self._task, self._task
+        num_usable = np.bincount(problem.option_task[problem.is_usable])
+        is_stranded = np.bincount(self._task)[self._task] == num_usable[self._task]
+        task, unit = self._task[is_stranded], self._unit[is_stranded]
+        one_of = np.zeros(problem.num_units, np.int32)
+        one_of[unit] = task
+        return task, one_of[unit]
+
+    def memberships(self, block: Indices) -> Integers:
+        """Rows of block and node: each such unit in each block that asks for it, with a pool that bars it."""
+        nodes, own = self._nodes, block[self._task].astype(np.int64) * self._nodes.sink
+        by_pool = nodes.problem.max_capacity[self._unit] > 0
+        keys = np.union1d(own + nodes.units[self._unit], (own + nodes.parents[self._unit])[by_pool])
+        return np.column_stack(np.divmod(keys, nodes.sink))
 
 
 def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
@@ -91,7 +134,7 @@ def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
     missing = np.maximum(minimum - load, 0)
     if not missing.any():
         return []
-    maximum = np.where(problem.can_close & (problem.min_load > 1) & (load == 0), 0, problem.max_capacity)
+    maximum = np.where(closable(problem) & (load == 0), 0, problem.max_capacity)
     network = Network(nodes, labelling.option, np.minimum(minimum, load), maximum, width=2)
     spare = np.append(np.flatnonzero(labelling.option == BLOCKED), nodes.sink)
     is_supplied = reach(network.graph, spare, False)[nodes.units]
@@ -125,13 +168,13 @@ def _squeezed(labelling: Labelling, network: Network, missing: Integers) -> Bloc
     return _gather(Lack.POOL, nodes, block, _add_up(block[nodes.units], missing))
 
 
-def _split(case: Case, network: Network, is_member: Mask) -> Indices:
+def _split(case: Case, network: Network, is_member: Mask, *ties: tuple[Indices, Indices]) -> Indices:
     """Number the connected parts of the members from 0. The tasks of one request stay together."""
-    tail, head = network.arcs.tail, network.arcs.head
     copies = np.flatnonzero(np.diff(case.request) == 0).astype(np.int32)
-    if len(copies):
-        tail, head = np.append(tail, copies), np.append(head, copies + np.int32(1))
-    leader = components(tail, head, is_member)
+    parts = [(network.arcs.tail, network.arcs.head), (copies, copies + np.int32(1)), *ties]
+    leader = np.arange(len(is_member), dtype=np.int32)
+    for tail, head in parts:
+        join(leader, tail, head, is_member)
     number = np.cumsum(is_member & (leader == np.arange(len(leader))), dtype=np.int32) - np.int32(1)
     return np.where(is_member, number[leader], np.int32(NONE))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
+from solvers.diagnosis.network import Nodes
 from solvers.flow.problem import NONE, FlowProblem
 
 
@@ -51,6 +52,10 @@ class Case:
         return self.is_offered[self.slot[task], unit] & ~is_listed & ~np.isin(
             pair, self.forbidden_pairs
         ), group
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        return Nodes(self.problem)
 
     @property
     def has_slots(self) -> bool:
@@ -141,9 +146,9 @@ def make_case(
     owner = np.arange(problem.num_tasks, dtype=np.int32) if owner is None else owner
     slot = np.zeros(problem.num_tasks, np.int32) if slot is None else slot
     barred = np.zeros(0, np.int64) if barred is None else barred
-    is_own_group = np.zeros(problem.num_groups, np.bool_)
     has_sibling = np.bincount(owner)[owner] > 1
-    if has_sibling.any():
+    is_own_group = np.full(problem.num_groups, has_sibling.all())
+    if has_sibling.any() and not has_sibling.all():
         is_own_group[problem.option_group[has_sibling[problem.option_task]]] = True
     return Case(problem, owner, slot, is_own_group, barred, ceiling, least_new)
 
@@ -157,18 +162,3 @@ def spread(first: np.ndarray, end: np.ndarray) -> tuple[Integers, Integers]:
     sizes = end - first
     which = np.repeat(np.arange(len(sizes)), sizes)
     return (first - (np.cumsum(sizes) - sizes))[which] + np.arange(len(which)), which
-
-
-def loads_of(problem: FlowProblem, option: Indices) -> Integers:
-    """How many tasks a plan puts on each unit."""
-    return np.bincount(problem.option_unit[option[option >= 0]], minlength=problem.num_units)
-
-
-def pool_loads_of(problem: FlowProblem, load: Integers) -> Integers:
-    pooled = problem.unit_pool != NONE
-    return np.bincount(problem.unit_pool[pooled], load[pooled], problem.num_pools).astype(np.int64)
-
-
-def minimums_of(problem: FlowProblem, load: Integers) -> Integers:
-    """The minimum that binds each unit at these loads: none for one that has closed."""
-    return np.where(problem.can_close & (load == 0), 0, problem.min_load)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.diagnosis.case import loads_of, minimums_of, pool_loads_of
 from solvers.diagnosis.network import Nodes
+from solvers.flow.measures import evaluate, loads_of, pool_loads_of, shortfall_of
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.search import Status
@@ -62,11 +62,6 @@ def is_full(problem: FlowProblem, goal: Goal, plan: Plan) -> bool:
     return is_within and not (plan.option == BLOCKED).any() and not shortfall_of(problem, plan.option)
 
 
-def shortfall_of(problem: FlowProblem, option: Indices) -> int:
-    load = loads_of(problem, option)
-    return sum(np.maximum(minimums_of(problem, load) - load, 0).tolist())
-
-
 def _aims(goal: Goal, plan: Plan) -> list[Goal]:
     """What to solve for, and then what if that is out of reach. A point of a Pareto set keeps its cost."""
     if goal.objective not in ("pareto", "pareto3"):
@@ -114,7 +109,7 @@ def _shortest(
     cycle = _cycle(problem, plan.option, found, task)
     option = plan.option.copy()
     option[cycle] = found[cycle]
-    alone, whole = _scored(problem, option, is_proven), _scored(problem, found, is_proven)
+    alone, whole = evaluate(problem, option, is_proven), evaluate(problem, found, is_proven)
     if not problem.can_close.any() and goal.max_total is None and goal.max_cost is None:
         return Chain(cycle, alone)
     if is_full(problem, goal, alone) and (alone.total, alone.cost) == (whole.total, whole.cost):
@@ -149,14 +144,3 @@ def _throughput(problem: FlowProblem, option: Indices) -> Integers:
     groups, load = problem.option_group[option[option >= 0]], loads_of(problem, option)
     held = np.bincount(groups[groups != NONE], minlength=problem.num_groups)
     return np.concatenate([held, load, pool_loads_of(problem, load), [np.count_nonzero(option != BLOCKED)]])
-
-
-def _scored(problem: FlowProblem, option: Indices, is_proven: bool) -> Plan:
-    used = option[option >= 0]
-    levels = np.append(problem.dissatisfaction[used], problem.penalty[option == REJECTED])
-    overload = np.maximum(loads_of(problem, option) - problem.capacity, 0)
-    cost = int(problem.option_cost[used].sum())
-    for unit in np.flatnonzero(overload):
-        steps = problem.overload_cost[problem.overload_start[unit] : problem.overload_start[unit + 1]]
-        cost += int(steps[: overload[unit]].sum()) + max(int(overload[unit]) - len(steps), 0) * int(steps[-1])
-    return Plan(option, int(levels.max(initial=0)), int(levels.sum()), cost, is_proven)

@@ -12,10 +12,8 @@ from solvers.arrays import Integers, Mask
 from solvers.cpsat import run_cpsat
 from solvers.diagnosis.priced import PricedNetwork
 from solvers.diagnosis.prices import Prices
+from solvers.flow.closing.search import MAX_MODEL_OPTIONS
 from solvers.search import Search
-
-MAX_ARCS = 300_000
-_PARAMETERS = {"cp_model_presolve": False, "cp_model_probing_level": 0, "add_lp_constraints_lazily": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +27,7 @@ def choose_closures(
     priced: PricedNetwork, closable: Integers, prices: Prices, below: int | None, search: Search
 ) -> Closures:
     """The closures of the cheapest flow priced `below` this. In `priced`, closable units have no minimum."""
-    if priced.network.num_arcs > MAX_ARCS or search.is_over:
+    if priced.network.num_arcs > MAX_MODEL_OPTIONS or search.is_over:
         return Closures(None, is_proven=False)
     problem, model = priced.network.nodes.problem, _Model(priced)
     is_open = [model.add_closable(unit, prices.minimum) for unit in closable.tolist()]
@@ -41,7 +39,7 @@ def choose_closures(
     if below is not None:
         model.cp.add(model.price <= below - 1 - fixed)
     model.cp.minimize(model.price)
-    status, solver = run_cpsat(model.cp, search.remaining, **_PARAMETERS)
+    status, solver = run_cpsat(model.cp, search.remaining)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Closures(None, is_proven=status == cp_model.INFEASIBLE)
     is_closed = np.zeros(problem.num_units, np.bool_)

@@ -55,7 +55,7 @@ def build_graph(tail: Indices, head: Indices, capacity: Integers, flow: Integers
 def reach(graph: Graph, origins: Integers, against: bool) -> Mask:
     """The nodes that flow could get to from `origins`, or, `against` the arcs, that it could come from."""
     is_reached = np.zeros(len(graph.excess), np.bool_)
-    queue = np.empty(len(graph.excess), np.int32)
+    queue = np.empty(len(graph.excess) + 1, np.int32)  # a node is written before it is known to be new
     size = 0
     for node in origins:
         if not is_reached[node]:
@@ -68,26 +68,22 @@ def reach(graph: Graph, origins: Integers, against: bool) -> Mask:
         done += 1
         for half in range(graph.start[node], graph.start[node + 1]):
             other = graph.head[half]
-            if not is_reached[other] and graph.room[graph.twin[half] if against else half] > 0:
-                is_reached[other] = True
-                queue[size] = other
-                size += 1
+            is_new = (graph.room[graph.twin[half] if against else half] > 0) & ~is_reached[other]
+            is_reached[other] |= is_new
+            queue[size] = other
+            size += is_new
     return is_reached
 
 
 @kernel
-def components(tail: Indices, head: Indices, is_member: Mask) -> Indices:
-    """For each node, the least node that arcs between members join it to."""
-    leader = np.empty(len(is_member), np.int32)
-    for node in range(len(leader)):
-        leader[node] = node
+def join(leader: Indices, tail: Indices, head: Indices, is_member: Mask) -> None:
+    """Lower each node's leader to the least node that arcs between members join it to."""
     for arc in range(len(tail)):
         if is_member[tail[arc]] and is_member[head[arc]]:
             one, other = _find(leader, tail[arc]), _find(leader, head[arc])
             leader[max(one, other)] = min(one, other)
     for node in range(len(leader)):
         leader[node] = leader[leader[node]]
-    return leader
 
 
 @kernel

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.arrays import Indices, Integers
-from solvers.diagnosis.case import loads_of, pool_loads_of
 from solvers.diagnosis.graph import Graph, build_graph
+from solvers.flow.measures import loads_of, pool_loads_of
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import BLOCKED, REJECTED
 
@@ -126,8 +126,8 @@ class Network:
             self.supply[: problem.num_tasks][option >= 0] = 0
             self.supply[nodes.units] += loads_of(problem, option)
             free = np.flatnonzero(np.repeat(option < 0, np.diff(problem.option_start)))
-            self._usable, groups = free[problem.is_usable[free]], np.unique(problem.option_group[free])
-            groups = groups[(groups != NONE) & ~is_held[groups]]
+            self._usable, groups = free[problem.is_usable[free]], np.sort(problem.option_group[free])
+            groups = groups[(np.diff(groups, prepend=NONE) != 0) & ~is_held[groups]]
         elif not problem.is_usable.all():
             self._usable = np.flatnonzero(problem.is_usable)
         tasks, heads = problem.option_task[self._usable], nodes.heads[self._usable]

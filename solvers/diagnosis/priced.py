@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.case import Case, loads_of, minimums_of, pool_loads_of
+from solvers.diagnosis.case import Case
 from solvers.diagnosis.hubs import Detached, NewOptionArcs
-from solvers.diagnosis.network import Network, Nodes
+from solvers.diagnosis.network import Network
 from solvers.diagnosis.prices import Prices
 from solvers.diagnosis.routing import FAR, route
-from solvers.flow.problem import NONE
+from solvers.flow.measures import loads_of, minimums_of, pool_loads_of
+from solvers.flow.problem import NONE, FlowProblem
 from solvers.search import TooLargeError
 
 
@@ -32,6 +33,12 @@ class Repair:
     new_task: Integers
     new_unit: Integers
     max_worst: int | None = None  # the new limit, if it is raised
+
+    @classmethod
+    def of_limit(cls, problem: FlowProblem, max_worst: int) -> "Repair":
+        """The repair that changes nothing else."""
+        units, pools, none = (np.zeros(size, np.int64) for size in (problem.num_units, problem.num_pools, 0))
+        return cls(units, pools, units, none, none, none, none, none, none, max_worst)
 
     def price(self, prices: Prices) -> int | None:
         """None if it makes a change that is ruled out."""
@@ -73,7 +80,7 @@ class PricedNetwork:
         self._case, self._prices = case, prices
         minimum = np.minimum(terms.minimum, problem.num_tasks + 1)  # the rest of it goes in every repair
         maximum = np.where(is_shut, 0, problem.max_capacity)
-        self.network = Network(Nodes(problem), terms.option, minimum, maximum, is_settled=terms.is_settled)
+        self.network = Network(case.nodes, terms.option, minimum, maximum, is_settled=terms.is_settled)
         self.weight = self._weight(minimum)
         self._add_seats(minimum, is_shut)
         self._add_options()

@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.case import Case, loads_of
+from solvers.diagnosis.case import Case
 from solvers.diagnosis.hubs import Detached
 from solvers.diagnosis.priced import PricedNetwork, Repair, Terms, cheapest_repair
 from solvers.diagnosis.prices import Prices
 from solvers.flow.engine import Engine
 from solvers.flow.fairness import minimise_worst
+from solvers.flow.measures import closable, loads_of
 from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.search import Search
@@ -30,16 +31,16 @@ class RepairResult:
 def find_repair(case: Case, option: Indices, prices: Prices, search: Search) -> RepairResult:
     """`option` is a partial plan that places the most tasks. Raises `TooLargeError` for absurd prices."""
     finder = _Finder(case, option, search)
-    levels = _higher_levels(case)
-    least = finder.least_limit_alone(levels) if len(levels) else None
+    may_rise = _has_higher_levels(case)
+    least = finder.least_limit_alone() if may_rise else None
     best = least if prices.limit is not None else None
     if best is None or _floor(case, option, prices) <= (prices.limit or 0):
         best = _cheaper(finder.cheapest(case, prices), best, prices)
-    if least is None and len(levels) and prices.limit is not None:
+    if least is None and may_rise and prices.limit is not None:
         price = _price(best, prices)
         below = None if price is None else price - prices.limit
         if below is None or below > 0:
-            best = finder.least_limit(levels, prices, below) or best
+            best = finder.least_limit(_higher_levels(case), prices, below) or best
     return RepairResult(best, least.max_worst if least else None, finder.is_proven)
 
 
@@ -62,11 +63,15 @@ def _cheaper(first: Repair | None, second: Repair | None, prices: Prices) -> Rep
     return min(priced, key=lambda pair: pair[0])[1] if priced else None
 
 
+def _has_higher_levels(case: Case) -> bool:
+    problem = case.problem
+    highest = max(problem.dissatisfaction.max(initial=0), problem.penalty.max(initial=0), case.least_new)
+    return problem.max_worst is not None and bool(highest > problem.max_worst)
+
+
 def _higher_levels(case: Case) -> Integers:
     """The values above `max_worst` at which a repair could become cheaper, in rising order."""
     problem = case.problem
-    if problem.max_worst is None:
-        return np.zeros(0, np.int64)
     values = (problem.dissatisfaction, problem.penalty, np.array([case.least_new]))
     levels = np.sort(np.concatenate([part[part > problem.max_worst] for part in values]))
     return levels[np.diff(levels, prepend=-1) != 0]
@@ -80,14 +85,17 @@ class _Finder:
             np.zeros(problem.num_tasks, np.bool_), np.zeros(problem.num_units, np.bool_)
         )
         self._relaxed = np.where(problem.can_close, 0, problem.min_load)
-        self._is_closable = problem.can_close & (problem.min_load > 1)
+        self._is_closable = closable(problem)
         self.is_proven = True
 
-    def least_limit_alone(self, levels: Integers) -> Repair | None:
+    def least_limit_alone(self) -> Repair | None:
         """The least level that needs no other change. The engine's leaves aside the units that can close."""
         fairest = minimise_worst(Engine(self._case.with_max_worst(None).problem, self._search), [])
         if fairest is None:
             return None
+        if not self._is_closable.any():
+            return Repair.of_limit(self._case.problem, fairest.plan.worst)
+        levels = _higher_levels(self._case)
         levels = levels[levels >= fairest.plan.worst]
         finder = _Finder(self._case, fairest.plan.option, self._search)
         found = None

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.diagnosis.case import Case, loads_of, minimums_of, pool_loads_of
+from solvers.diagnosis.case import Case
 from solvers.diagnosis.moves import Moves, find_moves
+from solvers.flow.measures import loads_of, minimums_of, pool_loads_of
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.kernel import kernel
 from solvers.search import CheckError, TooLargeError

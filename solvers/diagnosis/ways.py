@@ -10,8 +10,8 @@ import numpy as np
 
 from solvers.arrays import Integers, Mask
 from solvers.diagnosis.blocks import Labelling
-from solvers.diagnosis.case import pool_loads_of
 from solvers.diagnosis.graph import strong_components
+from solvers.flow.measures import pool_loads_of
 
 
 class Way(IntEnum):
@@ -51,24 +51,24 @@ class Ways:
     def _find(self) -> Mask:
         labelling, nodes = self._labelling, self._labelling.nodes
         is_out, is_labelled = labelling.has_way_out, labelling.is_labelled
-        head = np.arange(nodes.first_group, nodes.first_pool)
-        unit = self.unit_of[head]
-        node, parent, is_full = nodes.first_unit + unit, nodes.parents[unit], self.is_full[unit]
-        is_stuck = ~is_out & ~is_labelled
+        is_stuck, parent = ~is_out & ~is_labelled, nodes.parents
+        heads = slice(nodes.first_group, nodes.first_pool)
+        unit = self.unit_of[heads]
         # The reverse arc of a held group or a loaded unit closes a cycle: to reach is to share a component.
         component = np.arange(nodes.sink + 1, dtype=np.int32)
         if (is_stuck & self.is_held).any() or is_stuck[nodes.pools].any():
             component = strong_components(labelling.network.graph, is_stuck)
-        gets_to_unit = ~is_labelled[node] & (~self.is_held[head] | (component[head] == component[node]))
-        gets_to_pool = gets_to_unit & (~is_full | (component[node] == component[parent]))
-        can_grow = is_full & (labelling.case.room_to_grow[unit] > 0)
+        is_outside, own = ~is_labelled[nodes.units], component[nodes.units]
+        gets_to_unit = is_stuck[heads] & (~self.is_held[heads] | (component[heads] == own[unit]))
+        gets_to_pool = ~self.is_full | (own == component[parent])
+        can_grow = self.is_full & (labelling.case.room_to_grow > 0)
         return np.stack(
             [
-                is_out[head],
-                is_stuck[head] & gets_to_unit & can_grow & is_out[parent],
-                is_stuck[head] & gets_to_pool & is_stuck[parent],
-                is_stuck[head] & gets_to_unit & ~gets_to_pool & can_grow & is_stuck[parent],
-                is_out[head] & can_grow & is_out[parent],
+                is_out[heads],
+                gets_to_unit & (is_outside & can_grow & is_out[parent])[unit],
+                gets_to_unit & (is_outside & gets_to_pool & is_stuck[parent])[unit],
+                gets_to_unit & (is_outside & ~gets_to_pool & can_grow & is_stuck[parent])[unit],
+                is_out[heads] & (can_grow & is_out[parent])[unit],
             ]
         )
 

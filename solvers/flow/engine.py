@@ -9,10 +9,11 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.flow.face import Face
-from solvers.flow.network import Network, build_network, overload_cost
+from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of
+from solvers.flow.network import Network, build_network
 from solvers.flow.problem import FlowProblem
 from solvers.flow.progress import Progress
-from solvers.flow.result import BLOCKED, REJECTED, Plan, Prices
+from solvers.flow.result import BLOCKED, Plan, Prices
 from solvers.flow.sources import Arcs, Sources
 from solvers.flow.weights import Criteria, Weights
 from solvers.search import Search
@@ -145,21 +146,14 @@ class Engine:
     def _read(self, face: Face, prices: tuple[Prices, ...], hub_price: Integers | None) -> Solution:
         problem = self.problem
         option = self._sources.plan_of(face.choices)
-        used = option[option >= 0]
-        load = np.bincount(problem.option_unit[used], minlength=problem.num_units)
-        levels = np.concatenate([problem.dissatisfaction[used], problem.penalty[option == REJECTED]])
-        cost = _sum(problem.option_cost[used]) + overload_cost(problem, load)
+        load = loads_of(problem, option)
         return Solution(
-            Plan(option, int(levels.max(initial=0)), _sum(levels), cost),
+            evaluate(problem, option),
             load,
-            levels,
-            moves=int(problem.is_move[used].sum() + problem.was_placed[option < 0].sum()),
+            levels_of(problem, option),
+            moves=count_moves(problem, option),
             blocked=int((option == BLOCKED).sum()),
             shortfall=sum((self.min_load - load)[load < self.min_load].tolist()),
             prices=prices,
             hub_price=hub_price,
         )
-
-
-def _sum(values: Integers) -> int:
-    return int(values.sum()) if int(values.max(initial=0)) * len(values) < 2**63 else sum(values.tolist())

@@ -61,6 +61,7 @@ class Face:
         """
         if not self.criteria.is_relevant(self.network, weights):
             return self._as_prices(np.zeros_like(self.flow.price), None)
+        self._progress.repeat()
         self._narrow()
         costs = self.criteria.costs(self.network, weights)
         self.flow.price[:] = 0 if start_price is None else start_price

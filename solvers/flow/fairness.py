@@ -15,6 +15,9 @@ from solvers.flow.weights import Costs, Weights
 NEWTON_STEPS = 3
 """So many thresholds are tried at the lower bound itself, before the steps start to double."""
 
+CROWDED_UNITS = 4
+"""So many are asked for a first lower bound, the most crowded first."""
+
 
 def minimise_worst(
     engine: Engine, stages: Sequence[Weights], start: Solution | None = None
@@ -73,13 +76,18 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[Face | None, P
     is_taken = whole.flow.is_taken.copy()
     low, cut = _least_alone(whole, level)
     low, high = max(low, start.plan.worst if start else 0), int(level.max(initial=0))
-    best, stride, failures = None, 0, 0
+    if crowded := _least_uncrowded(engine, whole, low):
+        low, cut = crowded
+        if low > high:
+            return None, None
+    best, best_threshold, stride, failures = None, high, 0, 0
     while best is None or low < high:
         threshold = (low + high) // 2 if best else min(low + stride, high)
         engine.progress.say("Lowering the worst dissatisfaction")
         face = whole.without(level > threshold, is_taken)
         if (shown := face.fill()) is None:
-            best, high = face, int(face.criteria.level.of(face.choices).max(initial=0))
+            best, best_threshold = face, threshold
+            high = int(face.criteria.level.of(face.choices).max(initial=0))
             continue
         crossed = _first_crossing(whole, face, level, threshold)
         if crossed is None:
@@ -87,7 +95,7 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[Face | None, P
         failures += 1
         stride = 0 if failures < NEWTON_STEPS else 2 * (crossed - low)
         low, cut = crossed, shown
-    best.drop_levels(high + 1, int(level.max(initial=0)))
+    best.drop_levels(high + 1, best_threshold)
     return best, cut
 
 
@@ -99,6 +107,31 @@ def _least_alone(whole: Face, level: Integers) -> tuple[int, Prices]:
         (np.arange(whole.network.num_sources) == whole.flow.dearest.argmax()) if low else 0
     )
     return low, whole.prices(with_tasks=True)
+
+
+def _least_uncrowded(engine: Engine, whole: Face, low: int) -> tuple[int, Prices] | None:
+    """A bound above `low`, and its cut, from a unit that cannot hold the tasks that have no other option.
+
+    `whole` holds each source's best arcs. Below the level of its next one, a source must take them all.
+    """
+    network, problem, found = whole.network, engine.problem, None
+    unit_of_hub = np.append(np.arange(network.sink + 1), whole.sources.group_unit)
+    unit = unit_of_hub[network.arcs.head[np.flatnonzero(whole.flow.is_taken)]]
+    next_level = whole.sources.for_each_task(whole.flow.spare)
+    seats = np.append(engine.max_load, np.full(problem.num_pools + 1, problem.num_tasks))
+    for _ in range(CROWDED_UNITS):
+        surplus = np.bincount(unit[next_level > low], minlength=len(seats)) - seats
+        if surplus[worst := int(surplus.argmax())] <= 0:
+            break
+        low, found = int(np.sort(next_level[unit == worst])[-1 - seats[worst]]), worst
+    if found is None:
+        return None
+    source = whole.sources.for_each_task(np.arange(network.num_sources))
+    is_held_back = np.isin(source, source[(unit == found) & (next_level >= low)])
+    is_unit = np.arange(problem.num_units) == found
+    return low, Prices(
+        is_unit.astype(np.int64), np.zeros(problem.num_pools, np.int64), is_held_back.astype(np.int8)
+    )
 
 
 def _first_crossing(whole: Face, failed: Face, level: Integers, threshold: int) -> int | None:

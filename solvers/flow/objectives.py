@@ -52,8 +52,8 @@ def solve(problem: FlowProblem, goal: Goal = Goal(), search: Search | None = Non
         return FlowResult(status, (outcome.best.plan,), bound=bound, certificate=_certificate(outcome))
     if not outcome.is_proven:
         raise TimeoutError(
-            "No choice of units to close has given a full plan in the time allowed, and none is ruled out. "
-            "Raise time_limit, or lower some min_load."
+            "Time ran out before a full plan was found or ruled out. "
+            "Raise time_limit, or lower the min_load of some that can close."
         )
     outcome = search_closures(engine, Order(additive_stages(replace(goal, objective="sum")), "partial"))
     assert outcome.best is not None, "leaving every task out is a partial plan"

@@ -59,6 +59,7 @@ class Rounds:
         flow.price[:] = 0
         excess = settle(network, costs, 0, flow)
         while excess:
+            self._progress.repeat()
             graph, _ = self._core.gather(costs, 0, flow, 0, turn)
             if self._run_phases(graph, flow, 1) == 0:
                 break
@@ -79,6 +80,7 @@ class Rounds:
         while excess:
             margin = self._margin(costs, shift, flow, core_size)
             turn = WHOLE if margin == FAR or excess <= SMALL_EXCESS else turn
+            self._progress.repeat()
             graph, reach = self._core.gather(costs, shift, flow, margin, turn)
             left = self._run_phases(graph, flow, reach if turn == WHOLE else min(reach, margin + 1))
             if left < enough:
@@ -102,6 +104,7 @@ class Rounds:
     def _run_phases(self, graph: Graph, flow: Flow, reach: int) -> int:
         """Move prices by at most `reach`, carry the result over to the flow, and return the excess left."""
         budget, side = min(reach, MAX_COST), -1
+        self._progress.repeat()
         while budget and (excess := self._route(graph)):
             self._phases_left -= 1
             if self._phases_left < 0:

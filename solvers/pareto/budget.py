@@ -1,5 +1,7 @@
 """How the time is shared out, and what is not begun for lack of it."""
 
+from solvers.flow.closing.search import MAX_MODEL_OPTIONS
+from solvers.flow.measures import closable
 from solvers.flow.problem import FlowProblem
 from solvers.search import Search
 
@@ -9,15 +11,12 @@ CLOSING_SHARE = 0.3
 QUICK_OPTIONS = 50_000
 """With no more options than this, a solve takes some hundredths of a second."""
 
-MAX_MODEL_OPTIONS = 300_000
-"""CP-SAT needs gigabytes for more."""
-
 MODEL_OPTIONS_PER_SECOND = 30_000
 """About how fast an integer model is built and loaded, which cannot be interrupted."""
 
 
 def has_closing(problem: FlowProblem) -> bool:
-    return bool((problem.can_close & (problem.min_load > 1)).any())
+    return bool(closable(problem).any())
 
 
 def is_too_late(problem: FlowProblem, search: Search) -> bool:

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from solvers.flow.measures import count_moves
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
-from solvers.pareto.moves import count_moves, fewest_moves
+from solvers.pareto.moves import fewest_moves
 from solvers.pareto.plane import Plane
 from solvers.pareto.scope import Scope
 from solvers.pareto.sets import ParetoSet
+from solvers.points import require_point
 from solvers.search import Search, Status
 
 
@@ -19,7 +21,7 @@ def choose(
     `middle` has the least sum and, among such plans, the fewest moves.
     """
     plans, is_settled = list(found.plans), True
-    places = _candidates(plans, goal)
+    places = _candidates(plans, goal, found.gap is None)
     stable = [place for place in places if middle and plans[place].option is middle.option]
     for place in [] if stable else places:
         plans[place], is_fewest = _stabilise(problem, goal, search, plans[place])
@@ -30,16 +32,13 @@ def choose(
     return FlowResult(Status.FEASIBLE, tuple(plans), chosen, gap=found.gap or 0.0)
 
 
-def _candidates(plans: list[Plan], goal: Goal) -> list[int]:
+def _candidates(plans: list[Plan], goal: Goal, is_complete: bool) -> list[int]:
     if goal.point is None:
         weight, scale = goal.cost_weight.as_integer_ratio()
         sums = [scale * plan.total + weight * plan.cost for plan in plans]
         least = min(sums)
         return [place for place, value in enumerate(sums) if value == least]
-    if not 0 <= goal.point < len(plans):
-        count = "only 1 plan" if len(plans) == 1 else f"{len(plans):,} plans"
-        raise IndexError(f"There is no such point: the Pareto set has {count}.")
-    return [goal.point]
+    return [require_point(goal.point, len(plans), is_complete)]
 
 
 def _stabilise(problem: FlowProblem, goal: Goal, search: Search, plan: Plan) -> tuple[Plan, bool]:

@@ -21,9 +21,6 @@ Terms = list[tuple[cp_model.IntVar, int]]
 
 MAX_FORM = 2**62
 
-MAX_PRESOLVED = 2**31
-"""With larger coefficients, the presolve of OR-Tools 9.15 can call a feasible model infeasible."""
-
 
 class IntegerModel:
     """All plans within the limits. `option` is the best one so far, and must be one of them at the start."""
@@ -33,7 +30,7 @@ class IntegerModel:
     ) -> None:
         self.problem, self.option = problem, option
         self.first_bound = 0  # on the first stage
-        self._largest = 0  # coefficient
+        self._largest = int(problem.min_load.max(initial=0))  # coefficient
         self._model = cp_model.CpModel()
         self._values: list[int] = []  # of each variable, in the best plan so far
         self._choices: list[tuple[int, int, cp_model.IntVar]] = []  # task, option and whether it is taken
@@ -68,12 +65,7 @@ class IntegerModel:
         self._model.clear_hints()
         self._model.proto.solution_hint.vars.extend(range(len(self._values)))
         self._model.proto.solution_hint.values.extend(self._values)
-        status, solver = run_cpsat(
-            self._model,
-            search.remaining,
-            cp_model_presolve=self._largest < MAX_PRESOLVED,
-            presolve_inclusion_work_limit=0,
-        )
+        status, solver = run_cpsat(self._model, search.remaining, self._largest)
         if status == cp_model.MODEL_INVALID:
             raise _too_large()
         if status == cp_model.INFEASIBLE:

@@ -5,32 +5,19 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Integers
+from solvers.flow.measures import count_moves, evaluate
 from solvers.flow.problem import MAX_TOTAL, NONE, FlowProblem
-from solvers.flow.result import REJECTED, Plan
+from solvers.flow.result import Plan
 from solvers.flow.weights import Weights
 from solvers.pareto.budget import fits_integer_model
-from solvers.pareto.network import seat_costs
-from solvers.pareto.plane import BY_TOTAL, Plane, worst_of
+from solvers.pareto.plane import BY_TOTAL, Plane
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.pareto.within import Outcome, best_within
 
 
 def has_moves(problem: FlowProblem) -> bool:
     return bool(problem.is_move.any() or problem.was_placed.any())
-
-
-def count_moves(problem: FlowProblem, option: Indices) -> int:
-    return int(problem.is_move[option[option >= 0]].sum() + problem.was_placed[option < 0].sum())
-
-
-def evaluate(problem: FlowProblem, option: Indices) -> Plan:
-    """A plan with its criteria."""
-    used = option[option >= 0]
-    total = problem.dissatisfaction[used].sum() + problem.penalty[option == REJECTED].sum()
-    loads = np.bincount(problem.option_unit[used], minlength=problem.num_units)
-    cost = problem.option_cost[used].sum() + seat_costs(problem, loads).sum()
-    return Plan(option, worst_of(problem, option), int(total), int(cost))
 
 
 def revalue(problem: FlowProblem, dissatisfaction: Integers, penalty: Integers) -> FlowProblem:

@@ -11,9 +11,10 @@ import numpy as np
 from solvers.arrays import Indices, Integers, Mask
 from solvers.flow.closing import search_closures
 from solvers.flow.engine import Engine, Solution
+from solvers.flow.measures import worst_of
 from solvers.flow.order import Order as Stages
 from solvers.flow.problem import NONE, FlowProblem
-from solvers.flow.result import REJECTED, Plan
+from solvers.flow.result import Plan
 from solvers.flow.weights import Weights
 from solvers.pareto.budget import CLOSING_SHARE, has_closing, share_of
 from solvers.pareto.network import Network
@@ -104,11 +105,6 @@ class Plane:
         while total * self.spans[0] + cost * self.spans[1] > MAX_VALUE:
             total, cost = max(1, total // 2), max(1, cost // 2)
         return total, cost
-
-
-def worst_of(problem: FlowProblem, option: Indices) -> int:
-    placed = problem.dissatisfaction[option[option >= 0]].max(initial=0)
-    return int(problem.penalty[option == REJECTED].max(initial=placed))
 
 
 def least_by_task(problem: FlowProblem, values: Integers, rejected: Integers) -> Integers:

@@ -6,15 +6,17 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
 
-from solvers import flow
-from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.closing import search_closures
+from solvers.flow.engine import Engine
+from solvers.flow.order import Order
+from solvers.flow.problem import FlowProblem
 from solvers.flow.result import Plan
 from solvers.pareto.budget import is_too_late, share_of
 from solvers.pareto.front import MAX_CELLS, Front
 from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import Scope, non_dominated, total_of
 from solvers.pareto.support import on_hull, supported_by_three
-from solvers.search import Search, Status
+from solvers.search import Search
 
 FAIREST_SHARE = 0.2
 """Of the time for three criteria, the most that goes first to the supported points with the least worst."""
@@ -54,11 +56,11 @@ def _fairest(problem: FlowProblem, scope: Scope, search: Search) -> tuple[int, l
     """A lower bound on worst, and supported points at the least worst: the far side of an unfinished set."""
     if is_too_late(problem, search):
         return 0, []
-    best = flow.solve(problem, Goal("bottleneck"), search)
-    if best.status == Status.INFEASIBLE:
+    outcome = search_closures(Engine(problem, search), Order([], "worst"))
+    if (best := outcome.best) is None:
         return 0, []
     front, _ = _explore(replace(problem, max_worst=best.plan.worst), scope, search, None, only_supported=True)
-    return int(best.bound or 0), front.plans() if front else []
+    return outcome.bound, front.plans() if front else []
 
 
 def _explore(

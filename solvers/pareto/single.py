@@ -7,11 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.arrays import Integers
+from solvers.flow.measures import count_moves, evaluate
 from solvers.flow.problem import MAX_TOTAL, FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of
-from solvers.pareto.moves import count_moves, evaluate, fewest_moves, has_moves, revalue, with_moves
+from solvers.pareto.moves import fewest_moves, has_moves, revalue, with_moves
 from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.pareto.within import any_within, best_within

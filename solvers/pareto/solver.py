@@ -1,5 +1,6 @@
 """The way in: from a goal to the search that serves it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -14,7 +15,7 @@ from solvers.pareto.scope import Scope
 from solvers.pareto.sets import by_three, by_two
 from solvers.pareto.single import solve_single
 from solvers.pareto.unmet import explain_limits, least_limits
-from solvers.pareto.within import any_within
+from solvers.pareto.within import Outcome, any_within
 from solvers.search import Search, Status
 
 SET_SHARE = 0.92
@@ -32,7 +33,8 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
 
     The problem is NP-hard. The method has the two phases of Roy and Slowinski (2005): weighted sums give
     the supported points, and a search of the triangles between them gives the rest. At the time limit the
-    result holds what is known. Raises IndexError if `goal.point` is not in the set.
+    result holds what is known. Raises `IndexError` if `goal.point` is not in the set, and `TimeoutError`
+    if a plan within the limits is neither found nor ruled out by then.
 
     >>> import numpy as np
     >>> from solvers.flow.problem import make_problem
@@ -48,17 +50,28 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
     free = _without_limits(problem, goal, search, is_set)
     if free.status == Status.INFEASIBLE or (not is_set and scope.admits(free.plan)):
         return free
-    witness: Plan | None = free.plan
+    found = Outcome(free.plan, True)
     if not scope.admits(free.plan):
-        witness = any_within(Plane(problem, share_of(search, WITNESS_SHARE)), scope).plan
+        found = any_within(Plane(problem, share_of(search, WITNESS_SHARE)), scope)
+    witness = found.plan
     if witness is None:
         least = least_limits(Plane(problem, share_of(search, LIMITS_SHARE)), scope, free.plan)
         witness = next((plan for plan, _, _ in least if plan and scope.admits(plan)), None)
         if witness is None:
+            if not any(outcome.is_proven for outcome in (found, *least)):
+                raise _undecided(goal)
             return explain_limits(problem, goal, search, free.plan, least)
     if is_set:
         return _solve_set(problem, goal, search, free.plan, witness)
     return solve_single(problem, goal, search, witness, free.bound or Fraction(0))
+
+
+def _undecided(goal: Goal) -> TimeoutError:
+    limits = [name for name in ("max_total", "max_cost") if getattr(goal, name) is not None]
+    return TimeoutError(
+        f"Time ran out before a full plan within {' and '.join(limits)} was found or ruled out. "
+        f"Raise time_limit, or {' or '.join(limits)}."
+    )
 
 
 def _without_limits(problem: FlowProblem, goal: Goal, search: Search, is_set: bool) -> FlowResult:
@@ -70,7 +83,9 @@ def _without_limits(problem: FlowProblem, goal: Goal, search: Search, is_set: bo
     is_answer = result.status == Status.INFEASIBLE or (not is_set and scope.admits(result.plan))
     if result.plan.is_proven or not is_answer:
         return result
-    longer = flow.solve(problem, free, search)
+    longer = result
+    with suppress(TimeoutError):  # the shorter search has given its verdict
+        longer = flow.solve(problem, free, search)
     is_usable = longer.status != Status.INFEASIBLE and scope.admits(longer.plan)
     return longer if is_usable or result.status == Status.INFEASIBLE else result
 

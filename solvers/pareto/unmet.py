@@ -6,11 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.arrays import Indices
+from solvers.flow.measures import evaluate, loads_of
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of
-from solvers.pareto.moves import evaluate, revalue
+from solvers.pareto.moves import revalue
 from solvers.pareto.network import seat_costs
 from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import NO_LIMIT, Scope
@@ -92,7 +93,7 @@ def _shed(problem: FlowProblem, scope: Scope, full: Plan) -> Indices:
     total, cost = np.where(option == REJECTED, problem.penalty, 0), np.zeros(problem.num_tasks, np.int64)
     placed = np.flatnonzero(option >= 0)
     placed = placed[np.argsort(problem.option_unit[option[placed]], kind="stable")]
-    loads = np.bincount(problem.option_unit[option[placed]], minlength=problem.num_units)
+    loads = loads_of(problem, option)
     total[placed] = problem.dissatisfaction[option[placed]]
     cost[placed] = problem.option_cost[option[placed]] + seat_costs(problem, loads)
     for shares, limit in ((total, scope.max_total), (cost, scope.max_cost)):

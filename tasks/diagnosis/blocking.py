@@ -20,12 +20,12 @@ class Blocking:
     blocks: pl.DataFrame  # block, lack, index among those of its lack, shortfall, cause, text, first, is_lone
 
 
-def tabulate_blocks(model: FlowModel, labelling: Labelling, found: list[Blocks], is_proven: bool) -> Blocking:
+def tabulate_blocks(model: FlowModel, labelling: Labelling, found: list[Blocks]) -> Blocking:
     """Blocks count from 1, the largest shortfall first, in an order that no lottery changes."""
     members, summaries = [], []
     for blocks in found:
         rows = members_of(model, labelling, blocks)
-        facts = facts_of(model, labelling, blocks, rows).with_columns(is_proven=is_proven)
+        facts = facts_of(model, labelling, blocks, rows)
         causes, texts = zip(
             *(_DESCRIBE[blocks.lack](model, row) for row in facts.iter_rows(named=True)), strict=True
         )
@@ -109,7 +109,8 @@ def _too_small_a_pool(model: FlowModel, facts: Facts) -> tuple[str, str]:
     if facts["num_tasks"]:
         claims += f", with {_who(model, facts)} who can go nowhere else,"
     text = f"{pools} {facts['pool_seats']:,}, but {claims} takes {facts['shortfall']:,} more."
-    return "pool_min_load", " ".join([text, *_remarks(model, {**facts, "num_pools": 0}), *_closing(facts)])
+    remarks = _remarks(model, facts | {"num_full_pools": 0, "num_seatless_pools": 0})
+    return "pool_min_load", " ".join([text, *remarks, *_closing(facts)])
 
 
 def _within(model: FlowModel, facts: Facts) -> str:
@@ -119,9 +120,14 @@ def _within(model: FlowModel, facts: Facts) -> str:
 def _remarks(model: FlowModel, facts: Facts) -> list[str]:
     """What else than capacity holds the block back."""
     remarks = []
-    if number := facts["num_pools"]:
-        pools = _named(facts, "pools")
-        remarks.append(f"The pool {pools} is full." if number == 1 else f"The pools {pools} are full.")
+    none = f"no {model.words.seat}s"
+    for sort, one, many in (
+        ("full_pools", "is full", "are full"),
+        ("seatless_pools", f"has {none}", f"have {none}"),
+    ):
+        if number := facts[f"num_{sort}"]:
+            pools = _named(facts, sort)
+            remarks.append(f"The pool {pools} {one}." if number == 1 else f"The pools {pools} {many}.")
     if number := facts["num_groups"]:
         groups = _named(facts, "groups")
         remarks.append(
@@ -138,8 +144,7 @@ def _remarks(model: FlowModel, facts: Facts) -> list[str]:
 
 def _closing(facts: Facts) -> list[str]:
     closable = some(facts["closable"], facts["num_closable"], "or")
-    verdict = "gives no full plan either" if facts["is_proven"] else "gave no full plan in the time allowed"
-    return [f"Closing {closable} {verdict}."] if closable else []
+    return [f"Closing {closable} gives no full plan either."] if closable else []
 
 
 _DESCRIBE = {Lack.SEATS: _too_few_seats, Lack.TASKS: _too_few_tasks, Lack.POOL: _too_small_a_pool}

@@ -7,9 +7,8 @@ import numpy as np
 
 from solvers.arrays import Indices
 from solvers.diagnosis.blocks import Labelling, find_blocks, find_minimum_blocks
-from solvers.diagnosis.case import loads_of
-from solvers.diagnosis.chain import Chain, shortfall_of
-from solvers.flow.problem import FlowProblem
+from solvers.diagnosis.chain import Chain
+from solvers.flow.measures import closable, count_moves, levels_of, loads_of, shortfall_of
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from tasks.diagnosis.blocking import tabulate_blocks
 from tasks.diagnosis.cases import case_of
@@ -38,14 +37,13 @@ def tell_chain(model: FlowModel, plan: Plan, chain: Chain) -> list[str]:
 def tell_dead_end(pinned: FlowModel, result: FlowResult, option: int) -> list[str]:
     phrases = Phrases(pinned)
     task = phrases.task(pinned.problem.option_task[option])
-    verdict = "would exist" if result.plan.is_proven else "was found in time"
-    opening = f"If {task} were pinned there, no full plan {verdict}."
+    opening = f"If {task} were pinned there, no full plan would exist."
     least = {"max_total": result.least_total, "max_cost": result.least_cost}
     if needs := [f"{name} {phrases.value(value)}" for name, value in least.items() if value is not None]:
         return [f"{opening} There is one with {listing(needs)}."]
     labelling = Labelling(case_of(pinned), result.plan.option)
     found = [blocks for blocks in (find_blocks(labelling), *find_minimum_blocks(labelling)) if len(blocks)]
-    blocking = tabulate_blocks(pinned, labelling, found, result.plan.is_proven)
+    blocking = tabulate_blocks(pinned, labelling, found)
     return [opening, *blocking.blocks["text"].head(3)]
 
 
@@ -84,7 +82,7 @@ def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:
 def _closures(model: FlowModel, before: Indices, after: Indices) -> Iterator[str]:
     problem = model.problem
     was_open, is_open = (loads_of(problem, option) > 0 for option in (before, after))
-    for unit in np.flatnonzero(problem.can_close & (problem.min_load > 1) & (was_open != is_open)).tolist():
+    for unit in np.flatnonzero(closable(problem) & (was_open != is_open)).tolist():
         yield f"{Phrases(model).unit(unit)} {'opens' if is_open[unit] else 'closes'}."
 
 
@@ -97,7 +95,7 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
         "what the minimum loads miss": [shortfall_of(problem, plan.option) for plan in plans],
     }
     if model.goal.objective == "leximin":
-        old, new = (_levels(problem, plan.option) for plan in plans)
+        old, new = (Counter(levels_of(problem, plan.option).tolist()) for plan in plans)
         if (level := max((old - new) + (new - old), default=None)) is not None:
             counts[f"the number at dissatisfaction {phrases.value(level)}"] = [old[level], new[level]]
     amounts: dict[str, list] = {
@@ -106,18 +104,9 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
         "the cost": [plan.cost for plan in plans],
     }
     moved: dict[str, list] = {
-        "the moves since the previous plan": [_num_moves(problem, plan.option) for plan in plans]
+        "the moves since the previous plan": [count_moves(problem, plan.option) for plan in plans]
     }
     for measures, spelt in ((counts, "{:,}".format), (amounts, phrases.value), (moved, "{:,}".format)):
         for name, (was, now) in measures.items():
             if was != now:
                 yield f"{name} from {spelt(was)} to {spelt(now)}"
-
-
-def _levels(problem: FlowProblem, option: Indices) -> Counter[int]:
-    levels = np.append(problem.dissatisfaction[option[option >= 0]], problem.penalty[option == REJECTED])
-    return Counter(levels.tolist())
-
-
-def _num_moves(problem: FlowProblem, option: Indices) -> int:
-    return int(problem.is_move[option[option >= 0]].sum() + problem.was_placed[option < 0].sum())

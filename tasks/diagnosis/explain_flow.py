@@ -14,7 +14,7 @@ from tasks.diagnosis.chains import tell_chain, tell_dead_end
 from tasks.diagnosis.obstacles import Obstacles
 from tasks.diagnosis.phrases import Phrases
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.steps import solve
+from tasks.kinds.flow.solve import solve
 from tasks.records import Results
 from tasks.words import listing
 
@@ -100,7 +100,10 @@ class FlowExplainer:
     def _chain(self, option: int) -> list[str]:
         if self._is_over_limit:
             return ["No full plan keeps within the run's limits. Raise them as the table repairs says."]
-        found = find_chain(self._problem, self._model.goal, self._plan, option, self._solve)
+        try:
+            found = find_chain(self._problem, self._model.goal, self._plan, option, self._solve)
+        except TimeoutError:
+            return ["The run's time_limit ended before a full plan that gives it was found or ruled out."]
         if isinstance(found, Chain):
             return tell_chain(self._model, self._plan, found)
         pinned = replace(self._model, problem=found.problem, goal=found.goal)

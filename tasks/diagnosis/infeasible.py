@@ -16,7 +16,7 @@ from tasks.diagnosis.repairs import tabulate_repair
 from tasks.diagnosis.unblocking import advice, tabulate_actions
 from tasks.kinds import Diagnosis
 from tasks.kinds.flow.model import FlowModel
-from tasks.words import amount, count, listing
+from tasks.words import WORDS, amount, count, listing
 
 BLOCKS_TOLD = 5
 
@@ -27,7 +27,7 @@ def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) ->
     labelling = Labelling(case, result.plan.option)
     blocks = find_blocks(labelling)
     found = [part for part in (blocks, *find_minimum_blocks(labelling)) if len(part)]
-    blocking = tabulate_blocks(model, labelling, found, result.plan.is_proven)
+    blocking = tabulate_blocks(model, labelling, found)
     actions = find_actions(labelling, blocks, prices, model.settings.max_actions)
     number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
     tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}
@@ -67,6 +67,8 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
         }
         many = f"{count(len(names), model.words.task)} have {lack[cause]}: {listing(names)}."
         yield lone["text"][0] if len(names) == 1 else many
+        if cause == "no_options" and model.words == WORDS["students"] and model.settings.unranked is None:
+            yield "To allow courses that a student did not list, set unranked to their dissatisfaction."
 
 
 def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) -> Iterator[str]:
@@ -82,8 +84,6 @@ def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) ->
         way_out = f" Try a price in place of never for {listing(never, joint='or')}." if never else ""
         verdict = "exists" if repaired.is_proven else "was found in time"
         yield f"No repair {verdict} among the changes that may be made.{way_out}"
-    elif not num_changes:
-        yield "A full plan exists with no change at all, but the solve ran out of time. Raise time_limit."
     elif not repaired.is_proven:
         yield (
             "The repair works, but a cheaper one may exist: "

@@ -9,7 +9,7 @@ from solvers.flow.result import FlowResult
 from solvers.search import Search, Status
 from tasks.kinds import Diagnosis
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.steps import solve
+from tasks.kinds.flow.solve import solve
 from tasks.words import amount
 
 
@@ -27,7 +27,11 @@ def limit_repair(setting: str, old: float, new: float) -> tuple[dict[str, Any], 
 def diagnose_limits(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
     """Every task could be placed, but not within `max_total` or `max_cost`."""
     least = {"max_total": result.least_total, "max_cost": result.least_cost}
-    limits = [(name, getattr(model.settings, name), new / model.scale) for name, new in least.items() if new]
+    limits = [
+        (name, getattr(model.settings, name), new / model.scale)
+        for name, new in least.items()
+        if new is not None and new > getattr(model.goal, name)
+    ]
     rows, notes = zip(*(limit_repair(*limit) for limit in limits), strict=True)
     now = " and ".join(f"{name} {amount(old)}" for name, old, _ in limits)
     joint = " and "
@@ -35,7 +39,12 @@ def diagnose_limits(model: FlowModel, result: FlowResult, search: Search) -> Dia
         rows, joint = rows[:1], " or "
     way_out = joint.join(f"{name} {amount(new)}" for name, _, new in limits)
     if not result.plan.is_proven:
-        notes = (f"No full plan within {now} was found before the time limit. There is one with {way_out}.",)
+        names = [name for name in least if getattr(model.settings, name) is not None]
+        given = " and ".join(f"{name} {amount(getattr(model.settings, name))}" for name in names)
+        notes = (
+            f"No full plan keeps within {given}. There is one with {way_out}. "
+            "Time ran out before that was proven the least, or the partial plan the best.",
+        )
     elif len(limits) == 2:
         notes = (f"No full plan keeps within both {now}. There is one with {way_out}.",)
     return Diagnosis({"repairs": pl.DataFrame(rows)}, notes=notes)
@@ -44,5 +53,8 @@ def diagnose_limits(model: FlowModel, result: FlowResult, search: Search) -> Dia
 def _is_total_enough(model: FlowModel, result: FlowResult, search: Search) -> bool:
     """Whether `max_cost` can be met on its own. If so, `least_total` is what it takes."""
     goal = replace(model.goal, objective="cost", move_penalty=0, max_total=None, max_cost=None, point=None)
-    cheapest = solve(replace(model, goal=goal), search)
+    try:
+        cheapest = solve(replace(model, goal=goal), search)
+    except TimeoutError:
+        return False
     return cheapest.status != Status.INFEASIBLE and cheapest.plan.cost <= (model.goal.max_cost or 0)

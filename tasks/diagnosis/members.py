@@ -1,10 +1,13 @@
 """Who is in each block, by id, and the facts that its sentence is made from."""
 
+from itertools import islice
+
 import numpy as np
 import polars as pl
 
 from solvers.arrays import Indices
 from solvers.diagnosis.blocks import Blocks, Labelling, Lack
+from solvers.diagnosis.case import spread
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
 
@@ -32,17 +35,24 @@ def members_of(model: FlowModel, labelling: Labelling, blocks: Blocks) -> pl.Dat
             pl.col("id").fill_null(model.task_ids.gather(task[groups])),
             unit=model.unit_ids.gather(labelling.nodes.group_unit[groups]),
         )
-    parts = [
-        rows,
-        group_rows,
-        _rows("unit", blocks.unit, np.flatnonzero(blocks.unit != NONE), model.unit_ids),
-        _rows("pool", blocks.pool, np.flatnonzero(blocks.pool != NONE), model.pool_ids),
-    ]
+    parts, nodes = [rows, group_rows], labelling.nodes
+    for role, block, first, ids in (
+        ("unit", blocks.unit, nodes.first_unit, model.unit_ids),
+        ("pool", blocks.pool, nodes.first_pool, model.pool_ids),
+    ):
+        own, node = np.flatnonzero(block != NONE), blocks.shared[:, 1]
+        shared = blocks.shared[(first <= node) & (node < first + len(block))]
+        in_block = np.append(block[own], shared[:, 0]).astype(np.int32)
+        parts.append(_named_rows(role, in_block, np.append(own, shared[:, 1] - first), ids))
     return pl.concat([part.sort("block", "id", "unit") for part in parts])
 
 
 def _rows(role: str, block: Indices, which: np.ndarray, ids: pl.Series) -> pl.DataFrame:
-    rows = pl.DataFrame({"block": block[which], "id": ids.cast(pl.String).gather(which)})
+    return _named_rows(role, block[which], which, ids)
+
+
+def _named_rows(role: str, in_block: Indices, which: np.ndarray, ids: pl.Series) -> pl.DataFrame:
+    rows = pl.DataFrame({"block": in_block, "id": ids.cast(pl.String).gather(which)})
     return rows.select("block", pl.lit(role).alias("role"), "id", _NO_UNIT)
 
 
@@ -55,8 +65,10 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
         return np.bincount(block[kept], values[kept], len(blocks)).astype(np.int64)
 
     def on_options(is_counted: np.ndarray) -> np.ndarray:
-        block = blocks.task[problem.option_task[is_counted]]
-        return np.bincount(block[block != NONE], minlength=len(blocks))
+        """How many tasks of each block have such an option."""
+        has_one = np.zeros(problem.num_tasks, np.bool_)
+        has_one[problem.option_task[is_counted]] = True
+        return add_up(blocks.task, has_one)
 
     facts = pl.DataFrame(
         {
@@ -70,12 +82,20 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
         }
     )
     for name, rows in _names(model, labelling, blocks, members).items():
-        names = rows.group_by("block").agg(
-            pl.col("id").head(NAMED).alias(name), pl.len().alias(f"num_{name}")
-        )
-        facts = facts.join(names, "block", "left", maintain_order="left")
-        facts = facts.with_columns(pl.col(name).fill_null([]), pl.col(f"num_{name}").fill_null(0))
+        names, number = _first_names(rows, len(blocks))
+        facts.hstack([names.alias(name), pl.Series(f"num_{name}", number)], in_place=True)
     return facts
+
+
+def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[pl.Series, np.ndarray]:
+    """For each block, the first ids of its rows, and how many rows it has."""
+    block = rows["block"].to_numpy()
+    number = np.bincount(block, minlength=num_blocks)
+    first = np.cumsum(number) - number
+    places, _ = spread(first, first + np.minimum(number, NAMED))
+    ids = iter(rows["id"].gather(np.argsort(block, kind="stable")[places]).to_list())
+    names = [list(islice(ids, min(size, NAMED))) for size in number.tolist()]
+    return pl.Series(names, dtype=pl.List(pl.String)), number
 
 
 def _names(
@@ -91,15 +111,18 @@ def _names(
     pins = pins.with_columns(unit=model.unit_ids.gather(problem.option_unit[problem.pin[pinned]]))
 
     def units_that(is_so: np.ndarray) -> pl.DataFrame:
-        return _rows("unit", blocks.unit, np.flatnonzero((blocks.unit != NONE) & is_so), model.unit_ids).sort(
-            "id"
-        )
+        chosen = np.flatnonzero((blocks.unit != NONE) & is_so)
+        return _rows("unit", blocks.unit, chosen, model.unit_ids).sort("id")
 
+    pools, seatless = members.filter(role="pool"), model.pool_ids.filter(problem.pool_capacity == 0)
+    is_seatless = pl.col("id").is_in(seatless.implode())
     has_minimum = (problem.min_load > 0) & (labelling.load <= problem.min_load)
     return {
         "tasks": members.filter(role="task"),
         "units": units,
-        "pools": members.filter(role="pool"),
+        "pools": pools,
+        "full_pools": pools.filter(~is_seatless),
+        "seatless_pools": pools.filter(is_seatless),
         "groups": groups.filter(not is_own).with_columns(id=pl.format("{} at {}", "id", "unit")),
         "own_groups": groups.filter(is_own),
         "pins": pins.sort("id", "unit").with_columns(id=pl.format("{} to {}", "id", "unit")),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.diagnosis.case import loads_of
+from solvers.flow.measures import loads_of
 from solvers.flow.problem import NONE
 from tasks.diagnosis.phrases import Phrases
 from tasks.kinds.flow.model import FlowModel

@@ -5,6 +5,7 @@ import polars as pl
 
 from solvers import flow
 from solvers.diagnosis.seats import UNKNOWN, seat_values
+from solvers.flow.measures import closable
 from solvers.flow.problem import Goal
 from solvers.flow.result import FlowResult
 from solvers.search import Search, Status, TooLargeError
@@ -17,7 +18,7 @@ def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.Data
     problem, goal = model.problem, model.goal
     if goal.max_total is not None or goal.max_cost is not None:
         return None
-    if (problem.can_close & (problem.min_load > 1)).any():
+    if closable(problem).any():
         return None
     by_sum = Goal("sum", goal.cost_weight, goal.move_penalty)
     try:

@@ -15,9 +15,6 @@ from solvers.flow.closing.state import State
 from solvers.flow.engine import Solution
 from solvers.flow.weights import Weights
 
-# The linear relaxation is nearly exact, and all else only delays it: these make it ten times as fast.
-_PARAMETERS = {"cp_model_presolve": False, "cp_model_probing_level": 0, "add_lp_constraints_lazily": False}
-
 
 class _UnsettledError(Exception):
     """CP-SAT ran out of time, or cannot hold the numbers."""
@@ -100,7 +97,7 @@ class _Questions:
         state.engine.progress.say("Proving which units to close")
         if search.is_over and not grace:
             raise _UnsettledError
-        status, solver = run_cpsat(model, search.remaining + grace, **_PARAMETERS)
+        status, solver = run_cpsat(model, search.remaining + grace)
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             state.relax(self._closing.decisions(solver))
         if status not in (cp_model.OPTIMAL, cp_model.INFEASIBLE):

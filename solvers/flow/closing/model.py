@@ -11,6 +11,7 @@ from ortools.sat.python import cp_model
 from solvers.arrays import Integers
 from solvers.flow.closing.state import CLOSED, OPEN, UNDECIDED, Decisions
 from solvers.flow.engine import Engine
+from solvers.flow.measures import closable
 from solvers.flow.network import overload_cost
 from solvers.flow.weights import Weights
 
@@ -72,7 +73,7 @@ class ClosingModel:
         for hub, inflow in enumerate(network.inflow.tolist()):
             if hub != network.sink:
                 self.model.add(_sum(out_of[hub]) - _sum(into[hub]) == inflow)
-        for unit in np.flatnonzero(problem.can_close & (problem.min_load > 1)).tolist():
+        for unit in np.flatnonzero(closable(problem)).tolist():
             self._add_closable(unit, into[unit], _sum(out_of[unit]))
 
     def _add_closable(self, unit: int, entrants: list[cp_model.IntVar], load: Any) -> None:

@@ -1,14 +1,12 @@
 """The order of the methods: the relaxation, a dive, a small tree, CP-SAT, and the tree again."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from solvers.flow.closing.state import State
 from solvers.flow.closing.tree import Tree, dive
 from solvers.flow.engine import Engine, Solution
 from solvers.flow.order import Order
-from solvers.flow.weights import Weights
 
 SMALL_TREE = 5
 """With at most so many underfilled units, the tree is likely to end sooner than CP-SAT would load."""
@@ -23,11 +21,6 @@ class Outcome:
     is_proven: bool = True  # that no plan is better, or that there is none
     bound: int = 0  # on the first criterion
     is_relaxed: bool = False  # nothing had to be opened or closed, so the prices prove the plan
-
-
-def minimise_closing(engine: Engine, stages: Sequence[Weights]) -> Solution | None:
-    """As `Engine.minimise`, with `can_close` exact. At the time limit, the answer is not proven."""
-    return search_closures(engine, Order(stages)).best
 
 
 def search_closures(engine: Engine, order: Order, grace: float = 0) -> Outcome:

@@ -36,6 +36,7 @@ def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out(seed):
         assert members(find_blocks(labelled(given, plan))) == members(blocks)
     for block, shortfall in enumerate(blocks.shortfall):
         in_own_pool = np.append(blocks.pool, NONE)[problem.unit_pool] == block
+        in_own_pool |= np.append(problem.pool_capacity == 0, False)[problem.unit_pool]
         seats = problem.max_capacity[(blocks.unit == block) & ~in_own_pool].sum()
         seats += problem.pool_capacity[blocks.pool == block].sum() + (blocks.group == block).sum()
         assert (blocks.task == block).sum() - seats == shortfall > 0

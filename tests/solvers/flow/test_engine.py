@@ -12,6 +12,7 @@ from benchmarks.campus import campus
 from benchmarks.flow_shapes import SHAPES, too_few_seats
 from solvers.flow import Goal, check, make_problem, rounds, scaling, solve
 from solvers.flow.engine import Engine
+from solvers.flow.progress import Progress
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status, TooLargeError
 from tests.solvers.flow import oracle
@@ -104,6 +105,17 @@ def test_hard_shapes_are_solved_with_a_proof(shape, values):
     problem = shape(2000, values, 0)
     expected = Status.INFEASIBLE if shape is too_few_seats else Status.OPTIMAL
     assert proven(problem).status == proven(problem, "bottleneck").status == expected
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_crowded_unit_gives_the_least_worst_with_one_maximum_flow(paired):
+    problem, said = campus(2000, 40, 6, "wide", paired), []
+    first = np.arange(problem.num_options) % 6 <= paired
+    problem = replace(problem, dissatisfaction=np.where(first, 0, problem.dissatisfaction))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Progress, "say", lambda _, message: said.append(message))
+        assert proven(problem, "bottleneck").plan.worst > 0
+    assert len(said) == 1
 
 
 def test_a_ladder_with_a_dead_end():

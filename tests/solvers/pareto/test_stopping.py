@@ -83,11 +83,14 @@ def test_every_feature_stopped_anywhere(solve_until, objective):
         goal = limited_goal(seed, objective, plans, may_fail=seed % 4 == 0)
         allowed = oracle.within_limits(plans, goal)
         for looks in (0, 3 + seed % 5, 10 + seed % 17):
-            result = solve_until(looks, goal, problem)
+            try:
+                result = solve_until(looks, goal, problem)
+            except TimeoutError:
+                continue
             scores = [oracle.score(problem, plan.option) for plan in result.plans]
             assert oracle.within_limits(scores, goal) == scores
             if result.status == Status.INFEASIBLE:
-                assert not (allowed and result.plan.is_proven)
+                assert not allowed
             elif objective.startswith("pareto"):
                 points = [(p.worst, p.total, p.cost)[objective == "pareto" :] for p in (*scores, *allowed)]
                 proven = {point for point, plan in zip(points, result.plans, strict=False) if plan.is_proven}
@@ -109,6 +112,13 @@ def test_with_no_time_a_partial_plan_still_places_most_tasks(solve_until, whole)
         False,
     )
     assert 0 < result.plan.option.tolist().count(BLOCKED) < 10
+
+
+def test_limits_that_are_neither_met_nor_ruled_out_in_time_are_not_called_infeasible(solve_until, whole):
+    total, cost = whole[len(whole) // 4]
+    for goal in (Goal(max_total=total, max_cost=cost), Goal("pareto", max_total=total, max_cost=cost - 1)):
+        with pytest.raises(TimeoutError, match="within max_total and max_cost was found or ruled out"):
+            solve_until(0, goal)
 
 
 def test_too_many_plans_to_hold_end_the_search(monkeypatch, whole):

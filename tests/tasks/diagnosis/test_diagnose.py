@@ -70,6 +70,19 @@ def test_independent_blocks_come_largest_first_whatever_the_seed():
     assert first["blocking"].drop("run_id").equals(second["blocking"].drop("run_id"))
 
 
+@pytest.mark.parametrize(("seats", "pool_seats"), [(0, 9), (9, 0)])
+def test_a_course_with_no_seats_makes_nobody_compete(seats, pool_seats):
+    tables = {
+        "choices": choices(a="Z X", b="X", c="Z Y", d="Y", e="Y", f="Z", g="Z"),
+        "courses": table("course capacity pool", ("X", 1, None), ("Y", 1, None), ("Z", seats, "P")),
+        "pools": table("pool capacity", ("P", pool_seats)),
+    }
+    results = solve(tables)
+    found = ["".join(name for _, name in members(results, block)) for block in (1, 2, 3)]
+    assert found == ["P" * (not pool_seats) + names for names in ("cdeYZ", "fgZ", "abXZ")]
+    assert ("The pool P has no seats." in results.run["notes"]) == (not pool_seats)
+
+
 def test_minimums_that_too_few_can_reach_name_both_courses():
     rooms = table("course capacity min_load", ("A", 4, 2), ("B", 4, 2))
     results = solve({"choices": choices(a="A B", b="A B", c="A B"), "courses": rooms})
@@ -98,6 +111,7 @@ def test_students_with_no_choices_are_told_of_together():
     results = solve({"choices": choices(a="X"), "courses": courses(X=5), "students": roster})
     assert blocks(results) == [("no_options", 1)] * 2 and places(results)["a"] == "X"
     assert "2 students have no options: b and c." in results.run["notes"]
+    assert "set unranked" in results.run["notes"]
 
 
 def test_a_student_who_needs_two_courses_is_one_member_with_one_action_for_each_course():
