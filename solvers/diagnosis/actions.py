@@ -68,14 +68,8 @@ def find_actions(labelling: Labelling, blocks: Blocks, prices: Prices, most: int
 
 
 def _burden(change: Change, way: Way, prices: Prices) -> tuple[bool, float, Change]:
-    price_of = {
-        Change.SEAT: 0,
-        Change.POOL_SEAT: 0,
-        Change.DROP_PIN: prices.rule,
-        Change.DROP_FORBID: prices.rule,
-        Change.RELEASE: prices.release,
-    }
-    parts = [price_of.get(change, prices.option), *[prices.seat] * (way.adds_seat + way.adds_pool_seat)]
+    parts = [prices.seat] * (way.adds_seat + way.adds_pool_seat)
+    parts += [getattr(prices, change.price)] * (change.price != "seat")
     return way == Way.NEEDLESS_SEAT, sum(np.inf if part is None else part for part in parts), change
 
 
@@ -110,9 +104,11 @@ def _listed_options(labelling: Labelling, blocks: Blocks, ways: Ways, askers: In
 
     def batches(change: Change, options: Integers, head: np.ndarray, *through: Way) -> Iterator[Batch]:
         for way in through:
-            works = ways.works[way][head]
-            task = problem.option_task[options[works]].astype(np.int64)
-            yield Batch(change, way, blocks.task[task].astype(np.int64), task, head[works], options[works])
+            if ways.works[way].any():
+                works = np.flatnonzero(ways.works[way].take(head))
+                chosen = options[works]
+                task = problem.option_task[chosen].astype(np.int64)
+                yield Batch(change, way, blocks.task[task].astype(np.int64), task, head[works], chosen)
 
     def distinct(options: Integers, by: np.ndarray) -> Integers:
         keys = (

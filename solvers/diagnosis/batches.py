@@ -21,6 +21,11 @@ class Change(IntEnum):
     ALLOW = 6
     ALLOW_IN_GROUP = 7
 
+    @property
+    def price(self) -> str:
+        """The field of `Prices` that it costs."""
+        return ("seat", "seat", "rule", "rule", "release", "option", "option", "option")[self]
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -38,10 +43,11 @@ class Batch:
 
     def take(self, quota: Integers, case: Case) -> "Batch":
         """The first rows of each block, a task's better options before anybody's worse ones."""
-        rows = np.flatnonzero(quota[self.block] > 0)
-        option = self.option[rows]
-        place = np.where(option == NONE, 0, option - case.problem.option_start[self.task[rows]])
-        rows = np.sort(self.block[rows] << 36 | np.minimum(place, 255) << 28 | rows) & (2**28 - 1)
+        place = np.where(self.option == NONE, 0, self.option - case.problem.option_start[self.task])
+        is_early = place <= place.min()  # as a rule these fill the quota, and the rest need no sorting
+        needs_more = np.bincount(self.block[is_early], minlength=len(quota)) < quota
+        rows = np.flatnonzero(is_early | needs_more[self.block])
+        rows = np.sort(self.block[rows] << 36 | np.minimum(place[rows], 255) << 28 | rows) & (2**28 - 1)
         first = np.searchsorted(self.block[rows], np.arange(len(quota) + 1))
         rows = rows[spread(first[:-1], np.minimum(first[:-1] + quota, first[1:]))[0]]
         return Batch(

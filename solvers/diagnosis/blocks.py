@@ -186,5 +186,7 @@ def _add_up(block: Indices, missing: Integers) -> Integers:
 
 
 def _gather(lack: Lack, nodes: Nodes, block: Indices, shortfall: Integers) -> Blocks:
-    parts = np.split(block[: nodes.sink], [nodes.first_group, nodes.first_unit, nodes.first_pool])
-    return Blocks(lack, shortfall, *parts)
+    task, group, unit, pool = np.split(
+        block[: nodes.sink], [nodes.first_group, nodes.first_unit, nodes.first_pool]
+    )
+    return Blocks(lack, shortfall, task, group, unit, pool)

@@ -55,7 +55,7 @@ def build_graph(tail: Indices, head: Indices, capacity: Integers, flow: Integers
 def reach(graph: Graph, origins: Integers, against: bool) -> Mask:
     """The nodes that flow could get to from `origins`, or, `against` the arcs, that it could come from."""
     is_reached = np.zeros(len(graph.excess), np.bool_)
-    queue = np.empty(len(graph.excess) + 1, np.int32)  # a node is written before it is known to be new
+    queue = np.empty(len(graph.excess), np.int32)
     size = 0
     for node in origins:
         if not is_reached[node]:
@@ -68,10 +68,10 @@ def reach(graph: Graph, origins: Integers, against: bool) -> Mask:
         done += 1
         for half in range(graph.start[node], graph.start[node + 1]):
             other = graph.head[half]
-            is_new = (graph.room[graph.twin[half] if against else half] > 0) & ~is_reached[other]
-            is_reached[other] |= is_new
-            queue[size] = other
-            size += is_new
+            if not is_reached[other] and graph.room[graph.twin[half] if against else half] > 0:
+                is_reached[other] = True
+                queue[size] = other
+                size += 1
     return is_reached
 
 

@@ -72,6 +72,7 @@ def _has_higher_levels(case: Case) -> bool:
 def _higher_levels(case: Case) -> Integers:
     """The values above `max_worst` at which a repair could become cheaper, in rising order."""
     problem = case.problem
+    assert problem.max_worst is not None
     values = (problem.dissatisfaction, problem.penalty, np.array([case.least_new]))
     levels = np.sort(np.concatenate([part[part > problem.max_worst] for part in values]))
     return levels[np.diff(levels, prepend=-1) != 0]

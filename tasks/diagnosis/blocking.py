@@ -1,17 +1,15 @@
 """The table `blocking`, with a cause and a sentence for each block."""
 
 from dataclasses import dataclass
-from typing import Any
 
+import numpy as np
 import polars as pl
 
 from solvers.diagnosis.blocks import Blocks, Labelling, Lack
-from tasks.diagnosis.members import facts_of, members_of
+from tasks.diagnosis.members import Facts, facts_of, members_of
 from tasks.diagnosis.phrases import some
 from tasks.kinds.flow.model import FlowModel
 from tasks.words import amount, count
-
-Facts = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +24,22 @@ def tabulate_blocks(model: FlowModel, labelling: Labelling, found: list[Blocks])
     for blocks in found:
         rows = members_of(model, labelling, blocks)
         facts = facts_of(model, labelling, blocks, rows)
-        causes, texts = zip(
-            *(_DESCRIBE[blocks.lack](model, row) for row in facts.iter_rows(named=True)), strict=True
-        )
-        summary = facts.select(
-            "shortfall",
-            "num_tasks",
-            index="block",
-            lack=pl.lit(int(blocks.lack)),
-            cause=pl.Series(causes),
-            text=pl.Series(texts),
-            first=pl.coalesce(pl.col("tasks").list.first(), pl.col("units").list.first()),
-            is_lone=pl.col("num_units") == 0,
+        causes, texts = zip(*(_DESCRIBE[blocks.lack](model, block) for block in facts), strict=True)
+        summary = pl.DataFrame(
+            {
+                "shortfall": blocks.shortfall,
+                "num_tasks": [block["num_tasks"] for block in facts],
+                "index": np.arange(len(blocks), dtype=np.int32),
+                "lack": np.full(len(blocks), blocks.lack, np.int32),
+                "cause": causes,
+                "text": texts,
+                "first": [(block["tasks"] or block["units"])[0] for block in facts],
+                "is_lone": [not block["num_units"] for block in facts],
+            }
         )
         summaries.append(summary)
         members.append(rows.rename({"block": "index"}).with_columns(lack=pl.lit(int(blocks.lack))))
-    order = ["lack", -pl.col("shortfall"), -pl.col("num_tasks").cast(pl.Int64), "first", "text"]
+    order = ["lack", -pl.col("shortfall"), -pl.col("num_tasks"), "first", "text"]
     numbered = pl.concat(summaries).sort(order).with_row_index("block", 1)
     table = pl.concat(members).join(numbered, ["lack", "index"], maintain_order="left")
     table = table.select("block", "role", "id", "unit", "shortfall", "cause", "text")
@@ -59,17 +57,25 @@ def _who(model: FlowModel, facts: Facts) -> str:
     )
 
 
+def _in_slot(facts: Facts) -> str:
+    return f" in slot {facts['slots'][0]}" if facts["is_part"] and facts["num_slots"] == 1 else ""
+
+
 def _too_few_seats(model: FlowModel, facts: Facts) -> tuple[str, str]:
     if not facts["num_units"]:
         return _no_way(model, facts)
     needed, short, is_one = facts["needed"], facts["shortfall"], facts["num_tasks"] == 1
     who, units, seats = _who(model, facts), _named(facts, "units"), needed - short
-    if needed == facts["num_tasks"]:
-        text = f"{who} can only go to {units}, which can take {f'{seats:,}' if seats else 'none'}"
+    given = f"{seats:,}" if seats else "none"
+    if facts["is_part"] and facts["num_slots"] != 1:
+        text = f"{who} can only go to {units} for {needed:,} of the {model.words.seat}s needed, "
+        text += f"and can get {given} there"
+    elif needed == facts["num_tasks"]:
+        text = f"{who} can only go to {units}{_in_slot(facts)}, which can take {given}"
         text += "" if is_one else " of them"
     else:
         need = f"{'needs' if is_one else 'need'} {count(needed, model.words.seat)}"
-        text = f"{who} {need} but can only go to {units}, which can give {seats:,}"
+        text = f"{who} {need} but can only go to {units}, which can give {given}"
     are_pins_at_fault = facts["num_pins"] > seats
     cause = "pins" if are_pins_at_fault else "capacity"
     if not are_pins_at_fault and facts["num_pools"]:
@@ -83,12 +89,10 @@ def _no_way(model: FlowModel, facts: Facts) -> tuple[str, str]:
     who = _who(model, facts)
     if facts["over_limit"]:
         pins = f" A rule pins {_named(facts, 'pins')}." if facts["num_pins"] else ""
-        return (
-            "max_worst",
-            f"{who} has no option within max_worst {amount(model.settings.max_worst or 0)}.{pins}",
-        )
+        limit = amount(model.settings.max_worst or 0)
+        return "max_worst", f"{who} has no option within max_worst {limit}{_in_slot(facts)}.{pins}"
     if facts["forbidden"]:
-        return "rules", f"Rules forbid every option of {who}."
+        return "rules", f"Rules forbid every option of {who}{_in_slot(facts)}."
     return "no_options", f"{who} has no options."
 
 

@@ -15,6 +15,8 @@ def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
     folder = Path(folder).resolve()  # once, so that `latest` cannot move between two reads
     validated, results = read_validated(folder), read_results(folder)
     words = WORDS[str(validated.kind)]
+    if validated.kind == "students" and validated.tables["students"].filter(student=task, demand=0).height:
+        return [f"{task} has a demand of 0, and so gets no course."]
     _refuse_unknown(task, results["assignments"]["task"], words.task)
     if unit is not None:
         _refuse_unknown(unit, results["loads"]["unit"], words.unit)

@@ -56,7 +56,8 @@ class FlowExplainer:
             return f"{text}."
         text += f", and needs {len(copies) - len(held)} more" if held else ""
         if (option == REJECTED).any() and not self._is_over_limit:
-            return f"{text}: rejected, at a penalty of {phrases.value(self._problem.penalty[task])}."
+            why = "rejected" if self._options(copies) else "there are no options, so rejected"
+            return f"{text}: {why}, at a penalty of {phrases.value(self._problem.penalty[task])}."
         return f"{text}: {'no full plan exists' if self._options(copies) else 'there are no options'}."
 
     def _better_options(self, requests: list[Integers], held_units: list[int]) -> list[str]:
@@ -71,7 +72,11 @@ class FlowExplainer:
         lines = [line for wish in wishes[:OPTIONS_TOLD] for line in self._why_not(*wish, held_units)]
         if (untold := len(wishes) - OPTIONS_TOLD) > 0:
             lines += ["", f"To hear of the other {untold:,}, name the {self._model.words.unit}."]
-        return ["No other option is liked better."] if held_units and not lines else lines
+        if lines:
+            return lines
+        if any((self._plan.option[copies] < 0).any() and len(self._options(copies)) for copies in requests):
+            return ["There is no other option."]
+        return ["No other option is liked better."] if held_units else []
 
     def _why_not(self, copies: Integers, listed: int, held_units: list[int] | None = None) -> list[str]:
         phrases, option = self._phrases, self._movers_option(copies, listed)

@@ -65,8 +65,9 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
             "rules": "only options that rules forbid",
             "max_worst": f"no option within max_worst {amount(model.settings.max_worst or 0)}",
         }
-        many = f"{count(len(names), model.words.task)} have {lack[cause]}: {listing(names)}."
-        yield lone["text"][0] if len(names) == 1 else many
+        where = " in some slot" if cause != "no_options" and model.task_slots.count() else ""
+        many = f"{count(len(names), model.words.task)} have {lack[cause]}{where}: {listing(names)}."
+        yield " ".join(lone["text"].unique(maintain_order=True)) if len(names) == 1 else many
         if cause == "no_options" and model.words == WORDS["students"] and model.settings.unranked is None:
             yield "To allow courses that a student did not list, set unranked to their dissatisfaction."
 

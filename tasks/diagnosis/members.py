@@ -1,6 +1,7 @@
 """Who is in each block, by id, and the facts that its sentence is made from."""
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,10 +12,10 @@ from solvers.diagnosis.case import spread
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
 
+Facts = dict[str, Any]
+
 NAMED = 4
 """How many ids of one sort a sentence names."""
-
-_NO_UNIT = pl.lit(None, pl.String).alias("unit")
 
 
 def members_of(model: FlowModel, labelling: Labelling, blocks: Blocks) -> pl.DataFrame:
@@ -35,7 +36,7 @@ def members_of(model: FlowModel, labelling: Labelling, blocks: Blocks) -> pl.Dat
             pl.col("id").fill_null(model.task_ids.gather(task[groups])),
             unit=model.unit_ids.gather(labelling.nodes.group_unit[groups]),
         )
-    parts, nodes = [rows, group_rows], labelling.nodes
+    parts, nodes = [rows.sort("block", "id"), group_rows.sort("block", "id", "unit")], labelling.nodes
     for role, block, first, ids in (
         ("unit", blocks.unit, nodes.first_unit, model.unit_ids),
         ("pool", blocks.pool, nodes.first_pool, model.pool_ids),
@@ -43,8 +44,10 @@ def members_of(model: FlowModel, labelling: Labelling, blocks: Blocks) -> pl.Dat
         own, node = np.flatnonzero(block != NONE), blocks.shared[:, 1]
         shared = blocks.shared[(first <= node) & (node < first + len(block))]
         in_block = np.append(block[own], shared[:, 0]).astype(np.int32)
-        parts.append(_named_rows(role, in_block, np.append(own, shared[:, 1] - first), ids))
-    return pl.concat([part.sort("block", "id", "unit") for part in parts])
+        parts.append(
+            _named_rows(role, in_block, np.append(own, shared[:, 1] - first), ids).sort("block", "id")
+        )
+    return pl.concat(parts)
 
 
 def _rows(role: str, block: Indices, which: np.ndarray, ids: pl.Series) -> pl.DataFrame:
@@ -52,12 +55,14 @@ def _rows(role: str, block: Indices, which: np.ndarray, ids: pl.Series) -> pl.Da
 
 
 def _named_rows(role: str, in_block: Indices, which: np.ndarray, ids: pl.Series) -> pl.DataFrame:
-    rows = pl.DataFrame({"block": in_block, "id": ids.cast(pl.String).gather(which)})
-    return rows.select("block", pl.lit(role).alias("role"), "id", _NO_UNIT)
+    roles, units = (pl.Series([text], dtype=pl.String).new_from_index(0, len(which)) for text in (role, None))
+    return pl.DataFrame(
+        {"block": in_block, "role": roles, "id": ids.gather(which).cast(pl.String), "unit": units}
+    )
 
 
-def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl.DataFrame) -> pl.DataFrame:
-    """A row for each block: counts, and for each sort of thing its first names and their number."""
+def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl.DataFrame) -> list[Facts]:
+    """For each block: counts, and for each sort of thing its first names and their number."""
     case, problem = labelling.case, model.problem
 
     def add_up(block: Indices, values: np.ndarray) -> np.ndarray:
@@ -66,36 +71,40 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
 
     def on_options(is_counted: np.ndarray) -> np.ndarray:
         """How many tasks of each block have such an option."""
-        has_one = np.zeros(problem.num_tasks, np.bool_)
-        has_one[problem.option_task[is_counted]] = True
-        return add_up(blocks.task, has_one)
+        if not is_counted.any():
+            return np.zeros(len(blocks), np.int64)
+        has_one = np.logical_or.reduceat(np.append(is_counted, False), problem.option_start[:-1])
+        return add_up(blocks.task, has_one & (np.diff(problem.option_start) > 0))
 
-    facts = pl.DataFrame(
-        {
-            "block": np.arange(len(blocks), dtype=np.int32),
-            "shortfall": blocks.shortfall,
-            "needed": np.bincount(blocks.task[blocks.task != NONE], minlength=len(blocks)),
-            "load": add_up(blocks.unit, labelling.load),
-            "pool_seats": add_up(blocks.pool, problem.pool_capacity),
-            "over_limit": on_options(case.is_over_limit & ~problem.is_forbidden & ~case.is_off_pin),
-            "forbidden": on_options(problem.is_forbidden),
-        }
-    )
+    numbers = {
+        "shortfall": blocks.shortfall,
+        "needed": np.bincount(blocks.task[blocks.task != NONE], minlength=len(blocks)),
+        "is_part": _is_part(model, blocks) if case.has_sibling.any() else np.zeros(len(blocks), np.bool_),
+        "load": add_up(blocks.unit, labelling.load),
+        "pool_seats": add_up(blocks.pool, problem.pool_capacity),
+        "over_limit": on_options(case.is_over_limit & ~problem.is_forbidden & ~case.is_off_pin),
+        "forbidden": on_options(problem.is_forbidden),
+    }
+    columns = {name: values.tolist() for name, values in numbers.items()}
     for name, rows in _names(model, labelling, blocks, members).items():
-        names, number = _first_names(rows, len(blocks))
-        facts.hstack([names.alias(name), pl.Series(f"num_{name}", number)], in_place=True)
-    return facts
+        columns[name], columns[f"num_{name}"] = _first_names(rows, len(blocks))
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
-def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[pl.Series, np.ndarray]:
+def _is_part(model: FlowModel, blocks: Blocks) -> np.ndarray:
+    """For each block: some student in it has other tasks that are not."""
+    parted = np.flatnonzero((np.diff(model.owner) == 0) & (np.diff(blocks.task) != 0))
+    return np.isin(np.arange(len(blocks)), blocks.task[np.append(parted, parted + 1)])
+
+
+def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[list[list[str]], list[int]]:
     """For each block, the first ids of its rows, and how many rows it has."""
     block = rows["block"].to_numpy()
     number = np.bincount(block, minlength=num_blocks)
     first = np.cumsum(number) - number
     places, _ = spread(first, first + np.minimum(number, NAMED))
     ids = iter(rows["id"].gather(np.argsort(block, kind="stable")[places]).to_list())
-    names = [list(islice(ids, min(size, NAMED))) for size in number.tolist()]
-    return pl.Series(names, dtype=pl.List(pl.String)), number
+    return [list(islice(ids, min(size, NAMED))) for size in number.tolist()], number.tolist()
 
 
 def _names(
@@ -117,7 +126,9 @@ def _names(
     pools, seatless = members.filter(role="pool"), model.pool_ids.filter(problem.pool_capacity == 0)
     is_seatless = pl.col("id").is_in(seatless.implode())
     has_minimum = (problem.min_load > 0) & (labelling.load <= problem.min_load)
+    in_slots = np.flatnonzero(blocks.task != NONE) if labelling.case.has_slots else np.zeros(0, np.int64)
     return {
+        "slots": _rows("task", blocks.task, in_slots, model.task_slots).drop_nulls("id").unique().sort("id"),
         "tasks": members.filter(role="task"),
         "units": units,
         "pools": pools,

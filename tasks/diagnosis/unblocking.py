@@ -76,10 +76,12 @@ def _opening(phrases: Phrases, action: Action) -> str:
 
 
 def advice(model: FlowModel, actions: Sequence[Action], units_with_room: int) -> str:
-    """The lightest sorts of action among those of one block."""
+    """The lightest sorts of action among those of one block, but for sorts that the prices rule out."""
     phrases, words = Phrases(model), model.words
 
     def among(change: Change, way: Way = Way.AS_IT_IS) -> list[Action]:
+        if getattr(model.settings, f"price_{change.price}") == "never":
+            return []
         return [action for action in actions if (action.change, action.way) == (change, way)]
 
     seats = [a.unit for a in among(Change.SEAT, Way.SEAT)]

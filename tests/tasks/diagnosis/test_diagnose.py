@@ -129,6 +129,17 @@ def test_a_new_option_is_only_for_a_course_that_runs_in_the_slot():
     assert sorted(allowed) == [("a", "am", "B"), ("b", "am", "B")]
 
 
+def test_a_block_says_when_it_is_about_only_some_of_a_students_seats():
+    rows = [("a", "A", 1, "am"), ("a", "P", 1, "pm"), ("b", "A", 1, "am"), ("b", "P", 1, "pm")]
+    results = solve({"choices": table("student course rank slot", *rows), "courses": courses(A=2, P=1)})
+    assert "2 students (a and b) can only go to P in slot pm, which can take 1" in results.run["notes"]
+    rules = table("student course rule", ("a", "X", "pin"), ("b", "X", "pin"))
+    tables = {"choices": choices(a="X Y Z", b="X Y Z"), "courses": courses(X=1, Y=2, Z=2), "rules": rules}
+    notes = solve(tables, demand=2, price_seat="never").run["notes"]
+    assert "can only go to X for 2 of the seats needed, and can get 1 there: 1 too few." in notes
+    assert "To place one more, drop the pin of a or b." in notes
+
+
 def test_two_pins_on_one_seat_are_both_named():
     rules = table("student course rule", ("a", "X", "pin"), ("b", "X", "pin"))
     tables = {"choices": choices(a="X Y", b="X Y"), "courses": courses(X=1, Y=1), "rules": rules}

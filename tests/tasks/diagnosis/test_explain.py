@@ -115,6 +115,21 @@ def test_a_course_given_in_another_slot(why):
     assert "Why not X (choice 1) in slot pm?\n  It was given in another slot" in answer
 
 
+def test_students_who_need_nothing_or_more_than_they_listed(why):
+    roster = table("student demand", ("a", 0), ("b", 2))
+    tables = {"choices": choices(a="X", b="X"), "courses": courses(X=5), "students": roster}
+    assert why(tables, "a") == "a has a demand of 0, and so gets no course."
+    assert why(tables, "b").endswith("needs 1 more: no full plan exists.\nThere is no other option.")
+
+
+def test_a_search_without_a_verdict_claims_nothing(why, monkeypatch):
+    def time_out(*_):
+        raise TimeoutError
+
+    monkeypatch.setattr("tasks.diagnosis.explain_flow.solve", time_out)
+    assert why(term(), "a").endswith("before a full plan that gives it was found or ruled out.")
+
+
 def test_an_unknown_id_gets_a_suggestion(why):
     tables = {"choices": choices(S001="Statistics"), "courses": courses(Statistics=1)}
     with pytest.raises(InvalidInputError, match=r'no course "Statistcs"\. Did you mean "Statistics"'):
