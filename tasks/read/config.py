@@ -15,7 +15,7 @@ from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from tasks.read import limits
 from tasks.read.encoding import marked_encoding
-from tasks.read.secrets import HIDDEN, SECRET_KEY, without_passwords
+from tasks.read.secrets import HIDDEN, SECRET_KEY, as_a_name, without_passwords
 from tasks.read.spelling import did_you_mean, quoted
 from tasks.words import listing
 
@@ -88,14 +88,21 @@ def _plain_value(value: Any, parent: str = "", grandparent: str = "") -> Any:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
-def fit_to_store(value: Any, key: str = "") -> Any:
+def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
     """The configuration with no password, also where one was put under a wrong key."""
+    if key in ("columns", "choices", "ignore") and depth == 3:
+        return value  # headers, which must still match the file's
     if isinstance(value, dict):
-        return {name: fit_to_store(part, "" if key == "words" else name) for name, part in value.items()}
+        return {
+            name: fit_to_store(part, "" if key == "words" else name, depth + 1)
+            for name, part in value.items()
+        }
     if isinstance(value, list):
         return [fit_to_store(part, key) for part in value]
     if SECRET_KEY.search(key) or (key == "url" and "://" not in str(value)):
         return HIDDEN
+    if key in ("url_env", "url_secret") and isinstance(value, str):
+        return as_a_name(value)
     return without_passwords(value) if isinstance(value, str) else value
 
 

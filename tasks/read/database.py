@@ -11,14 +11,15 @@ from typing import Any
 from schemas.findings import InputUnavailableError, InvalidInputError
 from tasks.read.folder import mapped_path
 from tasks.read.reading import Reading
-from tasks.read.secrets import without_passwords_of
+from tasks.read.secrets import as_a_name, without_passwords, without_passwords_of
 from tasks.read.spelling import escaped, quoted
 from tasks.read.typed import ROWS_AT_ONCE, read_batches
 from tasks.records import RawTable
 
 _QUOTED_OR_DATE = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|(?<![:\w])(:date|\$date)\b""", re.DOTALL)
 _REFUSED = re.compile(
-    r"authentication|password|access denied|login failed|does not exist|unknown database", re.I
+    r"authentication|password|access denied|login failed|does not exist|unknown database|invalid \w+ value",
+    re.I,
 )
 _PASSING = re.compile(
     r"is locked|could not set lock|being used by another|timed? ?out|deadlock", re.IGNORECASE
@@ -74,6 +75,12 @@ class Databases(ExitStack):
 
         url = sqlalchemy.make_url(re.sub("^postgres://", "postgresql://", text))
         backend = url.get_backend_name()
+        if url.password and (
+            "@" in text.split("@", 1 + (url.username or "").count("@"))[-1] or "password=" in url.password
+        ):
+            raise ValueError(
+                "it has more than one @"
+            )  # so a piece of the password would be taken for the host
         options: dict[str, Any] = {}
         if backend == "sqlite":  # which would create a file that is not there
             url = url.set(database=str(mapped_path(self._folder, url.database or "", self._date)))
@@ -107,7 +114,7 @@ def _url(reading: Reading) -> str:
         return _secret(mapping.url_secret, reading)
     url = mapping.url if mapping.url_env is None else os.environ.get(mapping.url_env)
     if not url or not url.strip():
-        name = quoted(without_passwords_of("", mapping.url_env or ""))
+        name = quoted(as_a_name(mapping.url_env or ""))
         where = "url is empty" if mapping.url_env is None else f"The environment variable {name} is not set"
         raise reading.refusal(f"{where}. Put the database's URL there.")
     return url.strip()
@@ -116,7 +123,7 @@ def _url(reading: Reading) -> str:
 def _secret(name: str, reading: Reading) -> str:
     from prefect.blocks.system import Secret
 
-    shown = quoted(without_passwords_of("", name))
+    shown = quoted(as_a_name(name))
     try:
         block: Any = Secret.load(name, _sync=True)  # type: ignore[call-arg]
     except ValueError:
@@ -130,7 +137,10 @@ def _secret(name: str, reading: Reading) -> str:
 
 def _failure(error: Exception, url: str, was_connected: bool, reading: Reading) -> Exception:
     cause = getattr(error, "orig", None) or error
-    why = escaped(" ".join(without_passwords_of(url, str(cause)).split())[:400])
+    query, said = str(reading.mapping.query), str(cause)
+    if without_passwords(query) != query:  # an excerpt of the query may start in the middle of a password
+        said = without_passwords_of(query, re.split(r"LINE \d+:", said)[0])
+    why = escaped(" ".join(without_passwords_of(url, said).split())[:400])
     if isinstance(error, ImportError):
         hint = "pip install 'allotflow[postgres]'" if url.startswith("postgres") else "Install it"
         return reading.refusal(f"The database's driver is missing ({why}). {hint}.")

@@ -6,6 +6,8 @@ from urllib.parse import unquote
 HIDDEN = "***"
 SECRET_KEY = re.compile(r"password|passwd|pwd|^pass$|^secret|token", re.IGNORECASE)
 _LOGIN = re.compile(r"(\b[a-z][\w+]{0,30}:/{1,3}[^:/\s]*:)(.*)(@)", re.IGNORECASE | re.DOTALL)
+_NO_HOST = re.compile(r"(\b[a-z][\w+]{0,30}://[^:/\s@\[]*:)(?!\d{1,5}(?:[/?,'\s]|$))([^@]+)$", re.IGNORECASE)
+_IN_QUERY = re.compile(r"([?&]\w*(?:password|passwd|pwd|secret|token)=)(.+)", re.IGNORECASE)  # it may hold &
 _ASSIGNED = re.compile(
     r"""((?:password|passwd|pwd|secret|token|odbc_connect)\s*(?:=|%3D|\s(?='))\s*)('[^']*'|\{[^}]*\}|[^\s&;']+)""",
     re.IGNORECASE,
@@ -17,14 +19,22 @@ def without_passwords(text: str) -> str:
     >>> without_passwords("postgresql://night:s3@cr/t@db/school?sslpassword=abc")
     'postgresql://night:***@db/school?sslpassword=***'
     """
-    return _LOGIN.sub(rf"\1{HIDDEN}\3", _ASSIGNED.sub(rf"\1{HIDDEN}", text))
+    for pattern in (_IN_QUERY, _ASSIGNED, _NO_HOST):
+        text = pattern.sub(rf"\1{HIDDEN}", text)
+    return _LOGIN.sub(rf"\1{HIDDEN}\3", text)
 
 
 def without_passwords_of(url: str, message: str) -> str:
     """A driver's message may quote a password, or any piece of one that it took for a host or a port."""
-    secrets = [match[2] for pattern in (_LOGIN, _ASSIGNED) for match in pattern.finditer(url)]
+    patterns = (_LOGIN, _NO_HOST, _IN_QUERY, _ASSIGNED)
+    secrets = [match[2] for pattern in patterns for match in pattern.finditer(url)]
     secrets += [unquote(secret) for secret in secrets]
-    pieces = {piece for secret in secrets for piece in re.split("[@:/?#;=]", secret) if len(piece) > 2}
+    pieces = {piece for secret in secrets for piece in re.split(r"[@:/?#;=&'\s]", secret) if len(piece) > 2}
     for secret in sorted({*secrets, *pieces} - {""}, key=len, reverse=True):
         message = message.replace(secret, HIDDEN)
     return without_passwords(message)
+
+
+def as_a_name(text: str) -> str:
+    """The name of a variable or a block, unless a URL or a login was put in its place."""
+    return text if re.fullmatch(r"[\w${}%. -]*", text) else HIDDEN

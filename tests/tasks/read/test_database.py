@@ -108,6 +108,12 @@ def test_a_server_that_is_down_is_unavailable_and_the_password_is_not_told(tmp_p
         'url = "nosuchbase://night:{}@db/school"',
         'url = "nosuchbase://night:a@{}/b@db/school"',
         'url = "nosuchbase://db/school?password={}"',
+        'url = "nosuchbase://db/school?password=a&{}"',
+        'url = "nosuchbase://db/school?password=a;{}"',
+        'url = "nosuchbase://night:{}/school"',
+        'url = "nosuchbase://night:a@{}@db/school"',
+        'file = "nosuchbase://night:{}@db/school"',
+        'url_env = "night:{}@db"',
         'url = "host=db password={}"',
         'url = "night:{}@db"',
         'ulr = "nosuchbase://night:{}@db/school"',
@@ -120,6 +126,13 @@ def test_a_server_that_is_down_is_unavailable_and_the_password_is_not_told(tmp_p
 def test_no_password_is_kept_whatever_is_wrong(tmp_path, source):
     raw = read(tmp_path, source.format(PASSWORD))
     assert not validate(raw).is_valid
+    assert not shows(PASSWORD, raw)
+
+
+@pytest.mark.parametrize("rest", [":a@{}@db/school", ":a@{}?b@db/school", "@db:1/school?password=a@{}"])
+def test_a_piece_of_a_password_is_not_taken_for_the_host(tmp_path, rest):
+    raw = read(tmp_path, f'url = "nosuchbase://night{rest.format(PASSWORD)}"')
+    assert "more than one @" in error(validate(raw))
     assert not shows(PASSWORD, raw)
 
 
@@ -149,6 +162,13 @@ def test_a_query_on_postgres_gets_the_date_and_keeps_no_password(tmp_path, postg
 def test_a_wrong_postgres_password_is_an_error_and_is_not_kept(tmp_path, postgres):
     raw = read(tmp_path, source_of(postgres.set(password=PASSWORD)))
     assert "authentication failed" in error(validate(raw))
+    assert not shows(PASSWORD, raw)
+
+
+def test_a_password_in_a_wrong_query_is_not_quoted(tmp_path, postgres):
+    query = f"select link('postgresql://night:{PASSWORD * 4}@db/school') as a b"
+    raw = read(tmp_path, source_of(postgres), query)
+    assert "syntax error" in error(validate(raw))
     assert not shows(PASSWORD, raw)
 
 
