@@ -20,7 +20,7 @@ def register(commands: Any) -> None:
 def check(args: argparse.Namespace) -> int:
     from schemas.inputs import KINDS
     from tasks.read import read_input
-    from tasks.validate.account import account
+    from tasks.validate.account import account, without_choices
     from tasks.validate.inputs import validate_with_sheets
     from tasks.validate.proposal import propose
     from tasks.words import count, printable
@@ -47,6 +47,7 @@ def check(args: argparse.Namespace) -> int:
         sizes = ", ".join(
             count(len(frame), name[:-1]) for name, frame in validated.tables.items() if len(frame)
         )
+        parts.append(without_choices(validated))
         parts.append(f"Valid input of the kind {validated.kind}: {sizes}. {tally}.")
     else:
         parts.append(f"Invalid input: {tally}.")

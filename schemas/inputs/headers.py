@@ -16,11 +16,20 @@ _ORDINALS = (
 )
 _CARDINALS = "one two three four five six seven eight nine ten"
 _PLACES = {word: place for words in (_ORDINALS, _CARDINALS) for place, word in enumerate(words.split(), 1)}
-_NOUN = "(?:choice|preference|pref|option|priority|rank|pick|wish|course|project|module|elective)"
+_NOUN = (
+    "(?:choice|preference|pref|option|priority|rank|pick|wish|course|project|module|elective|"
+    "choix|voeu|vœu|wahl|wunsch)"
+)
 _CHOICE_HEADERS = (
-    re.compile(rf"\b(\d{{1,4}}|{_ORDINALS.replace(' ', '|')}) (?:(?:st|nd|rd|th) )?{_NOUN}\b"),
+    re.compile(rf"\b(\d{{1,4}}|{_ORDINALS.replace(' ', '|')}) (?:(?:st|nd|rd|th|er|e|eme) )?{_NOUN}\b"),
     re.compile(rf"\b{_NOUN} (?:no |number )?(\d{{1,4}}|{'|'.join(_PLACES)})\b"),
 )
+_PERIOD = re.compile(  # the 2 of "Term 2 elective" is no rank
+    r"\b(semester|trimester|term|quarter|period|block|session|slot|week|day|year|grade|level|round|group) "
+    r"\d+\b(?! (st|nd|rd|th)\b)"
+)
+_GRID_ROW = re.compile(r"\[([^\[\]]*[a-z][^\[\]]*)\]$", re.IGNORECASE)
+_ASKING = re.compile("^(please)?(whatis|whats|enter|type|give|provide|select|choose)?your")
 _PLACE = re.compile(rf"(\d{{1,4}}|{'|'.join(_PLACES)})(?: (?:st|nd|rd|th))?")
 
 
@@ -51,7 +60,9 @@ def choice_number(header: str, *, bare: bool = False) -> int | None:
     >>> choice_number("4th", bare=True)
     4
     """
-    text = " ".join(_tokens(header))
+    if (row := _GRID_ROW.search(header[-300:])) and (place := choice_number(row[1], bare=True)):
+        return place
+    text = _PERIOD.sub("_", " ".join(_tokens(header)))
     matches = [*(pattern.search(text) for pattern in _CHOICE_HEADERS), bare and _PLACE.fullmatch(text)]
     return next((_PLACES.get(match[1]) or int(match[1]) for match in matches if match), None)
 
@@ -81,13 +92,13 @@ def match_headers(
     found = {name: [key] for name, key in chosen.items()}
     free = {key: text for key, text in headers.items() if key not in chosen.values()}
     whole = {key: plain(text) for key, text in free.items()}
-    without_unit = {key: plain(_UNIT.sub("", text)) for key, text in free.items()}
+    gist = {key: _ASKING.sub("", plain(_UNIT.sub("", text))) for key, text in free.items()}
     for sureness in range(5):
         for name, column in table.columns.items():
             if name in found:
                 continue
             names = spellings(table, name)[sureness]
-            keys = [key for key in free if whole[key] in names or (sureness and without_unit[key] in names)]
+            keys = [key for key in free if whole[key] in names or (sureness and gist[key] in names)]
             if keys:
                 found[name] = keys
                 if column.is_required or sureness < 3:

@@ -10,12 +10,25 @@ from schemas.settings import MAX_DEMAND
 
 TASK = "job, item, order, work order, ticket, activity"
 UNIT = "machine, worker, employee, resource, processor, team, agent, room, site"
-STUDENT = "pupil, learner, applicant, candidate, participant, respondent, person, bidder, reviewer, matric"
-COURSE = "project, module, class, elective, subject, workshop, seminar, topic, activity, submission, paper"
+STUDENT = (
+    "pupil, learner, applicant, candidate, participant, respondent, person, bidder, reviewer, matric, "
+    "élève, étudiant, schüler, matrikelnummer"
+)
+COURSE = (
+    "project, module, class, elective, subject, workshop, seminar, topic, activity, submission, paper, "
+    "cours, kurs"
+)
 WORKER = "employee, staff, staff member, technician, operator, person, crew member, engineer"
 POOL = "supervisor, building, department, lecturer, teacher"
-SEATS = "seats, places, spaces, spots, cap, quota, size, class size, number of seats, number of places"
-MOST_SEATS = "max, maximum, limit, max seats, max places, max students, max size, max tasks, upper bound"
+SEATS = (
+    "seats, places, spaces, spots, cap, quota, size, class size, number of seats, number of places, "
+    "no of seats, no of places, capacité, kapazität, plätze"
+)
+MOST_SEATS = (
+    "max, maximum, limit, max seats, max places, max students, max size, max tasks, upper bound, "
+    "max enrolment, max enrollment, enrolment limit, enrollment limit, enrollment cap"
+)
+RANK = "ranking, rang, rank order, choice number, choice rank, preference rank, pref rank, preference order"
 FEWEST_SEATS = "min, minimum, minimum load, min capacity, min seats, min students, min size, minimum size"
 RULE_WORDS = {"pin": "pinned, force, fix, fixed, must", "forbid": "forbidden, ban, never, exclude"}
 
@@ -31,9 +44,7 @@ class Options(pa.DataFrameModel):
 class Choices(pa.DataFrameModel):
     student: str = required("id", STUDENT)
     course: str = required("id", COURSE, "choice, option, unit")
-    rank: float = optional(
-        "rank", "ranking, choice number, choice rank, preference rank", "choice, preference, priority", ge=1
-    )
+    rank: float = optional("rank", RANK, "choice, preference, priority", ge=1)
     score: float = optional("number", "rating, points, bid, utility", "preference, priority")
     slot: str = optional("id", "time slot")
 
@@ -114,7 +125,10 @@ class Times(pa.DataFrameModel):
     worker: str = required("id", WORKER, "machine, unit")
     task: str = required("id", TASK)
     time: float = required(
-        "duration", "duration, processing time, time needed, minutes, mins, hours, seconds", ge=0
+        "duration",
+        "duration, processing time, time needed, minutes, mins, hours, seconds",
+        "estimated time, estimated duration, est time, est duration",
+        ge=0,
     )
 
 

@@ -24,14 +24,14 @@ _CODE_FENCE = re.compile(rb"^```\w*[ \t\r]*$", re.MULTILINE)
 
 def read_delimited(data: bytes, reading: Reading) -> RawTable:
     data = _with_line_feeds(to_utf8(data, reading))
-    if not data[:_SAMPLE_BYTES].strip():
+    if not data or data.isspace():
         raise reading.refusal(f"The file is empty. {STILL_ARRIVING}")
     if data.startswith(b"```"):
         data = _CODE_FENCE.sub(b"", data)
     separator = reading.mapping.separator
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    sample = data[:_SAMPLE_BYTES]
     separator = separator or _separator(sample, reading)
     top = _top_rows(sample, separator, reading)
     place = header_place(top, reading)
@@ -40,11 +40,19 @@ def read_delimited(data: bytes, reading: Reading) -> RawTable:
     grid = _regular_grid(data, separator, width)
     if grid is None:
         grid = _irregular_grid(data, separator, reading)
+    if b'"' in data:
+        grid = _unquoted(grid, is_guarded=b'="' in data)
     reading.details |= {"format": "text", "separator": separator.strip(_NO_SEPARATOR)}
     if place is not None:
         reading.details["header_width"] = len(top[place])
         _warn_if_cut_short(data, separator, len(top[place]), len(grid), reading)
     return under_header(grid, reading, place)
+
+
+def _unquoted(grid: pl.DataFrame, *, is_guarded: bool) -> pl.DataFrame:
+    """A cell "" is blank, and ="007" is how an export guards its zeros from a spreadsheet."""
+    cells = pl.all().str.replace(r'^="([^"]*)"$', "$1") if is_guarded else pl.all()
+    return grid.select(cells.replace("", None))
 
 
 def _with_line_feeds(data: bytes) -> bytes:
@@ -53,9 +61,10 @@ def _with_line_feeds(data: bytes) -> bytes:
     return data.removesuffix(b"\x1a")
 
 
-def _top_rows(sample: str, separator: str, reading: Reading) -> list[list[str]]:
+def _top_rows(sample: bytes, separator: str, reading: Reading) -> list[list[str]]:
     rows: list[list[str]] = []
-    records = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(sample), encoding="utf-8", errors="ignore", newline="")
+    records = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows.extend(itertools.islice(records, max(ROWS_SEARCHED, reading.mapping.header_row or 0)))
     except csv.Error:
@@ -63,7 +72,7 @@ def _top_rows(sample: str, separator: str, reading: Reading) -> list[list[str]]:
     return rows
 
 
-def _separator(sample: str, reading: Reading) -> str:
+def _separator(sample: bytes, reading: Reading) -> str:
     """The one under which the header is best known, and the most rows are as wide as it."""
 
     def fit(separator: str) -> tuple[bool, bool, float, int]:
@@ -77,7 +86,7 @@ def _separator(sample: str, reading: Reading) -> str:
         widths = [len(row) for row in rows[place:] if filled(row)]
         return known > 1, bool(known), widths.count(width) / max(1, len(widths)), width
 
-    fits = {separator: fit(separator) for separator in _SEPARATORS if separator in sample}
+    fits = {separator: fit(separator) for separator in _SEPARATORS if separator.encode() in sample}
     best = max(fits, key=fits.__getitem__, default=None)
     return _NO_SEPARATOR if best is None or fits[best][-1] == 1 else best
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from schemas.inputs.headers import choice_number, find_header, match_headers
@@ -11,6 +12,7 @@ from tasks.read.spelling import escaped
 from tasks.records import ROW, RawTable
 
 ROWS_SEARCHED = 50
+IMPORT_IDS = '{"ImportId":'  # how Qualtrics starts each cell of the row below its questions
 Cells = Sequence[str | None]
 
 
@@ -19,7 +21,7 @@ def filled(cells: Cells) -> dict[int, str]:
 
 
 def recognised(cells: Cells, reading: Reading) -> int:
-    """How many of the table's columns a row names."""
+    """How many of the table's columns a row names. All choices are one, as cells say "1st choice" too."""
     headers = {str(place): text for place, text in list(filled(cells).items())[:60]}
     mapped = {
         name: keys[0]
@@ -27,9 +29,10 @@ def recognised(cells: Cells, reading: Reading) -> int:
         if (keys := find_header(wanted, headers))
     }
     known = {keys[0] for keys in match_headers(reading.table, headers, mapped).values()}
-    if "rank" in reading.table.values:
-        known |= {key for key, text in headers.items() if choice_number(text)}
-    return len(known)
+    is_choice = "rank" in reading.table.values and any(
+        choice_number(headers[key]) for key in headers.keys() - known
+    )
+    return len(known) + is_choice
 
 
 def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
@@ -42,6 +45,8 @@ def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
     cells = {place: found for place, row in enumerate(rows) if (found := filled(row))}
     if not cells:
         return None
+    if any(cell.startswith(IMPORT_IDS) for cell in cells.get(2, {}).values()):
+        return 1
     used = sorted(set().union(*cells.values()))
     places = list(cells)
     full = [place for place in places if len(used) > 2 and cells[place].keys() >= set(used[1:])]
@@ -76,7 +81,7 @@ def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None)
         )
     reading.details["header_row"] = place + 1
     body = grid.slice(place + 1)
-    return raw_table(body, top[place], pl.int_range(place + 2, place + 2 + len(body), eager=True), reading)
+    return raw_table(body, top[place], pl.Series(np.arange(place + 2, place + 2 + len(body))), reading)
 
 
 def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Reading) -> RawTable:

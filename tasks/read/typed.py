@@ -80,19 +80,28 @@ def read_frame(frame: Any, reading: Reading) -> RawTable:
 
 
 def _from_pandas(frame: Any) -> tuple[list[pl.Series], list[str]]:
+    while (
+        frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1
+    ):  # as pivot leaves it
+        frame = frame.droplevel(0, axis="columns")
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         names = [name or "" for name in frame.index.names]
         frame = frame.reset_index(allow_duplicates=True).set_axis([*names, *frame.columns], axis="columns")
-    columns = []
-    for _, column in frame.items():
-        if column.dtype == object:
-            cells = zip(column, column.isna(), strict=True)
-            columns.append(
-                pl.Series([None if gap else cell_text(cell) for cell, gap in cells], dtype=pl.Object)
-            )
-        else:
-            columns.append(pl.Series(pl.from_pandas(column.rename(""))))
-    return columns, [str(header) for header in frame.columns]
+    return [_from_pandas_column(column) for _, column in frame.items()], [
+        str(header) for header in frame.columns
+    ]
+
+
+def _from_pandas_column(column: Any) -> pl.Series:
+    is_plain = column.dtype.kind in "biufmM" or column.dtype.name in ("str", "string")
+    if not is_plain or column.dtype.name.startswith("Sparse"):
+        cells = zip(column, column.isna(), strict=True)
+        return pl.Series([None if gap else cell_text(cell) for cell, gap in cells], dtype=pl.Object)
+    series = pl.Series(pl.from_pandas(column.rename("")))
+    if series.dtype.is_float() and series.null_count():  # one NaN makes pandas turn the id 7 into 7.0
+        whole = series.cast(pl.Int64, strict=False)
+        return whole if whole.eq_missing(series).all() else series
+    return series
 
 
 def read_parquet(data: bytes, reading: Reading) -> RawTable:
@@ -137,7 +146,7 @@ def read_json(data: bytes, reading: Reading) -> RawTable:
     reading.details["format"] = "JSON"
     data = to_utf8(data, reading)
     num_lines = data.count(b"\n")
-    limits.check_shape(num_lines, 1, reading)
+    limits.check_shape(max(num_lines, data.count(b"{")), 1, reading)  # an array may be all on one line
     places: dict[str, int] = {}
     objects, parts, typed = _objects(data, reading), [], set()
     while batch := list(itertools.islice(objects, ROWS_AT_ONCE)):

@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from tasks.read import limits
-from tasks.read.header import under_header
+from tasks.read.header import ROWS_SEARCHED, header_place, under_header
 from tasks.read.reading import STILL_ARRIVING, Reading
 from tasks.records import RawTable
 
@@ -51,6 +51,7 @@ class _Hidden:
 
     texts: dict[int, dict[int, str]] = field(default_factory=dict)  # by column, then row
     merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first row, last row
+    blocks: list[tuple[range, range]] = field(default_factory=list)  # the columns and rows of wider merges
 
 
 def _sheet_parts(book: zipfile.ZipFile) -> dict[str, str]:
@@ -100,7 +101,7 @@ def read_sheet(data: bytes, sheet: str | None, reading: Reading) -> RawTable:
             f"This is not a whole xlsx workbook. Save it again as xlsx, with no password. {STILL_ARRIVING}"
         ) from None
     reading.details |= {"format": "xlsx", "sheet": sheet, "typed": True}
-    return under_header(_grid(columns, hidden), reading)
+    return under_header(_with_blocks(_grid(columns, hidden), hidden, reading), reading)
 
 
 def _pieces(book: zipfile.ZipFile, part: str) -> Iterator[bytes]:
@@ -139,6 +140,10 @@ def _look_through(book: zipfile.ZipFile, part: str, reading: Reading) -> _Hidden
         for column, first, last_column, last in _MERGED.findall(piece):
             if column == last_column:
                 hidden.merged.append((_column(column), int(first) - 1, int(last) - 1))
+            else:
+                hidden.blocks.append(
+                    (range(_column(column), _column(last_column) + 1), range(int(first) - 1, int(last)))
+                )
     return hidden
 
 
@@ -158,6 +163,20 @@ def _grid(columns: dict[int, pl.Series], hidden: _Hidden) -> pl.DataFrame:
             column = column.gather(source)
         grid.append(column.alias(str(place)))
     return pl.DataFrame(grid)
+
+
+def _with_blocks(grid: pl.DataFrame, hidden: _Hidden, reading: Reading) -> pl.DataFrame:
+    """A number merged across columns is in all of them. Text so merged is a title or a note."""
+    top = grid.head(max(ROWS_SEARCHED, reading.mapping.header_row or 0))
+    header = header_place(top.rows(), reading) if hidden.blocks else None
+    grid_columns = grid.get_columns()
+    for columns, rows in hidden.blocks:
+        if header is None or not (header < rows.start < grid.height and 0 < columns.start < grid.width):
+            continue
+        if re.fullmatch(r"[\d.,:]+", number := grid[rows.start, columns.start] or ""):
+            for place in columns[: grid.width - columns.start]:
+                grid_columns[place].scatter(list(rows[: grid.height - rows.start]), number)
+    return pl.DataFrame(grid_columns)
 
 
 def _with_clock_times(column: pl.Series) -> pl.Series:

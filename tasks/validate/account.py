@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from tasks.read.spelling import quoted, quoted_list
+from tasks.records import Validated
 from tasks.validate.columns import unused_keys
-from tasks.validate.sheet import ORIGIN, STAMP, Sheet
+from tasks.validate.sheet import ORIGIN, STAMP, Sheet, cell_words
 from tasks.words import count
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "": "one column"}
@@ -22,6 +25,28 @@ def account(sheet: Sheet) -> Iterator[str]:
         yield f"    {what[sheet.layout]} <- {quoted_list(sheet.origins)}"
     if unused := unused_keys(sheet):
         yield f"    not used: {quoted_list(unused)}"
+
+
+def without_choices(validated: Validated) -> str:
+    """What to do about students who listed nothing: valid input, but it has no full plan."""
+    if validated.kind != "students" or validated.settings.unranked is not None:
+        return ""
+    needy = validated.tables["students"].filter(
+        pl.col("penalty").is_null() & (pl.col("demand").fill_null(validated.settings.demand) > 0)
+    )
+    ids = needy.join(validated.tables["choices"], on="student", how="anti", maintain_order="left")["student"]
+    if ids.is_empty():
+        return ""
+    worst = validated.tables["choices"].select(
+        pl.coalesce(pl.col("rank").max(), pl.col("score").max() - pl.col("score").min() + 1, 1)
+    )
+    costs = validated.settings.rank_costs
+    worse = cell_words(max(costs) + 1 if costs else worst.item())
+    return (
+        f"{count(len(ids), 'student')} listed no course, so no plan will place everyone: "
+        f"{quoted_list(ids.to_list())}. To allow courses that were not listed, as worse than any that was, "
+        f"set unranked = {worse} at the top of allot.toml."
+    )
 
 
 def _form(sheet: Sheet) -> Iterator[str]:

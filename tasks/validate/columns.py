@@ -17,8 +17,9 @@ _STAMPS = plain_names(
 _ASIDE = re.compile(
     r"(your|full|first|last|given|family|user|student|employee|worker)?"
     r"(name|surname|email|emailaddress|id|comments?|notes?|remarks?|description)|"
-    r"starttime|lastmodifiedtime|totals?|sum|" + "|".join(_STAMPS)
+    r"starttime|lastmodifiedtime|totals?|sum|average|avg|mean|" + "|".join(_STAMPS)
 )
+_ABSENCE = plain_names("absent, absence, unavailable, not available, sick, off, away, on leave")
 _NO_HEADER = re.compile(r"|Unnamed: \d+|__index_level_\d+__|__UNNAMED__\d+")
 
 
@@ -73,7 +74,8 @@ def settle(sheet: Sheet, name: str, found: dict[str, list[str]], *, is_required:
         sheet.keys[name] = keys[0]
         return
     if keys:
-        way_out = sheet.setting(f"columns = {{ {name} = {quoted(keys[0])} }} (or another)")
+        likeliest = min(keys, key=lambda key: plain(key) == "id")  # a form's "ID" counts its responses
+        way_out = sheet.setting(f"columns = {{ {name} = {quoted(likeliest)} }} (or another)")
         sheet.add(
             "error", f"The column {name} could be {quoted_list(keys, 'or')}. To choose, {way_out}.", keys[0]
         )
@@ -84,9 +86,9 @@ def settle(sheet: Sheet, name: str, found: dict[str, list[str]], *, is_required:
 
 
 def _distinct_columns(sheet: Sheet, keys: list[str]) -> list[str]:
-    """An empty column, or a copy of another, leaves nothing to ask."""
+    """An empty column, an anonymous form's email, or a copy of another column leaves nothing to ask."""
     frame = sheet.raw.frame
-    filled = [key for key in keys if frame[key].null_count() < len(frame)] or keys[:1]
+    filled = [key for key in keys if (frame[key] != "anonymous").any()] or keys[:1]
     return [key for key in filled if key == filled[0] or not frame[key].equals(frame[filled[0]])]
 
 
@@ -154,7 +156,10 @@ def _review_header(sheet: Sheet, key: str, absent: list[str]) -> None:
     by_spelling = {plain(name): name for name in absent}
     misspelt = closest(spelt, list(by_spelling), likeness=0.74) if absent else None
     contained = next((known for known in by_spelling if known in spelt), None)
-    if known := misspelt or contained:
+    if "available" in absent and spelt in _ABSENCE:
+        message = "This column is not used. To leave a worker out, write no in a column available."
+        sheet.add("warning", message, key)
+    elif known := misspelt or contained:
         name = by_spelling[known]
         is_slip = closest(spelt, [known], likeness=0.83) is not None or spelt == f"{known}s"
         way_out = sheet.setting(f"columns = {{ {name} = {quoted(key)} }}")

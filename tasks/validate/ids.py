@@ -16,6 +16,8 @@ _ORDINARY = _CAPITALS + string.ascii_lowercase + ".@"
 _UNTIDY = r"^ | $|^$|[^ -~]"
 _EDGES = r"^[\s\x00\u200b\u200e\u200f\u2060\ufeff]+|[\s\x00\u200b\u200e\u200f\u2060\ufeff]+$"
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)$"
+_ROUNDED = r"^\d([.,]\d+)?E\+[1-9]\d$"
+_ROWS_IN_CACHE = 1 << 16
 _PLACEHOLDERS = ["-", "--", "n/a", "na", "none", "null", "nan", "\\n", "no"]
 
 
@@ -25,7 +27,7 @@ def distinct(ids: pl.Series) -> pl.Series:
         ids = ids.filter(ids.ne_missing(ids.shift()))
         if not may_repeat([ids]):
             return ids.drop_nulls()
-    return ids.unique(maintain_order=True).drop_nulls()
+    return ids.gather(ids.arg_unique()).drop_nulls()
 
 
 def _is_spelt_with(ids: pl.Series, characters: str) -> bool:
@@ -58,12 +60,22 @@ def loosely(ids: pl.Series) -> pl.Series:
     return folded.str.replace(r"^(-?\d+)[.,]0+$", "$1").str.strip_suffix(".").str.replace_all("\u2019", "'")
 
 
+def among(texts: Sequence[str] | pl.Series, ids: pl.Series | None) -> list[bool]:
+    """Whether each text is, loosely, one of the ids."""
+    if ids is None:
+        return [False] * len(texts)
+    found = loosely(tidied(pl.Series(texts, dtype=pl.String))).is_in(loosely(ids).implode())
+    return found.fill_null(False).to_list()
+
+
 def may_repeat(columns: Sequence[pl.Series]) -> bool:
     """False only if no two rows are equal. Sorting their hashes is several times as fast as grouping them."""
     hashes = np.zeros(len(columns[0]), np.uint64)
-    for column in columns:
-        hashes *= np.uint64(0x9E3779B97F4A7C15)
-        hashes += column.hash().to_numpy()
+    for start in range(0, len(hashes), _ROWS_IN_CACHE):
+        block = hashes[start : start + _ROWS_IN_CACHE]
+        for column in columns:
+            block *= np.uint64(0x9E3779B97F4A7C15)
+            block += column.slice(start, _ROWS_IN_CACHE).hash().to_numpy()
     hashes.sort()
     return bool((hashes[1:] == hashes[:-1]).any())
 
@@ -77,7 +89,13 @@ def first_rows(frame: pl.DataFrame, name: str, ids: pl.Series) -> pl.DataFrame:
 def review_ids(sheet: Sheet, frame: pl.DataFrame, name: str, ids: pl.Series) -> None:
     """Ids that are more likely the trace of a fault than a name."""
     if not _is_spelt_with(ids, _ORDINARY + " "):
-        odd = ids.filter(ids.str.contains(r"^#|\n"))
+        odd = ids.filter(ids.str.contains(r"^#|\n|E\+"))
+        sheet.add_rows(
+            "error",
+            first_rows(frame, name, odd.filter(odd.str.contains(_ROUNDED))),
+            name,
+            lambda row: f"{row[name]} is a long id that a spreadsheet has rounded. Export the ids as text.",
+        )
         errors = first_rows(frame, name, odd.filter(odd.str.contains(_SHEET_ERROR)))
         sheet.add_rows(
             "error", errors, name, lambda row: f"{row[name]} is a spreadsheet's error. Mend its formula."

@@ -8,8 +8,9 @@ from schemas.inputs.headers import plain, spellings
 from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate.columns import candidates, report_missing, review_unused, settle, unused_keys
+from tasks.validate.ids import among
 from tasks.validate.matrix import from_matrix, looks_like_matrix
-from tasks.validate.rankings import choice_columns, from_rankings, list_columns
+from tasks.validate.rankings import choice_columns, from_rankings, has_unranked, list_columns
 from tasks.validate.sheet import Sheet
 from tasks.validate.totals import data_rows
 
@@ -17,6 +18,10 @@ from tasks.validate.totals import data_rows
 def long_form(sheet: Sheet, known: Mapping[str, pl.Series]) -> pl.DataFrame | None:
     """`known` has the ids that other tables list, by this table's names. None if the layout is unclear."""
     frame, found = data_rows(sheet), candidates(sheet)
+    if not found and _starts_with_data(sheet, known):
+        message = "This row looks like data. Add a header above it, which names the columns."
+        sheet.add("error", message, row=sheet.header_row)
+        return None
     sheet.layout = sheet.mapping.layout or _layout(sheet, found, known)
     if sheet.layout == "long":
         long: pl.DataFrame | None = _from_long(sheet, frame, found)
@@ -29,6 +34,13 @@ def long_form(sheet: Sheet, known: Mapping[str, pl.Series]) -> pl.DataFrame | No
     return long
 
 
+def _starts_with_data(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
+    """Whether a header is a listed id, and so are the cells below it. Numbers may be so by chance."""
+    keys = [key for key in list(sheet.headers)[:3] if any(map(str.isalpha, sheet.headers[key]))]
+    columns = [[sheet.headers[key], *sheet.raw.frame[key].drop_nulls().head(20)] for key in keys]
+    return any(len(cells) > 1 and all(among(cells, ids)) for cells in columns for ids in known.values())
+
+
 def _layout(sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]) -> str:
     table = sheet.table
     if not table.values:
@@ -39,8 +51,14 @@ def _layout(sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl
     if "rank" in table.values and not is_matrix:
         if sheet.mapping.choices or len(choice_columns(sheet, known)) > is_long:
             return "wide"
-        if not is_long and list_columns(sheet):
+        if not is_long and list_columns(sheet, known):
             return "list"
+        if (
+            "course" not in found
+            and not any(name in found for name in table.values)
+            and has_unranked(sheet, known)
+        ):
+            return "wide"
     return "matrix" if is_matrix else "long"
 
 

@@ -1,43 +1,33 @@
 """A matrix: a row for each of one id, a column for each of the other, and the pair's value in the cell."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 
 import polars as pl
 
 from schemas.inputs.headers import choice_number, plain, spellings
-from tasks.read.spelling import quoted
+from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.columns import has_no_header, is_aside, usable_headers
-from tasks.validate.ids import loosely, tidied
+from tasks.validate.grids import grid_columns
+from tasks.validate.ids import among, tidied
 from tasks.validate.sheet import ORIGIN, Sheet
 from tasks.validate.spread import one_row_each, settle_owner, stacked
 
-_IN_BRACKETS = re.compile(r".*\[(.+)\]", re.DOTALL)  # as a form's grid names its rows
 _ROSTER_COLUMNS = ("demand", "penalty", "available", "maxtasks")
 _LIKE_A_VALUE = re.compile(r"\W*\d|[#=]|(\W+|x|n/?a|nan|no|none|null)$")
 _SAMPLE = 200
 
 
-def _among(texts: list[str] | pl.Series, ids: pl.Series | None) -> list[bool]:
-    if ids is None:
-        return [False] * len(texts)
-    found = loosely(tidied(pl.Series(texts, dtype=pl.String))).is_in(loosely(ids).implode())
-    return found.fill_null(False).to_list()
-
-
 def _column_ids(headers: Mapping[str, str], ids: pl.Series | None) -> dict[str, str]:
-    """The id in each header: the header itself or, for "Rate each [Jazz]", what is in the brackets."""
-    inner = [match[1] if (match := _IN_BRACKETS.fullmatch(text)) else text for text in headers.values()]
-    is_whole, is_inner = _among(list(headers.values()), ids), _among(inner, ids)
-    is_grid = any(inside and not whole for inside, whole in zip(is_inner, is_whole, strict=True))
-    chosen = zip(headers.items(), inner, is_whole, strict=True)
-    return {key: part if is_grid and not whole else text for (key, text), part, whole in chosen}
+    grid = grid_columns(headers, ids)
+    return {key: grid[key].id if key in grid else text for key, text in headers.items()}
 
 
 def _share_known(headers: Mapping[str, str], ids: pl.Series | None) -> float:
     texts = [text for text in _column_ids(headers, ids).values() if not is_aside(text)]
-    return sum(_among(texts, ids)) / max(1, len(texts) - 1)
+    return sum(among(texts, ids)) / max(1, len(texts) - 1)
 
 
 def _is_numeric(cells: pl.Series) -> bool:
@@ -48,12 +38,12 @@ def _is_numeric(cells: pl.Series) -> bool:
 def looks_like_matrix(sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]) -> bool:
     headers, frame = usable_headers(sheet), sheet.raw.frame
     down, across = sheet.table.key[:2]
-    if _share_known(headers, known.get(across)) >= 0.5 or _share_known(headers, known.get(down)) >= 0.5:
+    grid = grid_columns(headers, known.get(across))
+    if grid or any(_share_known(headers, known.get(name)) >= 0.5 for name in (across, down)):
         # Courses may be numbered 1, 2, 3 just as columns of choices are.
-        cells = pl.concat(
-            [frame[key].head(_SAMPLE) for key in list(headers)[1:]] or [pl.Series(dtype=pl.String)]
-        )
-        return _is_numeric(cells) or 2 * sum(_among(cells, known.get(across))) < cells.count()
+        keys = list(grid) or list(headers)[1:]
+        cells = pl.concat([frame[key].head(_SAMPLE) for key in keys] or [pl.Series(dtype=pl.String)])
+        return _is_numeric(cells) or 2 * sum(among(cells, known.get(across))) < cells.count()
     is_long = any(name in found for name in sheet.table.values) or (down in found and across in found)
     rest = [key for key in list(headers)[1:] if not is_aside(headers[key])]
     if "rank" in sheet.table.values and not sheet.mapping.value:
@@ -66,7 +56,7 @@ def from_matrix(
 ) -> pl.DataFrame | None:
     down, across = _directions(sheet, found, known)
     ids = _column_ids(usable_headers(sheet), known.get(across))
-    is_known = dict(zip(ids, _among(list(ids.values()), known.get(across)), strict=True))
+    is_known = dict(zip(ids, among(list(ids.values()), known.get(across)), strict=True))
     found = {
         name: free
         for name, keys in found.items()
@@ -84,11 +74,13 @@ def from_matrix(
                 first,
             )
             return None
-    if not settle_owner(sheet, down, found, [key for key in ids if is_known[key] or not is_aside(ids[key])]):
+    answers = _answers(sheet, known.get(across))
+    data = [key for key in ids if is_known[key] or key in answers or not (answers or is_aside(ids[key]))]
+    if not settle_owner(sheet, down, found, data):
         return None
     if "slot" in sheet.table.columns and found.get("slot"):
         sheet.keys["slot"] = found["slot"][0]
-    free = [key for key in ids if key not in sheet.keys.values()]
+    free = [key for key in (data if answers else ids) if key not in sheet.keys.values()]
     sheet.origins = [key for key in free if is_known[key] or _holds_values(sheet, key)]
     value = _value_name(sheet, frame)
     if not sheet.origins:
@@ -102,6 +94,23 @@ def from_matrix(
     sheet.listed[across] = heads.to_frame().with_row_index(ORIGIN).with_columns(row)
     pairs = stacked(sheet, one_row_each(sheet, frame, down)).rename({"cell": value})
     return pairs.with_columns(heads.gather(pairs[ORIGIN]))
+
+
+def _answers(sheet: Sheet, ids: pl.Series | None) -> list[str]:
+    """The keys of a form's grid, beside which its other questions are no part of the matrix."""
+    headers = usable_headers(sheet)
+    grid = grid_columns(headers, ids)
+    if any(among(list(headers.values()), ids)):
+        return []
+    uses = Counter(column.question for column in grid.values())
+    if len(uses) > 1 and max(uses.values()) > 1:
+        sheet.add(
+            "warning",
+            f"The answers to {quoted_list(list(uses))} are read as one. If each is a slot, give a row to "
+            "each choice, with a column slot.",
+            row=sheet.header_row,
+        )
+    return list(grid)
 
 
 def _directions(
@@ -118,7 +127,7 @@ def _directions(
 
     def evidence(rows: str, columns: str) -> tuple[bool, bool, int]:
         is_named = any(label in names for names in spellings(sheet.table, rows)[:3])
-        is_listed = 2 * sum(_among(cells, known.get(rows))) > len(cells)
+        is_listed = 2 * sum(among(cells, known.get(rows))) > len(cells)
         return (
             rows in sheet.mapping.columns,
             is_named,
@@ -144,7 +153,8 @@ def _holds_values(sheet: Sheet, key: str) -> bool:
     """Whether a column whose header no table lists is part of the matrix, and not a remark beside it."""
     header, cells = sheet.headers[key], sheet.raw.frame[key]
     if has_no_header(sheet, key):
-        if _is_numeric(cells) and list(sheet.headers).index(key) < sheet.raw.details.get("header_width", 1e9):
+        place = list(sheet.headers).index(key)  # in the first, R and pandas number the rows
+        if _is_numeric(cells) and 0 < place < sheet.raw.details.get("header_width", 1e9):
             sheet.add("error", "This column has values but no header. Give it one, or delete it.", key)
         return False
     if plain(header) in _ROSTER_COLUMNS:
@@ -165,7 +175,7 @@ def _holds_values(sheet: Sheet, key: str) -> bool:
 def _value_name(sheet: Sheet, frame: pl.DataFrame) -> str | None:
     if sheet.mapping.value or len(sheet.table.values) == 1:
         return sheet.mapping.value or sheet.table.values[0]
-    texts = [text for key in sheet.origins[:20] for text in frame[key].head(20).drop_nulls()]
+    texts = [text for key in sheet.origins[:20] for text in tidied(frame[key].head(_SAMPLE)).drop_nulls()]
     if texts and all(choice_number(text, bare=True) and re.search("[a-zA-Z]", text) for text in texts):
         return "rank"
     way_out = sheet.setting('value = "rank" (1 is best) or value = "score" (the highest is best)')

@@ -48,8 +48,8 @@ def read_numbers(
 
 
 def _plainly(cells: pl.Series) -> pl.Series:
-    """Whole numbers are the common case, and need no check for decimals."""
-    for dtype in (pl.Int64, pl.Float64):
+    """Small whole numbers are the common case, and need no check for size or decimals."""
+    for dtype in (pl.Int32, pl.Int64, pl.Float64):
         if cells.head(200).cast(dtype, strict=False).null_count() == cells.head(200).null_count():
             numbers = cells.cast(dtype, strict=False)
             if numbers.null_count() == cells.null_count():
@@ -197,7 +197,8 @@ def _no_number(sheet: Sheet, name: str, row: Row) -> str:
         return (
             f"{quoted(cell)} is a formula with no saved value. Open the file in a spreadsheet, and save it."
         )
-    if re.search(r"\d", cell):
+    is_label = name in ("rank", "score") and re.search(r"[^\W\d]{2}", cell)  # such as "5 - very keen"
+    if re.search(r"\d", cell) and not is_label:
         return f"{quoted(cell)} is not a number. Write the number alone, such as 12 or 2.5."
     if name in sheet.table.values:
         way_out = sheet.setting(f'words = {{ {quoted(cell)} = 1 }} (a number, or "{FORBID}")')
@@ -212,8 +213,8 @@ def _no_number(sheet: Sheet, name: str, row: Row) -> str:
 def _exact(sheet: Sheet, name: str, cells: pl.DataFrame, numbers: pl.Series) -> pl.Series:
     """Finite, within the limit, to six decimals, and whole if a count. A pair's inf stays for now."""
     is_count = _is_count(sheet, name)
-    if numbers.dtype == pl.Int64 and _is_within(numbers, MAX_NUMBER):
-        return numbers if is_count else numbers.cast(pl.Float64)
+    if numbers.dtype == pl.Int32 or (numbers.dtype == pl.Int64 and _is_within(numbers, MAX_NUMBER)):
+        return numbers.cast(pl.Int64 if is_count else pl.Float64)
     numbers = numbers.cast(pl.Float64)
 
     def refuse(is_faulty: pl.Series, problem: str) -> pl.Series:

@@ -66,7 +66,7 @@ def propose(path: Path) -> str | None:
     files = [file for source in sources_in(files_in(path))[:_MOST_FILES] if (file := _sample(source))]
     plans = [(kind, _entries(kind, file, files)) for kind in KINDS for file in files]
     kind, entries = max(plans, key=lambda plan: sum(entry.evidence for entry in plan[1]), default=("", []))
-    if sum(entry.evidence for entry in entries) < 2:
+    if sum(entry.evidence for entry in entries) <= 1:
         return None
     return "\n\n".join([f'kind = "{kind}"', *map(_section, entries)]) + "\n"
 

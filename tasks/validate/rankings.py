@@ -9,14 +9,17 @@ from schemas.inputs.headers import choice_number, plain, plain_names
 from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.cells import without_blanks
-from tasks.validate.columns import has_no_header, mapped_key, settle, usable_headers
-from tasks.validate.ids import loosely, tidied
+from tasks.validate.columns import has_no_header, mapped_key, settle, unused_keys, usable_headers
+from tasks.validate.ids import among, tidied
 from tasks.validate.sheet import ORIGIN, Sheet
 from tasks.validate.spread import one_row_each, settle_owner, stacked
 
 _LISTS = plain_names(
     "choices, preferences, ranking, ranked list, ranked choices, courses, projects, modules, wishes, picks"
 )
+_ASKS_FOR_ORDER = re.compile(r"\b(rank(ed|ing)?|order)\b", re.IGNORECASE)
+_CHOICES = 'choices = ["best", "next", ...] (the headers, in order)'
+_SAMPLE = 200
 _MARKS = ",;|>=\n"
 _MASKS = "".join(chr(0xF8F0 + place) for place in range(len(_MARKS)))  # private use: in no one's id
 
@@ -35,19 +38,41 @@ def choice_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> dict[str, in
 
 
 def _holds_courses(sheet: Sheet, key: str, known: Mapping[str, pl.Series]) -> bool:
-    cells = loosely(tidied(sheet.raw.frame[key].drop_nulls().head(200))).drop_nulls()
-    return "course" in known and 2 * cells.is_in(loosely(known["course"]).implode()).sum() > len(cells)
+    cells = tidied(sheet.raw.frame[key].drop_nulls().head(_SAMPLE)).drop_nulls()
+    return 2 * sum(among(cells, known.get("course"))) > len(cells)
 
 
-def list_columns(sheet: Sheet) -> list[str]:
-    return [key for key, text in usable_headers(sheet).items() if plain(text) in _LISTS]
+def _holds_lists(sheet: Sheet, key: str, known: Mapping[str, pl.Series]) -> bool:
+    cells = sheet.raw.frame[key].drop_nulls().head(_SAMPLE)
+    if "course" not in known or not cells.str.contains(f"[{_MARKS}]").any():
+        return False
+    items = _split(cells.to_frame("cell"), known["course"], is_list=False)["cell"]
+    return len(items) > len(cells) and 2 * sum(among(items, known["course"])) > len(items)
+
+
+def list_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> list[str]:
+    """Ticked boxes also give a list in a cell, but in no order: so a question must speak of one."""
+    headers = usable_headers(sheet)
+    return [key for key, text in headers.items() if plain(text) in _LISTS] or [
+        key
+        for key, text in headers.items()
+        if _ASKS_FOR_ORDER.search(text) and _holds_lists(sheet, key, known)
+    ]
+
+
+def has_unranked(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
+    """Whether a row names several courses, though no header says how they rank."""
+    keys = list(usable_headers(sheet))[:_SAMPLE]
+    return (
+        sum(2 if _holds_lists(sheet, key, known) else _holds_courses(sheet, key, known) for key in keys) > 1
+    )
 
 
 def from_rankings(
     sheet: Sheet, frame: pl.DataFrame, found: dict[str, list[str]], known: Mapping[str, pl.Series]
 ) -> pl.DataFrame | None:
     is_list = sheet.layout == "list"
-    columns = _list_column(sheet, found) if is_list else _wide_columns(sheet, known)
+    columns = _list_column(sheet, found, known) if is_list else _wide_columns(sheet, known)
     if not columns:
         return None
     sheet.origins = list(columns)
@@ -56,6 +81,8 @@ def from_rankings(
         settle(sheet, "slot", found, is_required=False)
     if not settle_owner(sheet, "student", found, sheet.origins):
         return None
+    if not is_list and not sheet.mapping.choices:
+        _report_strays(sheet, known)
     cells = stacked(sheet, one_row_each(sheet, frame, "student"))
     ranks = pl.Series("rank", [rank for _, rank in columns.values()], pl.Int64)
     cells = cells.with_columns(ranks.gather(cells[ORIGIN]))
@@ -68,13 +95,18 @@ def from_rankings(
     return pairs.drop("cell").drop_nulls("course")
 
 
-def _list_column(sheet: Sheet, found: Mapping[str, list[str]]) -> dict[str, tuple[str | None, int]]:
+def _list_column(
+    sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]
+) -> dict[str, tuple[str | None, int]]:
     taken = {*sheet.keys.values(), *found.get("student", ()), *found.get("slot", ())}
     free = [key for key in usable_headers(sheet) if key not in taken]
     keys = (
         found["course"]
         if "course" in sheet.mapping.columns
-        else list_columns(sheet) or found.get("course", free)
+        else list_columns(sheet, known)
+        or found.get("course")
+        or [key for key in free if _holds_lists(sheet, key, known)]
+        or free
     )
     if len(keys) == 1:
         names = list(sheet.headers)
@@ -98,24 +130,38 @@ def _wide_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> dict[str, tup
         return {} if None in columns else {str(key): place for key, place in columns.items()}
     ranks = choice_columns(sheet, known)
     if len(set(ranks.values())) < len(ranks):  # such as "Reason for first choice"
-        ranks = {key: rank for key, rank in ranks.items() if _holds_courses(sheet, key, known)} or ranks
-    way_out = sheet.setting('choices = ["best", "next", ...] (the headers, in order)')
+        holders = {key: rank for key, rank in ranks.items() if _holds_courses(sheet, key, known)}
+        ranks = {key: rank for key, rank in ranks.items() if key in holders or rank not in holders.values()}
     if not ranks or len(set(ranks.values())) < len(ranks):
         problem = (
             f"Some of {quoted_list(list(ranks))} have the same rank" if ranks else "No header gives a rank"
         )
-        by_slot_too = 'For one list in each slot, set choices = { Morning = ["..."], Afternoon = ["..."] }.'
-        sheet.add("error", f"{problem}. To name the choices, {way_out}. {by_slot_too}", row=sheet.header_row)
+        other_way = (
+            'Courses in one cell tie: if they are in order, set layout = "list" in its place.'
+            if any(_holds_lists(sheet, key, known) for key in list(usable_headers(sheet))[:_SAMPLE])
+            else 'For one list in each slot, set choices = { Morning = ["..."], Afternoon = ["..."] }.'
+        )
+        message = f"{problem}. To name the choices, {sheet.setting(_CHOICES)}. {other_way}"
+        sheet.add("error", message, row=sheet.header_row)
         return {}
     keys = list(usable_headers(sheet))
     for key in keys[keys.index(list(ranks)[-1]) + 1 :]:  # ragged rows run on past the last header
         if not has_no_header(sheet, key):
             break
         ranks[key] = max(ranks.values()) + 1
-    strays = [key for key in keys if key not in ranks and re.search("choice|pref", plain(key))]
-    message = f"This holds courses, but its header gives no rank. Name it in ignore, or {way_out}."
-    sheet.add_each("error", [key for key in strays if _holds_courses(sheet, key, known)], lambda _: message)
     return {key: (None, rank) for key, rank in ranks.items()}
+
+
+def _report_strays(sheet: Sheet, known: Mapping[str, pl.Series]) -> None:
+    """Other columns of courses. Numbers alone, such as a year, may be courses by chance."""
+    message = (
+        f"This holds courses, but its header gives no rank. Name it in ignore, or {sheet.setting(_CHOICES)}."
+    )
+    for key in unused_keys(sheet)[:_SAMPLE]:
+        is_choice = bool(re.search("choice|pref", plain(key)))
+        has_letters = sheet.raw.frame[key].head(_SAMPLE).str.contains(r"\pL").any()
+        if (is_choice or has_letters) and _holds_courses(sheet, key, known):
+            sheet.add("error" if is_choice else "warning", message, key)
 
 
 def _split(cells: pl.DataFrame, courses: pl.Series | None, is_list: bool) -> pl.DataFrame:

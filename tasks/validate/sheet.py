@@ -1,6 +1,6 @@
 """One table on its way through validation, and its findings in the user's own rows and headers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -61,11 +61,6 @@ class Sheet:
         """A finding about the whole table, or about a header."""
         row = row or (self.header_row if key else None)
         self.findings.append(Finding(severity, message, self.raw.file, row, self.title(key) if key else None))
-
-    def add_each(self, severity: Severity, keys: Sequence[str], describe: Callable[[str], str]) -> None:
-        for key in keys[:MAX_FINDINGS]:
-            self.add(severity, describe(key), key)
-        self._count_rest(severity, len(keys), None)
 
     def add_rows(
         self,

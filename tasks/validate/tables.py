@@ -11,6 +11,7 @@ from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate import ids
 from tasks.validate.cells import read_cells, without_blanks
+from tasks.validate.columns import unused_keys
 from tasks.validate.layouts import long_form
 from tasks.validate.model import check_model
 from tasks.validate.repeats import without_old_forms, without_repeats
@@ -85,10 +86,31 @@ def _matched(
     other = sheet.table.refers.get(name)
     if other is None:
         ids.warn_of_twins(sheet, frame, name, distinct)
-    elif other in tables.frames:
+    elif other in tables.frames and not _uses_another_column(sheet, name, distinct, tables):
         is_open = tables.kind[other].role == "roster" and sheet.table.role == "main"
         return (_join_roster if is_open else _refer)(sheet, frame, name, distinct, tables)
     return frame
+
+
+def _uses_another_column(sheet: Sheet, name: str, distinct: pl.Series, tables: Tables) -> bool:
+    """Report ids that the listing table has, but not as its ids: names, say, where it goes by codes."""
+    other = sheet.table.refers[name]
+    listing, some = tables.sheets.get(other), distinct.head(200)
+    keys = unused_keys(listing)[:50] if listing else []
+    if not listing or not keys or 10 * sum(ids.among(some, tables.ids(other))) > len(some):
+        return False
+    for key in keys:
+        cells = ids.tidied(listing.raw.frame[key]).drop_nulls()
+        if cells.is_unique().all() and 2 * sum(ids.among(some, cells)) > len(some):
+            own = listing.table.key[0]
+            way_out = listing.setting(f"columns = {{ {own} = {quoted(key)} }}")
+            message = (
+                f"{listing.raw.file} goes by {quoted(listing.keys[own])}, but this table by its "
+                f"{quoted(key)}, as in {quoted(some[0])}. To match them, {way_out}."
+            )
+            sheet.add("error", message, sheet.keys.get(name))
+            return True
+    return False
 
 
 def _refer(sheet: Sheet, frame: pl.DataFrame, name: str, distinct: pl.Series, tables: Tables) -> pl.DataFrame:

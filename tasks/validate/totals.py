@@ -1,15 +1,53 @@
-"""Rows of a hand-kept sheet that are not data: a total at the foot, or the header printed again."""
+"""Rows that are not data: totals, notes at the foot, an export's trimmings, or the header printed again."""
 
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
 import polars as pl
 
+from tasks.read.header import IMPORT_IDS, filled
 from tasks.records import ROW
+from tasks.validate.durations import clock_seconds
 from tasks.validate.sheet import Sheet
 
-_TOTAL = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale")
+_UNDERLINE = re.compile(r"[-+=]{3}[-+= ]*")
+_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? selected\.?")
+_COUNTED = "seats|places|capacity|students|time|hours|minutes|work|weight"
+_TOTAL = rf"(.+ |sub-?|sous-)?totals?|total ({_COUNTED})|zwischensumme|summe|gesamt|totaal|totale"
+_AVERAGE = "average|avg|mean"
+_AT_THE_FOOT = f"sum|count|{_AVERAGE}"  # elsewhere, these may well be ids
+_ROWS_SEARCHED, _FOOT, _MOST_TOTALS = 2000, 10, 100
+_LABEL_COLUMNS, _SUMMED_COLUMNS = 3, 12
 
 
 def data_rows(sheet: Sheet) -> pl.DataFrame:
-    return _without_total(sheet, _without_headers(sheet, sheet.raw.frame))
+    frame = _without_notes(sheet, _without_underline(sheet.raw.frame))
+    return _without_totals(sheet, _without_headers(sheet, frame))
+
+
+def _without_underline(frame: pl.DataFrame) -> pl.DataFrame:
+    cells = filled(frame.row(0)[:-1]).values() if len(frame) else ()
+    is_line = cells and all(_UNDERLINE.fullmatch(cell) or cell.startswith(IMPORT_IDS) for cell in cells)
+    return frame.slice(1) if is_line else frame
+
+
+def _without_notes(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
+    """Notes are lone sentences at the foot, with an empty row above them."""
+    if sheet.header_row is None:
+        return frame
+    rows, num_notes = frame.tail(_FOOT).rows()[::-1], 0
+    for place, (row, above) in enumerate(itertools.pairwise(rows), 1):
+        text, *more = filled(row[:-1]).values() or [""]
+        is_count = bool(_ROW_COUNT.fullmatch(text))
+        if more or not (is_count or (len(text.split()) > 3 and len(sheet.headers) > 1)):
+            break
+        if is_count or row[-1] > above[-1] + 1:
+            num_notes = place
+    for row in reversed(rows[:num_notes]):
+        sheet.add("warning", "This row is taken as a note below the table, and was left out.", row=row[-1])
+    return frame.head(len(frame) - num_notes)
 
 
 def _without_headers(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
@@ -27,23 +65,65 @@ def _without_headers(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
     return frame.filter(~frame[ROW].is_in(again[ROW].implode()))
 
 
-def _without_total(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
-    """A last row called "Total" is left out if a number in it is the sum of its column."""
-    if len(frame) < 3:
+def _without_totals(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
+    """A row called "Total" is left out if a number in it sums its column, or that since the last total."""
+    labels = _labels(sheet, frame) if len(frame) > 2 else {}
+    if not labels:
         return frame
-    last = {key: cell.strip() for key in sheet.headers if (cell := frame[key][-1])}
-    label = next((key for key, cell in last.items() if cell.lower().rstrip(":") in _TOTAL), None)
-    if label is None or (frame[label].head(-1) == frame[label][-1]).any():
-        return frame
-    columns = [
-        frame[key].str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False) for key in last
+    readings, totals = _amounts(frame), list[int]()
+    for place, key in sorted(labels.items()):
+        row = frame[ROW][place]
+        if re.fullmatch(_AVERAGE, (frame[key][place] or "").strip(" :").lower()):
+            sheet.add("warning", "This row is taken as an average, and was left out.", key, row)
+        elif _adds_up(readings, place, totals):
+            sheet.add("warning", "This row is the total of those above, and was left out.", key, row)
+        else:
+            if frame[key][place]:
+                message = "This row is read as data, since it does not add up the rows above."
+                sheet.add("warning", f"{message} If it is a total, delete it.", key, row)
+            continue
+        totals.append(place)
+    return frame.filter(~pl.int_range(pl.len()).is_in(totals))
+
+
+def _labels(sheet: Sheet, frame: pl.DataFrame) -> dict[int, str]:
+    """The places of the rows that may be totals, each with the key of its label."""
+    keys, start = list(sheet.headers)[:_LABEL_COLUMNS], max(0, len(frame) - _ROWS_SEARCHED)
+    labels = {start + place: key for key in keys for place in _labelled(sheet, frame[key].slice(start))}
+    first = frame.to_series()
+    if first[-1] is None and first.null_count() == 1 and not first[0].strip().isdigit():
+        labels.setdefault(len(frame) - 1, first.name)  # a sum with no label
+    return labels
+
+
+def _labelled(sheet: Sheet, cells: pl.Series) -> Iterator[int]:
+    found = cells.str.contains(rf"(?i)^\s*({_TOTAL}|{_AT_THE_FOOT})[\s:]*$").arg_true()
+    for place in found if len(found) <= _MOST_TOTALS else ():
+        label = cells[place].strip(" :").lower()
+        is_id = (cells == cells[place]).sum() > 1 and (sheet.table.values or not label.endswith("total"))
+        is_last = len(cells) - place <= (found >= place).sum()
+        if not is_id and (is_last or not re.fullmatch(_AT_THE_FOOT, label)):
+            yield place
+
+
+def _amounts(frame: pl.DataFrame) -> np.ndarray:
+    """The cells as numbers, side by side in each way of writing them. NaN where there is none."""
+    texts = [pl.col(key).str.strip_chars() for key in frame.columns[:-1][:_SUMMED_COLUMNS]]
+    ways = [
+        way
+        for text in texts
+        for way in (
+            text.str.replace_all(r"[,\s]", ""),
+            text.str.replace_all(r"[.\s]", "").str.replace(",", "."),
+            clock_seconds(text),
+        )
     ]
-    sums = [(column.head(-1).sum(), column[-1]) for column in columns if column[-1] is not None]
-    if any(abs(above - total) <= 1e-6 * abs(total) for above, total in sums):
-        sheet.add("warning", "This row is the total of those above, and was left out.", label, frame[ROW][-1])
-        return frame.head(-1)
-    message = (
-        "This row is read as data, since it does not add up the rows above. If it is a total, delete it."
-    )
-    sheet.add("warning", message, label, frame[ROW][-1])
-    return frame
+    numbers = frame.select(way.cast(pl.Float64, strict=False).alias(str(n)) for n, way in enumerate(ways))
+    return numbers.select(pl.all().replace([np.inf, -np.inf], None)).to_numpy()
+
+
+def _adds_up(amounts: np.ndarray, place: int, totals: list[int]) -> bool:
+    since = np.nansum(amounts[totals[-1] + 1 if totals else 0 : place], axis=0)
+    whole = np.nansum(amounts[:place], axis=0) - np.nansum(amounts[totals], axis=0)
+    row = amounts[place]
+    return bool(((np.isclose(row, since, 1e-6, 0) | np.isclose(row, whole, 1e-6, 0)) & (row != 0)).any())

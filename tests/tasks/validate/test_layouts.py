@@ -4,9 +4,11 @@ import shutil
 import networkx as nx
 import pytest
 
+from flows.cli import main
 from tasks.read import read_input
 from tasks.steps import new_run, plan
 from tasks.validate import validate
+from tasks.validate.proposal import propose
 from tests.tasks.read.folders import (
     CHOICES,
     COURSES,
@@ -228,32 +230,41 @@ def test_the_wpi_export_is_read_whole(public_data):
     assert not validated.findings
 
 
-def most_placed(folder):
-    """A maximum flow on the files, read with no help from the product."""
+def wide_choices_network(folder):
+    """The files as a network, read with no help from the product. A course not listed costs 25."""
 
     def lines(name):
         return [line.split(",") for line in (folder / name).read_text().splitlines()[1:]]
 
     graph = nx.DiGraph()
-    for student, _, *projects in lines("students.csv"):
-        graph.add_edges_from([("in", student), *((student, name) for name in projects if name)], capacity=1)
+    for student, _, *listed in lines("students.csv"):
+        graph.add_edge("in", student, capacity=1)
+        for project, *_ in lines("projects.csv"):
+            graph.add_edge(student, project, weight=listed.index(project) if project in listed else 25)
     for project, capacity, supervisor in lines("projects.csv"):
         graph.add_edge(project, supervisor, capacity=int(capacity))
     for supervisor, capacity in lines("supervisors.csv"):
         graph.add_edge(supervisor, "out", capacity=int(capacity))
-    return nx.maximum_flow_value(graph, "in", "out")
+    return graph
 
 
-def test_wide_choices_solve_with_only_a_mapping(public_data, tmp_path):
-    config = tmp_path / "allot.toml"
-    config.write_text(
-        '[tables.choices]\nfile = "students.csv"\n[tables.pools]\nfile = "supervisors.csv"\n'
-        '[tables.courses]\ncolumns = { pool = "supervisor" }\n'
-    )
-    raw = read_input(public_data / "wide-choices", config_file=config)
-    assert pairs(validate(raw))[:2] == [("190000", "G2", 1), ("190000", "P1", 2)]
-    run = plan(raw, {}, new_run("public", dt.date(2026, 1, 1))).run
-    assert (run["tasks"], run["assigned"]) == (100, most_placed(public_data / "wide-choices"))
+def test_check_leads_to_a_full_plan_of_the_wide_choices(public_data, tmp_path, capsys):
+    folder, config = public_data / "wide-choices", tmp_path / "allot.toml"
+
+    def solved():
+        return plan(read_input(folder, config_file=config), {}, new_run("public", dt.date(2026, 1, 1))).run
+
+    config.write_text(propose(folder))
+    run = solved()
+    assert (run["status"], run["assigned"]) == ("infeasible", 97)
+    assert main(["check", str(folder), "--config", str(config)]) == 0
+    printed = capsys.readouterr().out
+    assert "3 students listed no course" in printed
+    assert "set unranked = 25 at the top" in printed
+    config.write_text(f"unranked = 25\n{config.read_text()}")
+    run, graph = solved(), wide_choices_network(folder)
+    assert (run["status"], run["assigned"]) == ("optimal", 100)
+    assert run["total"] == nx.cost_of_flow(graph, nx.max_flow_min_cost(graph, "in", "out"))
 
 
 def test_reviewers_bids_solve_with_a_mapping_and_capacities(public_data, tmp_path):
