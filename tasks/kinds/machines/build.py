@@ -6,7 +6,6 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from schemas.findings import Finding, InvalidInputError
 from solvers.arrays import Integers
 from solvers.machines import Goal, MachinesProblem
 from solvers.machines.problem import Objective, require_exact
@@ -20,7 +19,6 @@ from tasks.scaling import common_scale, scaled
 
 def build(validated: Validated, previous: Previous | None) -> MachinesModel:
     settings = validated.settings
-    _refuse_empty(validated)
     jobs = draw_tasks(validated.tables["jobs"], "job", settings.seed)
     machines = draw_units(validated.tables["machines"], "machine", settings.seed)
     clock, release, due = to_ticks(jobs["release"], jobs["due"], settings.time_unit)
@@ -36,13 +34,6 @@ def build(validated: Validated, previous: Previous | None) -> MachinesModel:
         clock=clock,
         work_unit=work_unit / ticks.numerator,
     )
-
-
-def _refuse_empty(validated: Validated) -> None:
-    for table, noun in (("jobs", "job"), ("machines", "machine")):
-        if validated.tables[table].is_empty():
-            message = f"There is no {noun}. Add a row for each."
-            raise InvalidInputError([Finding("error", message, validated.files.get(table))])
 
 
 def _lowest_terms(values: pl.Series) -> tuple[Integers, Fraction]:

@@ -34,10 +34,10 @@ def _too_few_agents(model: ResourcesModel) -> Diagnosis:
         pl.DataFrame({"id": model.unit_ids.sort()}).with_columns(role=pl.lit("unit"), unit="id"),
     ]
     blocking = pl.concat(members, how="diagonal").with_columns(
-        block=1, shortfall=shortfall, text=pl.lit(f"{cause} {way_out}")
+        block=1, shortfall=shortfall, cause=pl.lit("capacity"), text=pl.lit(f"{cause} {way_out}")
     )
     repairs = pl.DataFrame([{"change": "raise_capacity", "amount": float(shortfall), "text": way_out}])
-    note = f"{cause} The partial plan leaves out the heaviest, which gives the least sum. {way_out}"
+    note = f"{cause} The partial plan places the lightest tasks, since that costs least."
     return Diagnosis({"blocking": blocking, "repairs": repairs}, notes=(note,))
 
 
@@ -49,12 +49,12 @@ def _total_out_of_reach(model: ResourcesModel, result: ResourcesResult, search: 
     way_out = f"Raise max_total from {limit} to {amount(least)}."
     notes = [
         f"No plan has a total of {limit} or less{within}. "
-        f"The least total {known} {amount(least)}, and that plan is shown. {way_out}"
+        f"The least total {known} {amount(least)}, and that plan is shown."
     ]
     if goal.max_cost is not None and result.plan.is_proven:
         cheapest = solve(model.problem, replace(goal, objective="cost", max_cost=None), search)
         if cheapest.status != Status.INFEASIBLE:
-            notes.append(f"Or raise max_cost to {amount(_rounded_up(cheapest.plan.cost))}.")
+            notes.append(f"To keep max_total, raise max_cost to {amount(_rounded_up(cheapest.plan.cost))}.")
     repair = {"change": "raise_limit", "setting": "max_total", "amount": least, "text": way_out}
     return Diagnosis({"repairs": pl.DataFrame([repair])}, notes=tuple(notes))
 

@@ -73,13 +73,12 @@ class _Rows:
         amounts = np.concatenate([self._amounts(plan, tasks) for plan, tasks in parts], axis=1)
         is_blocked = agent == BLOCKED
         amounts[:, is_blocked] = np.nan
-        reason = "blocked" if self.model.problem.num_agents else "no_options"
         return pl.DataFrame(
             {
                 "task": self.model.task_ids.gather(task),
                 "unit": self.model.unit_ids.gather(pl.Series(agent).replace(BLOCKED, None)),
                 **{name: pl.Series(amounts[at], nan_to_null=True) for at, name in enumerate(_AMOUNTS)},
-                "reason": pl.Series([None, reason]).gather(is_blocked.astype(np.int32)),
+                "reason": pl.Series([None, "blocked"]).gather(is_blocked.astype(np.int32)),
             }
         )
 

@@ -12,6 +12,7 @@ from tasks.scaling import unscaled
 from tasks.words import amount, count, listing
 
 WORKERS_TOLD = 3
+PARTIAL_PLAN = "The plan shown has the least total time, and does not try to finish early."
 
 
 def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
@@ -29,8 +30,10 @@ def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
         "assignments": _assignments(model, schedule),
         "loads": _loads(model, schedule),
     }
-    if result.bound is None or not makespan:
-        return Outcome(result.status, tables, None if result.bound is None else 0.0)
+    if result.bound is None:
+        return Outcome(result.status, tables, notes=(PARTIAL_PLAN,) if schedule.height > 1 else ())
+    if not makespan:
+        return Outcome(result.status, tables, 0.0)
     notes = (_finishing_note(schedule, makespan, model.scale), *_search_notes(model, solution))
     return Outcome(result.status, tables, result.bound / model.scale, notes=notes)
 
@@ -75,7 +78,10 @@ def _finishing_note(schedule: pl.DataFrame, makespan: int, scale: int) -> str:
     last = (
         schedule.group_by("unit", maintain_order=True).agg("task", pl.col("end").max()).filter(end=makespan)
     )
-    told = [f"{worker} ({listing(tasks)})" for worker, tasks, _ in last.head(WORKERS_TOLD).iter_rows()]
+    told = [
+        f"worker {worker} ({'tasks' if len(tasks) > 1 else 'task'} {listing(tasks)})"
+        for worker, tasks, _ in last.head(WORKERS_TOLD).iter_rows()
+    ]
     if last.height > WORKERS_TOLD:
         told.append(count(last.height - WORKERS_TOLD, "more worker"))
     return f"The finishing time, {amount(makespan / scale)}, is set by {listing(told)}."

@@ -96,8 +96,9 @@ def test_a_total_out_of_reach_gives_the_least_that_works(objective, max_cost, le
 
 
 def test_two_limits_that_clash_offer_either_way_out():
-    notes = plan(max_total=25, max_cost=7).run["notes"]
-    assert "Raise max_total from 25 to 48." in notes and "Or raise max_cost to 19." in notes
+    results = plan(max_total=25, max_cost=7)
+    assert results["repairs"]["text"].to_list() == ["Raise max_total from 25 to 48."]
+    assert "To keep max_total, raise max_cost to 19." in results.run["notes"]
 
 
 def test_a_limit_too_large_for_six_decimals_is_still_enough():
@@ -110,7 +111,7 @@ def test_too_few_agents():
     assert (results.status, results.run["assigned"], results.run["unassigned"]) == ("infeasible", 2, 1)
     assert results["assignments"].select(*ROW, "reason").row(0) == ("t1", None, None, None, None, "blocked")
     assert results["blocking"]["id"].to_list() == ["t1", "t2", "t3", "a", "b"]
-    assert results["blocking"]["shortfall"].unique().to_list() == [1]
+    assert results["blocking"].select("shortfall", "cause").unique().rows() == [(1, "capacity")]
     repairs = results["repairs"].select("change", "amount", "text")
     assert repairs.rows() == [("raise_capacity", 1, "Add 1 agent, or remove 1 task.")]
 

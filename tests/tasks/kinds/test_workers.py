@@ -70,7 +70,7 @@ def test_start_end_and_busy_time_are_exact_decimals():
     loads = results["loads"].select("unit", "load", "capacity", "busy_time").rows()
     assert loads == [("A", 3, None, 0.3), ("B", 1, None, 0.25), ("C", 0, None, 0)]
     assert (results.run["total"], results.run["worst"], results.run["cost"]) == (0.55, None, None)
-    assert results.run["notes"] == "The finishing time, 0.3, is set by A (t4, t2 and t1)."
+    assert results.run["notes"] == "The finishing time, 0.3, is set by worker A (tasks t4, t2 and t1)."
 
 
 @pytest.mark.parametrize("objective", ["makespan", "bottleneck"])
@@ -157,6 +157,16 @@ def test_a_task_that_nobody_can_do_leaves_the_others_placed():
     ]
 
 
+def test_a_partial_plan_says_that_it_does_not_finish_early():
+    results = solve({"times": times(A=[1, 1, None], B=[1.5, 1.5, None])})
+    assert results.run["makespan"] == 2 and "does not try to finish early" in results.run["notes"]
+
+
+def test_more_tasks_than_workers_under_bottleneck_points_to_makespan():
+    results = solve({"times": times(A=[1, 2, 3])}, objective="bottleneck")
+    assert "3 tasks for 1 worker. Use the objective makespan" in results.run["notes"]
+
+
 def test_with_everyone_absent_there_is_no_finishing_time():
     results = solve({"times": times(A=[1, 2]), "workers": table("worker available", ("A", False))})
     assert (results.status, results.run["assigned"], results.run["makespan"]) == ("infeasible", 0, None)
@@ -197,8 +207,9 @@ def test_the_repair_suits_a_crew_and_can_be_applied(tmp_path, objective, roster,
     assert solve_folder(tmp_path / "mended").status == "optimal"
 
 
-def test_times_that_could_overflow_are_refused():
-    (message,) = errors(solve({"times": times(A=[1e15] * 10)}))
+@pytest.mark.parametrize("last", [1, None], ids=["full plan", "partial plan"])
+def test_times_that_could_overflow_are_refused(last):
+    (message,) = errors(solve({"times": times(A=[*[1e15] * 10, last])}))
     assert "exact" in message
 
 
