@@ -50,9 +50,9 @@ def verdict(results: Results) -> str:
         things, verb = count(people, words.task), "placed"
     else:
         things, verb = f"{count(run['tasks'], words.seat)} for {count(people, words.task)}", "filled"
-    verb = f"{'is' if max(run['assigned'], 1) == 1 else 'are'} {verb}"
+    verb = f"{'is' if 1 in (run['assigned'], run['tasks']) else 'are'} {verb}"
     placed = f"{run['assigned']:,} of {things} {verb}" if run["unassigned"] else f"{things} {verb}"
-    if not run["unassigned"] and run["tasks"] > 1:
+    if not run["unassigned"] and run["tasks"] > 2:
         placed = f"all {placed}"
     if run["status"] == "infeasible":
         return f"No full plan exists: {placed}" + (
