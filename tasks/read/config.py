@@ -98,8 +98,9 @@ def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
             for name, part in value.items()
         }
     if isinstance(value, list):
-        return [fit_to_store(part, key) for part in value]
-    if SECRET_KEY.search(key) or (key == "url" and "://" not in str(value)):
+        return [fit_to_store(part, key, depth) for part in value]
+    is_stray_login = depth == 3 and key not in TableMapping.model_fields and "@" in str(value)
+    if SECRET_KEY.search(key) or is_stray_login or (key == "url" and "://" not in str(value)):
         return HIDDEN
     if key in ("url_env", "url_secret") and isinstance(value, str):
         return as_a_name(value)

@@ -24,8 +24,13 @@ def grid_columns(headers: Mapping[str, str], ids: pl.Series | None) -> dict[str,
     is_listed = among(list(headers.values()), ids)
     others = {key: text for (key, text), is_id in zip(headers.items(), is_listed, strict=True) if not is_id}
     bracketed, dashed = _parted(others, _IN_BRACKETS), _parted(others, _AFTER_DASH)
-    if _questions_on(bracketed, ids):
-        return bracketed
+    if questions := _questions_on(bracketed, ids):  # a lone header of another question may be misspelt
+        uses = Counter(column.question for column in bracketed.values())
+        return {
+            key: part
+            for key, part in bracketed.items()
+            if part.question in questions or uses[part.question] == 1
+        }
     if questions := _questions_on(dashed, ids):
         return {key: column for key, column in dashed.items() if column.question in questions}
     uses = Counter(column.question for key, column in bracketed.items() if not choice_number(headers[key]))

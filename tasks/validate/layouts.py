@@ -7,10 +7,18 @@ import polars as pl
 from schemas.inputs.headers import plain, spellings
 from tasks.read.spelling import quoted
 from tasks.records import ROW
-from tasks.validate.columns import candidates, report_missing, review_unused, settle, unused_keys
+from tasks.validate.columns import (
+    candidates,
+    report_missing,
+    review_unused,
+    settle,
+    unused_keys,
+    usable_headers,
+)
+from tasks.validate.grids import grid_columns
 from tasks.validate.ids import among
 from tasks.validate.matrix import from_matrix, looks_like_matrix
-from tasks.validate.rankings import choice_columns, from_rankings, has_unranked, list_columns
+from tasks.validate.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
 from tasks.validate.sheet import Sheet
 from tasks.validate.totals import data_rows
 
@@ -48,18 +56,25 @@ def _layout(sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl
     has_ids = all(len(found.get(name, ())) == 1 or name in sheet.mapping.columns for name in table.key[:2])
     is_long = has_ids and any(name in found for name in table.values)
     is_matrix = not is_long and (bool(sheet.mapping.rows) or looks_like_matrix(sheet, found, known))
-    if "rank" in table.values and not is_matrix:
+    if "rank" in table.values and (not is_matrix or _ranks_beside_a_grid(sheet, known)):
         if sheet.mapping.choices or len(choice_columns(sheet, known)) > is_long:
             return "wide"
         if not is_long and list_columns(sheet, known):
             return "list"
-        if (
-            "course" not in found
-            and not any(name in found for name in table.values)
-            and has_unranked(sheet, known)
-        ):
+        if found.keys().isdisjoint(["course", *table.values]) and has_unranked(sheet, known):
             return "wide"
     return "matrix" if is_matrix else "long"
+
+
+def _ranks_beside_a_grid(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
+    """A form that asks for choices may also have a grid, about something else."""
+    if (
+        sheet.mapping.rows
+        or sheet.mapping.value
+        or not grid_columns(usable_headers(sheet), known.get("course"))
+    ):
+        return False
+    return bool(sheet.mapping.choices) or has_ranked(sheet, known)
 
 
 def _from_long(sheet: Sheet, frame: pl.DataFrame, found: dict[str, list[str]]) -> pl.DataFrame | None:

@@ -91,6 +91,9 @@ def _entry(table: Table, file: _File) -> _Entry:
     entry.evidence = len(set(entry.matched.values())) + any(naming(word, table) for word in words)
     if "rank" in table.values and sum(bool(choice_number(key)) for key in file.cells) > 1:
         entry.keys["layout"], entry.evidence = "wide", entry.evidence + 2
+    is_numeric = len(entry.free()) > 1 and all(map(file.is_numeric, entry.free()))
+    if "time" in table.values and list(found) == [table.key[0]] and is_numeric:  # no other file need show it
+        entry.keys["layout"], entry.evidence = "matrix", entry.evidence + 0.5
     return entry
 
 

@@ -60,6 +60,12 @@ def list_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> list[str]:
     ]
 
 
+def has_ranked(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
+    """Whether a column of choices or a ranked list is there, and does name courses."""
+    keys = [*choice_columns(sheet, known), *list_columns(sheet, known)][:_SAMPLE]
+    return any(_holds_courses(sheet, key, known) or _holds_lists(sheet, key, known) for key in keys)
+
+
 def has_unranked(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
     """Whether a row names several courses, though no header says how they rank."""
     keys = list(usable_headers(sheet))[:_SAMPLE]

@@ -70,19 +70,17 @@ def _without_totals(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
     labels = _labels(sheet, frame) if len(frame) > 2 else {}
     if not labels:
         return frame
-    readings, totals = _amounts(frame), list[int]()
+    amounts, totals = _amounts(frame), list[int]()
     for place, key in sorted(labels.items()):
-        row = frame[ROW][place]
-        if re.fullmatch(_AVERAGE, (frame[key][place] or "").strip(" :").lower()):
-            sheet.add("warning", "This row is taken as an average, and was left out.", key, row)
-        elif _adds_up(readings, place, totals):
-            sheet.add("warning", "This row is the total of those above, and was left out.", key, row)
-        else:
-            if frame[key][place]:
-                message = "This row is read as data, since it does not add up the rows above."
-                sheet.add("warning", f"{message} If it is a total, delete it.", key, row)
-            continue
-        totals.append(place)
+        row, label = frame[ROW][place], (frame[key][place] or "").strip(" :").lower()
+        is_average = bool(re.fullmatch(_AVERAGE, label))
+        what = "average" if is_average else "total"
+        if (_is_average if is_average else _adds_up)(amounts, place, totals):
+            sheet.add("warning", f"This row is the {what} of those above, and was left out.", key, row)
+            totals.append(place)
+        elif label == "total" or (label and not np.isnan(amounts[place]).all()):
+            message = f"This row is read as data, since it is not the {what} of the rows above."
+            sheet.add("warning", f"{message} If it is meant to be, delete it.", key, row)
     return frame.filter(~pl.int_range(pl.len()).is_in(totals))
 
 
@@ -127,3 +125,9 @@ def _adds_up(amounts: np.ndarray, place: int, totals: list[int]) -> bool:
     whole = np.nansum(amounts[:place], axis=0) - np.nansum(amounts[totals], axis=0)
     row = amounts[place]
     return bool(((np.isclose(row, since, 1e-6, 0) | np.isclose(row, whole, 1e-6, 0)) & (row != 0)).any())
+
+
+def _is_average(amounts: np.ndarray, place: int, totals: list[int]) -> bool:
+    above = np.delete(amounts[:place], totals, axis=0)
+    means = np.nansum(above, axis=0) / np.maximum(1, (~np.isnan(above)).sum(axis=0))
+    return bool((np.isclose(amounts[place], means, 0.02, 0) & (means != 0)).any())  # it may be shown rounded

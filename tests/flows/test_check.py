@@ -66,6 +66,7 @@ def test_the_proposal_for_an_unknown_folder_reads_it(tmp_path, capsys, export):
     ("kind", "files"),
     [
         ("workers", {"a": "Employee,Job,Duration\nW,T,1\n"}),
+        ("workers", {"a": "worker,T1,T2\nW,1,2\n"}),
         ("machines", {"a": "line,speed\nM,1\n", "b": "order,work,ready,deadline\nJ,1,0,2\n"}),
     ],
 )

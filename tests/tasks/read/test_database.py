@@ -114,6 +114,7 @@ def test_a_server_that_is_down_is_unavailable_and_the_password_is_not_told(tmp_p
         'url = "nosuchbase://night:a@{}@db/school"',
         'file = "nosuchbase://night:{}@db/school"',
         'url_env = "night:{}@db"',
+        'ulr = "night:{}@db"',
         'url = "host=db password={}"',
         'url = "night:{}@db"',
         'ulr = "nosuchbase://night:{}@db/school"',

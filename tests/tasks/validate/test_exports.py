@@ -26,6 +26,8 @@ EXPORTS = {
     "a number in the question": f"student,Year 9 option: first choice,Year 9 option: second choice{WIDE}",
     "a grid of ordinals": f"Who,{GRID}\nS1,1st choice,2nd choice,\nS2,,,1st choice\n",
     "every cell in quotes": f'student,{GRID}\n"S1","1st","2nd",""\n"S2","","","1st"\n',
+    "choices beside a grid": "student,Choice 1,Choice 2,Had [Art]\nS1,Art,Jazz,1\nS2,Pottery,,0\n",
+    "a grid beside another": f"student,{GRID},Mood [Maths],Mood [Sport]\nS1,1st,2nd,,3,4\nS2,,,1st,2,2\n",
     "French": f"Élève,1er choix,Vœu 2{WIDE}",
     "German": f"Schüler,1. Wahl,2. Wahl{WIDE}",
     "row names from R": f",student,{GRID}\n1,S1,1st,2nd,\n2,S2,,,1st\n",
@@ -114,7 +116,9 @@ def test_totals_and_notes_are_no_courses(tmp_path, courses, left_out):
     assert ["was left out" in message for message in said(validated, "warning")] == [True] * left_out
 
 
-@pytest.mark.parametrize("foot", ["Total Fitness,4", "Total,5", "\nA course of many words,4", "Count,9"])
+@pytest.mark.parametrize(
+    "foot", ["Total Fitness,4", "Total,5", "\nA course of many words,4", "Count,9", "Mean,9"]
+)
 def test_a_course_that_only_resembles_a_total_or_a_note_stays(tmp_path, foot):
     assert len(rows(students(tmp_path, courses=f"{COURSES}{foot}\n"), "courses", "course")) == 4
 
