@@ -87,7 +87,7 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[Face | None, P
         face = whole.without(level > threshold, is_taken)
         if (shown := face.fill()) is None:
             best, best_threshold = face, threshold
-            high = int(face.criteria.level.of(face.choices).max(initial=0))
+            high = low if threshold == low else int(face.criteria.level.of(face.choices).max(initial=0))
             continue
         crossed = _first_crossing(whole, face, level, threshold)
         if crossed is None:
@@ -138,8 +138,7 @@ def _first_crossing(whole: Face, failed: Face, level: Integers, threshold: int) 
     """The least threshold that adds an arc across the cut for each task that it holds back."""
     arcs, flow = whole.network.arcs, failed.flow
     stuck = int(flow.price @ flow.excess)
-    crosses = (
-        np.repeat(flow.dearest.astype(np.int8), np.diff(arcs.start)) > flow.price.astype(np.int8)[arcs.head]
-    )
-    levels = level[crosses & (level > threshold)]
+    tail_side = np.repeat(flow.dearest.astype(np.int8), np.diff(arcs.start))
+    crosses = tail_side > flow.price.astype(np.int8).take(arcs.head)
+    levels = level.take(np.flatnonzero(crosses & (level > threshold)))
     return int(np.partition(levels, stuck - 1)[stuck - 1]) if stuck <= len(levels) else None

@@ -102,9 +102,10 @@ def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[list[list[str]], 
     block = rows["block"].to_numpy()
     number = np.bincount(block, minlength=num_blocks)
     first = np.cumsum(number) - number
-    places, _ = spread(first, first + np.minimum(number, NAMED))
+    named = np.where(number > NAMED + 1, NAMED, number)  # "and 1 more" would be no shorter than the id
+    places, _ = spread(first, first + named)
     ids = iter(rows["id"].gather(np.argsort(block, kind="stable")[places]).to_list())
-    return [list(islice(ids, min(size, NAMED))) for size in number.tolist()], number.tolist()
+    return [list(islice(ids, size)) for size in named.tolist()], number.tolist()
 
 
 def _names(
