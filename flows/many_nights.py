@@ -22,9 +22,10 @@ from flows.orchestration.dispatch import using_workers
 from flows.orchestration.parameters import PathText, SettingFlags
 from flows.orchestration.recording import abandon
 from flows.orchestration.states import FLOW_OPTIONS, INCOMPLETE, InvalidNightError
+from flows.orchestration.step import watched_by, watcher
 from schemas.findings import InvalidInputError
 from tasks.publish.commit import Published
-from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset
+from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset, is_there
 from tasks.store.home import Home, dataset_name
 from tasks.store.inputs import stored_dates
 from tasks.store.warehouse import open_warehouse
@@ -114,7 +115,7 @@ def backfill(
         raise InvalidInputError("Give an input, or the dataset whose stored nights are to be solved again.")
     dataset = dataset_name(default_dataset(str(input)) if dataset is None else dataset)
     if input:
-        dates = [start + dt.timedelta(days) for days in range((end - start).days + 1)]
+        dates = _dropped_dates(input, start, end, may_be_late=wait > 0)
     else:
         dates = _stored_dates(Home.existing(home), dataset, start, end)
     night = partial(_night, home=home, settings=settings, config=config, force=force, wait=wait)
@@ -133,8 +134,10 @@ def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
 
 
 def _night(input: str | None, dataset: str, date: dt.date, notify: str | None, **shared: Any) -> Outcome:
+    show = watcher.get()
     try:
-        state = nightly(input, dataset=dataset, date=date, notify=notify, **shared, return_state=True)
+        with watched_by(show and (lambda doing, done: show(f"{dataset} {date}: {doing}", done))):
+            state = nightly(input, dataset=dataset, date=date, notify=notify, **shared, return_state=True)
     except Exception as error:  # from Prefect itself, such as a lost connection to its server
         return Outcome(dataset, date, None, error)
     return outcome_of(state, dataset, date)
@@ -164,15 +167,26 @@ def _crash_unfinished_nights() -> None:
                 )
 
 
+def _dropped_dates(input: str, start: dt.date, end: dt.date, *, may_be_late: bool) -> list[dt.date]:
+    """Every date, unless the input is never there: a typo is not worth a year of invalid runs."""
+    dates = [start + dt.timedelta(days) for days in range((end - start).days + 1)]
+    if not may_be_late and not any(is_there(input, date) for date in dates):
+        raise InvalidInputError(f"There is no input at {input} {_span(start, end)}.")
+    return dates
+
+
 def _stored_dates(home: Home, dataset: str, start: dt.date, end: dt.date) -> list[dt.date]:
     with open_warehouse(home) as warehouse:
         dates = [date for date in stored_dates(warehouse, dataset) if start <= date <= end]
     if not dates:
-        nights = f"for {start}" if start == end else f"from {start} to {end}"
         raise InvalidInputError(
-            f"The warehouse holds no input of {dataset} {nights}. `allot runs` lists nights."
+            f"The warehouse holds no input of {dataset} {_span(start, end)}. `allot runs` lists nights."
         )
     return dates
+
+
+def _span(start: dt.date, end: dt.date) -> str:
+    return f"for {start}" if start == end else f"from {start} to {end}"
 
 
 def _state_of(outcomes: list[Outcome]) -> State:

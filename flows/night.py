@@ -153,5 +153,6 @@ def _begin(
         force=force,
     )
     if (context := FlowRunContext.get()) and context.flow_run:
-        context.client.set_flow_run_name(context.flow_run.id, f"{night.run.dataset} {date}")
+        context.flow_run.name = f"{night.run.dataset} {date}"  # the hooks are given this copy
+        context.client.set_flow_run_name(context.flow_run.id, context.flow_run.name)
     return night

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from schemas.findings import InvalidInputError
-from tasks.store.drops import DATE, path_on
+from tasks.store.drops import DATE, is_there, path_on
 from tasks.words import count, printable
 
 if TYPE_CHECKING:
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 def announce_missing(patterns: Iterable[str], date: dt.date, wait: int) -> None:
     """Before anything slow, since an input that is not there is as likely mistyped as late."""
     for pattern in patterns:
-        path = path_on(pattern, date)
-        if wait and not os.path.exists(path):  # noqa: PTH110  (Path.exists raises for what it may not see)
+        if wait and not is_there(pattern, date):
+            path = path_on(pattern, date)
             hint = "" if DATE in pattern else _near_name(path)
             waiting = f"Waiting up to {count(wait, 'second')} for it (--wait). Ctrl-C stops."
             print(printable(f"{path} is not there. {hint}{waiting}"), file=sys.stderr, flush=True)
@@ -38,15 +38,11 @@ def _near_name(path: Path) -> str:
 
 @contextlib.contextmanager
 def showing_progress() -> Iterator[None]:
-    from flows.orchestration.step import watcher
+    from flows.orchestration.step import watched_by
     from flows.terminal import progress
 
-    with progress() as show, _quiet_console():  # in this order, a warning is printed above the bar
-        token = watcher.set(show)
-        try:
-            yield
-        finally:
-            watcher.reset(token)
+    with progress() as show, _quiet_console(), watched_by(show):  # in this order, warnings go above the bar
+        yield
 
 
 @contextlib.contextmanager

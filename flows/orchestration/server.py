@@ -1,6 +1,7 @@
 """The Prefect server that a command talks to: the one that is configured, or else one of its own."""
 
 import contextlib
+import importlib
 import os
 import subprocess
 import sys
@@ -74,10 +75,12 @@ def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[Loca
         yield None
         return
     _keep_loopback_from_proxies()
+    if sys.stderr.isatty():
+        print("Starting a Prefect server, which takes a few seconds.", file=sys.stderr)
     with contextlib.closing(LocalServer(settings.home, port, is_temporary=is_temporary)) as server:
         from flows.orchestration.recording import finish_recording
 
-        _load_ahead()
+        importlib.import_module("flows.many_nights")
         server.wait_until_ready()
         with temporary_settings({PREFECT_API_URL: server.api_url}):
             try:
@@ -85,15 +88,6 @@ def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[Loca
             finally:
                 if server.is_alive:
                     finish_recording()
-
-
-def _load_ahead() -> None:
-    """What every run needs and takes seconds to load: the flows, and Numba's tables of functions."""
-    from numba.core.registry import cpu_target
-
-    import flows.many_nights  # noqa: F401
-
-    cpu_target.target_context.refresh()
 
 
 def _keep_loopback_from_proxies() -> None:

@@ -1,9 +1,10 @@
 """What makes a function a step of the nightly flow: a Prefect task that retries transient errors alone."""
 
+import contextlib
 import functools
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
@@ -86,6 +87,15 @@ def back_off(seconds: float) -> list[float]:
 def is_last_try() -> bool:
     context = TaskRunContext.get()
     return context is None or context.task_run.run_count > context.task.retries
+
+
+@contextlib.contextmanager
+def watched_by(show: OnProgress | None) -> Iterator[None]:
+    token = watcher.set(show)
+    try:
+        yield
+    finally:
+        watcher.reset(token)
 
 
 def progress() -> OnProgress:

@@ -23,6 +23,10 @@ def path_on(pattern: str | Path, date: dt.date) -> Path:
     return Path(str(pattern).replace(DATE, date.isoformat())).expanduser()
 
 
+def is_there(pattern: str | Path, date: dt.date) -> bool:
+    return os.path.exists(path_on(pattern, date))  # noqa: PTH110  (Path.exists raises if it may not look)
+
+
 def absolute(pattern: str | Path) -> str:
     """Links are not followed: one such as `current` names the same dataset wherever it points tonight."""
     return os.path.abspath(Path(pattern).expanduser())  # noqa: PTH100

@@ -33,11 +33,17 @@ def locked(home: Home) -> Iterator[None]:
     """Be the only one to change the home. The system frees the lock of a process that dies."""
     if home.root.exists() and not home.root.is_dir():
         raise HomeError(f"The home {home.root} is a file. Name a folder with --home.")
-    home.root.mkdir(parents=True, exist_ok=True)
     try:
+        home.root.mkdir(parents=True, exist_ok=True)
         held = filelock.FileLock(home.lock).acquire(timeout=LOCK_SECONDS, poll_interval=0.02)
     except filelock.Timeout:
         raise HomeBusyError(f"Another run has held {home.root} for {LOCK_SECONDS:g} seconds.") from None
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        raise HomeError(
+            f"The home {home.root} cannot be written to: {error.strerror}. Allow it, or name another --home."
+        ) from None
     with held:
         yield
 

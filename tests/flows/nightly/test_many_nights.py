@@ -118,3 +118,9 @@ def test_a_backfill_runs_each_date_and_again_from_the_warehouse(client, allot, t
     code, _, err = allot("backfill", "--dataset", "campus", "--from", day(9))
     assert code == 2
     assert "holds no input of campus for 2026-01-10" in err
+
+
+def test_a_backfill_of_a_mistyped_folder_records_nothing(client, allot, tmp_path, home):
+    code, _, err = allot("backfill", tmp_path / "campsu" / "{date}", "--from", day(0), "--to", day(364))
+    assert (code, home.root.exists()) == (2, False)
+    assert "campsu/{date} from 2026-01-01 to 2026-12-31" in err

@@ -16,6 +16,7 @@ from prefect.states import Scheduled
 import flows
 from benchmarks.nights import folders_in, long_since_written, write_drop
 from flows import night
+from flows.night_terminal import announce_missing
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
 from solvers.search import CheckError
@@ -85,7 +86,8 @@ def test_a_night_is_a_flow_of_named_tasks_and_a_repeat_solves_nothing(client, al
 def test_an_infeasible_night_has_its_own_state_an_artifact_and_a_notification(client, allot, drop, inbox):
     for file in starve(drop).iterdir():
         file.write_text(file.read_text().replace("C00", "<b>*C|0*"))
-    code, out, _ = allot("run", long_since_written(drop), "--notify", "custom-webhook/ops")
+    long_since_written(drop)
+    code, out, _ = allot("run", drop, "--date", "2026-03-01", "--notify", "custom-webhook/ops")
     assert code == 3
     assert "4 of 12 students" in out
     [flow_run] = last_flow_runs(client)
@@ -100,7 +102,7 @@ def test_an_infeasible_night_has_its_own_state_an_artifact_and_a_notification(cl
     assert r"\<b\>\*C\|0\*" in artifact.data
     assert "<b>" not in artifact.data
     [message] = inbox
-    assert message["subject"].endswith("Infeasible")
+    assert message["subject"] == "allotflow campus 2026-03-01: Infeasible"
     assert "4 of 12 students" in message["body"]
 
 
@@ -116,10 +118,11 @@ def test_invalid_input_is_recorded_and_never_retried(client, allot, drop, inbox)
     assert "No such course" in inbox[0]["body"]
 
 
-def test_a_previous_plan_that_is_not_there_is_a_finding(client, allot, drop, tmp_path):
-    code, out, err = allot("run", drop, "--previous", tmp_path / "nowhere")
-    assert code == 2
-    assert "previous cannot be used" in out
+def test_a_previous_plan_is_kept_by_its_full_path_and_must_exist(client, allot, drop, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code, run, err = allot("run", drop, "--previous", "nowhere", "--json")
+    assert (code, json.loads(run["settings"])["previous"]) == (2, str(tmp_path / "nowhere"))
+    assert "previous cannot be used" in err
     assert "Traceback" not in err
 
 
@@ -136,9 +139,17 @@ def test_a_plan_that_is_not_proven_has_its_own_state_even_if_nobody_can_be_told(
 
 def test_a_late_drop_is_waited_for(client, allot, tmp_path, on_retry):
     on_retry.append(lambda: write_drop(tmp_path / "north" / "2026-03-01"))
-    code, run, _ = allot("run", tmp_path / "north" / "{date}", "--date", "2026-03-01", "--json")
+    code, run, err = allot("run", tmp_path / "north" / "{date}", "--date", "2026-03-01", "--json")
     assert (code, run["dataset"]) == (0, "north")
+    assert "2026-03-01 is not there. Waiting up to 15 seconds" in err.splitlines()[0]
+    assert "Trying again in 1 s." in err
     assert task_runs(client, *last_flow_runs(client))[0] == ("ingest", "Completed", 2)
+
+
+def test_a_mistyped_folder_gets_a_suggestion(drop, capsys):
+    announce_missing([str(drop), str(drop.with_name("campsu"))], dt.date(2026, 3, 1), 15)
+    [line] = capsys.readouterr().err.splitlines()
+    assert 'campsu is not there. Did you mean "campus"?' in line
 
 
 def test_a_table_that_never_comes_is_invalid_input_on_the_last_try(client, allot, drop):
@@ -180,6 +191,17 @@ def test_a_plan_that_fails_the_check_is_not_published(client, allot, drop, home,
     assert folders_in(home) == []
     assert task_runs(client, *last_flow_runs(client))[-1] == ("verify", "Failed", 1)
     assert "over its capacity" in inbox[0]["body"]
+
+
+def test_a_solver_that_runs_out_of_time_with_no_plan_is_not_retried(client, allot, drop, monkeypatch):
+    def give_up(*_, **__):
+        raise TimeoutError("Raise time_limit.")
+
+    monkeypatch.setattr(night.steps, "solve", give_up)
+    code, out, err = allot("run", drop)
+    assert (code, out, err.splitlines()[-1]) == (1, "", "allot: Raise time_limit.")
+    assert "Traceback" not in err
+    assert task_runs(client, *last_flow_runs(client))[-1] == ("solve", "TimedOut", 1)
 
 
 def test_a_dataset_name_cannot_leave_the_home(client, allot, drop, home, tmp_path):

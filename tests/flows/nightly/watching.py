@@ -15,8 +15,11 @@ ALLOT = Path(sys.executable).with_name("allot")
 
 
 def last_flow_runs(client, count=1):
+    """Those that a deployment has scheduled do not count."""
     finish_recording()
-    return client.read_flow_runs(sort=FlowRunSort.EXPECTED_START_TIME_DESC, limit=count)
+    called = FlowRunFilter(deployment_id={"is_null_": True})
+    newest_first = FlowRunSort.EXPECTED_START_TIME_DESC
+    return client.read_flow_runs(flow_run_filter=called, sort=newest_first, limit=count)
 
 
 def of_run(flow_run):

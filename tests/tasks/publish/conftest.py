@@ -2,6 +2,12 @@ import pytest
 
 from benchmarks.nights import write_drop
 from tasks.store.home import Home
+from tests.tasks.publish.faults import write_plain_report
+
+
+@pytest.fixture(autouse=True)
+def plain_report(monkeypatch):
+    monkeypatch.setattr("tasks.folder.write_report", write_plain_report)
 
 
 @pytest.fixture

@@ -16,8 +16,12 @@ import tasks.store
 from benchmarks.nights import day, run_night
 from tasks.publish.night import Night, ingest_night, publish_night
 
-REPORT = f"<html>{' ' * 200_000}</html>"  # the real one takes longer to make than all the rest
 WATCHED = (*tasks.store.__path__, *tasks.publish.__path__, str(Path(tasks.__path__[0], "folder.py")))
+
+
+def write_plain_report(_, file):
+    """The real one has its own tests, and takes longer to make than the rest of a publication."""
+    file.write_text(f"<html>{' ' * 200_000}</html>")
 
 
 def store_and_publish(home, source, plan):
@@ -28,7 +32,7 @@ def store_and_publish(home, source, plan):
         for name, table in plan.tables.items()
     }
     tables["runs"] = tables["runs"].with_columns(started_at=night.run.started_at)
-    with mock.patch("tasks.folder.write_report", lambda _, file: file.write_text(REPORT)):
+    with mock.patch("tasks.folder.write_report", write_plain_report):
         return publish_night(night, replace(plan, tables=tables))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from benchmarks.nights import check_readers_view, check_settled, day, folders_in, run_night
+from benchmarks.nights import check_readers_view, check_settled, day, folders_in, run_night, write_drop
 from tasks.folder import read_results, read_validated
 from tasks.publish.history import history
 from tasks.publish.prune import prune
@@ -27,14 +27,20 @@ def rewrite(file, change):
     frame.write_parquet(file)
 
 
+@pytest.fixture(scope="module")
+def backup(tmp_path_factory):
+    """Two nights' runs, and their home, which is no longer where it was made."""
+    folder = tmp_path_factory.mktemp("backup")
+    home = Home.at(folder / "home")
+    runs = [run_night(home, write_drop(folder / "drop", seed=number), day(number)) for number in range(2)]
+    return runs, home.root.rename(folder / "saved")
+
+
 @pytest.mark.parametrize("lost", [None, "warehouse.duckdb", "dashboard.duckdb", "index", "latest"])
-def test_a_copy_of_a_home_works_after_one_command(home, drop, tmp_path, lost):
-    runs = [run_night(home, drop(number), day(number)) for number in range(2)]
+def test_a_copy_of_a_home_works_after_one_command(backup, drop, tmp_path, lost):
+    runs, saved = backup
     copy = Home.at(tmp_path / "restored")
-    shutil.copytree(
-        home.root, copy.root, ignore=lambda folder, _: [lost] if Path(folder) == home.root else []
-    )
-    shutil.rmtree(home.root)
+    shutil.copytree(saved, copy.root, ignore=lambda folder, _: [lost] if Path(folder) == saved else [])
 
     assert recover(copy, thorough=True) == 2
     check_settled(copy)

@@ -1,4 +1,6 @@
 import datetime as dt
+import errno
+import os
 import subprocess
 import sys
 
@@ -139,6 +141,15 @@ def test_a_damaged_warehouse_is_named_and_left_as_it_is(home):
     with pytest.raises(HomeError, match="is damaged"):
         count(home, "runs")
     assert home.warehouse.read_bytes() == b"not a database" * 1000
+
+
+def test_a_read_only_home_is_named(home, monkeypatch):
+    def refuse(*_, **__):  # permissions would not stop root
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(os, "open", refuse)
+    with pytest.raises(HomeError, match="home cannot be written to: Read-only file system"):
+        count(home, "runs")
 
 
 def test_a_warehouse_that_another_program_holds_is_worth_a_retry(home):
