@@ -53,15 +53,20 @@ def add_table(sheet: Sheet, tables: Tables) -> None:
     frame = long_form(sheet, {name: listed for name, listed in known.items() if len(listed)})
     if frame is None:
         return
+    typed = _id_columns(sheet, frame)
     with ThreadPoolExecutor(2) as threads:  # Polars does each of these on one core, and frees the interpreter
-        tidy = {
-            name: threads.submit(ids.tidy_ids, column) for name, column in _id_columns(sheet, frame).items()
-        }
-        frame = read_cells(sheet, frame, tables.settings.time_unit)
-    for name, work in tidy.items():
-        column, distinct = work.result()
-        frame = _matched(sheet, frame.with_columns(column), name, distinct, tables)
-    frame = _without_repeats(sheet, frame)
+        tidy = {name: threads.submit(ids.tidy_ids, column) for name, column in typed.items()}
+        repeats = threads.submit(ids.may_repeat, [typed[name] for name in table.key if name in typed])
+        frame, is_respelt = read_cells(sheet, frame, tables.settings.time_unit), False
+        for name, work in tidy.items():
+            column, distinct = work.result()
+            tidied = frame.with_columns(column)
+            frame = _matched(sheet, tidied, name, distinct, tables)
+            is_respelt |= column is not typed[name] or frame is not tidied
+    if STAMP in frame.columns and "rank" in table.values:
+        frame = without_old_forms(sheet, frame)
+    if is_respelt or repeats.result():
+        frame = _without_repeats(sheet, frame)
     if table.values:
         frame = _allowed_pairs(sheet, frame, tables)
     check_model(sheet, frame)
@@ -161,8 +166,6 @@ def _join_roster(
 
 def _without_repeats(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
     table = sheet.table
-    if STAMP in frame.columns and "rank" in table.values:
-        frame = without_old_forms(sheet, frame)
     values = [name for name in table.columns if name not in table.key]
     is_ranked = "rank" in table.values and frame["rank"].null_count() < len(frame)
     return without_repeats(sheet, frame, table.key, values, best="rank" if is_ranked else None)

@@ -176,3 +176,8 @@ def test_a_question_with_a_link_can_be_mapped(tmp_path):
     question = "See https://school.example: who are you (id@school)?"
     text = CHOICES.replace("student", question)
     assert pairs(students(tmp_path, text, f'columns = {{ student = "{question}" }}')) == PAIRS
+
+
+@pytest.mark.parametrize("again", ["S1 ,Art,1", "S1,ART,1"])
+def test_a_pair_that_repeats_only_once_respelt_counts_once(tmp_path, again):
+    assert pairs(students(tmp_path, f"{CHOICES}{again}\n")) == PAIRS
