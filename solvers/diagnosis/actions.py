@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Integers, Mask
+from solvers.arrays import Integers, Mask, spread
 from solvers.diagnosis.batches import Batch, Change, NewOptions, fair_shares
 from solvers.diagnosis.blocks import Blocks, Labelling
-from solvers.diagnosis.case import Case, spread
+from solvers.diagnosis.case import Case
 from solvers.diagnosis.prices import Prices
 from solvers.diagnosis.ways import Way, Ways
 from solvers.flow.problem import NONE

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from solvers.arrays import Integers, Mask
-from solvers.diagnosis.case import Case, spread
+from solvers.arrays import Integers, Mask, spread
+from solvers.diagnosis.case import Case
 from solvers.diagnosis.ways import Way
 from solvers.flow.problem import NONE
 

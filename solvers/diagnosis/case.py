@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers, Mask
+from solvers.arrays import Indices, Integers, Mask, spread
 from solvers.diagnosis.network import Nodes
 from solvers.flow.problem import NONE, FlowProblem
 
@@ -151,14 +151,3 @@ def make_case(
     if has_sibling.any() and not has_sibling.all():
         is_own_group[problem.option_group[has_sibling[problem.option_task]]] = True
     return Case(problem, owner, slot, is_own_group, barred, ceiling, least_new)
-
-
-def spread(first: np.ndarray, end: np.ndarray) -> tuple[Integers, Integers]:
-    """Every number of every range, and which range it is of.
-
-    >>> [part.tolist() for part in spread(np.array([5, 0, 2]), np.array([7, 0, 3]))]
-    [[5, 6, 2], [0, 0, 2]]
-    """
-    sizes = end - first
-    which = np.repeat(np.arange(len(sizes)), sizes)
-    return (first - (np.cumsum(sizes) - sizes))[which] + np.arange(len(which)), which

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Indices
+from solvers.arrays import Indices, spread
 from solvers.diagnosis.blocks import Blocks, Labelling, Lack
-from solvers.diagnosis.case import spread
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
 

@@ -15,7 +15,7 @@ from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from tasks.read import limits
 from tasks.read.encoding import marked_encoding
-from tasks.read.secrets import HIDDEN, SECRET_KEY, as_a_name, without_passwords
+from tasks.read.secrets import HIDDEN, SECRET_KEY, as_a_name, is_address, without_passwords
 from tasks.read.spelling import did_you_mean, quoted
 from tasks.words import listing
 
@@ -101,6 +101,8 @@ def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
         return [fit_to_store(part, key, depth) for part in value]
     is_stray_login = depth == 3 and key not in TableMapping.model_fields and "@" in str(value)
     if SECRET_KEY.search(key) or is_stray_login or (key == "url" and "://" not in str(value)):
+        return HIDDEN
+    if key == "file" and is_address(str(value)):
         return HIDDEN
     if key in ("url_env", "url_secret") and isinstance(value, str):
         return as_a_name(value)

@@ -13,7 +13,7 @@ from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import plain
 from tasks.read.files import READABLE, UNREADABLE, WORKBOOKS, stem_and_suffix
 from tasks.read.reading import STILL_ARRIVING, setting
-from tasks.read.secrets import without_passwords
+from tasks.read.secrets import is_address
 from tasks.read.spelling import closest, did_you_mean, escaped, quoted, quoted_list
 from tasks.read.workbook import sheet_names
 from tasks.words import listing
@@ -115,7 +115,7 @@ def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
 
 def mapped_path(folder: Path, file: str, date: dt.date) -> Path:
     """The file that a mapping names, in any letter case and either form of accents."""
-    if "://" in file or without_passwords(file) != file:
+    if is_address(file):
         message = "A file is a path, not a URL. For a database, set url in its place."
         raise InvalidInputError([Finding("error", message, CONFIG_FILE)])
     path = folder / file.replace("\\", "/").replace("{date}", date.isoformat())

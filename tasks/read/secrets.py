@@ -35,6 +35,16 @@ def without_passwords_of(url: str, message: str) -> str:
     return without_passwords(message)
 
 
+def is_address(file: str) -> bool:
+    """Whether a database's address, however mistyped, stands where a path belongs.
+
+    >>> [is_address(file) for file in ("night:s3@db/school", "C:/me@school.csv", "at 02:00.csv")]
+    [True, False, False]
+    """
+    is_login = "@" in file and ":" in re.sub(r"^[A-Za-z]:[\\/]", "", file)
+    return is_login or "://" in file or without_passwords(file) != file
+
+
 def as_a_name(text: str) -> str:
     """The name of a variable or a block, unless a URL or a login was put in its place."""
     return text if re.fullmatch(r"[\w${}%. -]*", text) else HIDDEN

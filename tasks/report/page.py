@@ -1,5 +1,6 @@
 """`report.html`: one file that opens offline. Plotly draws its charts from the data in `charts`."""
 
+import functools
 import importlib.util
 import json
 from pathlib import Path
@@ -20,6 +21,11 @@ MOST_ROWS = 200
 
 
 def write_report(results: Results, path: Path) -> None:
+    path.write_text(_template().render(_contents(results)), encoding="utf-8")
+
+
+@functools.cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS),
         autoescape=True,
@@ -29,8 +35,7 @@ def write_report(results: Results, path: Path) -> None:
     )
     environment.filters["amount"] = amount
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = environment.get_template("report.html").render(_contents(results))
-    path.write_text(page, encoding="utf-8")
+    return environment.get_template("report.html")
 
 
 def _contents(results: Results) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The plan for people with spreadsheets: a workbook with a list for each unit, and the tables as CSV."""
 
 import datetime as dt
+import io
 import re
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,7 @@ def write_csv(results: Results, folder: Path) -> None:
     folder.mkdir()
     defused = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}")
     for name, frame in results.tables.items():
-        with (folder / f"{name}.csv").open("wb") as file:
-            frame.with_columns(defused).write_csv(file, include_bom=True)
+        (folder / f"{name}.csv").write_bytes(frame.with_columns(defused).write_csv().encode("utf-8-sig"))
 
 
 def write_workbook(results: Results, path: Path) -> None:
@@ -46,12 +46,14 @@ def write_workbook(results: Results, path: Path) -> None:
     else:
         sheets.append((f"By {words.unit}", handout))
     options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm", "use_zip64": True}
-    with path.open("wb") as file, xlsxwriter.Workbook(file, options) as workbook:
+    buffer = io.BytesIO()  # so that a full disk is one plain OSError
+    with xlsxwriter.Workbook(buffer, options) as workbook:
         taken, bold = {"history"}, workbook.add_format({"bold": True})  # Excel reserves that name
         for title, frame in sheets:
             for first in range(0, max(1, frame.height), _SHEET_ROWS):
                 sheet = workbook.add_worksheet(_sheet_name(title, taken))
                 _fill(sheet, frame.slice(first, _SHEET_ROWS), bold)
+    path.write_bytes(buffer.getbuffer())
 
 
 def _in_use(frame: pl.DataFrame, *kept: str) -> pl.DataFrame:

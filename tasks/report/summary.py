@@ -152,7 +152,13 @@ def _figures(results: Results) -> Iterator[str]:
     loads = fullest_first(results["loads"].filter(pl.col("load") > 0)).head(3)
     if run["kind"] in ("tasks", "students") and loads.height:
         rows = loads.select("unit", "load", "capacity").iter_rows()
-        yield f"Fullest:  {listing([f'{unit} ({load:,} of {capacity:,})' for unit, load, capacity in rows])}"
+        fills = [
+            f"{unit} ({load:,} of {seats:,})"
+            if load <= seats
+            else f"{unit} ({seats:,} + {load - seats:,} over)"
+            for unit, load, seats in rows
+        ]
+        yield f"Fullest:  {listing(fills)}"
     if run["previous_run_id"]:
         moved = results["changes"]["task"].n_unique()
         yield f"Moved:    {count(moved, words_of(results).task)} since the previous plan"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Indices, Integers, spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +34,6 @@ class TaskLists:
         index = tasks["index"].to_numpy()
         options, rows = spread(self.option_start[index], self.option_start[index + 1])
         return tasks[rows].with_columns(option=options, unit=self.option_unit[options])
-
-
-def spread(starts: Integers, ends: Integers) -> tuple[Integers, Indices]:
-    """Every number in the ranges, and which range it is in.
-
-    >>> [part.tolist() for part in spread(np.array([5, 0]), np.array([7, 1]))]
-    [[5, 6, 0], [0, 0, 1]]
-    """
-    lengths = ends - starts
-    which = np.repeat(np.arange(len(starts), dtype=np.int32), lengths)
-    return np.arange(len(which)) + np.repeat(ends - np.cumsum(lengths), lengths), which
 
 
 def best_first(task: Indices, dissatisfaction: Integers, unit: Indices) -> Integers:

@@ -7,10 +7,10 @@ import polars as pl
 
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Indices, Integers, spread
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.build import amounts_scale, build_model, scaled_penalties
-from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, spread, starts_of
+from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, starts_of
 from tasks.kinds.flow.model import FlowModel
 from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated
