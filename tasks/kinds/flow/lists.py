@@ -44,7 +44,7 @@ def best_first(task: Indices, dissatisfaction: Integers, unit: Indices) -> Integ
     return np.argsort((task.astype(np.int64) * levels + dissatisfaction) * units + unit)
 
 
-def starts_of(task: Indices, num_tasks: int) -> Integers:
+def starts_of(task: Indices | Integers, num_tasks: int) -> Integers:
     return np.concatenate([[0], np.cumsum(np.bincount(task, minlength=num_tasks))])
 
 
