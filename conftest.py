@@ -8,6 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from flows.startup import spare_the_collector
+
+spare_the_collector()
+
 for name in [name for name in os.environ if name.startswith("PREFECT_") or name == "ALLOT_HOME"]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="allot-tests-")

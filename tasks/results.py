@@ -1,6 +1,7 @@
 """Bring a run's pieces into the result tables, each checked against its Pandera model."""
 
 import datetime as dt
+import functools
 from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
@@ -75,13 +76,22 @@ def _checked(
         "runs": pl.DataFrame([row]),
         "findings": pl.DataFrame([asdict(finding) for finding in findings], infer_schema_length=None),
     }
-    checked = {}
-    for name, model in RESULT_TABLES.items():
-        try:
-            checked[name] = model.validate(_conform(name, pieces.get(name, pl.DataFrame()), run))
-        except (SchemaError, SchemaErrors) as error:
-            raise CheckError(f"The result table {name} is malformed: {error}") from error
-    return dict(checked)
+    frames = {name: _conform(name, pieces.get(name, pl.DataFrame()), run) for name in RESULT_TABLES}
+    return {
+        name: _check(name, frame) if frame.height else _empty(name).clone() for name, frame in frames.items()
+    }
+
+
+def _check(table: str, frame: pl.DataFrame) -> pl.DataFrame:
+    try:
+        return RESULT_TABLES[table].validate(frame)
+    except (SchemaError, SchemaErrors) as error:
+        raise CheckError(f"The result table {table} is malformed: {error}") from error
+
+
+@functools.cache
+def _empty(table: str) -> pl.DataFrame:
+    return _check(table, pl.DataFrame(schema=columns_of(table)))
 
 
 def _conform(table: str, frame: pl.DataFrame, run: RunInfo) -> pl.DataFrame:
