@@ -13,6 +13,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from schemas.results import CRITERIA, FORMAT_VERSION, RESULT_TABLES, columns_of
 from solvers.search import CheckError
 from tasks.changes import changes_between
+from tasks.checking import full_checks
 from tasks.kinds import Diagnosis, Outcome
 from tasks.records import PREVIOUS, Previous, Results, RunInfo, Validated
 from tasks.settings import settings_json
@@ -84,7 +85,8 @@ def _checked(
 
 def _check(table: str, frame: pl.DataFrame) -> pl.DataFrame:
     try:
-        return RESULT_TABLES[table].validate(frame)
+        with full_checks():
+            return RESULT_TABLES[table].validate(frame)
     except (SchemaError, SchemaErrors) as error:
         raise CheckError(f"The result table {table} is malformed: {error}") from error
 

@@ -1,9 +1,9 @@
 """Check a typed table against its Pandera model, and put each failure in the user's words."""
 
 import polars as pl
-from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
+from tasks.checking import full_checks
 from tasks.records import ROW
 from tasks.validate.sheet import Row, Sheet, cell_words
 
@@ -21,7 +21,7 @@ def check_model(sheet: Sheet, frame: pl.DataFrame) -> None:
     given += [name for name in sheet.table.values if name not in given]
     dated = [name for name in given if frame[name].dtype == pl.Datetime]
     schema = sheet.table.schema_of(tuple(given), tuple(dated))
-    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+    with full_checks():
         try:
             schema.validate(frame, lazy=True)
         except SchemaErrors as failures:
