@@ -10,6 +10,7 @@ from tasks.read.folder import absence
 from tasks.records import ROW, RawInput, Validated
 from tasks.settings import resolve_settings
 from tasks.validate.across import check_across
+from tasks.validate.scanning import scan_ahead
 from tasks.validate.sheet import Sheet
 from tasks.validate.tables import Tables, add_table, empty_frame
 
@@ -33,10 +34,16 @@ def validate_with_sheets(raw: RawInput, overrides: Mapping[str, Any]) -> tuple[V
     mappings, faults = table_mappings(raw.kind, raw.config)
     findings += [] if has_errors(raw.findings) else faults
     tables = Tables(KINDS[raw.kind], settings)
+    sheets = {
+        name: Sheet(table, raw.tables[name], mappings[name])
+        for name, table in tables.kind.items()
+        if name in raw.tables and name in mappings
+    }
+    ahead = {name: scan_ahead(sheet) for name, sheet in sheets.items() if sheet.table.role == "main"}
     for name, table in tables.kind.items():
-        if name in raw.tables and name in mappings:
-            tables.sheets[name] = Sheet(table, raw.tables[name], mappings[name])
-            add_table(tables.sheets[name], tables)
+        if name in sheets:
+            tables.sheets[name] = sheets[name]
+            add_table(sheets[name], tables, ahead.get(name))
         elif table.is_required:
             findings += [] if has_errors(findings) else [absence(table)]
         elif table.role == "roster" or not has_errors(raw.findings):

@@ -1,6 +1,5 @@
 """The steps that every table goes through, from its raw form to its typed one."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -10,11 +9,12 @@ from schemas.settings import Settings
 from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate import ids
-from tasks.validate.cells import read_cells, without_blanks
+from tasks.validate.cells import read_cells
 from tasks.validate.columns import unused_keys
 from tasks.validate.layouts import long_form
 from tasks.validate.model import check_model
 from tasks.validate.repeats import without_old_forms, without_repeats
+from tasks.validate.scanning import Scan, scan
 from tasks.validate.sheet import STAMP, Sheet
 
 
@@ -47,38 +47,27 @@ def empty_frame(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema={**table.dtypes, ROW: pl.Int64})
 
 
-def add_table(sheet: Sheet, tables: Tables) -> None:
+def add_table(sheet: Sheet, tables: Tables, ahead: Scan | None = None) -> None:
     table = sheet.table
     known = {name: tables.ids(other) for name, other in table.refers.items() if other in tables.frames}
     frame = long_form(sheet, {name: listed for name, listed in known.items() if len(listed)})
     if frame is None:
         return
-    typed = _id_columns(sheet, frame)
-    with ThreadPoolExecutor(2) as threads:  # Polars does each of these on one core, and frees the interpreter
-        tidy = {name: threads.submit(ids.tidy_ids, column) for name, column in typed.items()}
-        repeats = threads.submit(ids.may_repeat, [typed[name] for name in table.key if name in typed])
-        frame, is_respelt = read_cells(sheet, frame, tables.settings.time_unit), False
-        for name, work in tidy.items():
-            column, distinct = work.result()
-            tidied = frame.with_columns(column)
-            frame = _matched(sheet, tidied, name, distinct, tables)
-            is_respelt |= column is not typed[name] or frame is not tidied
+    work = scan(sheet, frame, ahead)
+    frame, is_respelt = read_cells(sheet, frame, tables.settings.time_unit), False
+    for name, tidy in work.tidy.items():
+        column, distinct = tidy.result()
+        tidied = frame.with_columns(column)
+        frame = _matched(sheet, tidied, name, distinct, tables)
+        is_respelt |= column is not work.typed[name] or frame is not tidied
     if STAMP in frame.columns and "rank" in table.values:
         frame = without_old_forms(sheet, frame)
-    if is_respelt or repeats.result():
+    if is_respelt or work.may_repeat.result():
         frame = _without_repeats(sheet, frame)
     if table.values:
         frame = _allowed_pairs(sheet, frame, tables)
     check_model(sheet, frame)
     tables.frames[table.name] = frame
-
-
-def _id_columns(sheet: Sheet, frame: pl.DataFrame) -> dict[str, pl.Series]:
-    return {
-        name: frame[name] if column.is_required else without_blanks(sheet, frame[name])
-        for name, column in sheet.table.columns.items()
-        if column.form == "id" and name in frame.columns
-    }
 
 
 def _matched(

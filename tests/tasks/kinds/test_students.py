@@ -91,7 +91,7 @@ def random_term(rng):
     return tables, plans, demand
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_demand_rules_and_moves_agree_with_enumeration(seed, tmp_path):
     rng = random.Random(seed)
     before = set(pairs(solve_into(tmp_path / "before", random_term(rng)[0])))

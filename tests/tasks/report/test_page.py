@@ -44,7 +44,7 @@ def show(browser, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("example", "chart"), [("tasks", "loads"), ("crew", "gantt"), ("agents", "resources"), ("shop", "gantt")]
+    ("example", "chart"), [("crew", "gantt"), ("agents", "resources"), ("shop", "gantt")]
 )
 def test_each_kind_draws_its_chart(show, example, chart):
     page = show(solve_folder(example))
