@@ -98,6 +98,8 @@ def _is_part(model: FlowModel, blocks: Blocks) -> np.ndarray:
 
 def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[list[list[str]], list[int]]:
     """For each block, the first ids of its rows, and how many rows it has."""
+    if rows.is_empty():
+        return [[]] * num_blocks, [0] * num_blocks
     block = rows["block"].to_numpy()
     number = np.bincount(block, minlength=num_blocks)
     first = np.cumsum(number) - number
