@@ -22,7 +22,10 @@ class CheckError(RuntimeError):
     """A plan failed its independent check. This is a fault of the product, never of the input."""
 
 
-def _ignore(message: str, done: float | None) -> None:
+OnProgress = Callable[[str, float | None], None]
+
+
+def silent(message: str, done: float | None) -> None:
     """The default listener: solvers are silent."""
 
 
@@ -35,7 +38,7 @@ class Search:
 
     time_limit: float = 60.0
     seed: int = 0
-    on_progress: Callable[[str, float | None], None] = _ignore
+    on_progress: OnProgress = silent
     started: float = field(default_factory=time.monotonic)
     _compiled: float = field(default_factory=lambda: COMPILE_CLOCK.seconds, repr=False)
 

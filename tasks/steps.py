@@ -3,7 +3,7 @@
 import datetime as dt
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +13,7 @@ import polars as pl
 
 from schemas.findings import Finding, InvalidInputError
 from solvers.compiling import COMPILE_CLOCK
-from solvers.search import Search, TooLargeError
+from solvers.search import OnProgress, Search, TooLargeError, silent
 from tasks.folder import read_previous
 from tasks.kinds import Diagnosis, get_kind
 from tasks.read import content_hash
@@ -21,12 +21,7 @@ from tasks.records import ROW, Previous, RawInput, Results, RunInfo, Validated
 from tasks.results import plan_results, refusal_results
 from tasks.validate import validate
 
-OnProgress = Callable[[str, float | None], None]
 COMPILING = "Compiling the solver, once for this installation"
-
-
-def _silent(message: str, done: float | None) -> None:
-    """Nobody listens."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +91,7 @@ def plan(
     raw: RawInput, overrides: Mapping[str, Any], run: RunInfo, on_progress: OnProgress | None = None
 ) -> Results:
     """Every step in turn, with no warehouse and no server."""
-    tell = on_progress or _silent
+    tell = on_progress or silent
     tell("Validating", None)
     run = replace(run, input_hash=content_hash(raw))
     validated = validate(raw, overrides)
@@ -128,8 +123,8 @@ def announcing_compilation(on_progress: OnProgress) -> Iterator[None]:
 
 @contextmanager
 def _search(validated: Validated, on_progress: OnProgress | None) -> Iterator[Search]:
-    with announcing_compilation(on_progress or _silent):
-        yield Search(validated.settings.time_limit, validated.settings.seed, on_progress or _silent)
+    with announcing_compilation(on_progress or silent):
+        yield Search(validated.settings.time_limit, validated.settings.seed, on_progress or silent)
 
 
 @contextmanager
