@@ -1,6 +1,5 @@
 """Merge the settings of `allot.toml` with the flags, and refuse by name those that do not fit."""
 
-import difflib
 import json
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,7 +12,7 @@ from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from schemas.settings import Settings
 from tasks.records import Validated
 from tasks.scaling import MAX_DECIMALS
-from tasks.words import listing
+from tasks.words import did_you_mean, listing
 
 _WORD_SETTINGS = ("objective", "method", "time_unit", "export")
 
@@ -78,11 +77,7 @@ def _malformed(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     except ValidationError as error:
         for name, problem in {str(p["loc"][0]): p for p in reversed(error.errors())}.items():
             if name not in Settings.model_fields:
-                close = difflib.get_close_matches(name, Settings.model_fields, n=1)
-                yield (
-                    name,
-                    f'There is no setting "{name}".' + (f' Did you mean "{close[0]}"?' if close else ""),
-                )
+                yield name, f'There is no setting "{name}".{did_you_mean(name, list(Settings.model_fields))}'
             else:
                 why = problem["msg"].replace("Input should", "it should").removeprefix("Value error, ")
                 never = ', or "never"' if name.startswith("price_") else ""

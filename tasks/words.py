@@ -5,6 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff]")
+_LONGEST_SHOWN = 80  # characters of a user's cell in a message: about one line
+
+MAX_CANDIDATES = 200_000
+"""The most names that "did you mean" searches, so that a message about a huge table comes promptly."""
 
 
 @dataclass(frozen=True)
@@ -57,3 +62,48 @@ def printable(text: str) -> str:
     'a\\x1b[2J'
     """
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def escaped(text: str) -> str:
+    r"""Spell out control characters, line breaks and stray surrogates, so that text stays on one line.
+
+    >>> print(escaped("red\x1b[0m"))
+    red\x1b[0m
+    """
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."
+
+
+def quoted(text: object) -> str:
+    return f'"{escaped(shortened(str(text)))}"'
+
+
+def quoted_list(texts: Sequence[str], joint: str = "and") -> str:
+    return listing([quoted(text) for text in texts], most=8, joint=joint)
+
+
+def closest(text: str, names: Sequence[str], likeness: float = 0.65) -> str | None:
+    """The name that is spelt most like `text`, if they share at least `likeness` of their letters.
+
+    >>> closest("Statistcs", ["Jazz", "Statistics"]), closest("7", ["17", "007"]), closest("Art", ["Jazz"])
+    ('Statistics', '007', None)
+    """
+    from rapidfuzz import distance, process
+
+    match = process.extractOne(
+        text[:200],
+        names,
+        scorer=distance.OSA.normalized_similarity,
+        processor=lambda name: name.casefold().lstrip("0"),
+        score_cutoff=likeness,
+    )
+    return match[0] if match else None
+
+
+def did_you_mean(text: str, names: Sequence[str]) -> str:
+    """A sentence to add to a message, with its leading space, or nothing."""
+    name = closest(text, names)
+    return "" if name is None else f" Did you mean {quoted(name)}?"

@@ -6,8 +6,7 @@ import polars as pl
 
 from schemas.findings import InvalidInputError
 from tasks.folder import read_results, read_validated
-from tasks.read.spelling import MAX_CANDIDATES, did_you_mean, quoted
-from tasks.words import WORDS, amount
+from tasks.words import MAX_CANDIDATES, WORDS, amount, did_you_mean, quoted
 
 
 def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:

@@ -16,8 +16,7 @@ from schemas.inputs import KINDS, Table
 from tasks.read import limits
 from tasks.read.encoding import marked_encoding
 from tasks.read.secrets import HIDDEN, SECRET_KEY, as_a_name, is_address, without_passwords
-from tasks.read.spelling import did_you_mean, quoted
-from tasks.words import listing
+from tasks.words import did_you_mean, listing, quoted
 
 _AS_TYPED = str.maketrans("\u00a0\u201c\u201d\u201e\u2018\u2019", ' """\'\'')
 

@@ -12,9 +12,9 @@ from schemas.findings import InputUnavailableError, InvalidInputError
 from tasks.read.folder import mapped_path
 from tasks.read.reading import Reading
 from tasks.read.secrets import as_a_name, without_passwords, without_passwords_of
-from tasks.read.spelling import escaped, quoted
 from tasks.read.typed import ROWS_AT_ONCE, read_batches
 from tasks.records import RawTable
+from tasks.words import escaped, quoted
 
 _QUOTED_OR_DATE = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|(?<![:\w])(:date|\$date)\b""", re.DOTALL)
 _REFUSED = re.compile(

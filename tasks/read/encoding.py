@@ -4,7 +4,7 @@ import codecs
 import re
 
 from tasks.read.reading import Reading
-from tasks.read.spelling import quoted
+from tasks.words import quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -14,9 +14,8 @@ from schemas.inputs.headers import plain
 from tasks.read.files import READABLE, UNREADABLE, WORKBOOKS, stem_and_suffix
 from tasks.read.reading import STILL_ARRIVING, setting
 from tasks.read.secrets import is_address
-from tasks.read.spelling import closest, did_you_mean, escaped, quoted, quoted_list
 from tasks.read.workbook import sheet_names
-from tasks.words import listing
+from tasks.words import closest, did_you_mean, escaped, listing, quoted, quoted_list
 
 _NOTES = ("readme", "notes", "instructions", "info", "about", "help", "legend", "cover")
 _BEING_WRITTEN = (".part", ".partial", ".filepart", ".crdownload", ".tmp")

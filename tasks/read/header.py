@@ -8,8 +8,8 @@ import polars as pl
 
 from schemas.inputs.headers import choice_number, find_header, match_headers
 from tasks.read.reading import STILL_ARRIVING, Reading
-from tasks.read.spelling import escaped
 from tasks.records import ROW, RawTable
+from tasks.words import escaped
 
 ROWS_SEARCHED = 50
 IMPORT_IDS = '{"ImportId":'  # how Qualtrics starts each cell of the row below its questions

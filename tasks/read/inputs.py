@@ -29,10 +29,9 @@ from tasks.read.folder import (
     unfinished,
 )
 from tasks.read.reading import Reading
-from tasks.read.spelling import did_you_mean, quoted, quoted_list
 from tasks.read.typed import read_frame
 from tasks.records import RawInput, RawTable
-from tasks.words import listing
+from tasks.words import did_you_mean, listing, quoted, quoted_list
 
 
 class _Collected:

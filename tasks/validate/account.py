@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tasks.read.spelling import quoted, quoted_list
 from tasks.records import Validated
 from tasks.validate.columns import unused_keys
 from tasks.validate.sheet import ORIGIN, STAMP, Sheet, cell_words
-from tasks.words import count
+from tasks.words import count, quoted, quoted_list
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "": "one column"}
 

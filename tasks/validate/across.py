@@ -4,11 +4,10 @@ import polars as pl
 
 from schemas.config import CONFIG_FILE
 from schemas.findings import has_errors
-from tasks.read.spelling import quoted
 from tasks.validate.rules import check_rules, forbid_barred_pairs
 from tasks.validate.sheet import Sheet, cell_words
 from tasks.validate.tables import Tables
-from tasks.words import count
+from tasks.words import count, quoted
 
 _SERIAL_DATES = (36526, 73051)  # the years 2000 to 2099, as a spreadsheet counts days
 

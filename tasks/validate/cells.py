@@ -3,12 +3,11 @@
 import polars as pl
 
 from schemas.inputs.headers import plain, plain_names
-from tasks.read.spelling import did_you_mean, quoted
 from tasks.records import ROW
 from tasks.validate.dates import LOOKS_LIKE_A_DATE, read_dates
 from tasks.validate.numbers import read_numbers
 from tasks.validate.sheet import Row, Sheet, places
-from tasks.words import listing
+from tasks.words import did_you_mean, listing, quoted
 
 _NUMERIC = ("count", "number", "rank", "duration", "instant", "steps")
 _YES = "true yes y t 1 1.0 1,0 ja oui si sí wahr vrai verdadero ✓ ✔"

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 from schemas.inputs import KINDS
 from schemas.inputs.headers import find_header, match_headers, plain, plain_names, spellings
-from tasks.read.spelling import closest, did_you_mean, quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.sheet import STAMP, Sheet
+from tasks.words import closest, did_you_mean, quoted, quoted_list
 
 _STAMPS = plain_names(
     "timestamp, time stamp, completion time, submitted, submitted at, submitted on, date submitted, "

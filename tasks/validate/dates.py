@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from tasks.read.spelling import quoted
 from tasks.validate.sheet import Row, Sheet
+from tasks.words import quoted
 
 ORDERS = ("day-first", "month-first")
 LOOKS_LIKE_A_DATE = (

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tasks.read.spelling import MAX_CANDIDATES, closest, did_you_mean, quoted
 from tasks.records import ROW
 from tasks.validate.sheet import MAX_FINDINGS, Row, Sheet, places
-from tasks.words import count
+from tasks.words import MAX_CANDIDATES, closest, count, did_you_mean, quoted
 
 _CAPITALS = string.ascii_uppercase + string.digits + "-_/"
 _ORDINARY = _CAPITALS + string.ascii_lowercase + ".@"

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import polars as pl
 
 from schemas.inputs.headers import plain, spellings
-from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate.columns import (
     candidates,
@@ -21,6 +20,7 @@ from tasks.validate.matrix import from_matrix, looks_like_matrix
 from tasks.validate.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
 from tasks.validate.sheet import Sheet
 from tasks.validate.totals import data_rows
+from tasks.words import quoted
 
 
 def long_form(sheet: Sheet, known: Mapping[str, pl.Series]) -> pl.DataFrame | None:

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import polars as pl
 
 from schemas.inputs.headers import choice_number, plain, spellings
-from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.columns import has_no_header, is_aside, usable_headers
 from tasks.validate.grids import grid_columns
 from tasks.validate.ids import among, tidied
 from tasks.validate.sheet import ORIGIN, Sheet
 from tasks.validate.spread import one_row_each, settle_owner, stacked
+from tasks.words import quoted, quoted_list
 
 _ROSTER_COLUMNS = ("demand", "penalty", "available", "maxtasks")
 _LIKE_A_VALUE = re.compile(r"\W*\d|[#=]|(\W+|x|n/?a|nan|no|none|null)$")

@@ -14,10 +14,10 @@ import polars as pl
 from schemas.config import FORBID
 from schemas.inputs.headers import choice_number
 from schemas.settings import MAX_NUMBER
-from tasks.read.spelling import quoted
 from tasks.scaling import MAX_DECIMALS
 from tasks.validate.durations import clock_seconds, in_time_unit
 from tasks.validate.sheet import Row, Sheet, cell_words
+from tasks.words import quoted
 
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _WITH_POINT = r"^[+-]?((\d*|[1-9]\d{0,2}(,\d{3})+)\.\d+([eE][+-]?\d+)?|[1-9]\d{0,2}(,\d{3}){2,})$"

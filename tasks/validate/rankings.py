@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import polars as pl
 
 from schemas.inputs.headers import choice_number, plain, plain_names
-from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.cells import without_blanks
 from tasks.validate.columns import has_no_header, mapped_key, settle, unused_keys, usable_headers
 from tasks.validate.ids import among, tidied
 from tasks.validate.sheet import ORIGIN, Sheet
 from tasks.validate.spread import one_row_each, settle_owner, stacked
+from tasks.words import quoted, quoted_list
 
 _LISTS = plain_names(
     "choices, preferences, ranking, ranked list, ranked choices, courses, projects, modules, wishes, picks"

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate.dates import ask_for_order, in_utc, possible_orders, read_date
 from tasks.validate.ids import may_repeat
 from tasks.validate.sheet import STAMP, Row, Sheet, cell_words
+from tasks.words import quoted
 
 _PLACE, _KEPT, _KEPT_ROW, _MOMENT = "_place", "_kept", "_kept_row", "_moment"
 _ZONE_NAME = re.compile(

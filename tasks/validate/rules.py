@@ -4,11 +4,10 @@ import polars as pl
 
 from schemas.config import FORBID
 from schemas.findings import has_errors
-from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.sheet import Row, Sheet
 from tasks.validate.tables import Tables
-from tasks.words import count
+from tasks.words import count, quoted, quoted_list
 
 _PAIR = ["task", "unit"]
 _OTHER = "other_row"

@@ -10,8 +10,8 @@ from schemas.config import TableMapping
 from schemas.findings import Finding
 from schemas.inputs import Table
 from tasks.read.reading import setting
-from tasks.read.spelling import escaped, shortened
 from tasks.records import ROW, RawTable
+from tasks.words import escaped, shortened
 
 MAX_FINDINGS = 20
 """Of one sort, in one table. One more finding counts the rest."""

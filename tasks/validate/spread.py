@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tasks.read.spelling import quoted, quoted_list
 from tasks.records import ROW
 from tasks.validate.cells import without_blanks
 from tasks.validate.columns import has_no_header, settle, usable_headers
 from tasks.validate.ids import tidied
 from tasks.validate.repeats import without_repeats
 from tasks.validate.sheet import ORIGIN, STAMP, Sheet
+from tasks.words import quoted, quoted_list
 
 
 def settle_owner(sheet: Sheet, name: str, found: dict[str, list[str]], data_keys: Sequence[str]) -> bool:

@@ -6,7 +6,6 @@ import polars as pl
 
 from schemas.inputs import Table
 from schemas.settings import Settings
-from tasks.read.spelling import quoted
 from tasks.records import ROW
 from tasks.validate import ids
 from tasks.validate.cells import read_cells
@@ -16,6 +15,7 @@ from tasks.validate.model import check_model
 from tasks.validate.repeats import without_old_forms, without_repeats
 from tasks.validate.scanning import Scan, scan
 from tasks.validate.sheet import STAMP, Sheet
+from tasks.words import quoted
 
 
 @dataclass(eq=False)
