@@ -1,4 +1,4 @@
-"""The array types that solvers take and return, and ranges within flat arrays."""
+"""The array types that solvers take and return, their limit, and ranges within flat arrays."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +8,14 @@ Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+MAX_TOTAL = 2**53
+"""No plan's total or cost may exceed this, so that Float64 holds it exactly."""
 
-def spread(first: np.ndarray, end: np.ndarray) -> tuple[Integers, Integers]:
-    """Every number of every range, and which range it is of.
 
-    >>> [part.tolist() for part in spread(np.array([5, 0, 2]), np.array([7, 0, 3]))]
+def expand_ranges(first: np.ndarray, end: np.ndarray) -> tuple[Integers, Integers]:
+    """Concatenate the ranges from `first` up to `end`. Also return the index of each number's range.
+
+    >>> [part.tolist() for part in expand_ranges(np.array([5, 0, 2]), np.array([7, 0, 3]))]
     [[5, 6, 2], [0, 0, 2]]
     """
     sizes = end - first

@@ -1,6 +1,6 @@
 """How the project's own kernels are compiled and cached.
 
-The cache leans on Numba's internals, which is why `pyproject.toml` caps its version.
+This is the only module that uses Numba's internals, which are why `pyproject.toml` caps its version.
 """
 
 import contextlib
@@ -12,13 +12,21 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.cpython.unsafe import numbers
 
 from solvers.compiling import COMPILE_CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+signed: Callable[[Any], Any] = np.int64
+"""Widen an index or a literal, so that a variable keeps one type and a kernel one signature."""
+
+leading_zeros: Callable[[Any], int] = cast(Any, numbers.leading_zeros)
+"""The number of zero bits above an integer's highest one. Only a kernel can call it."""
 
 
 class _Timekeeper(event.Listener):
@@ -56,7 +64,7 @@ class _KernelCache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile `function` with Numba on first use, without the GIL, and keep the result on disk."""
-    return _compile(function, inline="never")
+    return _compile(function)
 
 
 def inline_kernel(function: Function) -> Function:
@@ -64,9 +72,23 @@ def inline_kernel(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
-def _compile(function: Function, inline: str) -> Function:
-    options: dict[str, Any] = {"nogil": True, "inline": inline, "error_model": "numpy"}
-    compiled: Any = numba.njit(**options)(function)
+def noalloc_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing: its caller provides every array.
+
+    It compiles without reference counting, which would otherwise touch every array of a NamedTuple at each
+    call. That halves the compile time, and lets a hot loop be split into short functions for free.
+    """
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `noalloc_kernel` that only other kernels can call, which spares compiling a wrapper for Python."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True)
+
+
+def _compile(function: Function, inline: Any = "never", **target_options: bool) -> Function:
+    compiled: Any = numba.njit(nogil=True, inline=inline, error_model="numpy")(function)
+    getattr(compiled, "targetoptions", {}).update(target_options)  # absent with NUMBA_DISABLE_JIT
     with contextlib.suppress(RuntimeError):  # neither the installation nor the user's cache can be written
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Integers, Mask, spread
+from solvers.arrays import Integers, Mask, expand_ranges
 from solvers.diagnosis.batches import Batch, Change, NewOptions, fair_shares
 from solvers.diagnosis.blocks import Blocks, Labelling
 from solvers.diagnosis.case import Case
@@ -179,12 +179,16 @@ def _known_units(case: Case, askers: Integers, matters: Mask) -> tuple[Integers,
     if case.has_slots:
         first, end = (np.searchsorted(case.owner, owner, side) for side in ("left", "right"))
     options = np.flatnonzero(matters[problem.option_unit])
-    places, row = spread(*(np.searchsorted(options, problem.option_start[edge]) for edge in (first, end)))
+    places, row = expand_ranges(
+        *(np.searchsorted(options, problem.option_start[edge]) for edge in (first, end))
+    )
     unit = problem.option_unit[options[places]].astype(np.int64)
     if not (case.has_slots or len(case.barred)):
         return row, unit
     barred, width = case.forbidden_pairs, problem.num_units
-    places, barred_row = spread(*(np.searchsorted(barred, edge * width) for edge in (owner, owner + 1)))
+    places, barred_row = expand_ranges(
+        *(np.searchsorted(barred, edge * width) for edge in (owner, owner + 1))
+    )
     keys = np.union1d(row * width + unit, barred_row * width + barred[places] % width)
     return keys // width, keys % width
 

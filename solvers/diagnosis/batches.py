@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from solvers.arrays import Integers, Mask, spread
+from solvers.arrays import Integers, Mask, expand_ranges
 from solvers.diagnosis.case import Case
 from solvers.diagnosis.ways import Way
 from solvers.flow.problem import NONE
@@ -49,7 +49,7 @@ class Batch:
         rows = np.flatnonzero(is_early | needs_more[self.block])
         rows = np.sort(self.block[rows] << 36 | np.minimum(place[rows], 255) << 28 | rows) & (2**28 - 1)
         first = np.searchsorted(self.block[rows], np.arange(len(quota) + 1))
-        rows = rows[spread(first[:-1], np.minimum(first[:-1] + quota, first[1:]))[0]]
+        rows = rows[expand_ranges(first[:-1], np.minimum(first[:-1] + quota, first[1:]))[0]]
         return Batch(
             self.change, self.way, self.block[rows], self.task[rows], self.head[rows], self.option[rows]
         )

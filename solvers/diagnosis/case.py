@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers, Mask, spread
+from solvers.arrays import Indices, Integers, Mask, expand_ranges
 from solvers.diagnosis.network import Nodes
 from solvers.flow.problem import NONE, FlowProblem
 
@@ -37,7 +37,7 @@ class Case:
         problem, pair = self.problem, self.pair(task, unit)
         tasks = np.unique(task) if self.has_slots else task[:0]
         first, end = (np.searchsorted(self.owner, self.owner[tasks], side) for side in ("left", "right"))
-        options, _ = spread(problem.option_start[first], problem.option_start[end])
+        options, _ = expand_ranges(problem.option_start[first], problem.option_start[end])
         known = self.pair(problem.option_task[options], problem.option_unit[options])
         known, where = np.unique(known, return_index=True)
         place = np.where(np.isin(pair, known), np.searchsorted(known, pair), NONE)

@@ -14,8 +14,8 @@ from solvers.diagnosis.hubs import Detached
 from solvers.diagnosis.priced import PricedNetwork, Repair, Terms, cheapest_repair
 from solvers.diagnosis.prices import Prices
 from solvers.flow.engine import Engine
-from solvers.flow.fairness import minimise_worst
 from solvers.flow.measures import closable, loads_of
+from solvers.flow.order import minimise_worst
 from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.search import Search

@@ -13,7 +13,7 @@ import numpy as np
 from solvers.arrays import Indices, Integers
 from solvers.diagnosis.case import Case
 from solvers.diagnosis.moves import Moves, find_moves
-from solvers.flow.measures import loads_of, minimums_of, pool_loads_of
+from solvers.flow.measures import loads_of, minimums_of, pool_loads_of, seat_cost
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.kernel import kernel
 from solvers.search import CheckError, TooLargeError
@@ -63,9 +63,7 @@ def _guard(problem: FlowProblem, goal: Goal) -> None:
 
 def _step(problem: FlowProblem, load: Integers) -> Integers:
     """What the task that brings each unit to this load costs."""
-    beyond = load - problem.capacity
-    step = np.minimum(problem.overload_start[:-1] + np.maximum(beyond, 1), problem.overload_start[1:]) - 1
-    return np.where(beyond > 0, problem.overload_cost[step], 0)
+    return seat_cost(problem, np.arange(problem.num_units), load - 1)
 
 
 def _seat_arcs(

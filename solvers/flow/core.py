@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Integers
-from solvers.flow.compiling import entry, part, signed
-from solvers.flow.folding import Edges, fold_groups
+from solvers.arrays import Indices, Integers
 from solvers.flow.network import Links, Network
 from solvers.flow.problem import NONE
-from solvers.flow.settling import FAR, Flow, arc_value, flip, link_slack
+from solvers.flow.slackness import FAR, Flow, arc_value, flip, link_slack
 from solvers.flow.sources import Arcs, Nodes
 from solvers.flow.weights import Costs
+from solvers.kernel import inner_kernel, noalloc_kernel, signed
 
 WHOLE = -1
 GOLDEN_RATIO = 0x9E3779B9
@@ -25,6 +24,22 @@ SLOT = np.dtype(
     [("head", "u4"), ("sister", "u4"), ("room", "i4"), ("capacity", "i4"), ("slack", "i8")], align=True
 )
 """One end of an edge. `capacity` is its room and its sister's together. With room, its slack is >= 0."""
+
+GIVEN_UP, TAKEN = 2**32, 1
+"""What an edge adds to the traffic of the hub whose arc it gives up, and of the hub whose arc it takes."""
+
+OWN_NODE = -1
+
+
+class Edges(NamedTuple):
+    """The trades of the sources come first, and then links. Flow along a trade flips its one or two arcs."""
+
+    tail: Nodes
+    head: Nodes
+    slack: Integers
+    arc: Indices  # or the link
+    other_arc: Indices  # or NONE
+    slot: Nodes
 
 
 class Graph(NamedTuple):
@@ -77,7 +92,7 @@ def _arrays(size: int, types: str) -> list[np.ndarray]:
     return [np.empty(size, dtype) for dtype in types.split()]
 
 
-@entry
+@noalloc_kernel
 def _list_edges(
     arcs: Arcs, links: Links, costs: Costs, shift: int, flow: Flow, margin: int, turn: int, edges: Edges
 ) -> tuple[int, int, int, int]:
@@ -116,7 +131,7 @@ def _list_edges(
     return num_trades, count, num_nodes, reach
 
 
-@part
+@inner_kernel
 def _near_arcs(
     arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, margin: int, edges: Edges, count: int
 ) -> tuple[int, int]:
@@ -131,7 +146,7 @@ def _near_arcs(
     return count, left_out
 
 
-@part
+@inner_kernel
 def _best_trade(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, turn: int) -> tuple[int, int]:
     """The dearest arc held and the cheapest one not held. Among equals, the choice varies with `turn`."""
     start, end = arcs.start[source], arcs.start[source + 1]
@@ -145,13 +160,13 @@ def _best_trade(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, t
     return given, taken
 
 
-@part
+@inner_kernel
 def _join(arcs: Arcs, edges: Edges, edge: int, given: int, taken: int, gap: int) -> None:
     edges.tail[edge], edges.head[edge], edges.slack[edge] = arcs.head[given], arcs.head[taken], gap
     edges.arc[edge], edges.other_arc[edge] = given, taken
 
 
-@part
+@inner_kernel
 def _star(
     arcs: Arcs,
     costs: Costs,
@@ -171,7 +186,7 @@ def _star(
         edges.other_arc[edge] = NONE
 
 
-@entry
+@noalloc_kernel
 def _fill_slots(
     edges: Edges, num_trades: int, num_edges: int, link_capacity: Integers, carried: Integers, graph: Graph
 ) -> None:
@@ -195,15 +210,63 @@ def _fill_slots(
         _set_slot(graph.slots[back], tail, forward, used, capacity, -slack)
 
 
-@part
+@inner_kernel
 def _set_slot(slot: np.record, head: int, sister: int, room: int, capacity: int, slack: int) -> None:
     slot.head, slot.sister, slot.room, slot.capacity, slot.slack = head, sister, room, capacity, slack
 
 
-@entry
+@noalloc_kernel
 def _flip_arcs(arcs: Arcs, edges: Edges, num_trades: int, slots: np.ndarray, flow: Flow) -> None:
     for edge in range(num_trades):
         if slots[edges.slot[edge]].room == 0:
             flip(arcs, flow, signed(edges.arc[edge]))
             if edges.other_arc[edge] != NONE:
                 flip(arcs, flow, signed(edges.other_arc[edge]))
+
+
+def fold_groups(
+    edges: Edges, num_trades: int, num_edges: int, num_nodes: int, flow: Flow, sink: int
+) -> tuple[Integers, int, int]:
+    """Renumber the edges' ends. Return each old node's new one, and the counts of edges and nodes."""
+    node_of, traffic = np.arange(num_nodes), np.zeros(num_nodes, np.int64)
+    if len(flow.price) == sink + 1:
+        return node_of, num_edges, num_nodes
+    return node_of, *_fold(edges, num_trades, num_edges, flow, sink, traffic, node_of)
+
+
+@noalloc_kernel
+def _fold(
+    edges: Edges, num_trades: int, num_edges: int, flow: Flow, sink: int, traffic: Integers, node_of: Integers
+) -> tuple[int, int]:
+    for edge in range(num_trades):
+        traffic[edges.tail[edge]] += GIVEN_UP
+        traffic[edges.head[edge]] += TAKEN
+    for node in range(sink + 1, len(node_of)):
+        is_idle = node < len(flow.price) and traffic[node] == 0 and flow.excess[node] == 0
+        node_of[node] = sink if is_idle else OWN_NODE
+    count = _fold_links(edges, num_trades, num_edges, flow, sink, traffic, node_of)
+    num_nodes = sink + 1
+    for node in range(sink + 1, len(node_of)):
+        if node_of[node] == OWN_NODE:
+            node_of[node] = num_nodes
+            num_nodes += 1
+    for edge in range(count):
+        edges.tail[edge], edges.head[edge] = node_of[edges.tail[edge]], node_of[edges.head[edge]]
+    return count, num_nodes
+
+
+@inner_kernel
+def _fold_links(
+    edges: Edges, count: int, num_edges: int, flow: Flow, sink: int, traffic: Integers, node_of: Integers
+) -> int:
+    """Drop the link of each group that is idle, or whose one trade would pass along it for nothing."""
+    for edge in range(count, num_edges):
+        tail, link = edges.tail[edge], edges.arc[edge]
+        passes = edges.slack[edge] == 0 and traffic[tail] == (GIVEN_UP if flow.carried[link] else TAKEN)
+        if tail > sink and flow.excess[tail] == 0 and (passes or traffic[tail] == 0):
+            node_of[tail] = edges.head[edge]
+        else:
+            edges.tail[count], edges.head[count] = tail, edges.head[edge]
+            edges.slack[count], edges.arc[count] = edges.slack[edge], link
+            count += 1
+    return count

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Integers
-from solvers.flow.face import Face
 from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of
 from solvers.flow.network import Network, build_network
+from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import FlowProblem
-from solvers.flow.progress import Progress
 from solvers.flow.result import BLOCKED, Plan, Prices
+from solvers.flow.rounds import Progress
 from solvers.flow.sources import Arcs, Sources
 from solvers.flow.weights import Criteria, Weights
 from solvers.search import Search
@@ -113,12 +113,16 @@ class Engine:
     def criteria(self) -> Criteria:
         return self._base(is_partial=False).criteria
 
-    def open(self, network: Network, start: Solution | None = None, *, is_partial: bool = False) -> Face:
+    def open(
+        self, network: Network, start: Solution | None = None, *, is_partial: bool = False
+    ) -> OptimalFace:
         """All plans of the engine's network, or of a part of it."""
         is_taken = None if start is None else self._sources.choices_of(start.plan.option)[network.arcs.choice]
-        return Face(self._sources, self._base(is_partial).criteria, network, self.progress, is_taken)
+        return OptimalFace(self._sources, self._base(is_partial).criteria, network, self.progress, is_taken)
 
-    def finish(self, face: Face, stages: Sequence[Weights], start: Solution | None = None) -> Solution | None:
+    def finish(
+        self, face: OptimalFace, stages: Sequence[Weights], start: Solution | None = None
+    ) -> Solution | None:
         """Run the stages on a face and read off its plan. None if the face is empty."""
         hub_price = None if start is None else start.hub_price
         if hub_price is not None and len(hub_price) != face.network.num_hubs:
@@ -143,7 +147,7 @@ class Engine:
         arcs = self._base(is_partial).arcs
         return build_network(self._sources, arcs, self.min_load, self.max_load, is_partial=is_partial)
 
-    def _read(self, face: Face, prices: tuple[Prices, ...], hub_price: Integers | None) -> Solution:
+    def _read(self, face: OptimalFace, prices: tuple[Prices, ...], hub_price: Integers | None) -> Solution:
         problem = self.problem
         option = self._sources.plan_of(face.choices)
         load = loads_of(problem, option)

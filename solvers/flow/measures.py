@@ -1,9 +1,10 @@
 """What a plan amounts to. A plan is each task's option, REJECTED or BLOCKED."""
 
+import operator
+
 import numpy as np
 
-from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.network import overload_cost
+from solvers.arrays import Indices, Integers, Mask, expand_ranges
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED, Plan
 
@@ -50,6 +51,40 @@ def shortfall_of(problem: FlowProblem, option: Indices) -> int:
 def closable(problem: FlowProblem) -> Mask:
     """The units for which closing is a decision. With a minimum of 0 or 1, every load is allowed anyway."""
     return problem.can_close & (problem.min_load > 1)
+
+
+def seat_cost(problem: FlowProblem, unit: np.ndarray, seat: np.ndarray) -> Integers:
+    """The overload cost of the given seat of each given unit. Seats count from 0."""
+    beyond = seat - problem.capacity[unit]
+    first, last = problem.overload_start[unit], problem.overload_start[unit + 1] - 1
+    return np.where(beyond < 0, 0, problem.overload_cost[np.clip(first + beyond, first, last)])
+
+
+def seat_costs(problem: FlowProblem, load: Integers) -> Integers:
+    """The overload cost of every seat that is filled at these loads, unit after unit."""
+    seat, unit = expand_ranges(np.zeros_like(load), load)
+    return seat_cost(problem, unit, seat)
+
+
+def cost_steps(problem: FlowProblem, load: Integers) -> tuple[Integers, Integers, Integers, Integers]:
+    """Split the seats up to `load` into runs of one cost: each run's unit, first seat, end and cost.
+
+    The free run of every unit comes first. The size of the result does not grow with the loads.
+    """
+    free = np.minimum(problem.capacity, load)
+    end = free + np.minimum(np.diff(problem.overload_start), load - free)
+    first, unit = expand_ranges(free, end)
+    last = np.where(first + 1 == end[unit], load[unit], first + 1)
+    units, zeros = np.arange(problem.num_units), np.zeros_like(free)
+    cost = np.append(zeros, seat_cost(problem, unit, first))
+    return np.append(units, unit), np.append(zeros, first), np.append(free, last), cost
+
+
+def overload_cost(problem: FlowProblem, load: Integers) -> int:
+    """The overload cost of all units at these loads."""
+    _, first, last, cost = cost_steps(problem, load)
+    paid = np.flatnonzero(cost)
+    return sum(map(operator.mul, (last - first)[paid].tolist(), cost[paid].tolist()))
 
 
 def _sum(values: Integers) -> int:

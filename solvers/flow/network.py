@@ -1,13 +1,13 @@
 """The network of a flow problem: sources choose arcs into hubs, and links drain the hubs into the sink."""
 
-import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.problem import NONE, FlowProblem
+from solvers.flow.measures import cost_steps
+from solvers.flow.problem import NONE
 from solvers.flow.sources import Arcs, Nodes, Sources
 
 
@@ -49,7 +49,7 @@ def build_network(
     # No plan fills a link of this size, so a price never rests on a capacity that was cut.
     plenty = problem.num_tasks + 1
     min_load, max_load = np.minimum(min_load, plenty), np.minimum(max_load, plenty)
-    unit, first, last, cost = _cost_steps(problem, max_load)
+    unit, first, last, cost = cost_steps(problem, max_load)
     minimum = min_load[unit]
     parts = [
         _links(np.arange(sink + 1, sources.num_hubs), sources.group_unit, 1),
@@ -63,31 +63,6 @@ def build_network(
         np.add.at(inflow, drain, min_load)
     links = Links(*map(np.concatenate, zip(*parts, strict=True)))
     return Network(arcs, links, inflow, sink, np.zeros(0, np.int32))
-
-
-def overload_cost(problem: FlowProblem, load: Integers) -> int:
-    _, first, last, cost = _cost_steps(problem, load)
-    paid = np.flatnonzero(cost)
-    return sum(map(operator.mul, (last - first)[paid].tolist(), cost[paid].tolist()))
-
-
-def _cost_steps(problem: FlowProblem, max_load: Integers) -> tuple[Integers, Integers, Integers, Integers]:
-    """Stretches of load at one cost a task: the unit, the load before and after, and the cost."""
-    units = np.arange(problem.num_units)
-    free = np.minimum(problem.capacity, max_load)
-    num_steps = np.minimum(np.diff(problem.overload_start), max_load - free)
-    unit = np.repeat(units, num_steps)
-    step = np.arange(len(unit)) - (np.cumsum(num_steps) - num_steps)[unit]
-    first = free[unit] + step
-    last = np.where(step == num_steps[unit] - 1, max_load[unit], first + 1)
-    cost = problem.overload_cost[problem.overload_start[unit] + step]
-    zeros = np.zeros_like(free)
-    return (
-        np.concatenate([units, unit]),
-        np.concatenate([zeros, first]),
-        np.concatenate([free, last]),
-        np.concatenate([zeros, cost]),
-    )
 
 
 def _links(

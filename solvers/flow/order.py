@@ -1,16 +1,25 @@
 """A lexicographic order on plans, and the flow solve that finds its first plan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from solvers.arrays import Integers
 from solvers.flow.engine import PARTIAL_STAGES, Engine, Solution
-from solvers.flow.fairness import minimise_levels, minimise_worst
-from solvers.flow.weights import Weights
+from solvers.flow.optimal_face import OptimalFace
+from solvers.flow.result import Prices
+from solvers.flow.slackness import settle
+from solvers.flow.weights import Costs, Weights
 
 Rank = tuple[Any, ...]
+
+NEWTON_STEPS = 3
+"""So many thresholds are tried at the lower bound itself, before the steps start to double."""
+
+CROWDED_UNITS = 4
+"""So many are asked for a first lower bound, the most crowded first."""
 
 
 @dataclass(frozen=True)
@@ -43,3 +52,128 @@ class Order:
             level, count = np.unique(solution.levels, return_counts=True)
             return (solution.plan.worst, np.column_stack([level, count])[::-1].tolist(), *additive)
         return additive
+
+
+def minimise_worst(
+    engine: Engine, stages: Sequence[Weights], start: Solution | None = None
+) -> Solution | None:
+    """The least worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
+    face, cut = _least_worst(engine, start)
+    solution = engine.finish(face, stages, start) if face else None
+    return solution and replace(solution, cut=cut)
+
+
+def minimise_levels(
+    engine: Engine, stages: Sequence[Weights], start: Solution | None = None
+) -> Solution | None:
+    """The fewest tasks at each level from the worst down, then the stages.
+
+    Each level is a stage of its own with costs of 0 and 1, so nothing can overflow. At the time limit the
+    remaining levels are left as they are, and the plan is not proven.
+    """
+    face, cut = _least_worst(engine, start)
+    if face is None:
+        return None
+    # A plan of least total uses few levels that the answer does not, and unused levels need no stage.
+    face.minimise(Weights(total=1))
+    face.reopen()
+    proof: list[Prices] = []
+    levels = face.criteria.level.of(face.choices)
+    above = int(levels.max(initial=0)) + 1
+    while (lower := levels[levels < above]).size and not (proof and engine.search.is_over):
+        engine.progress.say("Serving the worst-off first", 1 - len(lower) / len(levels))
+        level = int(lower.max())
+        face.drop_levels(level + 1, above - 1)
+        prices = face.minimise(Weights(level=level))
+        levels = face.criteria.level.of(face.choices)
+        if prices and (levels == level).any():
+            proof.append(prices)
+            above = level
+        else:
+            face.reopen()
+    if lower.size:
+        solution = engine.finish(face, [Weights(total=1), *stages])
+        return solution and replace(solution, plan=replace(solution.plan, is_proven=False))
+    solution = engine.finish(face, stages)
+    return solution and replace(solution, prices=(*proof, *solution.prices), cut=cut)
+
+
+def _least_worst(engine: Engine, start: Solution | None) -> tuple[OptimalFace | None, Prices | None]:
+    """The plans of least worst, or None if there is no plan, and a cut that rules out a smaller worst.
+
+    A threshold that fails leaves a cut, which stands until enough arcs cross it. That is the next lower
+    bound, and usually the answer. Where it creeps, the search gallops and then bisects.
+    """
+    network, whole = engine.network, engine.open(engine.network, start)
+    if whole.lacks_arcs.any():
+        return None, None
+    level = engine.criteria.level.of(network.arcs.choice)
+    is_taken = whole.flow.is_taken.copy()
+    low, cut = _least_alone(whole, level)
+    low, high = max(low, start.plan.worst if start else 0), int(level.max(initial=0))
+    if crowded := _least_uncrowded(engine, whole, low):
+        low, cut = crowded
+        if low > high:
+            return None, None
+    best, best_threshold, stride, failures = None, high, 0, 0
+    while best is None or low < high:
+        threshold = (low + high) // 2 if best else min(low + stride, high)
+        engine.progress.say("Lowering the worst dissatisfaction")
+        face = whole.without(level > threshold, is_taken)
+        if (shown := face.fill()) is None:
+            best, best_threshold = face, threshold
+            high = low if threshold == low else int(face.criteria.level.of(face.choices).max(initial=0))
+            continue
+        crossed = _first_crossing(whole, face, level, threshold)
+        if crossed is None:
+            return None, None
+        failures += 1
+        stride = 0 if failures < NEWTON_STEPS else 2 * (crossed - low)
+        low, cut = crossed, shown
+    best.drop_levels(high + 1, best_threshold)
+    return best, cut
+
+
+def _least_alone(whole: OptimalFace, level: Integers) -> tuple[int, Prices]:
+    """The worst that remains if every source gets its best arcs, and the cut of those that it falls on."""
+    settle(whole.network, Costs(level, np.zeros_like(whole.network.links.cost)), 0, whole.flow)
+    low = int(whole.flow.dearest.max(initial=0))
+    whole.flow.dearest[:] = (
+        (np.arange(whole.network.num_sources) == whole.flow.dearest.argmax()) if low else 0
+    )
+    return low, whole.prices(with_tasks=True)
+
+
+def _least_uncrowded(engine: Engine, whole: OptimalFace, low: int) -> tuple[int, Prices] | None:
+    """A bound above `low`, and its cut, from a unit that cannot hold the tasks that have no other option.
+
+    `whole` holds each source's best arcs. Below the level of its next one, a source must take them all.
+    """
+    network, problem, found = whole.network, engine.problem, None
+    unit_of_hub = np.append(np.arange(network.sink + 1), whole.sources.group_unit)
+    unit = unit_of_hub[network.arcs.head[np.flatnonzero(whole.flow.is_taken)]]
+    next_level = whole.sources.for_each_task(whole.flow.spare)
+    seats = np.append(engine.max_load, np.full(problem.num_pools + 1, problem.num_tasks))
+    for _ in range(CROWDED_UNITS):
+        surplus = np.bincount(unit[next_level > low], minlength=len(seats)) - seats
+        if surplus[worst := int(surplus.argmax())] <= 0:
+            break
+        low, found = int(np.sort(next_level[unit == worst])[-1 - seats[worst]]), worst
+    if found is None:
+        return None
+    source = whole.sources.for_each_task(np.arange(network.num_sources))
+    is_held_back = np.isin(source, source[(unit == found) & (next_level >= low)])
+    is_unit = np.arange(problem.num_units) == found
+    return low, Prices(
+        is_unit.astype(np.int64), np.zeros(problem.num_pools, np.int64), is_held_back.astype(np.int8)
+    )
+
+
+def _first_crossing(whole: OptimalFace, failed: OptimalFace, level: Integers, threshold: int) -> int | None:
+    """The least threshold that adds an arc across the cut for each task that it holds back."""
+    arcs, flow = whole.network.arcs, failed.flow
+    stuck = int(flow.price @ flow.excess)
+    tail_side = np.repeat(flow.dearest.astype(np.int8), np.diff(arcs.start))
+    crosses = tail_side > flow.price.astype(np.int8).take(arcs.head)
+    levels = level.take(np.flatnonzero(crosses & (level > threshold)))
+    return int(np.partition(levels, stuck - 1)[stuck - 1]) if stuck <= len(levels) else None

@@ -12,8 +12,6 @@ from solvers.arrays import Indices, Integers, Mask
 NONE = -1
 """No group, no pool, no pin, no penalty."""
 
-MAX_TOTAL = 2**53
-"""No plan's total or cost may exceed this, so that both are exact in Float64."""
 
 Objective = Literal["sum", "total", "cost", "bottleneck", "leximin", "pareto", "pareto3"]
 

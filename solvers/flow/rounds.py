@@ -11,12 +11,12 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.flow.core import GOLDEN_RATIO, WHOLE, Core, Graph
+from solvers.flow.dijkstra import new_frontier, reprice
 from solvers.flow.network import Network
-from solvers.flow.pricing import new_frontier, reprice
-from solvers.flow.progress import Progress
-from solvers.flow.routing import list_tight, new_routes, route
-from solvers.flow.settling import FAR, Flow, settle
+from solvers.flow.push_relabel import list_tight, new_routes, route
+from solvers.flow.slackness import FAR, Flow, settle
 from solvers.flow.weights import MAX_COST, Costs
+from solvers.search import Search
 
 SMALL_EXCESS = 32
 """So few paths are found soonest one by one, with neither scaling nor thin cores."""
@@ -35,6 +35,20 @@ class NoPathError(Exception):
 
 class TooManyPhasesError(Exception):
     """The scale is too fine for how far prices must move."""
+
+
+class Progress:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._last: tuple[str, float | None] = ("Placing tasks", None)
+
+    def say(self, message: str, done: float | None = None) -> None:
+        self._last = message, done
+        self.repeat()
+
+    def repeat(self) -> None:
+        """The listener may raise, to stop the solve."""
+        self._search.on_progress(*self._last)
 
 
 class Rounds:

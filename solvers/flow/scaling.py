@@ -7,9 +7,15 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.flow.network import Network
-from solvers.flow.progress import Progress
-from solvers.flow.rounds import SMALL_EXCESS, NoPathError, Rounds, TooManyPhasesError, multiply_prices
-from solvers.flow.settling import Flow, settle
+from solvers.flow.rounds import (
+    SMALL_EXCESS,
+    NoPathError,
+    Progress,
+    Rounds,
+    TooManyPhasesError,
+    multiply_prices,
+)
+from solvers.flow.slackness import Flow, settle
 from solvers.flow.weights import Costs, too_large
 
 FIRST_BITS = 4

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.compiling import entry, part
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import BLOCKED, REJECTED
+from solvers.kernel import inner_kernel, noalloc_kernel
 from solvers.search import TooLargeError
 
 Nodes = NDArray[np.uint32]
@@ -118,7 +118,7 @@ class Sources:
         return is_chosen
 
 
-@entry
+@noalloc_kernel
 def _merge_twins(options: _Options, group_size: Indices, first_task: Indices) -> int:
     """Fill `first_task` and count the sources. A group that merging makes needless gets size 1."""
     for option in range(len(options.group)):
@@ -138,7 +138,7 @@ def _merge_twins(options: _Options, group_size: Indices, first_task: Indices) ->
     return num_sources
 
 
-@part
+@inner_kernel
 def _is_twin(options: _Options, task: int, other: int) -> bool:
     start, end = options.start[task], options.start[task + 1]
     offset = options.start[other] - start
@@ -158,7 +158,7 @@ def _is_twin(options: _Options, task: int, other: int) -> bool:
     return True
 
 
-@part
+@inner_kernel
 def _dissolve_groups(options: _Options, task: int, num_twins: int, group_size: Indices) -> bool:
     """Do so if the task's groups hold its twins alone."""
     if num_twins > MAX_TWINS_PER_OPTION * (options.start[task + 1] - options.start[task]):
@@ -172,7 +172,7 @@ def _dissolve_groups(options: _Options, task: int, num_twins: int, group_size: I
     return True
 
 
-@entry
+@noalloc_kernel
 def _list_arcs(
     options: _Options, option_hub: Indices, first_task: Indices, may_leave: Mask, sink: int, arcs: Arcs
 ) -> None:
@@ -189,7 +189,7 @@ def _list_arcs(
         arcs.start[source + 1] = count
 
 
-@entry
+@noalloc_kernel
 def _deal_options(option_start: Integers, first_task: Indices, is_chosen: Mask, plan: Indices) -> None:
     """Hand each source's chosen options, in order, to those of its tasks that are not left out."""
     num_options = option_start[len(plan)]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers
-from solvers.flow.compiling import part
-from solvers.kernel import kernel
+from solvers.kernel import inner_kernel, kernel
 from solvers.pareto.residual import FAR, FULL, Graph, walk
 
 STAMP, SETTLED, WORK = range(3)
@@ -35,7 +34,7 @@ def probe(graph: Graph, scratch: Scratch, slack: int) -> Integers:
     return bounds
 
 
-@part
+@inner_kernel
 def close_cycle(graph: Graph, scratch: Scratch, edge: int, held: int | np.int64, slack: int) -> int:
     """The length of the shortest path that makes a cycle of `edge`, or FAR if it is more than `slack`.
 
@@ -79,7 +78,7 @@ def close_cycle(graph: Graph, scratch: Scratch, edge: int, held: int | np.int64,
     return found
 
 
-@part
+@inner_kernel
 def _push(heap: Integers, size: int, distance: int, node: int) -> int:
     hole = size
     while hole and heap[2 * ((hole - 1) >> 1)] > distance:
@@ -89,7 +88,7 @@ def _push(heap: Integers, size: int, distance: int, node: int) -> int:
     return size + 1
 
 
-@part
+@inner_kernel
 def _pop(heap: Integers, size: int) -> int:
     size -= 1
     distance, node, hole = heap[2 * size], heap[2 * size + 1], 0

@@ -9,10 +9,10 @@ from ortools.sat.python import cp_model
 
 from solvers.arrays import Indices
 from solvers.cpsat import run_cpsat
+from solvers.flow.measures import seat_costs
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED
 from solvers.flow.weights import Weights
-from solvers.pareto.network import seat_costs
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.search import Search, TooLargeError
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.arrays import Integers
+from solvers.arrays import MAX_TOTAL, Integers
 from solvers.flow.measures import count_moves, evaluate
-from solvers.flow.problem import MAX_TOTAL, NONE, FlowProblem
+from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import Plan
 from solvers.flow.weights import Weights
 from solvers.pareto.budget import fits_integer_model

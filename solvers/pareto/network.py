@@ -7,6 +7,7 @@ used and not which. The arc out of a unit carries its overload costs.
 import numpy as np
 
 from solvers.arrays import Indices, Integers
+from solvers.flow.measures import seat_costs
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED
 from solvers.pareto.residual import ARC, Graph, make_graph
@@ -131,13 +132,3 @@ class Network:
         arcs["lower"] = np.where(problem.can_close, 0, least)
         arcs["quorum"] = np.where(problem.can_close & (least > 1), least, 0)
         return arcs
-
-
-def seat_costs(problem: FlowProblem, loads: Integers) -> Integers:
-    """The overload cost of each of the first `loads` seats of each unit in turn."""
-    unit = np.repeat(np.arange(problem.num_units), loads)
-    beyond = np.arange(len(unit)) - (np.cumsum(loads) - loads)[unit] - problem.capacity[unit]
-    step = np.minimum(
-        problem.overload_start[unit] + np.maximum(beyond, 0), problem.overload_start[unit + 1] - 1
-    )
-    return np.where(beyond < 0, 0, problem.overload_cost[step])

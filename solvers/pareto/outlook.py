@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers
-from solvers.flow.compiling import entry, part
+from solvers.kernel import inner_kernel, noalloc_kernel
 from solvers.pareto.residual import FAR, Graph
 
 OUTLAY = np.dtype([("cost", np.int64), ("excess", np.int64)])
@@ -69,7 +69,7 @@ def _final_allowance(
     return np.where(count > 0, np.minimum(reach, graph.total_weight * corners[0][count - 1] + spent), -1)
 
 
-@part
+@inner_kernel
 def is_hopeful(outlook: Outlook, index: int, flow: int, cost: int, excess: int) -> bool:
     """Whether arc `index` may have `flow`, after arcs that add this cost and excess."""
     outlay = outlook.outlays[outlook.origin[index] + flow]
@@ -77,7 +77,7 @@ def is_hopeful(outlook: Outlook, index: int, flow: int, cost: int, excess: int) 
     return excess + outlay.excess <= outlook.allowance[index + 1, column]
 
 
-@entry
+@noalloc_kernel
 def _fill_outlays(graph: Graph, origin: Integers, outlays: np.ndarray) -> None:
     """A class adds the excess of its flow nearest to the root's. One below a quorum adds too much for any."""
     for index in range(len(origin)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers
-from solvers.flow.compiling import entry, part
+from solvers.kernel import inner_kernel, noalloc_kernel
 from solvers.pareto.cycles import SETTLED, WORK, Scratch, close_cycle, make_scratch, probe
 from solvers.pareto.outlook import Outlook, aim, is_hopeful, make_outlook
 from solvers.pareto.residual import FAR, FREE, Graph, make_graph, reduced_length, refresh, walk
@@ -100,7 +100,7 @@ class Ranking:
             self.stack = Stack(frames, np.resize(trail, 2 * len(trail)), counts)
 
 
-@entry
+@noalloc_kernel
 def _advance(
     graph: Graph,
     scratch: Scratch,
@@ -133,7 +133,7 @@ def _advance(
     return FINISHED
 
 
-@part
+@inner_kernel
 def _is_wanted(totals: Integers, costs: Integers, total: int, cost: int) -> bool:
     low, high = 0, len(totals)
     while low < high:
@@ -145,7 +145,7 @@ def _is_wanted(totals: Integers, costs: Integers, total: int, cost: int) -> bool
     return low < len(totals) and cost <= costs[low]
 
 
-@part
+@inner_kernel
 def _is_plan(graph: Graph, num_closable: int) -> bool:
     num_short = 0
     for index in range(num_closable):
@@ -153,7 +153,7 @@ def _is_plan(graph: Graph, num_closable: int) -> bool:
     return num_short == 0
 
 
-@part
+@inner_kernel
 def _descend(graph: Graph, scratch: Scratch, stack: Stack, outlook: Outlook, slack: int) -> bool:
     """Enter the top frame's next child, if it has one within `slack`."""
     frame = stack.frames[stack.counts[DEPTH]]
@@ -179,7 +179,7 @@ def _descend(graph: Graph, scratch: Scratch, stack: Stack, outlook: Outlook, sla
     return False
 
 
-@part
+@inner_kernel
 def _leads_on(graph: Graph, outlook: Outlook, edge: int, cost: int, excess: int) -> bool:
     """Whether any flow further along `edge` is hopeful."""
     arc, sign = graph.arcs[edge >> 1], 1 - 2 * (edge & 1)
@@ -189,7 +189,7 @@ def _leads_on(graph: Graph, outlook: Outlook, edge: int, cost: int, excess: int)
     return flow != last + sign
 
 
-@part
+@inner_kernel
 def _enter(graph: Graph, scratch: Scratch, stack: Stack, edge: int, rest: int) -> None:
     """Push one around the cycle just found, in a new frame. Short of a border, that can only push on."""
     counts, flip = stack.counts, 1 - (edge & 1)
@@ -217,13 +217,13 @@ def _enter(graph: Graph, scratch: Scratch, stack: Stack, edge: int, rest: int) -
         edge, reached = via ^ flip, graph.edges[via ^ 1].to
 
 
-@part
+@inner_kernel
 def _record(stack: Stack, subject: int, price: int) -> None:
     size = stack.counts[TRAIL]
     stack.trail[size], stack.trail[size + 1], stack.counts[TRAIL] = subject, price, size + 2
 
 
-@part
+@inner_kernel
 def _undo(graph: Graph, stack: Stack, mark: int) -> None:
     for place in range(stack.counts[TRAIL] - 2, mark - 2, -2):
         subject = stack.trail[place]

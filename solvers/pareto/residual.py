@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.compiling import entry, part
+from solvers.kernel import inner_kernel, noalloc_kernel
 
 ARC = np.dtype(
     [
@@ -69,7 +69,7 @@ def make_graph(
     return graph
 
 
-@entry
+@noalloc_kernel
 def _link(graph: Graph) -> None:
     arcs, edges, nodes = graph.arcs, graph.edges, graph.nodes
     for index in range(len(arcs)):
@@ -89,7 +89,7 @@ def _link(graph: Graph) -> None:
         node.end += 1
 
 
-@part
+@inner_kernel
 def refresh(graph: Graph, index: int) -> None:
     """Set the two edges of an arc from its flow."""
     arc = graph.arcs[index]
@@ -104,13 +104,13 @@ def refresh(graph: Graph, index: int) -> None:
         edge.length = -length if side else length
 
 
-@part
+@inner_kernel
 def reduced_length(graph: Graph, edge: int) -> int:
     edges, nodes = graph.edges, graph.nodes
     return edges[edge].length + nodes[edges[edge ^ 1].to].price - nodes[edges[edge].to].price
 
 
-@part
+@inner_kernel
 def walk(graph: Graph, edge: int, slack: int, to_border: np.bool_) -> tuple[int, int]:
     """How many steps along `edge` fit in `slack` by reduced length, and their sum if the last is a border.
 

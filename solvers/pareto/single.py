@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from solvers.arrays import Integers
+from solvers.arrays import MAX_TOTAL, Integers
 from solvers.flow.measures import count_moves, evaluate
-from solvers.flow.problem import MAX_TOTAL, FlowProblem, Goal
+from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of

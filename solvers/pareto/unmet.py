@@ -6,13 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from solvers.arrays import Indices
-from solvers.flow.measures import evaluate, loads_of
+from solvers.flow.measures import evaluate, loads_of, seat_costs
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of
 from solvers.pareto.moves import revalue
-from solvers.pareto.network import seat_costs
 from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
 from solvers.pareto.scope import NO_LIMIT, Scope
 from solvers.pareto.single import solve_single

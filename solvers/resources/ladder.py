@@ -12,7 +12,8 @@ from functools import cached_property
 from itertools import pairwise
 from operator import mul
 
-from solvers.resources.problem import MAX_TOTAL, Exact, ResourcesProblem
+from solvers.arrays import MAX_TOTAL
+from solvers.resources.problem import Exact, ResourcesProblem
 from solvers.search import TooLargeError
 
 

@@ -8,9 +8,6 @@ from typing import Literal, get_args
 Exact = int | Fraction
 Objective = Literal["sum", "total", "cost", "pareto"]
 
-MAX_TOTAL = 2**53
-"""No plan's total or cost may exceed this, so that Float64 holds its whole part."""
-
 
 @dataclass(frozen=True, eq=False)
 class ResourcesProblem:

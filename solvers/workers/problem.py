@@ -11,8 +11,6 @@ from solvers.arrays import Indices, Integers, Mask
 Objective = Literal["makespan", "bottleneck"]
 Method = Literal["exact", "greedy"]
 
-MAX_TOTAL = 2**53
-"""No plan's total may exceed this, so that it is exact in Float64."""
 
 CANNOT = -1
 """In a matrix of times: the worker cannot do the task."""

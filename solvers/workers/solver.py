@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.arrays import MAX_TOTAL
 from solvers.search import Search, Status, TooLargeError
 from solvers.workers.bottleneck import solve_bottleneck
 from solvers.workers.makespan import solve_greedily, solve_makespan
-from solvers.workers.problem import MAX_TOTAL, Goal, Plan, WorkersProblem
+from solvers.workers.problem import Goal, Plan, WorkersProblem
 from solvers.workers.result import WorkersResult
 
 

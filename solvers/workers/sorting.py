@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Indices, Integers, expand_ranges
 
 
 def sort_by_worker(worker: Indices, values: np.ndarray, num_workers: int) -> tuple[Integers, Integers]:
@@ -21,4 +21,4 @@ def sort_by_worker(worker: Indices, values: np.ndarray, num_workers: int) -> tup
 
 def rank_in_lists(start: Integers) -> Integers:
     """For each entry of consecutive lists, its place in its own list."""
-    return np.arange(start[-1]) - np.repeat(start[:-1], np.diff(start))
+    return expand_ranges(np.zeros_like(start[1:]), np.diff(start))[0]

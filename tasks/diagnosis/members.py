@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Indices, spread
+from solvers.arrays import Indices, expand_ranges
 from solvers.diagnosis.blocks import Blocks, Labelling, Lack
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
@@ -104,7 +104,7 @@ def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[list[list[str]], 
     number = np.bincount(block, minlength=num_blocks)
     first = np.cumsum(number) - number
     named = np.where(number > NAMED + 1, NAMED, number)  # "and 1 more" would be no shorter than the id
-    places, _ = spread(first, first + named)
+    places, _ = expand_ranges(first, first + named)
     ids = iter(rows["id"].gather(np.argsort(block, kind="stable")[places]).to_list())
     return [list(islice(ids, size)) for size in named.tolist()], number.tolist()
 

@@ -11,8 +11,7 @@ from ortools.sat.python import cp_model
 from solvers.arrays import Integers
 from solvers.flow.closing.state import CLOSED, OPEN, UNDECIDED, Decisions
 from solvers.flow.engine import Engine
-from solvers.flow.measures import closable
-from solvers.flow.network import overload_cost
+from solvers.flow.measures import closable, overload_cost
 from solvers.flow.weights import Weights
 
 _sum = cp_model.LinearExpr.sum

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from schemas.settings import Settings
-from solvers.arrays import Indices, Integers
-from solvers.flow.problem import MAX_TOTAL, NONE, FlowProblem, Goal, Objective, make_problem
+from solvers.arrays import MAX_TOTAL, Indices, Integers
+from solvers.flow.problem import NONE, FlowProblem, Goal, Objective, make_problem
 from solvers.search import TooLargeError
 from tasks.kinds.flow.controls import previous_arrays, rule_arrays
 from tasks.kinds.flow.lists import TaskLists

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Indices, Integers, spread
+from solvers.arrays import Indices, Integers, expand_ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class TaskLists:
     def options_of(self, tasks: pl.DataFrame) -> pl.DataFrame:
         """`tasks` with a row for each option of the task `index`: option, and unit as an index."""
         index = tasks["index"].to_numpy()
-        options, rows = spread(self.option_start[index], self.option_start[index + 1])
+        options, rows = expand_ranges(self.option_start[index], self.option_start[index + 1])
         return tasks[rows].with_columns(option=options, unit=self.option_unit[options])
 
 

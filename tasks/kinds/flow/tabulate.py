@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Indices, Integers, expand_ranges
+from solvers.flow.measures import seat_cost
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult
 from solvers.search import Status
@@ -118,9 +119,8 @@ def _loads(model: FlowModel, option: Integers) -> pl.DataFrame:
     overload = np.maximum(load - problem.capacity, 0)
     cost = np.zeros(problem.num_units, np.int64)
     np.add.at(cost, problem.option_unit[used], problem.option_cost[used])
-    for unit in np.flatnonzero(overload):
-        steps = problem.overload_cost[problem.overload_start[unit] : problem.overload_start[unit + 1]]
-        cost[unit] += steps[: overload[unit]].sum() + max(0, overload[unit] - len(steps)) * steps[-1]
+    seat, unit = expand_ranges(load - overload, load)
+    np.add.at(cost, unit, seat_cost(problem, unit, seat))
     columns = {
         "unit": model.unit_ids,
         "pool": model.pool_ids.gather(pl.Series(problem.unit_pool).replace(NONE, None)),

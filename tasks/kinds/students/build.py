@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
-from solvers.arrays import Indices, Integers, spread
+from solvers.arrays import Indices, Integers, expand_ranges
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.build import amounts_scale, build_model, scaled_penalties
 from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, starts_of
@@ -123,7 +123,7 @@ def _task_lists(
     _refuse_size(int((np.diff(option_start) + 1) @ needs.demand), "demand repeats each student's list, which")
     need = np.repeat(np.arange(len(needs.student)), needs.demand)
     if (needs.demand != 1).any():
-        source, task = spread(option_start[need], option_start[need + 1])
+        source, task = expand_ranges(option_start[need], option_start[need + 1])
         order, option_start = order[source], starts_of(task, len(need))
     student = needs.student[need]
     owner = np.cumsum(np.diff(student, prepend=student[:1]) != 0, dtype=np.int32)

@@ -7,10 +7,10 @@ import polars as pl
 
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
-from solvers.arrays import Indices, Mask
+from solvers.arrays import MAX_TOTAL, Indices, Mask
 from solvers.flow.problem import NONE
 from solvers.workers import Goal, WorkersProblem
-from solvers.workers.problem import MAX_TOTAL, Objective
+from solvers.workers.problem import Objective
 from tasks.kinds.workers.model import WorkersModel
 from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.flow_shapes import thin_term
-from solvers.flow import Goal, check, make_problem, objectives, solve
+from solvers.flow import Goal, check, make_problem, solve, solver
 from solvers.flow.closing import search as closing
 from solvers.search import Search, Status
 from tests.solvers.flow import oracle
@@ -55,7 +55,7 @@ def test_the_time_limit_leaves_a_plan_and_a_true_bound(objective):
 
 def test_a_search_without_a_verdict_never_says_infeasible(monkeypatch):
     """Seven tasks do not fill units that take exactly two."""
-    monkeypatch.setattr(objectives, "GRACE_SECONDS", 0)
+    monkeypatch.setattr(solver, "GRACE_SECONDS", 0)
     two = np.full(5, 2)
     problem = make_problem(
         np.arange(8) * 5, np.tile(np.arange(5), 7), np.zeros(35), two, min_load=two, can_close=two > 0

@@ -12,7 +12,7 @@ from benchmarks.campus import campus
 from benchmarks.flow_shapes import SHAPES, too_few_seats
 from solvers.flow import Goal, check, make_problem, rounds, scaling, solve
 from solvers.flow.engine import Engine
-from solvers.flow.progress import Progress
+from solvers.flow.rounds import Progress
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status, TooLargeError
 from tests.solvers.flow import oracle

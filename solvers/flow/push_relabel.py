@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.flow.compiling import entry, part, signed
 from solvers.flow.core import Graph
 from solvers.flow.sources import Nodes
+from solvers.kernel import inner_kernel, noalloc_kernel, signed
 
 
 class Routes(NamedTuple):
@@ -25,7 +25,7 @@ def new_routes(num_nodes: int, num_slots: int) -> Routes:
     return Routes(start, np.empty(num_slots + 1, np.uint32), current, label, queue)
 
 
-@entry
+@noalloc_kernel
 def list_tight(graph: Graph, routes: Routes) -> None:
     """Bring the slacks up to date, and list the slots that have none.
 
@@ -43,7 +43,7 @@ def list_tight(graph: Graph, routes: Routes) -> None:
     routes.start[len(graph.excess)] = count
 
 
-@entry
+@noalloc_kernel
 def route(graph: Graph, routes: Routes, work: int) -> bool:
     """Push for about `work` steps, and tell whether no excess is left that can reach a deficit."""
     num_nodes = len(graph.excess)
@@ -56,7 +56,7 @@ def route(graph: Graph, routes: Routes, work: int) -> bool:
     return False
 
 
-@part
+@inner_kernel
 def _label_exactly(graph: Graph, routes: Routes) -> None:
     """A breadth-first search back from the deficits."""
     num_nodes, size = len(graph.excess), 0
@@ -79,7 +79,7 @@ def _label_exactly(graph: Graph, routes: Routes) -> None:
                 size += 1
 
 
-@part
+@inner_kernel
 def _push_all(graph: Graph, routes: Routes, work: int) -> bool:
     """Discharge nodes in turn from a circular queue, and tell whether it ran empty."""
     num_nodes = len(graph.excess)
@@ -94,7 +94,7 @@ def _push_all(graph: Graph, routes: Routes, work: int) -> bool:
     return front == back
 
 
-@part
+@inner_kernel
 def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int, int]:
     """Empty the node or find it cut off. Return the queue's new end and the work done."""
     num_nodes, steps = len(graph.excess), 0
@@ -119,7 +119,7 @@ def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int,
     return back, steps
 
 
-@part
+@inner_kernel
 def _relabel(graph: Graph, routes: Routes, node: int) -> int:
     first, end = signed(routes.start[node]), signed(routes.start[node + 1])
     lowest = len(graph.excess) - 1

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Integers, Mask
-from solvers.flow.compiling import entry, part
 from solvers.flow.network import Links, Network
 from solvers.flow.sources import Arcs
 from solvers.flow.weights import Costs
+from solvers.kernel import inner_kernel, noalloc_kernel
 
 FAR = 2**62 - 1
 """Beyond any value or distance."""
@@ -48,22 +48,22 @@ def settle(network: Network, costs: Costs, shift: int, flow: Flow) -> int:
     return _settle(network.arcs, network.links, network.inflow, costs, shift, flow)
 
 
-@part
+@inner_kernel
 def rounded(cost: int, shift: int) -> int:
     return (cost + ((1 << shift) >> 1)) >> shift
 
 
-@part
+@inner_kernel
 def arc_value(arcs: Arcs, costs: Costs, shift: int, flow: Flow, arc: int) -> int:
     return rounded(costs.arc[np.uint64(arc)], shift) + flow.price[arcs.head[np.uint64(arc)]]
 
 
-@part
+@inner_kernel
 def link_slack(links: Links, costs: Costs, shift: int, flow: Flow, link: int) -> int:
     return rounded(costs.link[link], shift) + flow.price[links.head[link]] - flow.price[links.tail[link]]
 
 
-@entry
+@noalloc_kernel
 def _settle(arcs: Arcs, links: Links, inflow: Integers, costs: Costs, shift: int, flow: Flow) -> int:
     # Links that may be full are filled first, so that a negative excess shows the sources where room is.
     for hub in range(len(inflow)):
@@ -84,14 +84,14 @@ def _settle(arcs: Arcs, links: Links, inflow: Integers, costs: Costs, shift: int
     return total
 
 
-@part
+@inner_kernel
 def _carry(links: Links, flow: Flow, link: int, amount: int) -> None:
     flow.carried[link] += amount
     flow.excess[links.tail[link]] -= amount
     flow.excess[links.head[link]] += amount
 
 
-@part
+@inner_kernel
 def _settle_source(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int) -> None:
     """Trade held arcs for cheaper ones. A tie keeps what is held, or goes to the hub with most room."""
     start, end = arcs.start[source], arcs.start[source + 1]
@@ -118,7 +118,7 @@ def _settle_source(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int
         flip(arcs, flow, taken)
 
 
-@part
+@inner_kernel
 def flip(arcs: Arcs, flow: Flow, arc: int) -> None:
     """Take the arc, or give it up."""
     change = 1 - 2 * flow.is_taken[arc]

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from solvers.arrays import Integers
-from solvers.flow.compiling import entry, part, signed
 from solvers.flow.core import Graph
-from solvers.flow.settling import FAR
+from solvers.flow.slackness import FAR
+from solvers.kernel import inner_kernel, leading_zeros, noalloc_kernel, signed
 
 END = 0
 WAITING = np.dtype([("distance", "i8"), ("node", "u4"), ("next", "u4")], align=True)
@@ -28,7 +27,7 @@ def new_frontier(num_nodes: int, num_slots: int) -> Frontier:
     )
 
 
-@entry
+@noalloc_kernel
 def reprice(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int) -> int:
     """Raise prices around the excesses (`side` 1), or lower them around the deficits (-1).
 
@@ -42,7 +41,7 @@ def reprice(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int
     return radius
 
 
-@part
+@inner_kernel
 def _search(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int) -> int:
     count = distance = signed(0)
     for bucket in range(len(frontier.first)):
@@ -69,7 +68,7 @@ def _search(graph: Graph, frontier: Frontier, side: int, wanted: int, limit: int
     return radius
 
 
-@part
+@inner_kernel
 def _scan(graph: Graph, frontier: Frontier, side: int, node: int, count: int) -> int:
     distance = frontier.distance[node]
     for index in range(graph.start[node], graph.start[node + 1]):
@@ -81,7 +80,7 @@ def _scan(graph: Graph, frontier: Frontier, side: int, node: int, count: int) ->
     return count
 
 
-@part
+@inner_kernel
 def _reach(frontier: Frontier, count: int, node: int, distance: int, present: int) -> int:
     count += 1
     frontier.distance[node] = frontier.entries[count].distance = distance
@@ -90,14 +89,14 @@ def _reach(frontier: Frontier, count: int, node: int, distance: int, present: in
     return count
 
 
-@part
+@inner_kernel
 def _file(frontier: Frontier, index: int, present: int) -> None:
-    bucket = 64 - leading_zeros(frontier.entries[index].distance ^ present)  # type: ignore[call-arg]
+    bucket = 64 - leading_zeros(frontier.entries[index].distance ^ present)
     frontier.entries[index].next = frontier.first[bucket]
     frontier.first[bucket] = index
 
 
-@part
+@inner_kernel
 def _advance(frontier: Frontier) -> int:
     """Spread the nearest bucket over those below it. Return the least distance, or FAR if none is left."""
     for bucket in range(1, len(frontier.first)):
