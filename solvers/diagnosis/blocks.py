@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.case import Case
 from solvers.diagnosis.graph import join, reach
+from solvers.diagnosis.inputs import DiagnosisInput
 from solvers.diagnosis.network import Network, Nodes
 from solvers.flow.measures import closable, loads_of, minimums_of
 from solvers.flow.problem import NONE
@@ -47,12 +47,12 @@ class Blocks:
 class Labelling:
     """The residual network of a plan that places as many tasks as possible."""
 
-    case: Case
+    inputs: DiagnosisInput
     option: Indices
 
     @property
     def nodes(self) -> Nodes:
-        return self.case.nodes
+        return self.inputs.nodes
 
     @cached_property
     def network(self) -> Network:
@@ -60,7 +60,7 @@ class Labelling:
 
     @cached_property
     def load(self) -> Integers:
-        return loads_of(self.case.problem, self.option)
+        return loads_of(self.inputs.problem, self.option)
 
     @cached_property
     def is_labelled(self) -> Mask:
@@ -83,7 +83,7 @@ def find_blocks(labelling: Labelling) -> Blocks:
         return _gather(Lack.SEATS, nodes, np.full(nodes.sink, NONE, np.int32), np.zeros(0, np.int64))
     labelled = labelling.is_labelled
     seatless = _Seatless(labelling)
-    block = _split(labelling.case, labelling.network, labelled & ~seatless.is_node, seatless.ties())
+    block = _split(labelling.inputs, labelling.network, labelled & ~seatless.is_node, seatless.ties())
     block[nodes.groups[labelled[nodes.first_unit + nodes.group_unit]]] = NONE
     shortfall = np.bincount(block[blocked])
     rows = seatless.memberships(block)
@@ -129,7 +129,7 @@ class _Seatless:
 
 def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
     """The minimum loads that are missed, by a plan that misses them by as little as it can."""
-    problem, nodes, load = labelling.case.problem, labelling.nodes, labelling.load
+    problem, nodes, load = labelling.inputs.problem, labelling.nodes, labelling.load
     minimum = minimums_of(problem, load)
     missing = np.maximum(minimum - load, 0)
     if not missing.any():
@@ -147,9 +147,9 @@ def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
 
 def _starved(labelling: Labelling, network: Network, missing: Integers) -> Blocks:
     """Units that no spare task can reach, with the tasks and units from which one could have come."""
-    nodes, problem = labelling.nodes, labelling.case.problem
+    nodes, problem = labelling.nodes, labelling.inputs.problem
     is_member = reach(network.graph, nodes.units[missing > 0], True)
-    block = _split(labelling.case, network, is_member)
+    block = _split(labelling.inputs, network, is_member)
     block[nodes.groups] = np.where(is_member[nodes.groups], NONE, block[nodes.first_unit + nodes.group_unit])
     wanted = problem.option_group[problem.is_usable]
     block[nodes.groups[np.bincount(wanted[wanted != NONE], minlength=problem.num_groups) == 0]] = NONE
@@ -163,14 +163,16 @@ def _squeezed(labelling: Labelling, network: Network, missing: Integers) -> Bloc
     is_member[nodes.sink] = False
     is_inner = is_member[nodes.first_unit + nodes.group_unit]
     is_member[nodes.units] |= (missing > 0) | (is_member[nodes.parents] & (labelling.load > 0))
-    block = _split(labelling.case, network, is_member)
+    block = _split(labelling.inputs, network, is_member)
     block[nodes.groups[is_inner]] = NONE
     return _gather(Lack.POOL, nodes, block, _add_up(block[nodes.units], missing))
 
 
-def _split(case: Case, network: Network, is_member: Mask, *ties: tuple[Indices, Indices]) -> Indices:
+def _split(
+    inputs: DiagnosisInput, network: Network, is_member: Mask, *ties: tuple[Indices, Indices]
+) -> Indices:
     """Number the connected parts of the members from 0. The tasks of one request stay together."""
-    copies = np.flatnonzero(np.diff(case.request) == 0).astype(np.int32)
+    copies = np.flatnonzero(np.diff(inputs.request) == 0).astype(np.int32)
     parts = [(network.arcs.tail, network.arcs.head), (copies, copies + np.int32(1)), *ties]
     leader = np.arange(len(is_member), dtype=np.int32)
     for tail, head in parts:

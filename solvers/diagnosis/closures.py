@@ -10,8 +10,8 @@ from ortools.sat.python import cp_model
 
 from solvers.arrays import Integers, Mask
 from solvers.cpsat import run_cpsat
-from solvers.diagnosis.priced import PricedNetwork
-from solvers.diagnosis.prices import Prices
+from solvers.diagnosis.inputs import RepairCosts
+from solvers.diagnosis.repair import PricedNetwork
 from solvers.flow.closing.search import MAX_MODEL_OPTIONS
 from solvers.search import Search
 
@@ -24,16 +24,16 @@ class Closures:
 
 
 def choose_closures(
-    priced: PricedNetwork, closable: Integers, prices: Prices, below: int | None, search: Search
+    priced: PricedNetwork, closable: Integers, costs: RepairCosts, below: int | None, search: Search
 ) -> Closures:
     """The closures of the cheapest flow priced `below` this. In `priced`, closable units have no minimum."""
     if priced.network.num_arcs > MAX_MODEL_OPTIONS or search.is_over:
         return Closures(None, is_proven=False)
     problem, model = priced.network.nodes.problem, _Model(priced)
-    is_open = [model.add_closable(unit, prices.minimum) for unit in closable.tolist()]
+    is_open = [model.add_closable(unit, costs.minimum) for unit in closable.tolist()]
     # The network cuts a minimum down to one more than the tasks. The rest is lowered whatever the flow.
     beyond = np.maximum(np.where(problem.can_close, 0, problem.min_load) - problem.num_tasks - 1, 0)
-    fixed = (prices.minimum or 0) * sum(beyond.tolist())
+    fixed = (costs.minimum or 0) * sum(beyond.tolist())
     if model.dearest + fixed >= 2**62:
         return Closures(None, is_proven=False)
     if below is not None:
@@ -79,8 +79,8 @@ class _Model:
 
     @property
     def price(self) -> cp_model.LinearExpr:
-        variables, prices, _ = zip(*self._terms, strict=True)
-        return cp_model.LinearExpr.weighted_sum(variables, prices)
+        variables, costs, _ = zip(*self._terms, strict=True)
+        return cp_model.LinearExpr.weighted_sum(variables, costs)
 
     @property
     def dearest(self) -> int:

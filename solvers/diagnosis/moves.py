@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.case import Case
+from solvers.diagnosis.inputs import DiagnosisInput
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.kernel import kernel
 
@@ -47,9 +47,9 @@ def _weights(problem: FlowProblem, goal: Goal) -> tuple[Integers, Integers]:
     return weight, np.where(problem.is_rejectable, reject_weight * scale, NONE)
 
 
-def find_moves(case: Case, goal: Goal, option: Indices, seat_arcs: np.ndarray) -> Moves:
+def find_moves(inputs: DiagnosisInput, goal: Goal, option: Indices, seat_arcs: np.ndarray) -> Moves:
     """`seat_arcs` has rows of tail, head and length, for the arcs that move no task."""
-    problem = case.problem
+    problem = inputs.problem
     sink = problem.num_units + problem.num_pools
     weight, held = _weights(problem, goal)
     reject_weight = held.copy()
@@ -57,7 +57,7 @@ def find_moves(case: Case, goal: Goal, option: Indices, seat_arcs: np.ndarray) -
     held[placed] = weight[option[placed]]
     holder = np.full(problem.num_groups + 1, NONE, np.int32)
     holder[problem.option_group[option[placed]]] = placed
-    twin = np.arange(problem.num_tasks, dtype=np.int32) if goal.move_penalty else case.request
+    twin = np.arange(problem.num_tasks, dtype=np.int32) if goal.move_penalty else inputs.request
     task_node = np.full(problem.num_tasks, NONE, np.int64)
     arrays = (problem.option_start, problem.option_unit, problem.option_group, problem.is_usable)
     option = np.require(option, np.int32, ["C", "W"])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.diagnosis.case import Case
+from solvers.diagnosis.inputs import DiagnosisInput
 from solvers.diagnosis.moves import Moves, find_moves
 from solvers.flow.measures import loads_of, minimums_of, pool_loads_of, seat_cost
 from solvers.flow.problem import NONE, FlowProblem, Goal
@@ -26,18 +26,18 @@ POOL_SEARCH_STEPS = 100_000_000
 """How many arcs the searches from full pools, one each, may look at in all."""
 
 
-def seat_values(case: Case, goal: Goal, option: Indices) -> Integers:
+def seat_values(inputs: DiagnosisInput, goal: Goal, option: Indices) -> Integers:
     """For each unit, the gain in `sum` x the denominator of `cost_weight`, or UNKNOWN.
 
     The plan must be full and best by `sum`, with no limit on total or cost and no unit that may close.
     """
-    problem = case.problem
+    problem = inputs.problem
     load = loads_of(problem, option)
     sink = problem.num_units + problem.num_pools
     parent = np.where(problem.unit_pool == NONE, sink, problem.num_units + problem.unit_pool).astype(np.int32)
     _guard(problem, goal)
     last, following = (goal.cost_weight.numerator * _step(problem, load + more) for more in (0, 1))
-    moves = find_moves(case, goal, option, _seat_arcs(problem, load, parent, last, following))
+    moves = find_moves(inputs, goal, option, _seat_arcs(problem, load, parent, last, following))
     distance = _distances(moves, sink)
     if len(distance) == 0:
         raise CheckError("A plan that is given as the best by sum can be improved.")

@@ -8,8 +8,7 @@ import polars as pl
 
 from schemas.settings import Settings
 from solvers.arrays import Integers
-from solvers.diagnosis.case import Case, make_case
-from solvers.diagnosis.prices import Prices
+from solvers.diagnosis.inputs import DiagnosisInput, RepairCosts, make_input
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
 from tasks.lottery import positions
@@ -17,12 +16,12 @@ from tasks.scaling import exact
 from tasks.words import WORDS
 
 
-def case_of(model: FlowModel) -> Case:
+def case_of(model: FlowModel) -> DiagnosisInput:
     slots = model.task_slots
     has_slots = slots.null_count() < len(slots)
     slot = positions(slots, slots.drop_nulls().unique().sort()) + np.int32(1) if has_slots else None
     takes_one_task = model.words == WORDS["workers"] and model.settings.objective == "bottleneck"
-    return make_case(
+    return make_input(
         model.problem,
         model.owner,
         slot,
@@ -53,9 +52,9 @@ def _least_new(model: FlowModel) -> int:
     return math.ceil(exact(least) * model.scale)
 
 
-def prices_of(settings: Settings) -> Prices:
+def prices_of(settings: Settings) -> RepairCosts:
     """The prices as the smallest whole numbers in the same proportions."""
-    given = {field.name: getattr(settings, f"price_{field.name}") for field in fields(Prices)}
+    given = {field.name: getattr(settings, f"price_{field.name}") for field in fields(RepairCosts)}
     whole = {name: int(exact(price) * 10**6) for name, price in given.items() if price != "never"}
     divisor = math.gcd(*whole.values()) or 1
-    return Prices(**{name: price // divisor for name, price in whole.items()})
+    return RepairCosts(**{name: price // divisor for name, price in whole.items()})

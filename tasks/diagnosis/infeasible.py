@@ -54,7 +54,7 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
     is_told = (pl.int_range(pl.len()) < BLOCKS_TOLD) | pl.col("lack").is_first_distinct()
     for block in shared.filter(is_told).iter_rows(named=True):
         own = [a for a in actions.listed if a.block == block["index"] and block["lack"] == Lack.SEATS]
-        yield f"{block['text']} {advice(model, own, actions.units_with_room)}".rstrip()
+        yield f"{block['text']} {advice(model, own, actions.num_spare_units)}".rstrip()
     if (rest := shared.filter(~is_told)).height:
         short = sum(rest["shortfall"].to_list())
         yield f"The table blocking has {count(rest.height, 'more block')}, short by {short:,} in all."

@@ -22,7 +22,7 @@ def members_of(model: FlowModel, labelling: Labelling, blocks: Blocks) -> pl.Dat
     problem, owner = model.problem, model.owner
     tasks = np.flatnonzero(blocks.task != NONE)
     rows = _rows("task", blocks.task, tasks, model.task_ids)
-    if labelling.case.has_sibling.any():
+    if labelling.inputs.has_sibling.any():
         rows = rows.filter(
             pl.Series(blocks.task[tasks].astype(np.int64) << 32 | owner[tasks]).is_first_distinct()
         )
@@ -62,7 +62,7 @@ def _named_rows(role: str, in_block: Indices, which: np.ndarray, ids: pl.Series)
 
 def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl.DataFrame) -> list[Facts]:
     """For each block: counts, and for each sort of thing its first names and their number."""
-    case, problem = labelling.case, model.problem
+    case, problem = labelling.inputs, model.problem
 
     def add_up(block: Indices, values: np.ndarray) -> np.ndarray:
         kept = (block != NONE) & (values != 0)
@@ -114,7 +114,7 @@ def _names(
 ) -> dict[str, pl.DataFrame]:
     problem = model.problem
     groups, units = members.filter(role="group"), members.filter(role="unit")
-    is_own = bool(labelling.case.has_sibling.any())
+    is_own = bool(labelling.inputs.has_sibling.any())
     if blocks.lack == Lack.SEATS:
         units = pl.concat([units, groups.with_columns(id="unit")]).unique(["block", "id"]).sort("block", "id")
     pinned = np.flatnonzero((blocks.task != NONE) & (problem.pin != NONE))
@@ -128,7 +128,7 @@ def _names(
     pools, seatless = members.filter(role="pool"), model.pool_ids.filter(problem.pool_capacity == 0)
     is_seatless = pl.col("id").is_in(seatless.implode())
     has_minimum = (problem.min_load > 0) & (labelling.load <= problem.min_load)
-    in_slots = np.flatnonzero(blocks.task != NONE) if labelling.case.has_slots else np.zeros(0, np.int64)
+    in_slots = np.flatnonzero(blocks.task != NONE) if labelling.inputs.has_slots else np.zeros(0, np.int64)
     return {
         "slots": _rows("task", blocks.task, in_slots, model.task_slots).drop_nulls("id").unique().sort("id"),
         "tasks": members.filter(role="task"),

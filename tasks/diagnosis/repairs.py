@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from solvers.diagnosis.priced import Repair
+from solvers.diagnosis.repair import Repair
 from tasks.diagnosis.limits import limit_repair
 from tasks.diagnosis.phrases import Phrases, sentence
 from tasks.kinds.flow.model import FlowModel

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from solvers.diagnosis.actions import Action
-from solvers.diagnosis.batches import Change
-from solvers.diagnosis.ways import Way
+from solvers.diagnosis.actions import Action, Change
+from solvers.diagnosis.augmenting import ExtraSeats
 from solvers.flow.problem import NONE
 from tasks.diagnosis.phrases import Phrases, sentence
 from tasks.kinds.flow.model import FlowModel
@@ -39,8 +38,8 @@ def tabulate_actions(model: FlowModel, actions: Sequence[Action], number: Mappin
             "task": ids(model.task_ids, [a.task for a in actions]),
             "unit": ids(model.unit_ids, [a.unit for a in actions]),
             "group": ids(model.group_ids, [a.group for a in actions]),
-            "extra_capacity": [int(a.way.adds_seat) for a in actions],
-            "minimal": [a.way != Way.NEEDLESS_SEAT for a in actions],
+            "extra_capacity": [int(a.extra.adds_seat) for a in actions],
+            "minimal": [a.extra != ExtraSeats.NEEDLESS for a in actions],
             "text": [_text(phrases, a) for a in actions],
             "pool": ids(model.pool_ids, [a.pool for a in actions]),
             "slot": ids(
@@ -53,9 +52,9 @@ def tabulate_actions(model: FlowModel, actions: Sequence[Action], number: Mappin
 
 def _text(phrases: Phrases, action: Action) -> str:
     parts = [] if action.change in (Change.SEAT, Change.POOL_SEAT) else [_opening(phrases, action)]
-    if action.way.adds_seat:
+    if action.extra.adds_seat:
         parts.append(phrases.add_seats(action.unit, 1))
-    if action.way.adds_pool_seat:
+    if action.extra.adds_pool_seat:
         parts.append(phrases.add_pool_seats(action.pool, 1))
     return sentence(", and ".join(parts))
 
@@ -75,16 +74,16 @@ def _opening(phrases: Phrases, action: Action) -> str:
     return phrases.allow(action.task, action.unit)
 
 
-def advice(model: FlowModel, actions: Sequence[Action], units_with_room: int) -> str:
+def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) -> str:
     """The lightest sorts of action among those of one block, but for sorts that the prices rule out."""
     phrases, words = Phrases(model), model.words
 
-    def among(change: Change, way: Way = Way.AS_IT_IS) -> list[Action]:
-        if getattr(model.settings, f"price_{change.price}") == "never":
+    def among(change: Change, extra: ExtraSeats = ExtraSeats.NONE) -> list[Action]:
+        if getattr(model.settings, f"price_{change.cost_name}") == "never":
             return []
-        return [action for action in actions if (action.change, action.way) == (change, way)]
+        return [action for action in actions if (action.change, action.extra) == (change, extra)]
 
-    seats = [a.unit for a in among(Change.SEAT, Way.SEAT)]
+    seats = [a.unit for a in among(Change.SEAT, ExtraSeats.UNIT)]
     absent = [unit for unit in seats if phrases.are_workers and model.problem.max_capacity[unit] == 0]
     grow = "raise max_tasks of {}" if phrases.are_workers else f"add a {words.seat} to {{}}"
     both = f"add a {words.seat} both to {{}} and to its pool"
@@ -93,14 +92,14 @@ def advice(model: FlowModel, actions: Sequence[Action], units_with_room: int) ->
         (grow, {phrases.unit(unit) for unit in set(seats) - set(absent)}),
         (
             f"add a {words.seat} to the pool {{}}",
-            {phrases.pool(a.pool) for a in among(Change.POOL_SEAT, Way.POOL)},
+            {phrases.pool(a.pool) for a in among(Change.POOL_SEAT, ExtraSeats.POOL)},
         ),
-        (both, {phrases.unit(a.unit) for a in among(Change.SEAT, Way.SEAT_AND_POOL)}),
+        (both, {phrases.unit(a.unit) for a in among(Change.SEAT, ExtraSeats.UNIT_AND_POOL)}),
         ("drop the pin of {}", {phrases.task(a.task) for a in among(Change.DROP_PIN)}),
     )
     parts = [pattern.format(listing(sorted(names), most=3, joint="or")) for pattern, names in sorts if names]
     for change in (Change.DROP_FORBID, Change.RELEASE, Change.ADMIT):
         parts += [_opening(phrases, action) for action in among(change)[:1]]
     if among(Change.ALLOW):
-        parts.append(f"allow another {words.unit} ({units_with_room:,} could take one more)")
+        parts.append(f"allow another {words.unit} ({num_spare_units:,} could take one more)")
     return f"To place one more, {'; or '.join(parts[:3])}." if parts else ""

@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from solvers.diagnosis.case import make_case
-from solvers.diagnosis.prices import Prices
+from solvers.diagnosis.inputs import RepairCosts, make_input
 from solvers.flow.problem import NONE, Goal, make_problem
 from tests.solvers.flow.oracle import all_plans, partial_key
 
@@ -72,7 +71,7 @@ class Input:
         )
         barred = np.array(sorted(owner * len(self.capacity) + unit for owner, unit in self.forbids), np.int64)
         slots = np.array([slot for _, slot in requests], np.int32)
-        return make_case(problem, np.array(owners, np.int32), slots, barred, **terms)
+        return make_input(problem, np.array(owners, np.int32), slots, barred, **terms)
 
 
 def random_input(seed, features=FEATURES, shape=None, most_tasks=5):
@@ -170,7 +169,7 @@ def fewest_blocked(given):
 
 def random_prices(seed):
     rng = random.Random(seed)
-    return Prices(*(rng.choice([None, None, 0, 1, 1, 2, 3, 7]) for _ in range(6)))
+    return RepairCosts(*(rng.choice([None, None, 0, 1, 1, 2, 3, 7]) for _ in range(6)))
 
 
 def cheapest_price(given, prices):

@@ -6,11 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from solvers.diagnosis.actions import find_actions
-from solvers.diagnosis.batches import Change, fair_shares
+from solvers.diagnosis.actions import Change, fair_shares, find_actions
+from solvers.diagnosis.augmenting import ExtraSeats
 from solvers.diagnosis.blocks import Labelling, find_blocks
-from solvers.diagnosis.prices import Prices
-from solvers.diagnosis.ways import Way
+from solvers.diagnosis.inputs import RepairCosts
 from solvers.flow.problem import NONE
 from tests.solvers.diagnosis.changes import (
     Input,
@@ -21,7 +20,7 @@ from tests.solvers.diagnosis.changes import (
     random_input,
 )
 
-PRICES = Prices(seat=1, minimum=2, release=5, rule=5, option=10, limit=20)
+PRICES = RepairCosts(seat=1, minimum=2, release=5, rule=5, option=10, limit=20)
 
 
 def actions_of(given, option, most=10**6):
@@ -42,8 +41,8 @@ def as_changes(given, action):
         first = [("allow", request, action.unit, given.group_names[action.group])]
     return (
         *first,
-        *[("seat", action.unit)] * action.way.adds_seat,
-        *[("pool", action.pool)] * action.way.adds_pool_seat,
+        *[("seat", action.unit)] * action.extra.adds_seat,
+        *[("pool", action.pool)] * action.extra.adds_pool_seat,
     )
 
 
@@ -74,7 +73,7 @@ def check_actions(given, seed):
     _, actions = actions_of(given, plan.option)
     listed = {as_changes(given, action): action for action in actions.listed}
     assert len(listed) == len(actions.listed) == actions.total
-    assert {changes for changes, a in listed.items() if a.way != Way.NEEDLESS_SEAT} == minimal_changes(
+    assert {changes for changes, a in listed.items() if a.extra != ExtraSeats.NEEDLESS} == minimal_changes(
         given, plan.blocked
     )
     for changes in listed:
@@ -117,13 +116,15 @@ def test_type_5_enters_a_group_whose_holder_can_leave():
 def test_a_seat_helps_a_held_group_whose_holder_can_swap_with_another_task():
     given = tasks_input([{}, {0: "a", 1: None}, {0: None, 1: None}], [1, 1])
     _, actions = actions_of(given, [-2, 0, 3])
-    assert (Change.ALLOW_IN_GROUP, Way.SEAT, 4) in {(a.change, a.way, a.type) for a in actions.listed}
+    assert (Change.ALLOW_IN_GROUP, ExtraSeats.UNIT, 4) in {
+        (a.change, a.extra, a.type) for a in actions.listed
+    }
     check_actions(given, 0)
 
 
 def test_a_full_unit_in_a_full_pool_needs_a_seat_in_both():
     listed = check_actions(tasks_input([{0: None}, {0: None}], [1], [0], [1]), 0)
-    assert [(a.change, a.way, a.type) for a in listed] == [(Change.SEAT, Way.SEAT_AND_POOL, 1)]
+    assert [(a.change, a.extra, a.type) for a in listed] == [(Change.SEAT, ExtraSeats.UNIT_AND_POOL, 1)]
 
 
 @pytest.mark.parametrize("most", [0, 1, 7, 40])

@@ -50,7 +50,7 @@ def test_minimum_blocks_account_for_every_missed_minimum(seed):
     labelling = labelled(given, plan)
     found = find_minimum_blocks(labelling)
     assert sum(blocks.shortfall.sum() for blocks in found) == plan.shortfall
-    problem = labelling.case.problem
+    problem = labelling.inputs.problem
     for blocks in found:
         assert (blocks.shortfall > 0).all()
         for block, shortfall in enumerate(blocks.shortfall):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from solvers.diagnosis.prices import Prices
+from solvers.diagnosis.inputs import RepairCosts
 from solvers.diagnosis.repair import find_repair
 from solvers.flow.problem import NONE
 from solvers.search import Search, TooLargeError
@@ -52,7 +52,7 @@ def check_repair(given, prices, seed=0):
         return None
     found = find_repair(given.case(), np.array(plan.option, np.int32), prices, Search())
     assert found.is_proven
-    assert (found.repair and found.repair.price(prices)) == cheapest_price(given, prices)
+    assert (found.repair and found.repair.cost(prices)) == cheapest_price(given, prices)
     if found.repair:
         changes = as_changes(given, found.repair)
         assert has_full_plan(changed(given, changes))
@@ -71,7 +71,7 @@ def test_each_repair_works_and_none_is_cheaper(seed):
 def test_new_options_alone_never_repeat_a_course_or_evade_a_rule_or_a_group(seed):
     given = random_input(seed, ("groups", "rules", "pools"), most_tasks=4)
     given.capacity = [seats + seed % 3 for seats in given.capacity]
-    check_repair(given, Prices(option=1), seed)
+    check_repair(given, RepairCosts(option=1), seed)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -90,21 +90,23 @@ def one_student(demand, listed, capacity):
 
 def test_free_changes_are_not_made_for_nothing():
     given = one_student(2, [0, 1], [1, 0, 5])
-    repair = check_repair(given, Prices(0, 0, 0, 0, 0, 0))
+    repair = check_repair(given, RepairCosts(0, 0, 0, 0, 0, 0))
     assert as_changes(given, repair) == [("seat", 1)]
 
 
 def test_one_student_gets_many_different_new_courses():
     case = one_student(30, [], [100] * 40).case()
-    repair = find_repair(case, np.full(30, -2, np.int32), Prices(option=1), Search()).repair
+    repair = find_repair(case, np.full(30, -2, np.int32), RepairCosts(option=1), Search()).repair
     assert len(set(repair.new_unit)) == len(repair.new_unit) == 30
 
 
 def test_no_unit_is_raised_past_the_ceiling():
     given = one_student(2, [0, 1], [0, 0])
     blocked = np.full(2, -2, np.int32)
-    assert find_repair(given.case(ceiling=0), blocked, Prices(seat=1), Search()).repair is None
-    assert find_repair(given.case(ceiling=1), blocked, Prices(seat=1), Search()).repair.seats.tolist() == [
+    assert find_repair(given.case(ceiling=0), blocked, RepairCosts(seat=1), Search()).repair is None
+    assert find_repair(
+        given.case(ceiling=1), blocked, RepairCosts(seat=1), Search()
+    ).repair.seats.tolist() == [
         1,
         1,
     ]
@@ -112,20 +114,20 @@ def test_no_unit_is_raised_past_the_ceiling():
 
 def test_a_huge_minimum_is_lowered_exactly():
     given = replace(one_student(1, [0], [10**15]), min_load=[10**15])
-    repair = find_repair(given.case(), np.array([0], np.int32), Prices(minimum=2), Search()).repair
+    repair = find_repair(given.case(), np.array([0], np.int32), RepairCosts(minimum=2), Search()).repair
     assert repair.lowered.tolist() == [10**15 - 1]
 
 
 def test_out_of_time_the_repair_works_but_is_not_called_cheapest():
     given = replace(one_student(1, [0], [3, 3]), min_load=[3, 0], can_close=[True, False])
-    option, prices = np.array([0], np.int32), Prices(minimum=2, option=3)
+    option, prices = np.array([0], np.int32), RepairCosts(minimum=2, option=3)
     hurried = find_repair(given.case(), option, prices, Search(time_limit=0))
-    assert not hurried.is_proven and hurried.repair.price(prices) == 4
-    assert find_repair(given.case(), option, prices, Search()).repair.price(prices) == 3
+    assert not hurried.is_proven and hurried.repair.cost(prices) == 4
+    assert find_repair(given.case(), option, prices, Search()).repair.cost(prices) == 3
 
 
 def test_prices_that_could_overflow_are_refused():
     with pytest.raises(TooLargeError):
         find_repair(
-            one_student(1, [0], [0]).case(), np.array([-2], np.int32), Prices(1, option=10**21), Search()
+            one_student(1, [0], [0]).case(), np.array([-2], np.int32), RepairCosts(1, option=10**21), Search()
         )

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from solvers.diagnosis import seats
-from solvers.diagnosis.case import make_case
+from solvers.diagnosis.inputs import make_input
 from solvers.diagnosis.seats import UNKNOWN, seat_values
 from solvers.flow.problem import Goal, make_problem
 from solvers.search import CheckError, TooLargeError
@@ -34,7 +34,7 @@ def check_values(case, goal, seed):
 def test_a_seat_is_worth_what_adding_it_gains(seed):
     problem = random_problem(seed, [name for name in FEATURES if name != "closing"])
     goal = Goal("sum", [Fraction(1), Fraction(0), Fraction(3, 2)][seed % 3], move_penalty=seed % 4 // 2)
-    check_values(make_case(problem), goal, seed)
+    check_values(make_input(problem), goal, seed)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -46,7 +46,7 @@ def test_students_with_several_courses(seed):
 
 def pooled():
     """Two tasks want unit 0, and the second is in unit 1, of the same full pool."""
-    return make_case(
+    return make_input(
         make_problem([0, 2, 4], [0, 1, 0, 1], [0, 9, 0, 4], [1, 1], unit_pool=[0, 0], pool_capacity=[2])
     )
 

@@ -1,6 +1,6 @@
 """A flow problem with what a diagnosis must know beyond it: whose tasks they are, and what may change."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,24 @@ from solvers.diagnosis.network import Nodes
 from solvers.flow.problem import NONE, FlowProblem
 
 
+@dataclass(frozen=True)
+class RepairCosts:
+    """Whole numbers on any one scale. None rules a change out."""
+
+    seat: int | None = None  # one more in a unit or a pool
+    minimum: int | None = None  # a minimum load lowered by one
+    release: int | None = None
+    rule: int | None = None
+    option: int | None = None
+    limit: int | None = None  # raising max_worst, by any amount
+
+    @property
+    def dearest(self) -> int:
+        return max(price or 0 for price in astuple(self))
+
+
 @dataclass(frozen=True, eq=False)
-class Case:
+class DiagnosisInput:
     """An owner's tasks are consecutive, and its options at one unit form a group that no change may break.
 
     The tasks of one owner in one slot are a request: they have the same options, and gain a new one together.
@@ -25,7 +41,7 @@ class Case:
     ceiling: int | None = None  # no unit's max_capacity may be raised past this
     least_new: int = 0  # the least dissatisfaction that a new option can be given
 
-    def with_max_worst(self, max_worst: int | None) -> "Case":
+    def with_max_worst(self, max_worst: int | None) -> "DiagnosisInput":
         return replace(self, problem=replace(self.problem, max_worst=max_worst))
 
     def pair(self, task: np.ndarray, unit: np.ndarray) -> Integers:
@@ -133,7 +149,7 @@ class Case:
         return (problem.penalty != NONE) & within
 
 
-def make_case(
+def make_input(
     problem: FlowProblem,
     owner: Indices | None = None,
     slot: Indices | None = None,
@@ -141,8 +157,8 @@ def make_case(
     *,
     ceiling: int | None = None,
     least_new: int = 0,
-) -> Case:
-    """A case in which, unless told otherwise, each task is its own owner and there are no slots."""
+) -> DiagnosisInput:
+    """A inputs in which, unless told otherwise, each task is its own owner and there are no slots."""
     owner = np.arange(problem.num_tasks, dtype=np.int32) if owner is None else owner
     slot = np.zeros(problem.num_tasks, np.int32) if slot is None else slot
     barred = np.zeros(0, np.int64) if barred is None else barred
@@ -150,4 +166,4 @@ def make_case(
     is_own_group = np.full(problem.num_groups, has_sibling.all())
     if has_sibling.any() and not has_sibling.all():
         is_own_group[problem.option_group[has_sibling[problem.option_task]]] = True
-    return Case(problem, owner, slot, is_own_group, barred, ceiling, least_new)
+    return DiagnosisInput(problem, owner, slot, is_own_group, barred, ceiling, least_new)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Integers, Mask
-from solvers.diagnosis.case import Case
+from solvers.diagnosis.inputs import DiagnosisInput
 from solvers.diagnosis.network import Network
 from solvers.flow.problem import NONE
 
@@ -28,17 +28,19 @@ class Detached:
 class NewOptionArcs:
     """Adds to a network the new options of `tasks`, each at its `cost`, and reads back the used ones."""
 
-    def __init__(self, case: Case, network: Network, detached: Detached, tasks: Integers, cost: Integers):
-        self._case, self._network, self._detached = case, network, detached
+    def __init__(
+        self, inputs: DiagnosisInput, network: Network, detached: Detached, tasks: Integers, cost: Integers
+    ):
+        self._inputs, self._network, self._detached = inputs, network, detached
         is_own = detached.task[tasks]
-        hubs = network.add_nodes(len(case.is_offered))
+        hubs = network.add_nodes(len(inputs.is_offered))
         self._hub_task = tasks[~is_own]
-        self._inflow = network.add(self._hub_task, hubs[case.slot[self._hub_task]], 1, cost=cost[~is_own])
-        self._hub_slot, self._hub_unit = np.nonzero(case.is_offered & ~detached.unit)
+        self._inflow = network.add(self._hub_task, hubs[inputs.slot[self._hub_task]], 1, cost=cost[~is_own])
+        self._hub_slot, self._hub_unit = np.nonzero(inputs.is_offered & ~detached.unit)
         units = network.nodes.units[self._hub_unit]
-        self._outflow = network.add(hubs[self._hub_slot], units, case.problem.num_tasks)
+        self._outflow = network.add(hubs[self._hub_slot], units, inputs.problem.num_tasks)
 
-        everyone, all_units = np.arange(len(tasks)), np.arange(case.problem.num_units)
+        everyone, all_units = np.arange(len(tasks)), np.arange(inputs.problem.num_units)
         parts = [(everyone[is_own], all_units), (everyone[~is_own], all_units[detached.unit])]
         row = np.concatenate([np.repeat(rows, len(units)) for rows, units in parts])
         unit = np.concatenate([np.tile(units, len(rows)) for rows, units in parts])
@@ -47,24 +49,24 @@ class NewOptionArcs:
             self._add_direct(cost[row])
 
     def _add_direct(self, cost: Integers) -> None:
-        case, network, nodes = self._case, self._network, self._network.nodes
-        is_new, group = case.new_options(self._task, self._unit)
+        inputs, network, nodes = self._inputs, self._network, self._network.nodes
+        is_new, group = inputs.new_options(self._task, self._unit)
         task, unit, group = self._task[is_new], self._unit[is_new], group[is_new].astype(np.int64)
         head = np.where(group == NONE, nodes.first_unit + unit, nodes.first_group + group)
-        needs_group = (group == NONE) & case.has_sibling[task]
-        pairs, which = np.unique(case.pair(task, unit)[needs_group], return_inverse=True)
+        needs_group = (group == NONE) & inputs.has_sibling[task]
+        pairs, which = np.unique(inputs.pair(task, unit)[needs_group], return_inverse=True)
         groups = network.add_nodes(len(pairs))
-        network.add(groups, nodes.units[pairs % case.problem.num_units], 1)
+        network.add(groups, nodes.units[pairs % inputs.problem.num_units], 1)
         head[needs_group] = groups[which]
         self._task, self._unit, self._direct = task, unit, network.add(task, head, 1, cost=cost[is_new])
 
     def used(self) -> tuple[Integers, Integers] | None:
         """The tasks and units of the new options. None if some had to be detached: then route again."""
-        network, case = self._network, self._case
+        network, inputs = self._network, self._inputs
         task = self._hub_task[network.carries(self._inflow) > 0]
-        task = task[np.argsort(case.slot[task], kind="stable")]
+        task = task[np.argsort(inputs.slot[task], kind="stable")]
         unit = np.repeat(self._hub_unit, network.carries(self._outflow))
-        failed = _deal(case, task, unit) if len(task) else []
+        failed = _deal(inputs, task, unit) if len(task) else []
         if failed:
             self._detach(task[failed], unit[failed])
             return None
@@ -73,8 +75,8 @@ class NewOptionArcs:
 
     def _detach(self, task: Integers, unit: Integers) -> None:
         """Owners as long as that takes no more arcs than detaching units has, or is about to."""
-        case, detached = self._case, self._detached
-        tasks = detached.task | np.isin(case.owner, case.owner[task])
+        inputs, detached = self._inputs, self._detached
+        tasks = detached.task | np.isin(inputs.owner, inputs.owner[task])
         units = detached.unit.copy()
         units[unit] = True
         if tasks.sum() * len(units) <= units.sum() * len(tasks):
@@ -83,14 +85,14 @@ class NewOptionArcs:
             detached.unit[:] = units
 
 
-def _deal(case: Case, task: Integers, unit: Integers) -> list[int]:
+def _deal(inputs: DiagnosisInput, task: Integers, unit: Integers) -> list[int]:
     """Swap `unit` about within each slot until each is new to its task. Returns the places that fail."""
-    problem, width = case.problem, case.problem.num_units
-    options = np.flatnonzero(np.isin(case.owner, case.owner[task])[problem.option_task])
-    taken = set(case.pair(problem.option_task[options], problem.option_unit[options]).tolist())
-    taken.update(case.barred.tolist())
-    base, units = (case.owner[task].astype(np.int64) * width).tolist(), unit.tolist()
-    slot = case.slot[task]
+    problem, width = inputs.problem, inputs.problem.num_units
+    options = np.flatnonzero(np.isin(inputs.owner, inputs.owner[task])[problem.option_task])
+    taken = set(inputs.pair(problem.option_task[options], problem.option_unit[options]).tolist())
+    taken.update(inputs.barred.tolist())
+    base, units = (inputs.owner[task].astype(np.int64) * width).tolist(), unit.tolist()
+    slot = inputs.slot[task]
     first, end = (np.searchsorted(slot, slot, side).tolist() for side in ("left", "right"))
     failed = set()
     for place in range(len(units)):

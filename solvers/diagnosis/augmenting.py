@@ -14,27 +14,27 @@ from solvers.diagnosis.graph import strong_components
 from solvers.flow.measures import pool_loads_of
 
 
-class Way(IntEnum):
-    AS_IT_IS = 0
-    SEAT = 1  # with one more seat in the unit
+class ExtraSeats(IntEnum):
+    NONE = 0
+    UNIT = 1  # with one more seat in the unit
     POOL = 2  # with one more in its pool
-    SEAT_AND_POOL = 3
-    NEEDLESS_SEAT = 4  # with one more seat in a full unit that another plan would have left room in
+    UNIT_AND_POOL = 3
+    NEEDLESS = 4  # with one more seat in a full unit that another plan would have left room in
 
     @property
     def adds_seat(self) -> bool:
-        return self in (Way.SEAT, Way.SEAT_AND_POOL, Way.NEEDLESS_SEAT)
+        return self in (ExtraSeats.UNIT, ExtraSeats.UNIT_AND_POOL, ExtraSeats.NEEDLESS)
 
     @property
     def adds_pool_seat(self) -> bool:
-        return self in (Way.POOL, Way.SEAT_AND_POOL)
+        return self in (ExtraSeats.POOL, ExtraSeats.UNIT_AND_POOL)
 
 
-class Ways:
-    """`works[way, node]` tells whether an arc into a group's or unit's node then places one more task."""
+class AugmentingHeads:
+    """`works[extra, node]` tells whether an arc into a group's or unit's node then places one more task."""
 
     def __init__(self, labelling: Labelling) -> None:
-        nodes, problem = labelling.nodes, labelling.case.problem
+        nodes, problem = labelling.nodes, labelling.inputs.problem
         self._labelling = labelling
         self.unit_of = np.zeros(nodes.sink + 1, np.int64)
         self.unit_of[nodes.groups], self.unit_of[nodes.units] = nodes.group_unit, np.arange(problem.num_units)
@@ -45,7 +45,7 @@ class Ways:
         unit_room = problem.max_capacity - labelling.load
         self.room = np.minimum(unit_room, np.append(pool_room, np.iinfo(np.int64).max)[problem.unit_pool])
         self.is_full = unit_room == 0
-        self.works = np.zeros((len(Way), nodes.sink + 1), np.bool_)
+        self.works = np.zeros((len(ExtraSeats), nodes.sink + 1), np.bool_)
         self.works[:, nodes.first_group : nodes.first_pool] = self._find()
 
     def _find(self) -> Mask:
@@ -61,7 +61,7 @@ class Ways:
         is_outside, own = ~is_labelled[nodes.units], component[nodes.units]
         gets_to_unit = is_stuck[heads] & (~self.is_held[heads] | (component[heads] == own[unit]))
         gets_to_pool = ~self.is_full | (own == component[parent])
-        can_grow = self.is_full & (labelling.case.room_to_grow > 0)
+        can_grow = self.is_full & (labelling.inputs.room_to_grow > 0)
         return np.stack(
             [
                 is_out[heads],
