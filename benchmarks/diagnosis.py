@@ -15,7 +15,6 @@ from statistics import median
 import numpy as np
 import polars as pl
 
-from benchmarks.campus import campus
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
 from schemas.settings import Settings
 from solvers import flow
@@ -27,6 +26,7 @@ from tasks.diagnosis import diagnose
 from tasks.kinds import Diagnosis
 from tasks.kinds.flow.model import FlowModel
 from tasks.words import WORDS
+from tests.instances.campus import campus
 
 Twist = Callable[[FlowProblem], FlowProblem]
 

@@ -18,12 +18,12 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import flow_shapes
-from benchmarks.campus import campus
 from benchmarks.flow_peer import solve_with_ortools, solve_with_scipy
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
 from solvers.flow import FlowProblem, FlowResult, Goal, check, solve
 from solvers.search import Search
+from tests.instances import flow_shapes
+from tests.instances.campus import campus
 
 KINDS = [(values, paired) for paired in (False, True) for values in ("rank", "wide")]
 CHAIN_LIMIT = 10_000

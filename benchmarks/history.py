@@ -19,11 +19,11 @@ from unittest import mock
 import duckdb
 import polars as pl
 
-from benchmarks import nights
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
 from tasks.publish.night import Night, ingest_night, publish_night
 from tasks.records import Results
 from tasks.store.home import Home
+from tests.instances import nights
 
 STUDENTS, COURSES = 1000, 40
 QUERIES = {

@@ -23,9 +23,9 @@ from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from benchmarks import nights
 from benchmarks.harness import is_short, print_header, print_row, timed
 from tasks.store.home import Home
+from tests.instances import nights
 
 STAGES = ("ingest", "solve", "publish")
 COMMAND = "allot run"

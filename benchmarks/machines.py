@@ -22,9 +22,9 @@ from ortools.sat.python import cp_model
 
 from benchmarks.agreement import expect, require_agreement
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
-from benchmarks.shop import shop
 from solvers.machines import Goal, MachinesProblem, MachinesResult, check, solve
 from solvers.search import Search, Status
+from tests.instances.shop import shop
 
 SPREADS = (0.2, 0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6)
 MACHINES = (2, 4, 6)

@@ -11,45 +11,22 @@ The larger instances have no peer, which finds a few points in that time. They s
 of five seeds. Peak memory is that of the product's process.
 """
 
-import csv
 import multiprocessing
 import statistics
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.campus import campus
 from benchmarks.harness import PUBLIC_DATA, is_short, peak_megabytes, print_header, print_row, timed
 from solvers import flow, pareto
-from solvers.flow.problem import FlowProblem, Goal, make_problem
+from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import FlowResult
 from solvers.search import Status
-
-Points = list[tuple[int, int]]
+from tests.instances.campus import campus
+from tests.instances.tuyttens import Points, published_front, tuyttens
 
 FAMILIES = [("rank", False), ("rank", True), ("wide", False), ("wide", True)]
-
-
-def tuyttens(public_data: Path, size: int) -> FlowProblem:
-    """A two-cost assignment instance of Tuyttens et al. (2000)."""
-    rows = _read_rows(public_data / "tuyttens" / f"n{size:02}" / "options.csv")
-    table = np.array(sorted([int(task[1:]), int(unit[1:]), int(a), int(b)] for task, unit, a, b in rows))
-    starts = size * np.arange(size + 1)
-    return make_problem(starts, table[:, 1] - 1, table[:, 2], np.ones(size), option_cost=table[:, 3])
-
-
-def published_front(public_data: Path, size: int) -> Points:
-    return [
-        (int(total), int(cost))
-        for total, cost in _read_rows(public_data / "tuyttens" / f"n{size:02}-front.csv")
-    ]
-
-
-def _read_rows(path: Path) -> list[list[str]]:
-    with path.open(newline="") as file:
-        return list(csv.reader(file))[1:]
 
 
 def epsilon_constraint(problem: FlowProblem, seconds: float) -> tuple[Points, float, bool]:

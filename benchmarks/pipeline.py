@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from benchmarks.campus import campus
 from benchmarks.harness import is_short, print_header, print_row
 from tasks.examples import EXAMPLES
+from tests.instances.campus import campus
 
 ALLOT = [sys.executable, "-m", "flows"]
 BARE = [sys.executable, str(Path(__file__).with_name("bare_script.py"))]

@@ -22,7 +22,7 @@ LENGTH = 10
 
 
 def write_input(folder: Path, num_options: int) -> None:
-    from benchmarks.campus import draw_lists
+    from tests.instances.campus import draw_lists
 
     rng = np.random.default_rng(0)
     num_tasks = num_options // LENGTH

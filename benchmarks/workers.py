@@ -18,10 +18,10 @@ from multiprocessing import get_context
 import numpy as np
 
 from benchmarks.agreement import expect, require_agreement
-from benchmarks.crew import FAMILIES, crew, graded
 from benchmarks.harness import PUBLIC_DATA, is_short, peak_megabytes, print_header, print_row, timed
 from solvers.search import Search, Status
 from solvers.workers import Goal, WorkersProblem, WorkersResult, check, solve
+from tests.instances.crew import FAMILIES, crew, graded
 
 EXACT, GREEDY, BOTTLENECK = Goal(), Goal(method="greedy"), Goal("bottleneck")
 
@@ -63,7 +63,7 @@ def bottleneck_megabytes(num_workers: int, num_tasks: int) -> float:
 def bottleneck(sizes: list[tuple[int, int]]) -> None:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         peaks = list(fresh.map(bottleneck_megabytes, *zip(*sizes, strict=True)))
-    from benchmarks.workers_peers import scipy_bottleneck
+    from tests.instances.workers_peers import scipy_bottleneck
 
     print_header("`bottleneck`, `wide`", "workers", "tasks", "allotflow s", "SciPy s", "ratio", "peak MB")
     for size, peak in zip(sizes, peaks, strict=True):
@@ -93,7 +93,7 @@ def table_7() -> None:
 
 
 def crews(instances: tuple[tuple[int, int, str], ...], limit: float) -> None:
-    from benchmarks.workers_peers import cp_sat_makespan, highs_makespan
+    from tests.instances.workers_peers import cp_sat_makespan, highs_makespan
 
     columns = ("workers", "tasks", "family", "allotflow", "bound", "s", "HiGHS", "bound", "CP-SAT", "bound")
     print_header(f"`makespan` within {limit:g} s", *columns, "ratio to the better peer")

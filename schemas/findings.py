@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from schemas.errors import AllotflowError
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -22,7 +24,7 @@ class Finding:
         return f"{place}: {self.message}" if place else self.message
 
 
-class InvalidInputError(ValueError):
+class InvalidInputError(AllotflowError, ValueError):
     """The input or the settings are wrong. Trying again will not help."""
 
     def __init__(self, findings: Iterable[Finding] | str) -> None:
@@ -33,7 +35,7 @@ class InvalidInputError(ValueError):
         return "\n".join(map(str, self.findings))
 
 
-class InputUnavailableError(OSError):
+class InputUnavailableError(AllotflowError, OSError):
     """The input cannot be had just now: a missing drop, a file being written, a lost connection."""
 
 

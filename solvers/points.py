@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from schemas.errors import AllotflowError
+
 Point = tuple[int | Fraction, int | Fraction]
 
 
-class NoSuchPointError(IndexError):
+class NoSuchPointError(AllotflowError, IndexError):
     """The goal's `point`, which counts from 0, is beyond the plans that were found."""
 
     def __init__(self, point: int, num_plans: int, is_complete: bool) -> None:

@@ -1,10 +1,11 @@
-"""What every solver shares: a status, a clock, a way to tell progress, and two errors."""
+"""What every solver shares: a status, a clock, a way to tell progress, and the errors."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from schemas.errors import AllotflowError
 from solvers.compiling import COMPILE_CLOCK
 
 
@@ -14,12 +15,16 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
 
 
-class TooLargeError(ValueError):
+class TooLargeError(AllotflowError, ValueError):
     """Exact arithmetic on these numbers could overflow. The message states the limit."""
 
 
-class CheckError(RuntimeError):
+class CheckError(AllotflowError, RuntimeError):
     """A plan failed its independent check. This is a fault of the product, never of the input."""
+
+
+class UndecidedError(AllotflowError, TimeoutError):
+    """The time limit came before a full plan was found or ruled out."""
 
 
 OnProgress = Callable[[str, float | None], None]

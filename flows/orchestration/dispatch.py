@@ -19,6 +19,8 @@ from importlib.metadata import version
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+from schemas.errors import AllotflowError
+
 Answer = TypeVar("Answer")
 Dispatch = Callable[[bytes], bytes]
 
@@ -28,7 +30,7 @@ CLUSTER_SECONDS = 60
 _dispatch: ContextVar[Dispatch | None] = ContextVar("dispatch", default=None)
 
 
-class WorkerError(RuntimeError):
+class WorkerError(AllotflowError, RuntimeError):
     """A solve could not be run where it was sent."""
 
 

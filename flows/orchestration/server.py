@@ -8,6 +8,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from schemas.errors import AllotflowError
+
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -16,7 +18,7 @@ NO_TELEMETRY = {
 STOP_SECONDS = 60
 
 
-class ServerError(RuntimeError):
+class ServerError(AllotflowError, RuntimeError):
     """A Prefect server could not be started."""
 
 

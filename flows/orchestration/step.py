@@ -16,10 +16,10 @@ from prefect.states import State
 from prefect.utilities.annotations import opaque
 
 from flows.orchestration.recording import note_task_run
+from schemas.errors import HomeBusyError
 from schemas.findings import InputUnavailableError
 from tasks.steps import OnProgress
 from tasks.store.drops import DEFAULT_WAIT, LONGEST_WAIT
-from tasks.store.errors import HomeBusyError
 from tasks.words import printable
 
 Arguments = ParamSpec("Arguments")

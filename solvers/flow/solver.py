@@ -11,7 +11,7 @@ from solvers.flow.order import Order
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import Certificate, FlowResult
 from solvers.flow.weights import additive_stages
-from solvers.search import Search, Status
+from solvers.search import Search, Status, UndecidedError
 
 GRACE_SECONDS = 30
 """How long past the time limit the search for closures goes on while it has no full plan."""
@@ -32,7 +32,7 @@ def solve(problem: FlowProblem, goal: Goal = Goal(), search: Search | None = Non
     time is polynomial and the result carries prices that prove it. The time limit stops the search for
     units to close and the levels of `leximin`; any other solve runs to its end.
 
-    Raises `TooLargeError` if a weighted cost or a price passes 2^60, and `TimeoutError` if the search for
+    Raises `TooLargeError` if a weighted cost or a price passes 2^60, and `UndecidedError` if the search for
     units to close has neither found a full plan nor ruled one out.
 
     >>> import numpy as np
@@ -51,7 +51,7 @@ def solve(problem: FlowProblem, goal: Goal = Goal(), search: Search | None = Non
         bound = Fraction(outcome.bound, goal.cost_weight.denominator if goal.objective == "sum" else 1)
         return FlowResult(status, (outcome.best.plan,), bound=bound, certificate=_certificate(outcome))
     if not outcome.is_proven:
-        raise TimeoutError(
+        raise UndecidedError(
             "Time ran out before a full plan was found or ruled out. "
             "Raise time_limit, or lower the min_load of some that can close."
         )

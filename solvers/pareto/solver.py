@@ -16,7 +16,7 @@ from solvers.pareto.sets import by_three, by_two
 from solvers.pareto.single import solve_single
 from solvers.pareto.unmet import explain_limits, least_limits
 from solvers.pareto.within import Outcome, any_within
-from solvers.search import Search, Status
+from solvers.search import Search, Status, UndecidedError
 
 SET_SHARE = 0.92
 """Of the time, what a Pareto set may take if its chosen plan must then be made stable."""
@@ -33,7 +33,7 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
 
     The problem is NP-hard. The method has the two phases of Roy and Slowinski (2005): weighted sums give
     the supported points, and a search of the triangles between them gives the rest. At the time limit the
-    result holds what is known. Raises `IndexError` if `goal.point` is not in the set, and `TimeoutError`
+    result holds what is known. Raises `IndexError` if `goal.point` is not in the set, and `UndecidedError`
     if a plan within the limits is neither found nor ruled out by then.
 
     >>> import numpy as np
@@ -66,9 +66,9 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
     return solve_single(problem, goal, search, witness, free.bound or Fraction(0))
 
 
-def _undecided(goal: Goal) -> TimeoutError:
+def _undecided(goal: Goal) -> UndecidedError:
     limits = [name for name in ("max_total", "max_cost") if getattr(goal, name) is not None]
-    return TimeoutError(
+    return UndecidedError(
         f"Time ran out before a full plan within {' and '.join(limits)} was found or ruled out. "
         f"Raise time_limit, or {' or '.join(limits)}."
     )
@@ -84,7 +84,7 @@ def _without_limits(problem: FlowProblem, goal: Goal, search: Search, is_set: bo
     if result.plan.is_proven or not is_answer:
         return result
     longer = result
-    with suppress(TimeoutError):  # the shorter search has given its verdict
+    with suppress(UndecidedError):  # the shorter search has given its verdict
         longer = flow.solve(problem, free, search)
     is_usable = longer.status != Status.INFEASIBLE and scope.admits(longer.plan)
     return longer if is_usable or result.status == Status.INFEASIBLE else result

@@ -17,7 +17,7 @@ from solvers.resources.line import Line
 from solvers.resources.plans import Planner
 from solvers.resources.problem import Exact, Goal, ResourcesProblem
 from solvers.resources.result import ResourcesResult
-from solvers.search import Search, Status
+from solvers.search import Search, Status, UndecidedError
 
 
 def solve(
@@ -29,7 +29,7 @@ def solve(
     our own that rests on the paper's sorting lemma and all-or-none property. At the time limit the result is
     the best known, with a bound or a gap.
 
-    Raises `TooLargeError` if a total or a cost could pass 2^53, `NoSuchPointError`, and `TimeoutError` if
+    Raises `TooLargeError` if a total or a cost could pass 2^53, `NoSuchPointError`, and `UndecidedError` if
     time runs out before it is known whether `max_total` and `max_cost` can both be met.
 
     >>> problem = ResourcesProblem([5, 3, 1], [10, 8, 7], [2, 1, 3], [4, 3, 2], [3, 1, 5])
@@ -104,7 +104,7 @@ class _Solver:
 
     def _shortfall(self, best: Incumbent, open_nodes: list[Node]) -> ResourcesResult:
         if any(node.bound[0] == 0 for node in open_nodes):
-            raise TimeoutError(
+            raise UndecidedError(
                 "Time ran out before a plan within both max_total and max_cost was found or ruled out. "
                 "Raise time_limit, or one of the two."
             )

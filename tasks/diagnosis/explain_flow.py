@@ -8,7 +8,7 @@ from solvers.arrays import Integers
 from solvers.diagnosis.chain import Chain, find_chain
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import REJECTED, FlowResult, Plan
-from solvers.search import Search
+from solvers.search import Search, UndecidedError
 from tasks.diagnosis.cases import case_of
 from tasks.diagnosis.chains import tell_chain, tell_dead_end
 from tasks.diagnosis.obstacles import Obstacles
@@ -107,7 +107,7 @@ class FlowExplainer:
             return ["No full plan keeps within the run's limits. Raise them as the table repairs says."]
         try:
             found = find_chain(self._problem, self._model.goal, self._plan, option, self._solve)
-        except TimeoutError:
+        except UndecidedError:
             return ["The run's time_limit ended before a full plan that gives it was found or ruled out."]
         if isinstance(found, Chain):
             return tell_chain(self._model, self._plan, found)

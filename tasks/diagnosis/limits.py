@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from solvers.flow.result import FlowResult
-from solvers.search import Search, Status
+from solvers.search import Search, Status, UndecidedError
 from tasks.kinds import Diagnosis
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.solve import solve
@@ -55,6 +55,6 @@ def _is_total_enough(model: FlowModel, result: FlowResult, search: Search) -> bo
     goal = replace(model.goal, objective="cost", move_penalty=0, max_total=None, max_cost=None, point=None)
     try:
         cheapest = solve(replace(model, goal=goal), search)
-    except TimeoutError:
+    except UndecidedError:
         return False
     return cheapest.status != Status.INFEASIBLE and cheapest.plan.cost <= (model.goal.max_cost or 0)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from schemas.errors import HomeError
 from schemas.findings import InvalidInputError
 from tasks.publish.index import Entry, read_catalog
-from tasks.store.errors import HomeError
 from tasks.store.home import Home
 from tasks.words import listing
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
+from schemas.errors import NewerFormatError
 from schemas.results import FORMAT_VERSION
 from tasks.publish import index
 from tasks.publish.dashboard import is_up_to_date, write_dashboard
 from tasks.publish.latest import point_latest
 from tasks.publish.staging import sweep
-from tasks.store.errors import NewerFormatError
 from tasks.store.files import entries
 from tasks.store.home import Home
 from tasks.store.runlog import forget_runs, latest_runs, log_run

@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
+from schemas.errors import HomeError
 from schemas.findings import InvalidInputError
-from tasks.store.errors import HomeError
 
 DEFAULT_HOME = "allot-home"
 MAX_NAME_BYTES = 200

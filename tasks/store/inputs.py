@@ -6,9 +6,9 @@ import hashlib
 import json
 from dataclasses import dataclass
 
+from schemas.errors import HomeError
 from schemas.findings import Finding, InvalidInputError
 from tasks.records import RawInput, RawTable
-from tasks.store.errors import HomeError
 from tasks.store.home import Home
 from tasks.store.tables import load_table, save_table, table_digest
 from tasks.store.warehouse import Warehouse, open_warehouse, timestamp, transaction

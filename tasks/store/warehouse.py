@@ -11,7 +11,7 @@ from pathlib import Path
 import duckdb
 import filelock
 
-from tasks.store.errors import HomeBusyError, HomeError, NewerFormatError
+from schemas.errors import HomeBusyError, HomeError, NewerFormatError
 from tasks.store.files import replacing
 from tasks.store.home import Home
 

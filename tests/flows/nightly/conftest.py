@@ -7,11 +7,11 @@ import pytest
 from prefect import get_client
 from prefect.settings import PREFECT_API_URL, PREFECT_HOME, PREFECT_LOCAL_STORAGE_PATH, temporary_settings
 
-from benchmarks.nights import write_drop
 from flows.cli import main
 from flows.orchestration.recording import finish_recording
 from flows.orchestration.server import LocalServer
 from tasks.store.home import Home
+from tests.instances.nights import write_drop
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.nights import day, folders_in, long_since_written, run_night
+from tests.instances.nights import day, folders_in, long_since_written, run_night
 from tests.tasks.publish.reading import spoil
 
 

@@ -10,9 +10,9 @@ from contextvars import copy_context
 
 import pytest
 
-from benchmarks.nights import check_settled, day, write_drop
 from flows.orchestration.dispatch import WorkerError, on_worker, using_workers
 from tests.flows.nightly.watching import PATIENCE, eventually, last_flow_runs
+from tests.instances.nights import check_settled, day, write_drop
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
 pytestmark = pytest.mark.xdist_group("prefect")

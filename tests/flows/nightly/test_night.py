@@ -14,13 +14,13 @@ from prefect.flow_engine import run_flow
 from prefect.states import Scheduled
 
 import flows
-from benchmarks.nights import folders_in, long_since_written, write_drop
 from flows import night
 from flows.night_terminal import announce_missing
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
 from solvers.search import CheckError
 from tests.flows.nightly.watching import last_flow_runs, of_run, task_runs
+from tests.instances.nights import folders_in, long_since_written, write_drop
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
 pytestmark = pytest.mark.xdist_group("prefect")

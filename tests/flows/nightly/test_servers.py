@@ -17,10 +17,10 @@ import pytest
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.flows import load_flow_from_entrypoint
 
-from benchmarks.nights import check_settled, write_drop
 from flows.orchestration.server import LocalServer, ServerError
 from tasks.folder import read_results
 from tests.flows.nightly.watching import ALLOT, PATIENCE, environment, eventually
+from tests.instances.nights import check_settled, write_drop
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 

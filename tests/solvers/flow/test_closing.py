@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.flow_shapes import thin_term
 from solvers.flow import Goal, check, make_problem, solve, solver
 from solvers.flow.closing import search as closing
 from solvers.search import Search, Status
+from tests.instances.flow_shapes import thin_term
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
 

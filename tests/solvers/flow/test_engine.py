@@ -8,13 +8,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from benchmarks.campus import campus
-from benchmarks.flow_shapes import SHAPES, too_few_seats
 from solvers.flow import Goal, check, make_problem, rounds, scaling, solve
 from solvers.flow.engine import Engine
 from solvers.flow.rounds import Progress
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status, TooLargeError
+from tests.instances.campus import campus
+from tests.instances.flow_shapes import SHAPES, too_few_seats
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
 

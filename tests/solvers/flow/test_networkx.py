@@ -6,10 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks.campus import campus
 from solvers.flow import Goal, check, solve
 from solvers.flow.result import BLOCKED, REJECTED
 from solvers.search import Status
+from tests.instances.campus import campus
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES
 

@@ -3,12 +3,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from benchmarks.shop import shop
 from solvers.machines.anneal import anneal
 from solvers.machines.archive import criteria, schedule_of
 from solvers.machines.construct import construct, dispatch, insert
 from solvers.machines.sequences import empty_sequences, order_of, sequences_of, total_excess
 from solvers.machines.windows import Limits, windows_for
+from tests.instances.shop import shop
 from tests.solvers.machines.oracle import make
 
 ON_TIME = Limits(Fraction(1000), Fraction(0))

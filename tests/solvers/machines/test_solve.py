@@ -5,9 +5,9 @@ from itertools import count
 import numpy as np
 import pytest
 
-from benchmarks.shop import shop
 from solvers.machines import Goal, check, solve
 from solvers.search import Search, Status, TooLargeError
+from tests.instances.shop import shop
 from tests.solvers.machines.oracle import make, points, small_problem, true_front
 
 

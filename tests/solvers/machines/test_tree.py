@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.shop import shop
 from solvers.machines import covering, pricing, solve, tree
 from solvers.machines.archive import criteria, schedule_of
 from solvers.machines.construct import dispatch
 from solvers.machines.sequences import sequences_of, total_excess
 from solvers.machines.windows import Limits, just_before, windows_for
+from tests.instances.shop import shop
 from tests.solvers.machines.oracle import finish, points, small_problem, true_front
 
 

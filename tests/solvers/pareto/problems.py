@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from benchmarks.campus import campus
 from solvers.flow.problem import NONE, Goal
+from tests.instances.campus import campus
 from tests.solvers.flow import oracle
 
 

@@ -6,11 +6,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from benchmarks.pareto import published_front, tuyttens
 from solvers import flow, pareto
 from solvers.flow.problem import NONE, Goal, make_problem
 from solvers.flow.result import BLOCKED
 from solvers.search import Status
+from tests.instances.tuyttens import published_front, tuyttens
 
 
 @pytest.fixture
@@ -115,7 +115,7 @@ def test_published_fronts(public_data, size):
 
 def test_a_front_loads_no_general_solver():
     script = (
-        "import sys; from benchmarks.campus import campus; from solvers import flow, pareto;"
+        "import sys; from tests.instances.campus import campus; from solvers import flow, pareto;"
         "pareto.solve(campus(60, 6, 3), flow.Goal('pareto'));"
         "print(sorted({'ortools', 'scipy.optimize'} & set(sys.modules)))"
     )

@@ -5,12 +5,12 @@ import threading
 
 import pytest
 
-from benchmarks.campus import campus
 from solvers import flow, pareto
 from solvers.flow.problem import Goal
 from solvers.flow.result import BLOCKED
 from solvers.pareto import front, triangle
 from solvers.search import Search, Status
+from tests.instances.campus import campus
 from tests.solvers.flow import oracle
 from tests.solvers.pareto.problems import limited_goal, solvable
 

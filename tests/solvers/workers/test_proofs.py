@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.crew import FAMILIES, crew
 from solvers.search import Search
 from solvers.workers import WorkersProblem, solve
 from solvers.workers.background import in_background
@@ -19,6 +18,7 @@ from solvers.workers.relaxation import relax
 from solvers.workers.target import Target
 from solvers.workers.tighten import tighten
 from solvers.workers.tree import Tree
+from tests.instances.crew import FAMILIES, crew
 from tests.solvers.workers.oracle import all_plans, random_case
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.crew import FAMILIES, crew
-from benchmarks.workers_peers import highs_makespan, scipy_bottleneck
 from solvers.search import CheckError, Search, Status, TooLargeError
 from solvers.workers import Goal, WorkersProblem, WorkersResult, check, solve
 from solvers.workers.greedy import greedy_options
 from solvers.workers.problem import CANNOT, Plan
+from tests.instances.crew import FAMILIES, crew
+from tests.instances.workers_peers import highs_makespan, scipy_bottleneck
 from tests.solvers.workers.oracle import all_values, best_values, random_case
 
 TABLE_1 = np.array(

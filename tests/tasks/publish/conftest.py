@@ -1,7 +1,7 @@
 import pytest
 
-from benchmarks.nights import write_drop
 from tasks.store.home import Home
+from tests.instances.nights import write_drop
 from tests.tasks.publish.faults import write_plain_report
 
 

@@ -13,8 +13,8 @@ import polars as pl
 
 import tasks.publish
 import tasks.store
-from benchmarks.nights import day, run_night
 from tasks.publish.night import Night, ingest_night, publish_night
+from tests.instances.nights import day, run_night
 
 WATCHED = (*tasks.store.__path__, *tasks.publish.__path__, str(Path(tasks.__path__[0], "folder.py")))
 

@@ -7,10 +7,10 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from benchmarks.nights import day, run_night, write_drop
 from schemas.results import FORMAT_VERSION
 from tasks.store.home import Home
 from tasks.store.warehouse import WAREHOUSE_FORMAT
+from tests.instances.nights import day, run_night, write_drop
 from tests.tasks.publish.reading import spoil, starve
 
 LEFT_OUT = {"dashboard.duckdb", "views.sql", "report.html", ".lock", ".scratch"}

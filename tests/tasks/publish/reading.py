@@ -2,8 +2,8 @@
 
 import duckdb
 
-from benchmarks.nights import long_since_written
 from tasks.folder import read_results
+from tests.instances.nights import long_since_written
 
 
 def ask(home, query):

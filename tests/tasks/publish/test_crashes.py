@@ -7,10 +7,17 @@ import signal
 import duckdb
 import pytest
 
-from benchmarks.nights import check_readers_view, check_settled, day, folders_in, run_night, warm_processes
 from tasks import steps
 from tasks.store.home import Home
 from tasks.store.warehouse import open_warehouse
+from tests.instances.nights import (
+    check_readers_view,
+    check_settled,
+    day,
+    folders_in,
+    run_night,
+    warm_processes,
+)
 from tests.tasks.publish import faults
 from tests.tasks.publish.reading import ask, latest_run
 

@@ -6,10 +6,10 @@ import duckdb
 import polars as pl
 import pytest
 
-from benchmarks.nights import check_settled, day, run_night
 from schemas.results import RESULT_TABLES
 from tasks.publish import index
 from tasks.store.home import Home
+from tests.instances.nights import check_settled, day, run_night
 from tests.tasks.publish.reading import ask, latest_run, spoil, starve
 
 HOLDER = """

@@ -8,14 +8,14 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from benchmarks.nights import check_readers_view, check_settled, day, folders_in, run_night, write_drop
+from schemas.errors import HomeError, NewerFormatError
 from tasks.folder import read_results, read_validated
 from tasks.publish.history import history
 from tasks.publish.prune import prune
 from tasks.publish.settle import recover
-from tasks.store.errors import HomeError, NewerFormatError
 from tasks.store.home import Home
 from tasks.store.warehouse import open_warehouse
+from tests.instances.nights import check_readers_view, check_settled, day, folders_in, run_night, write_drop
 from tests.tasks.publish.reading import ask, latest_run, spoil
 
 STORED_HOMES = sorted((Path(__file__).parent / "stored_homes").glob("*.tar.xz"))

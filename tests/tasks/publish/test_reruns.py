@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from benchmarks.nights import check_settled, day, folders_in, long_since_written, run_night
-from tasks.store.errors import HomeError
+from schemas.errors import HomeError
+from tests.instances.nights import check_settled, day, folders_in, long_since_written, run_night
 from tests.tasks.publish.reading import ask, latest_run, spoil
 
 

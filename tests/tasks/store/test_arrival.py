@@ -1,8 +1,8 @@
 import pytest
 
-from benchmarks.nights import day, write_drop
 from schemas.findings import InputUnavailableError, has_errors
 from tasks.store import arrival
+from tests.instances.nights import day, write_drop
 
 
 def test_a_file_that_grows_after_a_pause_is_not_taken_for_whole(tmp_path, monkeypatch):

@@ -2,8 +2,8 @@ import unicodedata
 
 import pytest
 
+from schemas.errors import HomeError
 from schemas.findings import InvalidInputError
-from tasks.store.errors import HomeError
 from tasks.store.home import Home, dataset_name
 
 

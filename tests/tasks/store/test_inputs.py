@@ -8,11 +8,11 @@ import duckdb
 import polars as pl
 import pytest
 
+from schemas.errors import HomeBusyError, HomeError, NewerFormatError
 from schemas.findings import Finding, InvalidInputError
 from tasks.records import ROW, RawInput, RawTable
 from tasks.store import tables
 from tasks.store.drift import drift_warnings
-from tasks.store.errors import HomeBusyError, HomeError, NewerFormatError
 from tasks.store.home import Home
 from tasks.store.inputs import load_input, save_input
 from tasks.store.warehouse import open_warehouse

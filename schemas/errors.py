@@ -1,7 +1,11 @@
-"""What can go wrong with a home. Each message is one line that says what to do next."""
+"""The root of the product's errors, and what can go wrong with a home."""
 
 
-class HomeError(RuntimeError):
+class AllotflowError(Exception):
+    """The base of every error that allotflow raises on purpose. Its message says what to do next."""
+
+
+class HomeError(AllotflowError, RuntimeError):
     """The home cannot do what was asked. Trying again will not help."""
 
 
@@ -10,6 +14,8 @@ class HomeBusyError(HomeError):
 
 
 class NewerFormatError(HomeError):
+    """A later release wrote this warehouse or result folder."""
+
     def __init__(self, what: object, found: int, known: int) -> None:
         super().__init__(what, found, known)
 

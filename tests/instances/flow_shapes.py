@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.campus import campus, draw_lists
 from solvers.flow import FlowProblem, make_problem
+from tests.instances.campus import campus, draw_lists
 
 
 def _from_lists(
