@@ -14,7 +14,7 @@ Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 
 
 class TableMapping(BaseModel):
-    """Every key is optional: what is left out is found from the file, or asked for."""
+    """One `[tables.*]` section. What is left out is found from the file, or asked for."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True)
 

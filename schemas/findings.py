@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from schemas.errors import AllotflowError
 
 
 @dataclass(frozen=True)
 class Finding:
-    """`message` says what is wrong and the way out. It does not repeat the place."""
+    """One problem with the input. `message` says what is wrong and the way out, but not the place."""
 
     severity: Literal["error", "warning"]
     message: str
@@ -17,6 +17,13 @@ class Finding:
     row: int | None = None  # as the user sees it in the file, from 1
     column: str | None = None  # as the user's header spells it
     value: str | None = None
+    is_incomplete: bool = False  # a file is absent, empty or cut short, so waiting for it may help
+
+    def as_row(self) -> dict[str, Any]:
+        """The finding as a row of the result table `findings`."""
+        return {
+            name: getattr(self, name) for name in ("severity", "message", "file", "row", "column", "value")
+        }
 
     def __str__(self) -> str:
         place = " ".join(filter(None, [self.file, f"row {self.row}" if self.row else None]))

@@ -3,7 +3,6 @@
 import datetime as dt
 import functools
 from collections.abc import Mapping
-from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -75,7 +74,7 @@ def _checked(
     pieces = {
         **tables,
         "runs": pl.DataFrame([row]),
-        "findings": pl.DataFrame([asdict(finding) for finding in findings], infer_schema_length=None),
+        "findings": pl.DataFrame([finding.as_row() for finding in findings], infer_schema_length=None),
     }
     frames = {name: _conform(name, pieces.get(name, pl.DataFrame()), run) for name in RESULT_TABLES}
     return {

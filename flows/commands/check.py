@@ -20,15 +20,15 @@ def register(commands: Any) -> None:
 def check(args: argparse.Namespace) -> int:
     from schemas.inputs import KINDS
     from tasks.read import read_input
-    from tasks.validate.account import account, without_choices
-    from tasks.validate.inputs import validate_with_sheets
+    from tasks.validate.describe import describe, without_choices
+    from tasks.validate.inputs import validate_with_states
     from tasks.validate.proposal import propose
     from tasks.words import count, printable
 
     raw = read_input(args.input, config_file=args.config, date=args.date)
-    validated, sheets = validate_with_sheets(raw, overrides(args))
+    validated, states = validate_with_states(raw, overrides(args))
     parts = [
-        "\n".join(account(sheet)) for sheet in sorted(sheets.values(), key=lambda s: s.table.role != "main")
+        "\n".join(describe(state)) for state in sorted(states.values(), key=lambda s: s.table.role != "main")
     ]
     parts.append("\n".join(f"{finding.severity}: {finding}" for finding in validated.findings))
 

@@ -11,7 +11,7 @@ Form = Literal["id", "count", "number", "rank", "duration", "instant", "steps", 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`synonyms` are headers that mean this column; `guesses` do only if nothing better is there."""
+    """How a column is read. `synonyms` are headers that mean it; `guesses` do if nothing better is there."""
 
     form: Form
     synonyms: str = ""  # separated by commas, as are the guesses

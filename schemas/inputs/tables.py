@@ -14,8 +14,9 @@ from schemas.inputs.fields import Column
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """No two rows share a `key`. In a table of pairs, a row whose one `values` column is blank is no pair.
+    """One input table of a kind: its columns, its key and its ties to the others.
 
+    No two rows share a `key`. In a table of pairs, a row whose one `values` column is blank is no pair.
     `refers` names the table that lists each id. A roster is completed from the main table.
     """
 
@@ -30,6 +31,11 @@ class Table:
     @property
     def is_required(self) -> bool:
         return self.role in ("main", "required")
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether its pairs may be given as ranks, and so as columns of choices or as lists."""
+        return "rank" in self.values
 
     @cached_property
     def schema(self) -> pa.DataFrameSchema:

@@ -58,7 +58,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def normalised(config: Mapping[Any, Any]) -> dict[str, Any]:
-    """Fit for JSON, with the keys of the file, of `tables` and of each table in lower case."""
+    """The configuration fit for JSON, with its keys and those of its tables in lower case."""
     whole = _lower_keys(_plain_value(config), "The key")
     if isinstance(whole.get("tables"), dict):
         whole["tables"] = {
@@ -177,11 +177,11 @@ def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
     for key in ("value", "rows", "words", "numbered"):
         if getattr(mapping, key) and not table.values:
             yield f"{key} does not apply: it is for a table of pairs."
-    layouts = ["long", *["matrix"] * bool(table.values), *["wide", "list"] * ("rank" in table.values)]
+    layouts = ["long", *["matrix"] * bool(table.values), *["wide", "list"] * table.is_ranked]
     for key, allowed in (("layout", layouts), ("value", list(table.values)), ("rows", list(table.key[:2]))):
         if getattr(mapping, key) not in (None, *allowed) and (table.values or key == "layout"):
             yield f"{key} cannot be {quoted(getattr(mapping, key))}. Use {listing(allowed, joint='or')}."
-    if mapping.choices is not None and ("rank" not in table.values or mapping.layout not in (None, "wide")):
+    if mapping.choices is not None and (not table.is_ranked or mapping.layout not in (None, "wide")):
         yield "choices applies only to the wide layout of students' choices."
     if mapping.layout in ("wide", "list") and mapping.value == "score":
         yield f'value cannot be "score": the {mapping.layout} layout gives ranks.'

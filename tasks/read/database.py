@@ -21,11 +21,11 @@ _REFUSED = re.compile(
     r"authentication|password|access denied|login failed|does not exist|unknown database|invalid \w+ value",
     re.I,
 )
-_PASSING = re.compile(
+_PASSING = re.compile(  # SQLite and DuckDB give no SQLSTATE, so only their words can tell
     r"is locked|could not set lock|being used by another|timed? ?out|deadlock", re.IGNORECASE
 )
 _PASSING_STATES = ("08", "40", "53", "55P03", "57")  # connection, rollback, resources, lock, shutdown
-_CONNECT_SECONDS = 30
+_CONNECT_SECONDS = 30  # so that a host which never answers does not hold up the night
 
 
 class Databases(ExitStack):

@@ -11,13 +11,13 @@ import polars as pl
 from tasks.read import limits
 from tasks.read.encoding import to_utf8
 from tasks.read.header import ROWS_SEARCHED, filled, header_place, recognised, under_header
-from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.reading import Reading
 from tasks.records import RawTable
 
 _SEPARATORS = ",;\t|"
 _NO_SEPARATOR = "\x1f"
-_SAMPLE_BYTES = 1_000_000
-_ROWS_AT_ONCE = 20_000
+_SAMPLE_BYTES = 1_000_000  # in which the header and the separator are looked for
+_ROWS_AT_ONCE = 20_000  # bounds the memory that rows take as Python lists
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t ]*(?=\r?\n)', re.IGNORECASE)
 _CODE_FENCE = re.compile(rb"^```\w*[ \t\r]*$", re.MULTILINE)
 
@@ -25,7 +25,7 @@ _CODE_FENCE = re.compile(rb"^```\w*[ \t\r]*$", re.MULTILINE)
 def read_delimited(data: bytes, reading: Reading) -> RawTable:
     data = _with_line_feeds(to_utf8(data, reading))
     if not data or data.isspace():
-        raise reading.refusal(f"The file is empty. {STILL_ARRIVING}")
+        raise reading.cut_short("The file is empty.")
     if data.startswith(b"```"):
         data = _CODE_FENCE.sub(b"", data)
     separator = reading.mapping.separator
@@ -50,7 +50,7 @@ def read_delimited(data: bytes, reading: Reading) -> RawTable:
 
 
 def _unquoted(grid: pl.DataFrame, *, is_guarded: bool) -> pl.DataFrame:
-    """A cell "" is blank, and ="007" is how an export guards its zeros from a spreadsheet."""
+    """Make "" blank, and ="007", with which an export guards its zeros, 007."""
     cells = pl.all().str.replace(r'^="([^"]*)"$', "$1") if is_guarded else pl.all()
     return grid.select(cells.replace("", None))
 
@@ -73,7 +73,7 @@ def _top_rows(sample: bytes, separator: str, reading: Reading) -> list[list[str]
 
 
 def _separator(sample: bytes, reading: Reading) -> str:
-    """The one under which the header is best known, and the most rows are as wide as it."""
+    """The separator under which the header is best known, and the most rows are as wide as it."""
 
     def fit(separator: str) -> tuple[bool, bool, float, int]:
         rows = _top_rows(sample, separator, reading)
@@ -109,7 +109,7 @@ def _regular_grid(data: bytes, separator: str, width: int) -> pl.DataFrame | Non
 
 
 def _irregular_grid(data: bytes, separator: str, reading: Reading) -> pl.DataFrame:
-    """Rows of any length, quotes inside cells, and spaces around quotes."""
+    """Parse rows of any length, quotes inside cells, and spaces around quotes."""
     data = re.sub(rb'(?<=[^"\s' + re.escape(separator.encode()) + rb']") +(?=[,;\t|\r\n]|\Z)', b"", data)
     num_lines = data.count(b"\n")
     records, parts = _records(data, separator, reading), []

@@ -1,4 +1,4 @@
-"""Bytes become UTF-8. A code page is not marked in a file, so it is never taken without a word."""
+"""Decode text as UTF-8. A file does not say its code page, so a guessed one always gets a warning."""
 
 import codecs
 import re
@@ -17,7 +17,7 @@ _CODE_PAGES = [f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 
 _CODE_PAGES.append("gbk")
 _FOREIGN_WORD = re.compile(rb"[^\x00-\x2f;]{0,20}[\x80-\xff][^\x00-\x2f;]{0,40}")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\W\d][£¥¦§¨©ª«¬¯±²³µ¶¸¹»¼½¾¿ƒ†‡ˆ‰‹›˜×÷][^\W\d]")  # noqa: RUF001
-_ENOUGH_TO_TELL = 200  # bytes outside ASCII
+_ENOUGH_TO_TELL = 200  # bytes outside ASCII; with fewer, several code pages fit alike
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -80,7 +80,7 @@ def _in_code_page(data: bytes, first_fault: int, reading: Reading) -> str:
 
 
 def _is_partly_utf8(data: bytes) -> bool:
-    """Whole words in UTF-8 are common in a file that two programs wrote, and rare by chance."""
+    """Whether many words are valid UTF-8: common where two programs wrote a file, and rare by chance."""
     words = [word.decode(errors="replace") for word in set(_FOREIGN_WORD.findall(data, 0, 1_000_000))]
     is_valid = ["\ufffd" not in word or bool(re.search("[À-ÿ][a-zA-Z]", word)) for word in words]
     return sum(is_valid) * 4 > len(words)

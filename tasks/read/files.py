@@ -8,7 +8,7 @@ from pathlib import Path
 from schemas.findings import InputUnavailableError
 from tasks.read import limits
 from tasks.read.delimited import read_delimited
-from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.reading import Reading
 from tasks.read.typed import read_json, read_parquet
 from tasks.read.workbook import read_sheet
 from tasks.records import RawTable
@@ -57,7 +57,7 @@ def _state(path: Path) -> tuple[int, ...] | None:
 
 
 def read_file(path: Path, sheet: str | None, reading: Reading) -> RawTable:
-    """The content decides the format where it can, since an export's extension is often wrong."""
+    """Read a table. The content decides the format where it can, since extensions are often wrong."""
     data, suffix = _content(path, reading), stem_and_suffix(path)[1]
     if suffix in UNREADABLE or data.startswith(_OLD_WORKBOOK):
         raise reading.refusal("This format is not read. Save the file as CSV or xlsx, with no password.")
@@ -82,7 +82,7 @@ def _content(path: Path, reading: Reading) -> bytes:
 
 
 def _unpacked(data: bytes, reading: Reading) -> bytes:
-    """The size is measured first, keeping nothing, since the one that gzip records is not to be trusted."""
+    """Unpack gzip. The size is measured first, keeping nothing, since the recorded one may be false."""
     reading.details["gzip"] = True
     try:
         with gzip.open(packed := io.BytesIO(data)) as stream:
@@ -93,4 +93,4 @@ def _unpacked(data: bytes, reading: Reading) -> bytes:
                 limits.check_bytes(size, reading, "unpacks to")
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error):
-        raise reading.refusal(f"This is not a whole gzip file. Export it again. {STILL_ARRIVING}") from None
+        raise reading.cut_short("This is not a whole gzip file. Export it again.") from None

@@ -12,12 +12,13 @@ from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import plain
 from tasks.read.files import READABLE, UNREADABLE, WORKBOOKS, stem_and_suffix
-from tasks.read.reading import STILL_ARRIVING, setting
+from tasks.read.reading import incomplete, setting
 from tasks.read.secrets import is_address
 from tasks.read.workbook import sheet_names
 from tasks.words import closest, did_you_mean, escaped, listing, quoted, quoted_list
 
 _NOTES = ("readme", "notes", "instructions", "info", "about", "help", "legend", "cover")
+_MISSPELT = 0.79  # the likeness of a name with one wrong letter in five
 _BEING_WRITTEN = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 
 
@@ -51,7 +52,7 @@ def files_in(path: Path) -> list[Path]:
 
 
 def _is_a_file(path: Path) -> bool:
-    """Also a broken link, and a folder of Parquet parts, so that neither is passed over in silence."""
+    """Whether the path counts as a file. A broken link and a folder of Parquet parts do, to be reported."""
     return path.is_file() or not path.exists() or path.suffix.lower() == ".parquet"
 
 
@@ -61,7 +62,7 @@ def config_in(folder: Path) -> Path | None:
 
 
 def sources_in(files: Collection[Path]) -> list[Source]:
-    """A workbook with one sheet goes by its own name, unless the sheet is named as a table."""
+    """The files and sheets that may hold tables. A lone sheet goes by its file's name, unless a table's."""
     sources = []
     for file in files:
         stem, suffix = stem_and_suffix(file)
@@ -84,7 +85,7 @@ def _is_a_table(name: str) -> bool:
 
 
 def naming(name: str, table: Table) -> int:
-    """2 if it is the table's own name, 1 if it is another usual one, and else 0."""
+    """How well a name fits the table: 2 if it is its own, 1 if another usual one, and else 0."""
     spelt = plain(name)
     return 2 if spelt == table.name else int(spelt in map(plain, (table.name[:-1], *table.aliases)))
 
@@ -106,10 +107,8 @@ def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
             f'The tables {mains} are of different kinds. Set kind = "{kinds[0]}" (or another) in allot.toml.'
         )
     mains = listing([main_table(kind).name for kind in KINDS], joint="or")
-    raise InvalidInputError(
-        f"There is no main table: none is named {mains}. Name it so, or map it in allot.toml, which "
-        f"`allot check` proposes. {STILL_ARRIVING}"
-    )
+    way_out = "Name it so, or map it in allot.toml, which `allot check` proposes."
+    raise InvalidInputError([incomplete(f"There is no main table: none is named {mains}. {way_out}")])
 
 
 def mapped_path(folder: Path, file: str, date: dt.date) -> Path:
@@ -127,8 +126,8 @@ def mapped_path(folder: Path, file: str, date: dt.date) -> Path:
     except (OSError, ValueError):
         pass  # no such folder, or no such name: the message below holds
     hint = did_you_mean(path.name, [other.name for other in files_in(folder)])
-    message = f"The file {quoted(path.name)} is not there.{hint} {STILL_ARRIVING}"
-    raise InvalidInputError([Finding("error", message, CONFIG_FILE, value=escaped(file))])
+    message = f"The file {quoted(path.name)} is not there.{hint}"
+    raise InvalidInputError([incomplete(message, CONFIG_FILE, value=escaped(file))])
 
 
 def _folded(name: str) -> str:
@@ -176,10 +175,9 @@ def _only(table: Table, sources: list[Source]) -> Source:
 
 def absence(table: Table) -> Finding:
     columns = listing([name for name, column in table.columns.items() if column.is_required])
-    return Finding(
-        "error",
+    return incomplete(
         f"The table {table.name} is missing. Add {table.name}.csv or a sheet so named, with the columns "
-        f"{columns}, or {setting(table, 'file')}. {STILL_ARRIVING}",
+        f"{columns}, or {setting(table, 'file')}."
     )
 
 
@@ -189,7 +187,7 @@ def left_out(unused: Collection[Source], absent: Mapping[str, Table]) -> Iterato
     for source in [source for source in unused if not source.is_notes]:
         spelt = plain(source.name)
         words = [word for word in re.findall("[a-z]+", source.name.lower()) if word in absent]
-        meant = words[0] if words else closest(spelt, list(absent), likeness=0.79)
+        meant = words[0] if words else closest(spelt, list(absent), _MISSPELT)
         if stem_and_suffix(source.path)[1] in (".txt", ".json") and not meant:
             continue
         if meant is None:
@@ -216,8 +214,8 @@ def table_files(folder: Path) -> list[Path]:
 
 
 def unfinished(files: Collection[Path], absent: Collection[Table]) -> Iterator[Finding]:
-    """Files such as `rules.csv.part`, which an upload has yet to rename."""
+    """Report files such as `rules.csv.part`, which an upload has yet to rename."""
     for file in files:
         name = stem_and_suffix(Path(file.stem))[0]
         if file.suffix.lower() in _BEING_WRITTEN and any(naming(name, table) for table in absent):
-            yield Finding("error", f"This looks like an unfinished upload. {STILL_ARRIVING}", file.name)
+            yield incomplete("This looks like an unfinished upload.", file.name)

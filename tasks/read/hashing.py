@@ -8,7 +8,7 @@ import polars as pl
 from tasks.records import ROW, RawInput
 
 _MEANINGFUL_DETAILS = ("headers", "header_width", "separator", "typed")
-_ROWS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE = 1_000_000  # bounds the text that is joined at once
 
 
 def content_hash(raw: RawInput) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from schemas.inputs.headers import choice_number, find_header, match_headers
-from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.reading import Reading
 from tasks.records import ROW, RawTable
 from tasks.words import escaped
 
-ROWS_SEARCHED = 50
+ROWS_SEARCHED = 50  # for the header: more than any title block takes
 IMPORT_IDS = '{"ImportId":'  # how Qualtrics starts each cell of the row below its questions
 Cells = Sequence[str | None]
 
@@ -29,9 +29,7 @@ def recognised(cells: Cells, reading: Reading) -> int:
         if (keys := find_header(wanted, headers))
     }
     known = {keys[0] for keys in match_headers(reading.table, headers, mapped).values()}
-    is_choice = "rank" in reading.table.values and any(
-        choice_number(headers[key]) for key in headers.keys() - known
-    )
+    is_choice = reading.table.is_ranked and any(choice_number(headers[key]) for key in headers.keys() - known)
     return len(known) + is_choice
 
 
@@ -64,13 +62,13 @@ def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
 
 
 def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None) -> RawTable:
-    """`grid` has a row for each of the file's, blank ones too, and only text."""
+    """The raw table in `grid`, which has a row of text for each of the file's, blank ones too."""
     top = grid.head(max(ROWS_SEARCHED, reading.mapping.header_row or 0)).rows()
     place = header_place(top, reading) if place is None else place
     if place is None and reading.mapping.header_row:
         raise reading.refusal(f"header_row is {reading.mapping.header_row}, past the end of the file.")
     if place is None:
-        raise reading.refusal(f"There is no header in the first {ROWS_SEARCHED} rows. {STILL_ARRIVING}")
+        raise reading.cut_short(f"There is no header in the first {ROWS_SEARCHED} rows.")
     as_wide = 3 if recognised(top[place], reading) > 1 else min(3, len(filled(top[place])))
     passed = [above for above in range(place) if len(filled(top[above])) >= as_wide]
     if passed and not reading.mapping.header_row:
@@ -101,7 +99,7 @@ def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Read
 
 
 def _chunked_like(frame: pl.DataFrame, column: pl.Series) -> pl.Series:
-    """Polars copies a whole frame, again and again, while its columns are cut in different places."""
+    """Cut `column` into the frame's chunks, since Polars copies a frame whose columns are cut unalike."""
     lengths = frame.to_series().chunk_lengths() if frame.width else [len(column)]
     starts = itertools.accumulate(lengths, initial=0)
     return pl.concat([column.slice(*span) for span in zip(starts, lengths, strict=False)], rechunk=False)
@@ -124,7 +122,7 @@ def _without_empty_rows(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _unique_names(headers: Sequence[tuple[int, str]]) -> list[str]:
-    """Unique in any letter case, as SQL needs, and never taken for a pattern by Polars."""
+    """Name the columns uniquely in any letter case, as SQL needs, and never as a Polars pattern."""
     names: dict[str, str] = {ROW: ROW}
     for place, header in headers:
         name = escaped(header) or f"column {place + 1}"

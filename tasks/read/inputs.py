@@ -1,4 +1,4 @@
-"""The two ways in: a path, or frames."""
+"""Read a whole input, from a path or from frames."""
 
 import datetime as dt
 from collections.abc import Iterator, Mapping
@@ -51,7 +51,7 @@ class _Collected:
             self.findings += error.findings
         self.findings += reading.warnings if reading else []
 
-    def settle_kind(self, names: list[str]) -> tuple[str, dict[str, TableMapping]]:
+    def detect_kind(self, names: list[str]) -> tuple[str, dict[str, TableMapping]]:
         mapped = self.config.get("tables")
         self.kind = declared_kind(self.config) or kind_of(names, mapped if isinstance(mapped, dict) else ())
         mappings, faults = table_mappings(self.kind, self.config)
@@ -102,7 +102,7 @@ def _passed_over(path: Path, files: list[Path], tables: list[Path], *, has_confi
 
 
 def _refuse_other_files(path: Path, config: Mapping[str, Any], date: dt.date) -> None:
-    """The `allot.toml` beside a workbook is its own, unless it maps other files in its place."""
+    """Refuse the `allot.toml` beside a lone file if it maps other files in its place."""
     tables = config.get("tables")
     for keys in tables.values() if isinstance(tables, dict) else ():
         file = keys.get("file") if isinstance(keys, dict) else None
@@ -115,7 +115,7 @@ def _refuse_other_files(path: Path, config: Mapping[str, Any], date: dt.date) ->
 
 def _read_tables(folder: Path, files: list[Path], date: dt.date, collected: _Collected, watch: Watch) -> None:
     sources = sources_in(files)
-    kind, mappings = collected.settle_kind([source.name for source in sources])
+    kind, mappings = collected.detect_kind([source.name for source in sources])
     chosen = _choose_sources(kind, mappings, folder, sources, date, collected)
     with Databases(folder, date) as databases:
         for name, mapping in mappings.items():
@@ -139,7 +139,7 @@ def _choose_sources(
     date: dt.date,
     collected: _Collected,
 ) -> dict[str, Source]:
-    """Mapped tables choose first, so that a mapped `students.csv` is not also read as the roster."""
+    """The source of each table. Mapped tables choose first, so that no file is read as two tables."""
     tables, chosen, absent = KINDS[kind], dict[str, Source](), {}
     wanted = {
         name: mapping for name, mapping in mappings.items() if mapping.query is None and not mapping.skip
@@ -165,12 +165,12 @@ def _choose_sources(
         and not _names_one(unused[0], kind)
     ):
         chosen[absent.pop(main_table(kind).name).name] = unused.pop()
-    is_settled = len(collected.findings) == num_findings and len(mappings) == len(tables)
+    is_unambiguous = len(collected.findings) == num_findings and len(mappings) == len(tables)
     expected = collected.config.get("tables", {})
     collected.findings += [
         absence(table) for name, table in absent.items() if table.is_required or name in expected
     ]
-    if is_settled:
+    if is_unambiguous:
         skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]
         unused = [source for source in unused if not any(naming(source.name, table) for table in skipped)]
         collected.findings += left_out(unused, absent)
@@ -187,7 +187,7 @@ def from_frames(frames: Mapping[str, Any], config: Mapping[str, Any] | None = No
     with collected.attempt():
         collected.config = normalised(config or {})
         frames = {str(name).lower(): frame for name, frame in frames.items() if frame is not None}
-        kind, mappings = collected.settle_kind(list(frames))
+        kind, mappings = collected.detect_kind(list(frames))
         tables = KINDS[kind]
         for name in [name for name in frames if name not in tables]:
             message = f"The kind {kind} has no table {quoted(name)}: it has {listing(list(tables))}."

@@ -33,7 +33,7 @@ def check_shape(num_rows: int, num_columns: int, reading: Reading) -> None:
 
 
 def check_lines(data: bytes, num_columns: int, reading: Reading) -> None:
-    """Lines are counted only if there could be too many, and by NumPy, which is faster than `bytes.count`."""
+    """Refuse text with too many lines. They are counted only if there could be too many."""
     num_lines, block = 0, 1 << 18
     if len(data) > MAX_ROWS or len(data) * num_columns > MAX_CELLS:
         codes = np.frombuffer(data, np.uint8)

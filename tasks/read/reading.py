@@ -8,8 +8,6 @@ from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import Table
 from tasks.records import RawInput
 
-STILL_ARRIVING = "If the files are still arriving, try again when they are all there."
-
 
 @dataclass
 class Reading:
@@ -25,6 +23,9 @@ class Reading:
     def refusal(self, message: str, row: int | None = None) -> InvalidInputError:
         return InvalidInputError([Finding("error", message, self.file, row)])
 
+    def cut_short(self, message: str) -> InvalidInputError:
+        return InvalidInputError([incomplete(message, self.file)])
+
     def setting(self, text: str) -> str:
         return setting(self.table, text)
 
@@ -34,6 +35,12 @@ def setting(table: Table, text: str) -> str:
     return f"set {text} under [tables.{table.name}] in allot.toml"
 
 
+def incomplete(message: str, file: str | None = None, value: str | None = None) -> Finding:
+    """An error about a file that may only be late."""
+    advice = "If the files are still arriving, try again when they are all there."
+    return Finding("error", f"{message} {advice}", file, value=value, is_incomplete=True)
+
+
 def is_incomplete(raw: RawInput) -> bool:
     """Whether a required file is absent, empty or cut short, so that waiting for the drop may help."""
-    return any(finding.message.endswith(STILL_ARRIVING) for finding in raw.findings)
+    return any(finding.is_incomplete for finding in raw.findings)

@@ -25,7 +25,7 @@ def without_passwords(text: str) -> str:
 
 
 def without_passwords_of(url: str, message: str) -> str:
-    """A driver's message may quote a password, or any piece of one that it took for a host or a port."""
+    """Take the URL's password out of a driver's message, which may quote any piece of it."""
     patterns = (_LOGIN, _NO_HOST, _IN_QUERY, _ASSIGNED)
     secrets = [match[2] for pattern in patterns for match in pattern.finditer(url)]
     secrets += [unquote(secret) for secret in secrets]

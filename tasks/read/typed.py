@@ -12,10 +12,10 @@ import polars as pl
 from tasks.read import limits
 from tasks.read.encoding import to_utf8
 from tasks.read.header import raw_table
-from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.reading import Reading
 from tasks.records import ROW, RawTable
 
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 50_000  # bounds the memory that rows take as Python objects
 
 
 class _Number(str):
@@ -56,7 +56,7 @@ def _numbered(
     rows: pl.Series | None = None,
 ) -> RawTable:
     if not headers:
-        raise reading.refusal(f"The table has no columns. {STILL_ARRIVING}")
+        raise reading.cut_short("The table has no columns.")
     reading.details["typed"] = sorted(header.strip() for header in typed)
     rows = pl.int_range(1, len(body) + 1, eager=True) if rows is None else rows
     return raw_table(body, headers, rows, reading)
@@ -116,9 +116,7 @@ def read_parquet(data: bytes, reading: Reading) -> RawTable:
         limits.check_bytes(unpacked, reading, "unpacks to")
         return read_frame(pl.read_parquet(io.BytesIO(data)), reading)
     except (OSError, pyarrow.ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        raise reading.refusal(
-            f"This is not a whole Parquet file. Export it again. {STILL_ARRIVING}"
-        ) from None
+        raise reading.cut_short("This is not a whole Parquet file. Export it again.") from None
 
 
 def read_batches(
@@ -161,7 +159,7 @@ def read_json(data: bytes, reading: Reading) -> RawTable:
             columns.append(pl.Series(str(places.setdefault(key, len(places))), cells, pl.String))
         parts.append(pl.DataFrame(columns))
     if not parts:
-        raise reading.refusal(f"The file is empty. {STILL_ARRIVING}")
+        raise reading.cut_short("The file is empty.")
     whole = pl.concat(parts, how="diagonal")
     return _numbered(whole.drop(ROW), list(places), typed, reading, whole[ROW])
 

@@ -19,7 +19,7 @@ import polars as pl
 
 from tasks.read import limits
 from tasks.read.header import ROWS_SEARCHED, header_place, under_header
-from tasks.read.reading import STILL_ARRIVING, Reading
+from tasks.read.reading import Reading
 from tasks.records import RawTable
 
 _FAULTS = (
@@ -97,8 +97,8 @@ def read_sheet(data: bytes, sheet: str | None, reading: Reading) -> RawTable:
         places = [column.absolute_index for column in cells.available_columns()]
         columns = dict(zip(places, cells.to_polars(), strict=True))
     except (*_FAULTS, OSError, fastexcel.FastExcelError):
-        raise reading.refusal(
-            f"This is not a whole xlsx workbook. Save it again as xlsx, with no password. {STILL_ARRIVING}"
+        raise reading.cut_short(
+            "This is not a whole xlsx workbook. Save it again as xlsx, with no password."
         ) from None
     reading.details |= {"format": "xlsx", "sheet": sheet, "typed": True}
     return under_header(_with_blocks(_grid(columns, hidden), hidden, reading), reading)
@@ -166,7 +166,7 @@ def _grid(columns: dict[int, pl.Series], hidden: _Hidden) -> pl.DataFrame:
 
 
 def _with_blocks(grid: pl.DataFrame, hidden: _Hidden, reading: Reading) -> pl.DataFrame:
-    """A number merged across columns is in all of them. Text so merged is a title or a note."""
+    """Copy a number that is merged across columns into all of them. Text so merged is a title."""
     top = grid.head(max(ROWS_SEARCHED, reading.mapping.header_row or 0))
     header = header_place(top.rows(), reading) if hidden.blocks else None
     grid_columns = grid.get_columns()
@@ -180,7 +180,7 @@ def _with_blocks(grid: pl.DataFrame, hidden: _Hidden, reading: Reading) -> pl.Da
 
 
 def _with_clock_times(column: pl.Series) -> pl.Series:
-    """A cell that shows 1:30 is stored as a moment soon after the spreadsheet's first day."""
+    """Give back 1:30, which a spreadsheet stores as a moment soon after its first day."""
     moments = column.filter(column.str.contains(_CLOCK)).unique().to_list()
     seconds = [round((dt.datetime.fromisoformat(moment) - _DAY_ZERO).total_seconds()) for moment in moments]
     clocks = [f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}" for whole in seconds]

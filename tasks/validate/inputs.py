@@ -8,20 +8,22 @@ from schemas.inputs import KINDS
 from tasks.read.config import table_mappings
 from tasks.read.folder import absence
 from tasks.records import ROW, RawInput, Validated
+from tasks.reshape.state import TableState
 from tasks.settings import resolve_settings
-from tasks.validate.across import check_across
+from tasks.validate.cross_table import check_cross_table
 from tasks.validate.scanning import scan_ahead
-from tasks.validate.sheet import Sheet
 from tasks.validate.tables import Tables, add_table, empty_frame
 
 
 def validate(raw: RawInput, overrides: Mapping[str, Any] | None = None) -> Validated:
     """The typed tables and the settings, or all that is wrong with them. `overrides` are the flags."""
-    return validate_with_sheets(raw, overrides or {})[0]
+    return validate_with_states(raw, overrides or {})[0]
 
 
-def validate_with_sheets(raw: RawInput, overrides: Mapping[str, Any]) -> tuple[Validated, dict[str, Sheet]]:
-    """Also give how each table was understood."""
+def validate_with_states(
+    raw: RawInput, overrides: Mapping[str, Any]
+) -> tuple[Validated, dict[str, TableState]]:
+    """As `validate`, and also how each table was understood."""
     from_file = {key: value for key, value in raw.config.items() if key not in ("kind", "tables")}
     settings, findings = resolve_settings(raw.kind, from_file, overrides)
     findings = [*raw.findings, *findings]
@@ -34,16 +36,16 @@ def validate_with_sheets(raw: RawInput, overrides: Mapping[str, Any]) -> tuple[V
     mappings, faults = table_mappings(raw.kind, raw.config)
     findings += [] if has_errors(raw.findings) else faults
     tables = Tables(KINDS[raw.kind], settings)
-    sheets = {
-        name: Sheet(table, raw.tables[name], mappings[name])
+    states = {
+        name: TableState(table, raw.tables[name], mappings[name])
         for name, table in tables.kind.items()
         if name in raw.tables and name in mappings
     }
-    ahead = {name: scan_ahead(sheet) for name, sheet in sheets.items() if sheet.table.role == "main"}
+    ahead = {name: scan_ahead(state) for name, state in states.items() if state.table.role == "main"}
     for name, table in tables.kind.items():
-        if name in sheets:
-            tables.sheets[name] = sheets[name]
-            add_table(sheets[name], tables, ahead.get(name))
+        if name in states:
+            tables.states[name] = states[name]
+            add_table(states[name], tables, ahead.get(name))
         elif table.is_required:
             findings += [] if has_errors(findings) else [absence(table)]
         elif table.role == "roster" or not has_errors(raw.findings):
@@ -52,9 +54,9 @@ def validate_with_sheets(raw: RawInput, overrides: Mapping[str, Any]) -> tuple[V
             tables.frames = {
                 n: frame for n, frame in tables.frames.items() if tables.kind[n].role != "roster"
             }
-    check_across(tables)
+    check_cross_table(tables)
 
-    findings += [finding for sheet in tables.sheets.values() for finding in sheet.findings]
+    findings += [finding for state in tables.states.values() for finding in state.findings]
     frames = {name: frame.select(*tables.kind[name].columns, ROW) for name, frame in tables.frames.items()}
     files = {name: table.file for name, table in raw.tables.items()}
-    return Validated(raw.kind, settings, frames, files, tuple(findings)), tables.sheets
+    return Validated(raw.kind, settings, frames, files, tuple(findings)), tables.states

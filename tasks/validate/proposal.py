@@ -20,8 +20,8 @@ from tasks.read.files import read_file
 from tasks.read.folder import Source, files_in, naming, sources_in
 from tasks.read.reading import Reading
 from tasks.records import ROW
-from tasks.validate.columns import is_aside
-from tasks.validate.ids import loosely, tidied
+from tasks.reshape.columns import is_aside
+from tasks.reshape.ids import loosely, tidied
 
 _MOST_FILES, _MOST_COLUMNS, _MOST_ROWS, _MOST_WORDS = 20, 60, 5000, 12
 

@@ -1,11 +1,11 @@
-"""Pins that name no pair, or contradict each other. Pins that only overfill a unit are for the diagnosis."""
+"""Report pins that name no pair, or contradict each other. Overfull pins are left to the diagnosis."""
 
 import polars as pl
 
 from schemas.config import FORBID
 from schemas.findings import has_errors
 from tasks.records import ROW
-from tasks.validate.sheet import Row, Sheet
+from tasks.reshape.state import Row, TableState
 from tasks.validate.tables import Tables
 from tasks.words import count, quoted, quoted_list
 
@@ -13,30 +13,30 @@ _PAIR = ["task", "unit"]
 _OTHER = "other_row"
 
 
-def check_rules(sheet: Sheet, tables: Tables) -> None:
-    main, lists = tables.main, sheet.table.refers
+def check_rules(state: TableState, tables: Tables) -> None:
+    main, lists = tables.main, state.table.refers
     if not {main.name, "rules", *lists.values()} <= tables.frames.keys():
         return
-    if tables.frames[main.name].is_empty() and has_errors(tables.sheets[main.name].findings):
+    if tables.frames[main.name].is_empty() and has_errors(tables.states[main.name].findings):
         return
     rules = tables.frames["rules"].drop_nulls([*_PAIR, "rule"])
     rules = rules.filter(pl.col(column).is_in(tables.ids(lists[column]).implode()) for column in _PAIR)
     pairs = _as_pairs(tables.frames[main.name], tables).drop(ROW)
     has_slots = pairs["slot"].null_count() < len(pairs)
     pairs = pairs.filter(pl.col("task").is_in(rules["task"].implode()))
-    rules = _in_known_slots(sheet, rules, pairs)
-    pins = _placed(sheet, rules.filter(rule="pin"), pairs, has_slots, tables, tables.file(main.name))
-    _report_forbidden(sheet, pins, rules.filter(rule="forbid"))
+    rules = _in_known_slots(state, rules, pairs)
+    pins = _placed(state, rules.filter(rule="pin"), pairs, has_slots, tables, tables.file(main.name))
+    _report_forbidden(state, pins, rules.filter(rule="forbid"))
     if has_slots:
-        _report_excess(sheet, pins.with_columns(most=1), ["task", "slot"], " in that slot")
-        _report_twice(sheet, pins)
+        _report_extra_pins(state, pins.with_columns(most=1), ["task", "slot"], " in that slot")
+        _report_twice(state, pins)
     else:
-        _report_excess(sheet, _with_demand(pins, tables, lists["task"]), ["task"], "")
+        _report_extra_pins(state, _with_demand(pins, tables, lists["task"]), ["task"], "")
 
 
-def _in_known_slots(sheet: Sheet, rules: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+def _in_known_slots(state: TableState, rules: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
     strays = rules.drop_nulls("slot").join(pairs, on=["task", "slot"], how="anti", maintain_order="left")
-    sheet.add_rows(
+    state.add_rows(
         "error",
         strays,
         "slot",
@@ -48,7 +48,7 @@ def _in_known_slots(sheet: Sheet, rules: pl.DataFrame, pairs: pl.DataFrame) -> p
 
 
 def _placed(
-    sheet: Sheet, pins: pl.DataFrame, pairs: pl.DataFrame, has_slots: bool, tables: Tables, file: str
+    state: TableState, pins: pl.DataFrame, pairs: pl.DataFrame, has_slots: bool, tables: Tables, file: str
 ) -> pl.DataFrame:
     """The pins that name just one pair, each with that pair's slot."""
     fits = pl.col("slot").is_null() | (pl.col("slot") == pl.col("slot_found"))
@@ -60,7 +60,7 @@ def _placed(
         )
         found = pl.concat([found, unlisted.join(slots, on="task", suffix="_found").filter(fits)])
         unlisted = unlisted.join(found, on=ROW, how="anti", maintain_order="left")
-    sheet.add_rows(
+    state.add_rows(
         "error",
         unlisted,
         "unit",
@@ -70,7 +70,7 @@ def _placed(
         ),
     )
     placed = found.group_by(ROW, *_PAIR).agg(slots=pl.col("slot_found").sort()).sort(ROW)
-    sheet.add_rows(
+    state.add_rows(
         "error",
         placed.filter(pl.col("slots").list.len() > 1),
         "unit",
@@ -84,10 +84,10 @@ def _placed(
     return placed.unique([*_PAIR, "slot"], keep="first", maintain_order=True)
 
 
-def _report_forbidden(sheet: Sheet, pins: pl.DataFrame, forbids: pl.DataFrame, where: str = "") -> None:
+def _report_forbidden(state: TableState, pins: pl.DataFrame, forbids: pl.DataFrame, where: str = "") -> None:
     bans = forbids.select(*_PAIR, pl.col(ROW).alias(_OTHER), banned="slot")
     clashes = pins.join(bans, on=_PAIR, maintain_order="left")
-    sheet.add_rows(
+    state.add_rows(
         "error",
         clashes.filter(pl.col("banned").is_null() | (pl.col("banned") == pl.col("slot"))),
         "unit",
@@ -108,21 +108,21 @@ def _with_demand(pins: pl.DataFrame, tables: Tables, roster: str) -> pl.DataFram
     return pins.join(most, on="task", maintain_order="left")
 
 
-def _report_excess(sheet: Sheet, pins: pl.DataFrame, owner: list[str], where: str) -> None:
+def _report_extra_pins(state: TableState, pins: pl.DataFrame, owner: list[str], where: str) -> None:
     def describe(row: Row) -> str:
         rows = " and ".join(filter(None, [", ".join(map(str, row["rows"][:-1][:10])), str(row["rows"][-1])]))
         pinned = f"{count(len(row['rows']), 'pin')}, in {'rows' if len(row['rows']) > 1 else 'row'} {rows}"
         return f"{quoted(row['task'])} can take only {row['most']}{where}, but has {pinned}. Delete a pin."
 
     grouped = pins.group_by(owner, maintain_order=True).agg(pl.col(ROW, "most").last(), rows=ROW)
-    sheet.add_rows("error", grouped.filter(pl.col("rows").list.len() > pl.col("most")), "task", describe)
+    state.add_rows("error", grouped.filter(pl.col("rows").list.len() > pl.col("most")), "task", describe)
 
 
-def _report_twice(sheet: Sheet, pins: pl.DataFrame) -> None:
+def _report_twice(state: TableState, pins: pl.DataFrame) -> None:
     again = pins.with_columns(pl.col(ROW).first().over(_PAIR).alias(_OTHER)).filter(
         pl.col(ROW) != pl.col(_OTHER)
     )
-    sheet.add_rows(
+    state.add_rows(
         "error",
         again,
         "unit",
@@ -134,16 +134,16 @@ def _report_twice(sheet: Sheet, pins: pl.DataFrame) -> None:
 
 
 def forbid_barred_pairs(tables: Tables) -> None:
-    """A pair that was ruled out stays so: `unranked` does not allow it, and no repair offers it as new."""
+    """Add a forbid for each pair that was ruled out, so that neither `unranked` nor a repair allows it."""
     if tables.barred is None or "rules" not in tables.frames:
         return
-    sheet = tables.sheets[tables.main.name]
-    if tables.settings.unranked is None and FORBID not in sheet.mapping.words.values():
+    state = tables.states[tables.main.name]
+    if tables.settings.unranked is None and FORBID not in state.mapping.words.values():
         return
     bans = _as_pairs(tables.barred, tables).with_columns(rule=pl.lit("forbid"))
     rules = tables.frames["rules"].select(bans.columns)
     if tables.settings.unranked is not None and len(rules):
-        _report_forbidden(tables.sheets["rules"], rules.filter(rule="pin"), bans, f" of {sheet.raw.file}")
+        _report_forbidden(tables.states["rules"], rules.filter(rule="pin"), bans, f" of {state.raw.file}")
     tables.frames["rules"] = pl.concat([rules, bans]).unique(
         [*_PAIR, "rule", "slot"], keep="first", maintain_order=True
     )

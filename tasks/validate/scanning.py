@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tasks.validate import ids
-from tasks.validate.cells import without_blanks
-from tasks.validate.columns import candidates
-from tasks.validate.sheet import Sheet
+from tasks.reshape import ids
+from tasks.reshape.cells import without_blanks
+from tasks.reshape.columns import candidates
+from tasks.reshape.state import TableState
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,30 +19,30 @@ class Scan:
     may_repeat: Future[bool]
 
 
-def scan_ahead(sheet: Sheet) -> Scan | None:
+def scan_ahead(state: TableState) -> Scan | None:
     """Begin on the columns that the headers suggest, while the tables that they refer to are validated."""
-    guess = Sheet(sheet.table, sheet.raw, sheet.mapping)  # its findings are dropped
+    guess = TableState(state.table, state.raw, state.mapping)  # its findings are dropped
     guess.keys |= {name: keys[0] for name, keys in candidates(guess).items() if len(keys) == 1}
-    if any(name not in guess.keys for name in sheet.table.key[:2]):
+    if any(name not in guess.keys for name in state.table.key[:2]):
         return None
-    return _start(guess, pl.DataFrame([sheet.raw.frame[key].alias(name) for name, key in guess.keys.items()]))
+    return _start(guess, pl.DataFrame([state.raw.frame[key].alias(name) for name, key in guess.keys.items()]))
 
 
-def scan(sheet: Sheet, frame: pl.DataFrame, ahead: Scan | None) -> Scan:
-    """`ahead` serves if `frame` has turned out to hold just those raw columns, with every row."""
-    is_as_it_came = sheet.layout == "long" and len(frame) == len(sheet.raw.frame)
-    return ahead if ahead and is_as_it_came and ahead.keys == _id_keys(sheet, frame) else _start(sheet, frame)
+def scan(state: TableState, frame: pl.DataFrame, ahead: Scan | None) -> Scan:
+    """Scan the ids of `frame`, or reuse `ahead` if that scanned just these columns and rows."""
+    is_as_it_came = state.layout == "long" and len(frame) == len(state.raw.frame)
+    return ahead if ahead and is_as_it_came and ahead.keys == _id_keys(state, frame) else _start(state, frame)
 
 
-def _id_keys(sheet: Sheet, frame: pl.DataFrame) -> dict[str, str | None]:
-    columns = sheet.table.columns
-    return {name: sheet.keys.get(name) for name in columns if columns[name].form == "id" and name in frame}
+def _id_keys(state: TableState, frame: pl.DataFrame) -> dict[str, str | None]:
+    columns = state.table.columns
+    return {name: state.keys.get(name) for name in columns if columns[name].form == "id" and name in frame}
 
 
-def _start(sheet: Sheet, frame: pl.DataFrame) -> Scan:
-    table, keys = sheet.table, _id_keys(sheet, frame)
+def _start(state: TableState, frame: pl.DataFrame) -> Scan:
+    table, keys = state.table, _id_keys(state, frame)
     typed = {
-        name: frame[name] if table.columns[name].is_required else without_blanks(sheet, frame[name])
+        name: frame[name] if table.columns[name].is_required else without_blanks(state, frame[name])
         for name in keys
     }
     threads = ThreadPoolExecutor(2)

@@ -46,7 +46,13 @@ def test_a_wrong_setting_is_refused_by_name(kind, given, words):
 
 def test_all_wrong_settings_are_told_at_once():
     _, findings = resolve_settings("tasks", {"a": 1}, {"seed": "x", "unranked": "2"})
-    assert len(findings) == 3
+    assert {(finding.file, finding.value) for finding in findings} == {
+        ("allot.toml", "1"),
+        (None, "x"),
+        (None, "2"),
+    }
+    for words in ('no setting "a"', 'seed cannot be "x"', "unranked does not apply to the kind tasks"):
+        assert sum(words in finding.message for finding in findings) == 1
 
 
 def test_extra_decimals_are_rounded_with_a_warning():

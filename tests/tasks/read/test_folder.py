@@ -50,6 +50,12 @@ def test_half_a_drop_is_invalid_and_worth_waiting_for(tmp_path, drop):
     assert not validate(raw).is_valid
 
 
+def test_waiting_does_not_depend_on_a_message(tmp_path):
+    raw = read_input(write(tmp_path, {"choices": CHOICES}))
+    reworded = tuple(replace(finding, message="Late.") for finding in raw.findings)
+    assert is_incomplete(replace(raw, findings=reworded))
+
+
 def test_a_wrong_cell_is_not_worth_waiting_for(tmp_path):
     assert not is_incomplete(
         read_input(write(tmp_path, {"choices": CHOICES + 'S3,"Art', "courses": COURSES}))

@@ -4,62 +4,62 @@ import polars as pl
 
 from schemas.config import CONFIG_FILE
 from schemas.findings import has_errors
+from tasks.reshape.state import TableState, cell_words
 from tasks.validate.rules import check_rules, forbid_barred_pairs
-from tasks.validate.sheet import Sheet, cell_words
 from tasks.validate.tables import Tables
 from tasks.words import count, quoted
 
 _SERIAL_DATES = (36526, 73051)  # the years 2000 to 2099, as a spreadsheet counts days
 
 
-def check_across(tables: Tables) -> None:
-    for name, sheet in tables.sheets.items():
+def check_cross_table(tables: Tables) -> None:
+    for name, state in tables.states.items():
         if name not in tables.frames:
             continue
-        frame, columns = tables.frames[name], sheet.table.columns
-        _check_not_empty(sheet, tables)
+        frame, columns = tables.frames[name], state.table.columns
+        _check_not_empty(state, tables)
         if "overload_cost" in columns:
-            _check_seats(sheet, frame, tables)
+            _check_seats(state, frame, tables)
         if "rank" in columns:
-            _check_ranks(sheet, frame, tables)
-            _check_slots(sheet, frame, tables)
+            _check_ranks(state, frame, tables)
+            _check_slots(state, frame, tables)
         if "release" in columns:
-            _check_dates(sheet, frame, tables)
+            _check_dates(state, frame, tables)
         if "rule" in columns:
-            check_rules(sheet, tables)
+            check_rules(state, tables)
     forbid_barred_pairs(tables)
 
 
-def _check_not_empty(sheet: Sheet, tables: Tables) -> None:
-    if not sheet.table.is_required or len(tables.frames[sheet.table.name]):
+def _check_not_empty(state: TableState, tables: Tables) -> None:
+    if not state.table.is_required or len(tables.frames[state.table.name]):
         return
-    if has_errors(sheet.findings):
+    if has_errors(state.findings):
         return
-    if sheet.table.values and len(sheet.raw.frame):
-        sheet.add("warning", "No pair is allowed: every value is blank or inf. Was the export complete?")
+    if state.table.values and len(state.raw.frame):
+        state.add("warning", "No pair is allowed: every value is blank or inf. Was the export complete?")
     else:
-        sheet.add("error", "The table has a header but no rows. Was the export complete?")
+        state.add("error", "The table has a header but no rows. Was the export complete?")
 
 
-def _check_seats(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
-    if "overload_cost" in sheet.keys and sheet.keys.get("max_capacity") in (None, sheet.keys.get("capacity")):
+def _check_seats(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:
+    if "overload_cost" in state.keys and state.keys.get("max_capacity") in (None, state.keys.get("capacity")):
         message = "These costs never apply: without both capacity and max_capacity, nothing is overloaded."
-        sheet.add("warning", message, sheet.keys["overload_cost"])
-    if "pool" not in sheet.keys and "pool" not in sheet.reported and len(tables.frames.get("pools", ())):
-        way_out = sheet.setting('columns = { pool = "..." }')
+        state.add("warning", message, state.keys["overload_cost"])
+    if "pool" not in state.keys and "pool" not in state.reported and len(tables.frames.get("pools", ())):
+        way_out = state.setting('columns = { pool = "..." }')
         message = f"There is no column pool, so the limits in {tables.file('pools')} would not apply."
-        sheet.add("error", f"{message} Add the column, or {way_out}.", row=sheet.header_row)
+        state.add("error", f"{message} Add the column, or {way_out}.", row=state.header_row)
 
 
-def _check_ranks(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
+def _check_ranks(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:
     costs = tables.settings.rank_costs
     if costs is None:
         return
     if frame["score"].null_count() < len(frame):
-        sheet.add(
+        state.add(
             "error", "The setting rank_costs does not apply, since these are scores, not ranks. Remove it."
         )
-    sheet.add_rows(
+    state.add_rows(
         "error",
         frame.filter(pl.col("rank") >= len(costs) + 1),
         "rank",
@@ -70,28 +70,29 @@ def _check_ranks(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
     )
 
 
-def _check_slots(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
+def _check_slots(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:
     if frame["slot"].null_count() == len(frame):
         return
     blank = frame.filter(pl.col("slot").is_null())
-    sheet.add_rows(
+    state.add_rows(
         "error", blank, "slot", lambda _: "The slot is blank, but other rows have one. Fill it in."
     )
-    why = f"{quoted(sheet.raw.file)} has slots, and a student needs one course in each"
+    why = f"{quoted(state.raw.file)} has slots, and a student needs one course in each"
     if tables.settings.demand != 1:
-        sheet.add(
+        state.add(
             "error", f"The setting demand does not apply: {why}. Remove it from {CONFIG_FILE} or the flags."
         )
-    if "students" in tables.sheets and "students" in tables.frames:
-        demands = tables.frames["students"].drop_nulls("demand")
+    roster = state.table.refers[state.table.key[0]]
+    if roster in tables.states and roster in tables.frames:
+        demands = tables.frames[roster].drop_nulls("demand")
         message = f"A demand does not apply: {why}. Leave it blank, or remove the slots."
-        tables.sheets["students"].add_rows("error", demands, "demand", lambda _: message)
+        tables.states[roster].add_rows("error", demands, "demand", lambda _: message)
 
 
-def _check_dates(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
+def _check_dates(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:
     if frame["release"].dtype == pl.Datetime:
         if tables.settings.time_unit is None:
-            sheet.add(
+            state.add(
                 "error",
                 "Release and due are dates, so work / speed needs a unit. "
                 'Set time_unit = "minutes" (or "seconds", "hours" or "days") at the top of allot.toml.',
@@ -99,7 +100,7 @@ def _check_dates(sheet: Sheet, frame: pl.DataFrame, tables: Tables) -> None:
     elif len(frame) and all(
         frame[name].is_between(*_SERIAL_DATES).all(ignore_nulls=False) for name in ("release", "due")
     ):
-        sheet.add(
+        state.add(
             "error" if tables.settings.time_unit else "warning",
             "Release and due are plain numbers, but look like a spreadsheet's count of days. "
             "If they are dates, format the cells so and save the file again. If not, they need no time_unit.",

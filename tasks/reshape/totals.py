@@ -1,4 +1,4 @@
-"""Rows that are not data: totals, notes at the foot, an export's trimmings, or the header printed again."""
+"""Leave out rows that are not data: totals, notes at the foot, an export's trimmings, the header again."""
 
 import itertools
 import re
@@ -9,8 +9,8 @@ import polars as pl
 
 from tasks.read.header import IMPORT_IDS, filled
 from tasks.records import ROW
-from tasks.validate.durations import clock_seconds
-from tasks.validate.sheet import Sheet
+from tasks.reshape.state import TableState
+from tasks.reshape.times import clock_seconds
 
 _UNDERLINE = re.compile(r"[-+=]{3}[-+= ]*")
 _ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)|\d+ rows? selected\.?")
@@ -18,13 +18,14 @@ _COUNTED = "seats|places|capacity|students|time|hours|minutes|work|weight"
 _TOTAL = rf"(.+ |sub-?|sous-)?totals?|total ({_COUNTED})|zwischensumme|summe|gesamt|totaal|totale"
 _AVERAGE = "average|avg|mean"
 _AT_THE_FOOT = f"sum|count|{_AVERAGE}"  # elsewhere, these may well be ids
+# Totals and notes stand at the foot, with a label at the left: only there is a large table searched.
 _ROWS_SEARCHED, _FOOT, _MOST_TOTALS = 2000, 10, 100
 _LABEL_COLUMNS, _SUMMED_COLUMNS = 3, 12
 
 
-def data_rows(sheet: Sheet) -> pl.DataFrame:
-    frame = _without_notes(sheet, _without_underline(sheet.raw.frame))
-    return _without_totals(sheet, _without_headers(sheet, frame))
+def data_rows(state: TableState) -> pl.DataFrame:
+    frame = _without_notes(state, _without_underline(state.raw.frame))
+    return _without_totals(state, _without_headers(state, frame))
 
 
 def _without_underline(frame: pl.DataFrame) -> pl.DataFrame:
@@ -33,41 +34,41 @@ def _without_underline(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.slice(1) if is_line else frame
 
 
-def _without_notes(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
-    """Notes are lone sentences at the foot, with an empty row above them."""
-    if sheet.header_row is None:
+def _without_notes(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """Leave out lone sentences at the foot that have an empty row above them."""
+    if state.header_row is None:
         return frame
     rows, num_notes = frame.tail(_FOOT).rows()[::-1], 0
     for place, (row, above) in enumerate(itertools.pairwise(rows), 1):
         text, *more = filled(row[:-1]).values() or [""]
         is_count = bool(_ROW_COUNT.fullmatch(text))
-        if more or not (is_count or (len(text.split()) > 3 and len(sheet.headers) > 1)):
+        if more or not (is_count or (len(text.split()) > 3 and len(state.headers) > 1)):
             break
         if is_count or row[-1] > above[-1] + 1:
             num_notes = place
     for row in reversed(rows[:num_notes]):
-        sheet.add("warning", "This row is taken as a note below the table, and was left out.", row=row[-1])
+        state.add("warning", "This row is taken as a note below the table, and was left out.", row=row[-1])
     return frame.head(len(frame) - num_notes)
 
 
-def _without_headers(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
-    if sheet.header_row is None or (len(sheet.headers) < 2 and sheet.table.role != "roster"):
+def _without_headers(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    if state.header_row is None or (len(state.headers) < 2 and state.table.role != "roster"):
         return frame
     again = frame
-    for key, header in sheet.headers.items():
+    for key, header in state.headers.items():
         is_same = again[key].eq_missing(header or None)
         if not is_same.any():
             return frame
         again = again.filter(is_same)
-    sheet.add_rows(
+    state.add_rows(
         "warning", again.select(ROW), "", lambda _: "This row repeats the header, and was left out."
     )
     return frame.filter(~frame[ROW].is_in(again[ROW].implode()))
 
 
-def _without_totals(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
-    """A row called "Total" is left out if a number in it sums its column, or that since the last total."""
-    labels = _labels(sheet, frame) if len(frame) > 2 else {}
+def _without_totals(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """Leave out a row called "Total" if it sums a column, wholly or since the last total."""
+    labels = _labels(state, frame) if len(frame) > 2 else {}
     if not labels:
         return frame
     amounts, totals = _amounts(frame), list[int]()
@@ -76,29 +77,29 @@ def _without_totals(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
         is_average = bool(re.fullmatch(_AVERAGE, label))
         what = "average" if is_average else "total"
         if (_is_average if is_average else _adds_up)(amounts, place, totals):
-            sheet.add("warning", f"This row is the {what} of those above, and was left out.", key, row)
+            state.add("warning", f"This row is the {what} of those above, and was left out.", key, row)
             totals.append(place)
         elif label == "total" or (label and not np.isnan(amounts[place]).all()):
             message = f"This row is read as data, since it is not the {what} of the rows above."
-            sheet.add("warning", f"{message} If it is meant to be, delete it.", key, row)
+            state.add("warning", f"{message} If it is meant to be, delete it.", key, row)
     return frame.filter(~pl.int_range(pl.len()).is_in(totals))
 
 
-def _labels(sheet: Sheet, frame: pl.DataFrame) -> dict[int, str]:
+def _labels(state: TableState, frame: pl.DataFrame) -> dict[int, str]:
     """The places of the rows that may be totals, each with the key of its label."""
-    keys, start = list(sheet.headers)[:_LABEL_COLUMNS], max(0, len(frame) - _ROWS_SEARCHED)
-    labels = {start + place: key for key in keys for place in _labelled(sheet, frame[key].slice(start))}
+    keys, start = list(state.headers)[:_LABEL_COLUMNS], max(0, len(frame) - _ROWS_SEARCHED)
+    labels = {start + place: key for key in keys for place in _labelled(state, frame[key].slice(start))}
     first = frame.to_series()
     if first[-1] is None and first.null_count() == 1 and not first[0].strip().isdigit():
         labels.setdefault(len(frame) - 1, first.name)  # a sum with no label
     return labels
 
 
-def _labelled(sheet: Sheet, cells: pl.Series) -> Iterator[int]:
+def _labelled(state: TableState, cells: pl.Series) -> Iterator[int]:
     found = cells.str.contains(rf"(?i)^\s*({_TOTAL}|{_AT_THE_FOOT})[\s:]*$").arg_true()
     for place in found if len(found) <= _MOST_TOTALS else ():
         label = cells[place].strip(" :").lower()
-        is_id = (cells == cells[place]).sum() > 1 and (sheet.table.values or not label.endswith("total"))
+        is_id = (cells == cells[place]).sum() > 1 and (state.table.values or not label.endswith("total"))
         is_last = len(cells) - place <= (found >= place).sum()
         if not is_id and (is_last or not re.fullmatch(_AT_THE_FOOT, label)):
             yield place

@@ -1,4 +1,4 @@
-"""Rows that say the same thing twice, or two things about one id or pair."""
+"""Reconcile rows that say the same thing twice, or two things about one id or pair."""
 
 import datetime as dt
 import re
@@ -7,19 +7,22 @@ from collections.abc import Sequence
 import polars as pl
 
 from tasks.records import ROW
-from tasks.validate.dates import ask_for_order, in_utc, possible_orders, read_date
-from tasks.validate.ids import may_repeat
-from tasks.validate.sheet import STAMP, Row, Sheet, cell_words
+from tasks.reshape.ids import may_repeat
+from tasks.reshape.state import STAMP, Row, TableState, cell_words
+from tasks.reshape.times import ask_for_order, in_utc, possible_orders, read_date
 from tasks.words import quoted
 
 _PLACE, _KEPT, _KEPT_ROW, _MOMENT = "_place", "_kept", "_kept_row", "_moment"
-_ZONE_NAME = re.compile(
-    r" [A-Z]{3,5}$"
-)  # a form gives all its rows in one zone, so an unknown one is no loss
+_ZONE_NAME = re.compile(r" [A-Z]{3,5}$")  # all of a form's rows have one zone, so it can be dropped
 
 
 def without_repeats(
-    sheet: Sheet, frame: pl.DataFrame, key: Sequence[str], values: Sequence[str], *, best: str | None = None
+    state: TableState,
+    frame: pl.DataFrame,
+    key: Sequence[str],
+    values: Sequence[str],
+    *,
+    best: str | None = None,
 ) -> pl.DataFrame:
     """One row for each `key`: the latest, or else the one with the least `best`, or else the first.
 
@@ -29,10 +32,10 @@ def without_repeats(
     if not key or not may_repeat([frame[name] for name in key]):
         return frame
     frame = frame.with_row_index(_PLACE)
-    ids = [name for name in key if sheet.table.columns[name].is_required]
+    ids = [name for name in key if state.table.columns[name].is_required]
     repeated = frame.filter(frame.select(key).is_duplicated()).drop_nulls(ids)
-    current = _latest(sheet, repeated, key) if STAMP in frame.columns and len(repeated) else repeated
-    kept = _reconciled(sheet, current, key, values, best)
+    current = _latest(state, repeated, key) if STAMP in frame.columns and len(repeated) else repeated
+    kept = _reconciled(state, current, key, values, best)
     dropped = repeated[_PLACE].filter(~repeated[_PLACE].is_in(kept.implode()))
     return frame.filter(~pl.col(_PLACE).is_in(dropped.implode())).drop(_PLACE)
 
@@ -42,7 +45,7 @@ def _subject(row: Row, key: Sequence[str]) -> str:
 
 
 def _reconciled(
-    sheet: Sheet, repeated: pl.DataFrame, key: Sequence[str], values: Sequence[str], best: str | None
+    state: TableState, repeated: pl.DataFrame, key: Sequence[str], values: Sequence[str], best: str | None
 ) -> pl.Series:
     """The places of the rows to keep."""
     ordered = repeated.sort(best, _PLACE, nulls_last=True) if best else repeated
@@ -59,24 +62,24 @@ def _reconciled(
     def conflict(row: Row) -> str:
         name = next(name for name in values if row[name] != row[_KEPT + name])
         first, second = (quoted(cell_words(row[column])) for column in (_KEPT + name, name))
-        title = quoted(sheet.title(sheet.origins[int(name)])) if name.isdigit() else name
+        title = quoted(state.title(state.origins[int(name)])) if name.isdigit() else name
         return f"{again(row)}, and {title} differs: {first} and {second}. Keep one."
 
     def better(row: Row) -> str:
         return f"{again(row)}. The better rank, {cell_words(row[f'{_KEPT}{best}'])}, counts."
 
     name = key[min(1, len(key) - 1)]
-    sheet.add_rows("warning", others.filter(~differs), name, lambda row: f"{again(row)}. It counts once.")
-    sheet.add_rows("warning", others.filter(differs & is_ranked), name, better)
-    sheet.add_rows("error", others.filter(differs & ~is_ranked), name, conflict)
+    state.add_rows("warning", others.filter(~differs), name, lambda row: f"{again(row)}. It counts once.")
+    state.add_rows("warning", others.filter(differs & is_ranked), name, better)
+    state.add_rows("error", others.filter(differs & ~is_ranked), name, conflict)
     return kept[_KEPT + _PLACE]
 
 
-def _latest(sheet: Sheet, repeated: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
+def _latest(state: TableState, repeated: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
     """The rows of each key's last submission. A key with a timestamp that cannot be read keeps all."""
     moment = pl.col(_MOMENT)
     orders = possible_orders(
-        sheet.raw.frame[sheet.keys[STAMP]].drop_nulls().unique().to_list(), sheet.mapping.dates
+        state.raw.frame[state.keys[STAMP]].drop_nulls().unique().to_list(), state.mapping.dates
     )
     is_old = (moment < moment.max().over(key)) & (moment.null_count().over(key) == 0)
     verdicts = [
@@ -86,11 +89,11 @@ def _latest(sheet: Sheet, repeated: pl.DataFrame, key: Sequence[str]) -> pl.Data
     unsure = repeated.filter(old != verdicts[-1].fill_null(False)).unique(
         key, keep="first", maintain_order=True
     )
-    sheet.add_rows("error", unsure, STAMP, lambda row: ask_for_order(sheet, row[STAMP]))
+    state.add_rows("error", unsure, STAMP, lambda row: ask_for_order(state, row[STAMP]))
     current = repeated.filter(~old)
     later = current.group_by(key).agg(pl.col(ROW).first().alias(_KEPT_ROW))
     replaced = repeated.filter(old).unique([*key, STAMP], keep="first", maintain_order=True)
-    sheet.add_rows(
+    state.add_rows(
         "warning",
         replaced.join(later, on=key, nulls_equal=True, maintain_order="left"),
         key[0],
@@ -102,7 +105,7 @@ def _latest(sheet: Sheet, repeated: pl.DataFrame, key: Sequence[str]) -> pl.Data
 
 
 def _moments(stamps: pl.Series, order: str | None) -> pl.Series:
-    """Numbers in the order of time. Spreadsheet serials and Unix times are such numbers already."""
+    """The timestamps as numbers in the order of time, which serials and Unix times already are."""
     numbers = stamps.str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
     if numbers.null_count() == stamps.null_count():
         return numbers.alias(_MOMENT)
@@ -116,12 +119,12 @@ def _moments(stamps: pl.Series, order: str | None) -> pl.Series:
     return stamps.replace_strict(seconds, default=None, return_dtype=pl.Float64).alias(_MOMENT)
 
 
-def without_old_forms(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
+def without_old_forms(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     """In a row for each choice, drop a student's earlier forms whole.
 
     A form is the rows that share a timestamp. Where rows have timestamps of their own, nothing is dropped.
     """
-    student, course = sheet.table.key[:2]
+    student, course = state.table.key[:2]
     stamps = pl.col(STAMP).n_unique()
     is_again = (stamps.over(student, course, "slot") > 1) | (
         pl.col("rank").is_not_null() & (stamps.over(student, "rank", "slot") > 1)
@@ -135,5 +138,5 @@ def without_old_forms(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
     ).is_unique().all()
     if is_by_row:
         return frame
-    current = _latest(sheet, again, owner)[_PLACE]
+    current = _latest(state, again, owner)[_PLACE]
     return frame.filter(~marked["is_again"] | marked[_PLACE].is_in(current.implode()))

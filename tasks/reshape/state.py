@@ -1,4 +1,4 @@
-"""One table on its way through validation, and its findings in the user's own rows and headers."""
+"""What is known of one table while it is reshaped and validated, and its findings."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,10 +14,13 @@ from tasks.records import ROW, RawTable
 from tasks.words import escaped, shortened
 
 MAX_FINDINGS = 20
-"""Of one sort, in one table. One more finding counts the rest."""
+"""The most findings of one sort in one table: about a screenful. One more finding counts the rest."""
+
+SAMPLE = 200
+"""The rows, or columns, that a guess looks at, so that it costs the same in a table of any size."""
 
 ORIGIN = "_origin"
-"""In a table made from a column for each choice or unit: the index in `Sheet.origins` of a row's cell."""
+"""In an unpivoted table, the index in `TableState.origins` of the column that a row's cell came from."""
 
 STAMP = "_stamp"
 """When a row was submitted, as typed."""
@@ -27,8 +30,8 @@ Row = Mapping[str, Any]
 
 
 @dataclass(eq=False)
-class Sheet:
-    """A key is a raw column's unique name, a header is what the user typed, and a name is the kind's."""
+class TableState:
+    """A table in progress. Keys are raw columns' unique names, headers as typed, and names the kind's."""
 
     table: Table
     raw: RawTable
@@ -36,9 +39,7 @@ class Sheet:
     findings: list[Finding] = field(default_factory=list)
     layout: str = "long"
     keys: dict[str, str] = field(default_factory=dict)  # by name
-    origins: list[str] = field(
-        default_factory=list
-    )  # the keys that fill the columns with no key of their own
+    origins: list[str] = field(default_factory=list)  # the keys of the columns that were unpivoted
     listed: dict[str, pl.DataFrame] = field(default_factory=dict)  # ids that stand even with no pair
     reported: dict[str, pl.Series | None] = field(default_factory=dict)  # rows at fault by name; None for all
     headers: dict[str, str] = field(init=False)  # by key
@@ -58,7 +59,7 @@ class Sheet:
         return escaped(shortened(self.headers[key])) or key
 
     def add(self, severity: Severity, message: str, key: str | None = None, row: int | None = None) -> None:
-        """A finding about the whole table, or about a header."""
+        """Add a finding about the whole table, or about a header."""
         row = row or (self.header_row if key else None)
         self.findings.append(Finding(severity, message, self.raw.file, row, self.title(key) if key else None))
 
@@ -70,7 +71,7 @@ class Sheet:
         describe: Callable[[Row], str],
         value: str = "",
     ) -> None:
-        """A finding for each of `rows` in the column `name`. Its value is in that column, or in `value`."""
+        """Add a finding for each of `rows` in the column `name`, with the cell there or in `value`."""
         for row in rows.head(MAX_FINDINGS).iter_rows(named=True):
             key = self.keys.get(name)
             if key is None and row.get(ORIGIN) is not None:
@@ -82,7 +83,7 @@ class Sheet:
         self._count_rest(severity, len(rows), self.keys.get(name))
 
     def add_unreadable(self, rows: pl.DataFrame, name: str, describe: Callable[[Row], str]) -> None:
-        """Errors in a column `cell`. These cells are null from here on, and are not reported as blank."""
+        """Add an error for each `cell` of `rows`. They become null, and are not reported again as blank."""
         if len(rows) > MAX_FINDINGS and 2 * rows["cell"].n_unique() < len(rows):
             firsts = rows.group_by("cell", maintain_order=True).agg(pl.all().first(), uses=pl.len())
             self.add_rows("error", firsts, name, lambda row: describe(row) + _tally(row["uses"]), "cell")

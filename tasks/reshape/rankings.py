@@ -7,11 +7,11 @@ import polars as pl
 
 from schemas.inputs.headers import choice_number, plain, plain_names
 from tasks.records import ROW
-from tasks.validate.cells import without_blanks
-from tasks.validate.columns import has_no_header, mapped_key, settle, unused_keys, usable_headers
-from tasks.validate.ids import among, tidied
-from tasks.validate.sheet import ORIGIN, Sheet
-from tasks.validate.spread import one_row_each, settle_owner, stacked
+from tasks.reshape.cells import without_blanks
+from tasks.reshape.columns import choose_column, has_no_header, mapped_key, unused_keys, usable_headers
+from tasks.reshape.ids import among, tidied
+from tasks.reshape.state import ORIGIN, SAMPLE, TableState
+from tasks.reshape.unpivot import choose_id_column, one_row_each, unpivot
 from tasks.words import quoted, quoted_list
 
 _LISTS = plain_names(
@@ -19,124 +19,125 @@ _LISTS = plain_names(
 )
 _ASKS_FOR_ORDER = re.compile(r"\b(rank(ed|ing)?|order)\b", re.IGNORECASE)
 _CHOICES = 'choices = ["best", "next", ...] (the headers, in order)'
-_SAMPLE = 200
 _MARKS = ",;|>=\n"
 _MASKS = "".join(chr(0xF8F0 + place) for place in range(len(_MARKS)))  # private use: in no one's id
 
 
-def choice_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> dict[str, int]:
+def choice_columns(state: TableState, courses: pl.Series | None) -> dict[str, int]:
     """The rank of each column of choices, by key. Bare numbers count from the least, which may be 0."""
-    headers = usable_headers(sheet)
-    taken = set(sheet.mapping.columns.values())
+    headers = usable_headers(state)
+    taken = set(state.mapping.columns.values())
     ranks = {key: choice_number(text) for key, text in headers.items() if key not in taken}
     if all(rank is None for rank in ranks.values()):
         ranks = {key: choice_number(headers[key], bare=True) for key in ranks}
-        if sheet.mapping.layout is None and "course" in known:
-            ranks = ranks if any(_holds_courses(sheet, key, known) for key in ranks if ranks[key]) else {}
+        if state.mapping.layout is None and courses is not None:
+            ranks = ranks if any(_holds_courses(state, key, courses) for key in ranks if ranks[key]) else {}
     found = {key: rank for key, rank in ranks.items() if rank is not None}
     return {key: rank + (0 in found.values()) for key, rank in found.items()}
 
 
-def _holds_courses(sheet: Sheet, key: str, known: Mapping[str, pl.Series]) -> bool:
-    cells = tidied(sheet.raw.frame[key].drop_nulls().head(_SAMPLE)).drop_nulls()
-    return 2 * sum(among(cells, known.get("course"))) > len(cells)
+def _holds_courses(state: TableState, key: str, courses: pl.Series | None) -> bool:
+    cells = tidied(state.raw.frame[key].drop_nulls().head(SAMPLE)).drop_nulls()
+    return 2 * sum(among(cells, courses)) > len(cells)
 
 
-def _holds_lists(sheet: Sheet, key: str, known: Mapping[str, pl.Series]) -> bool:
-    cells = sheet.raw.frame[key].drop_nulls().head(_SAMPLE)
-    if "course" not in known or not cells.str.contains(f"[{_MARKS}]").any():
+def _holds_lists(state: TableState, key: str, courses: pl.Series | None) -> bool:
+    cells = state.raw.frame[key].drop_nulls().head(SAMPLE)
+    if courses is None or not cells.str.contains(f"[{_MARKS}]").any():
         return False
-    items = _split(cells.to_frame("cell"), known["course"], is_list=False)["cell"]
-    return len(items) > len(cells) and 2 * sum(among(items, known["course"])) > len(items)
+    items = _split(cells.to_frame("cell"), courses, is_list=False)["cell"]
+    return len(items) > len(cells) and 2 * sum(among(items, courses)) > len(items)
 
 
-def list_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> list[str]:
-    """Ticked boxes also give a list in a cell, but in no order: so a question must speak of one."""
-    headers = usable_headers(sheet)
+def list_columns(state: TableState, courses: pl.Series | None) -> list[str]:
+    """The columns that hold a ranked list. Ticked boxes look the same, so a header must speak of order."""
+    headers = usable_headers(state)
     return [key for key, text in headers.items() if plain(text) in _LISTS] or [
         key
         for key, text in headers.items()
-        if _ASKS_FOR_ORDER.search(text) and _holds_lists(sheet, key, known)
+        if _ASKS_FOR_ORDER.search(text) and _holds_lists(state, key, courses)
     ]
 
 
-def has_ranked(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
+def has_ranked(state: TableState, courses: pl.Series | None) -> bool:
     """Whether a column of choices or a ranked list is there, and does name courses."""
-    keys = [*choice_columns(sheet, known), *list_columns(sheet, known)][:_SAMPLE]
-    return any(_holds_courses(sheet, key, known) or _holds_lists(sheet, key, known) for key in keys)
+    keys = [*choice_columns(state, courses), *list_columns(state, courses)][:SAMPLE]
+    return any(_holds_courses(state, key, courses) or _holds_lists(state, key, courses) for key in keys)
 
 
-def has_unranked(sheet: Sheet, known: Mapping[str, pl.Series]) -> bool:
+def has_unranked(state: TableState, courses: pl.Series | None) -> bool:
     """Whether a row names several courses, though no header says how they rank."""
-    keys = list(usable_headers(sheet))[:_SAMPLE]
+    keys = list(usable_headers(state))[:SAMPLE]
     return (
-        sum(2 if _holds_lists(sheet, key, known) else _holds_courses(sheet, key, known) for key in keys) > 1
+        sum(2 if _holds_lists(state, key, courses) else _holds_courses(state, key, courses) for key in keys)
+        > 1
     )
 
 
 def from_rankings(
-    sheet: Sheet, frame: pl.DataFrame, found: dict[str, list[str]], known: Mapping[str, pl.Series]
+    state: TableState, frame: pl.DataFrame, found: dict[str, list[str]], courses: pl.Series | None
 ) -> pl.DataFrame | None:
-    is_list = sheet.layout == "list"
-    columns = _list_column(sheet, found, known) if is_list else _wide_columns(sheet, known)
+    is_list, (owner, item) = state.layout == "list", state.table.key[:2]
+    columns = _list_column(state, found, courses) if is_list else _wide_columns(state, courses)
     if not columns:
         return None
-    sheet.origins = list(columns)
+    state.origins = list(columns)
     slots = pl.Series("slot", [slot for slot, _ in columns.values()], pl.String)
     if slots.null_count():
-        settle(sheet, "slot", found, is_required=False)
-    if not settle_owner(sheet, "student", found, sheet.origins):
+        choose_column(state, "slot", found, is_required=False)
+    if not choose_id_column(state, owner, found, state.origins):
         return None
-    if not is_list and not sheet.mapping.choices:
-        _report_strays(sheet, known)
-    cells = stacked(sheet, one_row_each(sheet, frame, "student"))
+    if not is_list and not state.mapping.choices:
+        _report_strays(state, courses)
+    cells = unpivot(state, one_row_each(state, frame, owner))
     ranks = pl.Series("rank", [rank for _, rank in columns.values()], pl.Int64)
     cells = cells.with_columns(ranks.gather(cells[ORIGIN]))
     if not slots.null_count():
         cells = cells.with_columns(slots.gather(cells[ORIGIN]))
-    pairs = _split(cells, known.get("course"), is_list)
+    pairs = _split(cells, courses, is_list)
     pairs = pairs.with_columns(
-        without_blanks(sheet, pairs["cell"]).alias("course"), pl.col("rank").cast(pl.String)
+        without_blanks(state, pairs["cell"]).alias(item), pl.col("rank").cast(pl.String)
     )
-    return pairs.drop("cell").drop_nulls("course")
+    return pairs.drop("cell").drop_nulls(item)
 
 
 def _list_column(
-    sheet: Sheet, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]
+    state: TableState, found: Mapping[str, list[str]], courses: pl.Series | None
 ) -> dict[str, tuple[str | None, int]]:
-    taken = {*sheet.keys.values(), *found.get("student", ()), *found.get("slot", ())}
-    free = [key for key in usable_headers(sheet) if key not in taken]
+    owner, item = state.table.key[:2]
+    taken = {*state.keys.values(), *found.get(owner, ()), *found.get("slot", ())}
+    free = [key for key in usable_headers(state) if key not in taken]
     keys = (
-        found["course"]
-        if "course" in sheet.mapping.columns
-        else list_columns(sheet, known)
-        or found.get("course")
-        or [key for key in free if _holds_lists(sheet, key, known)]
+        found[item]
+        if item in state.mapping.columns
+        else list_columns(state, courses)
+        or found.get(item)
+        or [key for key in free if _holds_lists(state, key, courses)]
         or free
     )
     if len(keys) == 1:
-        names = list(sheet.headers)
-        beyond = names[sheet.raw.details.get("header_width", len(names)) :]
+        names = list(state.headers)
+        beyond = names[state.raw.details.get("header_width", len(names)) :]
         unquoted = beyond if beyond and names[names.index(beyond[0]) - 1] == keys[0] else []
         return dict.fromkeys([*keys, *unquoted], (None, 1))
-    way_out = sheet.setting(f"columns = {{ course = {quoted(next(iter(keys), '...'))} }}")
-    sheet.add("error", f"Which column holds the ranked list? To say, {way_out}.", row=sheet.header_row)
+    way_out = state.setting(f"columns = {{ {item} = {quoted(next(iter(keys), '...'))} }}")
+    state.add("error", f"Which column holds the ranked list? To say, {way_out}.", row=state.header_row)
     return {}
 
 
-def _wide_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> dict[str, tuple[str | None, int]]:
+def _wide_columns(state: TableState, courses: pl.Series | None) -> dict[str, tuple[str | None, int]]:
     """The slot and rank of each column of choices, by key."""
-    if given := sheet.mapping.choices:
+    if given := state.mapping.choices:
         by_slot = given.items() if isinstance(given, dict) else [(None, given)]
         columns = {
-            mapped_key(sheet, wanted, "choices"): (slot, rank)
+            mapped_key(state, wanted, "choices"): (slot, rank)
             for slot, headers in by_slot
             for rank, wanted in enumerate(headers, 1)
         }
         return {} if None in columns else {str(key): place for key, place in columns.items()}
-    ranks = choice_columns(sheet, known)
+    ranks = choice_columns(state, courses)
     if len(set(ranks.values())) < len(ranks):  # such as "Reason for first choice"
-        holders = {key: rank for key, rank in ranks.items() if _holds_courses(sheet, key, known)}
+        holders = {key: rank for key, rank in ranks.items() if _holds_courses(state, key, courses)}
         ranks = {key: rank for key, rank in ranks.items() if key in holders or rank not in holders.values()}
     if not ranks or len(set(ranks.values())) < len(ranks):
         problem = (
@@ -144,30 +145,30 @@ def _wide_columns(sheet: Sheet, known: Mapping[str, pl.Series]) -> dict[str, tup
         )
         other_way = (
             'Courses in one cell tie: if they are in order, set layout = "list" in its place.'
-            if any(_holds_lists(sheet, key, known) for key in list(usable_headers(sheet))[:_SAMPLE])
+            if any(_holds_lists(state, key, courses) for key in list(usable_headers(state))[:SAMPLE])
             else 'For one list in each slot, set choices = { Morning = ["..."], Afternoon = ["..."] }.'
         )
-        message = f"{problem}. To name the choices, {sheet.setting(_CHOICES)}. {other_way}"
-        sheet.add("error", message, row=sheet.header_row)
+        message = f"{problem}. To name the choices, {state.setting(_CHOICES)}. {other_way}"
+        state.add("error", message, row=state.header_row)
         return {}
-    keys = list(usable_headers(sheet))
+    keys = list(usable_headers(state))
     for key in keys[keys.index(list(ranks)[-1]) + 1 :]:  # ragged rows run on past the last header
-        if not has_no_header(sheet, key):
+        if not has_no_header(state, key):
             break
         ranks[key] = max(ranks.values()) + 1
     return {key: (None, rank) for key, rank in ranks.items()}
 
 
-def _report_strays(sheet: Sheet, known: Mapping[str, pl.Series]) -> None:
-    """Other columns of courses. Numbers alone, such as a year, may be courses by chance."""
+def _report_strays(state: TableState, courses: pl.Series | None) -> None:
+    """Report unused columns that hold courses. Numbers alone, such as a year, may do so by chance."""
     message = (
-        f"This holds courses, but its header gives no rank. Name it in ignore, or {sheet.setting(_CHOICES)}."
+        f"This holds courses, but its header gives no rank. Name it in ignore, or {state.setting(_CHOICES)}."
     )
-    for key in unused_keys(sheet)[:_SAMPLE]:
+    for key in unused_keys(state)[:SAMPLE]:
         is_choice = bool(re.search("choice|pref", plain(key)))
-        has_letters = sheet.raw.frame[key].head(_SAMPLE).str.contains(r"\pL").any()
-        if (is_choice or has_letters) and _holds_courses(sheet, key, known):
-            sheet.add("error" if is_choice else "warning", message, key)
+        has_letters = state.raw.frame[key].head(SAMPLE).str.contains(r"\pL").any()
+        if (is_choice or has_letters) and _holds_courses(state, key, courses):
+            state.add("error" if is_choice else "warning", message, key)
 
 
 def _split(cells: pl.DataFrame, courses: pl.Series | None, is_list: bool) -> pl.DataFrame:
@@ -203,7 +204,7 @@ def _split(cells: pl.DataFrame, courses: pl.Series | None, is_list: bool) -> pl.
 
 
 def _ranked(items: pl.DataFrame, courses: pl.Series | None) -> pl.DataFrame:
-    """An item's rank is its place in the list, or the number before it, as in "2. Jazz"."""
+    """Rank each item by its place in the list, or by the number before it, as in "2. Jazz"."""
     cell = pl.col("cell").str.strip_chars()
     place = pl.int_range(pl.len())
     items = items.with_columns(

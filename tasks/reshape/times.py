@@ -1,4 +1,8 @@
-"""Dates with times. 03/04/2026 is read only where the column, or the mapping, shows which comes first."""
+"""Read dates, and lengths of time such as 1:30, 1h30 or 90 min.
+
+03/04/2026 is read only where the column, or the mapping, shows whether the day comes first. A length becomes
+a number in the table's unit, which is minutes unless it has one.
+"""
 
 import datetime as dt
 import re
@@ -6,7 +10,7 @@ from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from tasks.validate.sheet import Row, Sheet
+from tasks.reshape.state import Row, TableState
 from tasks.words import quoted
 
 ORDERS = ("day-first", "month-first")
@@ -18,10 +22,22 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?!\d)(.*)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d{2})(?!\d)(.*)")
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+_CLOCK = r"(?i)^(?<h>\d+):(?<m>[0-5]\d)(?::(?<s>[0-5]\d(?:\.\d+)?))?\s*(?<half>[ap]m)?$"
+_SPOKEN = (
+    r"(?i)^(?:(?<h>\d+(?:\.\d+)?)\s*(?:h|hrs?|hours?)\s*(?<rest>[0-5]\d)?)?\s*"
+    r"(?:(?<m>\d+(?:\.\d+)?)\s*(?:m|mins?|minutes?))?\s*(?:(?<s>\d+(?:\.\d+)?)\s*(?:s|secs?|seconds?))?$"
+)
+_HEADER_UNITS = {
+    "seconds": "s|secs?|seconds",
+    "minutes": "mins?|minutes",
+    "hours": "h|hrs?|hours",
+    "days": "days",
+}
 
 
 def read_date(text: str, order: str | None) -> dt.datetime | None:
-    """With no `order`, the day comes first only in 31.01.2026.
+    """The moment that `text` gives, or None. With no `order`, the day comes first only in 31.01.2026.
 
     >>> str(read_date("3/4/2026 1:05 PM GMT+1", "day-first")), read_date("3/4/2026", None)
     ('2026-04-03 13:05:00+01:00', None)
@@ -81,15 +97,15 @@ def in_utc(moment: dt.datetime) -> dt.datetime:
     return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
-def ask_for_order(sheet: Sheet, text: str) -> str:
-    way_out = sheet.setting('dates = "day-first" or dates = "month-first"')
+def ask_for_order(state: TableState, text: str) -> str:
+    way_out = state.setting('dates = "day-first" or dates = "month-first"')
     return f"In {quoted(text)}, the day or the month could come first. To say which, {way_out}."
 
 
-def read_dates(sheet: Sheet, cells: Mapping[str, pl.DataFrame]) -> dict[str, pl.Series]:
-    """Columns of dates that are read together: naive, and in UTC if zones are given."""
+def read_dates(state: TableState, cells: Mapping[str, pl.DataFrame]) -> dict[str, pl.Series]:
+    """Read columns of dates together. They come out naive, and in UTC if zones are given."""
     texts = {text for frame in cells.values() for text in frame["cell"].drop_nulls().unique() if text.strip()}
-    orders = possible_orders(texts, sheet.mapping.dates)
+    orders = possible_orders(texts, state.mapping.dates)
     readings = {text: {read_date(text, order) for order in orders} for text in texts}
     moments = {text: next(iter(found)) for text, found in readings.items() if len(found) == 1}
     has_zones = any(moment and moment.tzinfo for moment in moments.values())
@@ -101,7 +117,7 @@ def read_dates(sheet: Sheet, cells: Mapping[str, pl.DataFrame]) -> dict[str, pl.
 
     def describe(row: Row) -> str:
         if row["cell"] not in moments:
-            return ask_for_order(sheet, row["cell"])
+            return ask_for_order(state, row["cell"])
         if moments[row["cell"]]:
             return (
                 f"{quoted(row['cell'])} has no time zone, but other dates have. Give one to all or to none."
@@ -110,6 +126,53 @@ def read_dates(sheet: Sheet, cells: Mapping[str, pl.DataFrame]) -> dict[str, pl.
 
     dates = {}
     for name, frame in cells.items():
-        sheet.add_unreadable(frame.filter(pl.col("cell").is_in(list(texts - sure.keys()))), name, describe)
+        state.add_unreadable(frame.filter(pl.col("cell").is_in(list(texts - sure.keys()))), name, describe)
         dates[name] = pl.Series([sure.get(text) for text in frame["cell"]], dtype=pl.Datetime("us"))
     return dates
+
+
+def clock_seconds(text: pl.Expr) -> pl.Expr:
+    def total(parts: pl.Expr, **weights: int) -> pl.Expr:
+        amounts = [
+            parts.struct[name].cast(pl.Float64, strict=False) * weight for name, weight in weights.items()
+        ]
+        return pl.when(pl.coalesce(amounts).is_not_null()).then(pl.sum_horizontal(amounts))
+
+    clock = text.str.extract_groups(_CLOCK)
+    shown, half = total(clock, h=3600, m=60, s=1), clock.struct["half"].str.to_lowercase()
+    of_day = (
+        pl.when(half.is_null())
+        .then(shown)
+        .when(shown < 13 * 3600)
+        .then(shown % 43200 + (half == "pm") * 43200)
+    )
+    return pl.coalesce(of_day, total(text.str.extract_groups(_SPOKEN), h=3600, rest=60, m=60, s=1))
+
+
+def in_time_unit(
+    state: TableState, readings: Mapping[str, pl.DataFrame], time_unit: str | None
+) -> dict[str, pl.DataFrame]:
+    """Turn `seconds` into `number`. Among plain numbers of no known unit, a time `is_mixed` and has none."""
+    timed = [name for name in readings if state.table.columns[name].form in ("duration", "instant")]
+    unit = time_unit or state.mapping.time_unit or _unit_in_headers(state, timed)
+    plain = [readings[name]["number"] for name in timed]
+    is_mixed = unit is None and any((numbers.is_finite() & (numbers != 0)).any() for numbers in plain)
+    converted = {}
+    for name, reading in readings.items():
+        seconds = reading["seconds"]
+        if unit == "seconds" and state.table.columns[name].form == "duration":
+            seconds = seconds.zip_with(~reading["text"].str.contains(r"^\d+:\d\d$"), seconds // 60)
+        numbers = pl.Series(seconds.to_numpy() / _SECONDS[unit or "minutes"], nan_to_null=True)
+        filled = reading["number"] if is_mixed else reading["number"].fill_null(numbers)
+        converted[name] = reading.with_columns(number=filled, is_mixed=seconds.is_not_null() & is_mixed)
+    return converted
+
+
+def _unit_in_headers(state: TableState, names: list[str]) -> str | None:
+    headers = " ".join(state.headers[state.keys[name]] for name in names if name in state.keys).lower()
+    units = [
+        unit
+        for unit, words in _HEADER_UNITS.items()
+        if re.search(rf"(?<![a-z'])({words})(?![a-z:])", headers)
+    ]
+    return units[0] if len(units) == 1 else None

@@ -4,9 +4,9 @@ import polars as pl
 
 from schemas.inputs.headers import plain, plain_names
 from tasks.records import ROW
-from tasks.validate.dates import LOOKS_LIKE_A_DATE, read_dates
-from tasks.validate.numbers import read_numbers
-from tasks.validate.sheet import Row, Sheet, places
+from tasks.reshape.numbers import read_numbers
+from tasks.reshape.state import Row, TableState, places
+from tasks.reshape.times import LOOKS_LIKE_A_DATE, read_dates
 from tasks.words import did_you_mean, listing, quoted
 
 _NUMERIC = ("count", "number", "rank", "duration", "instant", "steps")
@@ -18,38 +18,38 @@ _PRESENCE = {"available": True, "present": True, "absent": False, "unavailable":
 cell = pl.col("cell")
 
 
-def without_blanks(sheet: Sheet, texts: pl.Series) -> pl.Series:
-    """Null for the cells that the mapping calls blank."""
-    if not sheet.mapping.blank:
+def without_blanks(state: TableState, texts: pl.Series) -> pl.Series:
+    """Make null the cells that the mapping calls blank."""
+    if not state.mapping.blank:
         return texts
-    blanks = [blank.strip().lower() for blank in sheet.mapping.blank]
+    blanks = [blank.strip().lower() for blank in state.mapping.blank]
     return texts.set(texts.str.strip_chars().str.to_lowercase().is_in(blanks).fill_null(False), None)
 
 
-def read_cells(sheet: Sheet, frame: pl.DataFrame, time_unit: str | None) -> pl.DataFrame:
+def read_cells(state: TableState, frame: pl.DataFrame, time_unit: str | None) -> pl.DataFrame:
     """Every column of the table but its ids, typed, with defaults where it is blank or absent."""
-    columns = sheet.table.columns
+    columns = state.table.columns
     cells = {
-        name: frame.select(*places(frame), cell=without_blanks(sheet, frame[name]))
+        name: frame.select(*places(frame), cell=without_blanks(state, frame[name]))
         for name, column in columns.items()
         if name in frame.columns and column.form != "id"
     }
     forms = {name: columns[name].form for name in cells}
     instants = {name: cells[name] for name in cells if forms[name] == "instant"}
     has_dates = any(found["cell"].str.contains(LOOKS_LIKE_A_DATE).any() for found in instants.values())
-    typed = read_dates(sheet, instants) if has_dates else {}
+    typed = read_dates(state, instants) if has_dates else {}
     numeric = {name: cells[name] for name in cells if forms[name] in _NUMERIC and name not in typed}
-    steps = {name: _steps(sheet, name, numeric) for name in numeric if forms[name] == "steps"}
-    typed |= read_numbers(sheet, numeric | steps, time_unit)
+    steps = {name: _steps(state, name, numeric) for name in numeric if forms[name] == "steps"}
+    typed |= read_numbers(state, numeric | steps, time_unit)
     for name, parts in steps.items():
         typed[name] = _as_lists(parts["place"], typed[name], len(frame))
-    typed |= {name: _flags(sheet, name, cells[name]) for name in cells if forms[name] == "flag"}
-    typed |= {name: _words(sheet, name, cells[name]) for name in cells if forms[name] == "word"}
-    return _with_defaults(sheet, frame.with_columns(**typed))
+    typed |= {name: _flags(state, name, cells[name]) for name in cells if forms[name] == "flag"}
+    typed |= {name: _words(state, name, cells[name]) for name in cells if forms[name] == "word"}
+    return _with_defaults(state, frame.with_columns(**typed))
 
 
-def _with_defaults(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
-    table, filled = sheet.table, []
+def _with_defaults(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    table, filled = state.table, []
     for name, column in table.columns.items():
         default = pl.lit(column.default, table.dtypes[name])
         if name not in frame.columns:
@@ -62,16 +62,16 @@ def _with_defaults(sheet: Sheet, frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _steps(sheet: Sheet, name: str, numeric: dict[str, pl.DataFrame]) -> pl.DataFrame:
+def _steps(state: TableState, name: str, numeric: dict[str, pl.DataFrame]) -> pl.DataFrame:
     """A row for each number of a list such as 10|25|40, with the `place` of its row."""
     cells = numeric[name].with_row_index("place")
     listed = cell.str.strip_chars(" []").str.replace_all(r";|,\s+", "|")
     listed = pl.when(cell.str.contains(r"^\s*\[")).then(listed.str.replace_all(",", "|")).otherwise(listed)
-    has_decimal_commas = sheet.mapping.decimal or sheet.raw.details.get("separator") == ";"
+    has_decimal_commas = state.mapping.decimal or state.raw.details.get("separator") == ";"
     in_doubt = listed.str.contains(r"^[^|.]*\d\s+\d[^|.]*$")
     in_doubt = in_doubt if has_decimal_commas else in_doubt | listed.str.contains(r"^[^|.]*,[^|.]*$")
-    way_out = sheet.setting('decimal = "," or decimal = "."')
-    sheet.add_unreadable(
+    way_out = state.setting('decimal = "," or decimal = "."')
+    state.add_unreadable(
         cells.filter(in_doubt),
         name,
         lambda row: (
@@ -82,7 +82,7 @@ def _steps(sheet: Sheet, name: str, numeric: dict[str, pl.DataFrame]) -> pl.Data
     parts = cells.filter(~in_doubt).with_columns(listed.str.strip_chars_end("| ").str.split("|"))
     has_gap = cell.list.eval(pl.element().str.strip_chars() == "").list.any() & (cell.list.len() > 1)
     gaps = parts.filter(has_gap).with_columns(cell.list.join("|"))
-    sheet.add_unreadable(gaps, name, lambda row: f"{quoted(row['cell'])} has a gap. Write it as 10|25|40.")
+    state.add_unreadable(gaps, name, lambda row: f"{quoted(row['cell'])} has a gap. Write it as 10|25|40.")
     return parts.explode("cell")
 
 
@@ -92,22 +92,22 @@ def _as_lists(places: pl.Series, numbers: pl.Series, length: int) -> pl.Series:
     return every.join(lists, on="place", how="left", maintain_order="left")["steps"]
 
 
-def _flags(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
-    """A cross says yes only where a blank says no: beside "available" it could as well say absent."""
-    default = sheet.table.columns[name].default
+def _flags(state: TableState, name: str, cells: pl.DataFrame) -> pl.Series:
+    """Read yes and no. A cross is yes only where a blank is no: beside "available" it could mean absent."""
+    default = state.table.columns[name].default
     spelt = cells["cell"].str.normalize("NFKC").str.strip_chars(" \t\0.").str.to_lowercase().replace("", None)
     meanings = _FLAGS | (_PRESENCE if default else {"x": True})
     flags = spelt.replace_strict(meanings, default=None, return_dtype=pl.Boolean)
     faults = cells.filter(flags.is_null() & spelt.is_not_null())
-    sheet.add_unreadable(faults, name, lambda row: f"{quoted(row['cell'])} is not yes or no. Write either.")
+    state.add_unreadable(faults, name, lambda row: f"{quoted(row['cell'])} is not yes or no. Write either.")
     if default and spelt.null_count() and flags.any() and flags.all():
         message = f"A blank counts as yes, and no row says no. If a blank means not {name}, write no."
-        sheet.add_rows("warning", cells.filter(spelt.is_null()).head(1).select(ROW), name, lambda _: message)
+        state.add_rows("warning", cells.filter(spelt.is_null()).head(1).select(ROW), name, lambda _: message)
     return flags
 
 
-def _words(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
-    words = sheet.table.columns[name].words
+def _words(state: TableState, name: str, cells: pl.DataFrame) -> pl.Series:
+    words = state.table.columns[name].words
     meanings = {spelt: word for word, others in words.items() for spelt in plain_names(f"{word},{others}")}
     typed = {text: meanings.get(plain(text)) for text in cells["cell"].drop_nulls().unique()}
     found = cells["cell"].replace_strict(typed, default=None, return_dtype=pl.String)
@@ -116,7 +116,7 @@ def _words(sheet: Sheet, name: str, cells: pl.DataFrame) -> pl.Series:
         hint = did_you_mean(row["cell"], list(words))
         return f"{quoted(row['cell'])} is not a {name}. Write {listing(list(words), joint='or')}.{hint}"
 
-    sheet.add_unreadable(
+    state.add_unreadable(
         cells.filter(found.is_null() & (cells["cell"].str.strip_chars() != "")), name, describe
     )
     return found

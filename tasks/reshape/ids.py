@@ -1,0 +1,72 @@
+"""Tidy and compare ids. They stay as typed, but for outer spaces and the form of accents."""
+
+import string
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+CAPITALS = string.ascii_uppercase + string.digits + "-_/"
+ORDINARY = CAPITALS + string.ascii_lowercase + ".@"
+_UNTIDY = r"^ | $|^$|[^ -~]"
+_EDGES = r"^[\s\x00\u200b\u200e\u200f\u2060\ufeff]+|[\s\x00\u200b\u200e\u200f\u2060\ufeff]+$"
+_ROWS_IN_CACHE = 1 << 16  # half a megabyte of hashes, which stays in the processor's cache
+
+
+def distinct(ids: pl.Series) -> pl.Series:
+    """The distinct ids in order of first appearance, without null. Runs of one id are skipped first."""
+    if len(ids) > 1000 and ids.head(1000).rle_id().max() < 500:  # type: ignore[operator]
+        ids = ids.filter(ids.ne_missing(ids.shift()))
+        if not may_repeat([ids]):
+            return ids.drop_nulls()
+    return ids.gather(ids.arg_unique()).drop_nulls()
+
+
+def is_spelt_with(ids: pl.Series, characters: str) -> bool:
+    """Whether the ids use only these characters. One test of all is far faster than a pattern on each."""
+    return not ids.str.join("").item().encode().translate(None, characters.encode())
+
+
+def tidied(texts: pl.Series) -> pl.Series:
+    trimmed = texts.str.normalize("NFC").str.replace_all(_EDGES, "").str.replace_all("[\u00a0\u202f]", " ")
+    return trimmed.str.replace_all("\r\n", "\n", literal=True).replace("", None)
+
+
+def tidy_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The tidied ids, and the distinct ones. Only those that need it are touched."""
+    found = distinct(ids)
+    if is_spelt_with(found, ORDINARY) and "" not in found:
+        return ids, found
+    untidy = found.filter(found.str.contains(_UNTIDY))
+    if untidy.is_empty():
+        return ids, found
+    tidy = tidied(untidy)
+    if tidy.equals(untidy):
+        return ids, found
+    return ids.replace(untidy, tidy), distinct(found.replace(untidy, tidy))
+
+
+def loosely(ids: pl.Series) -> pl.Series:
+    """An id without letter case, doubled spaces, a last full stop and a spreadsheet's ".0"."""
+    folded = ids.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
+    return folded.str.replace(r"^(-?\d+)[.,]0+$", "$1").str.strip_suffix(".").str.replace_all("\u2019", "'")
+
+
+def among(texts: Sequence[str] | pl.Series, ids: pl.Series | None) -> list[bool]:
+    """Whether each text is, loosely, one of the ids."""
+    if ids is None:
+        return [False] * len(texts)
+    found = loosely(tidied(pl.Series(texts, dtype=pl.String))).is_in(loosely(ids).implode())
+    return found.fill_null(False).to_list()
+
+
+def may_repeat(columns: Sequence[pl.Series]) -> bool:
+    """Whether two rows may be equal: False is certain. Sorting hashes is faster than grouping rows."""
+    hashes = np.zeros(len(columns[0]), np.uint64)
+    for start in range(0, len(hashes), _ROWS_IN_CACHE):
+        block = hashes[start : start + _ROWS_IN_CACHE]
+        for column in columns:
+            block *= np.uint64(0x9E3779B97F4A7C15)
+            block += column.slice(start, _ROWS_IN_CACHE).hash().to_numpy()
+    hashes.sort()
+    return bool((hashes[1:] == hashes[:-1]).any())

@@ -1,0 +1,121 @@
+"""Whatever its layout, a table becomes long: a row for each id or pair, as text, under the kind's names."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from schemas.inputs.headers import plain, spellings
+from tasks.records import ROW
+from tasks.reshape.columns import (
+    candidates,
+    choose_column,
+    report_missing,
+    review_unused,
+    unused_keys,
+    usable_headers,
+)
+from tasks.reshape.ids import among
+from tasks.reshape.matrix import from_matrix, grid_columns, looks_like_matrix
+from tasks.reshape.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
+from tasks.reshape.state import TableState
+from tasks.reshape.totals import data_rows
+from tasks.words import quoted
+
+
+def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame | None:
+    """The table in long form, or None if its layout is unclear. `known` has the ids that others list."""
+    frame, found = data_rows(state), candidates(state)
+    if not found and _starts_with_data(state, known):
+        message = "This row looks like data. Add a header above it, which names the columns."
+        state.add("error", message, row=state.header_row)
+        return None
+    state.layout = state.mapping.layout or _layout(state, found, known)
+    if state.layout == "long":
+        long: pl.DataFrame | None = _from_long(state, frame, found)
+    elif state.layout == "matrix":
+        long = from_matrix(state, frame, found, known)
+    else:
+        long = from_rankings(state, frame, found, known.get(state.table.key[1]))
+    if long is not None:
+        review_unused(state)
+    return long
+
+
+def _starts_with_data(state: TableState, known: Mapping[str, pl.Series]) -> bool:
+    """Whether a header is a listed id, and so are the cells below it. Numbers may be so by chance."""
+    keys = [key for key in list(state.headers)[:3] if any(map(str.isalpha, state.headers[key]))]
+    columns = [[state.headers[key], *state.raw.frame[key].drop_nulls().head(20)] for key in keys]
+    return any(len(cells) > 1 and all(among(cells, ids)) for cells in columns for ids in known.values())
+
+
+def _layout(state: TableState, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]) -> str:
+    table = state.table
+    if not table.values:
+        return "long"
+    courses = known.get(table.key[1])
+    has_ids = all(len(found.get(name, ())) == 1 or name in state.mapping.columns for name in table.key[:2])
+    is_long = has_ids and any(name in found for name in table.values)
+    is_matrix = not is_long and (bool(state.mapping.rows) or looks_like_matrix(state, found, known))
+    if table.is_ranked and (not is_matrix or _ranks_beside_a_grid(state, courses)):
+        if state.mapping.choices or len(choice_columns(state, courses)) > is_long:
+            return "wide"
+        if not is_long and list_columns(state, courses):
+            return "list"
+        if found.keys().isdisjoint([table.key[1], *table.values]) and has_unranked(state, courses):
+            return "wide"
+    return "matrix" if is_matrix else "long"
+
+
+def _ranks_beside_a_grid(state: TableState, courses: pl.Series | None) -> bool:
+    """Whether a form has columns of choices, so that its grid is about something else."""
+    if state.mapping.rows or state.mapping.value or not grid_columns(usable_headers(state), courses):
+        return False
+    return bool(state.mapping.choices) or has_ranked(state, courses)
+
+
+def _from_long(state: TableState, frame: pl.DataFrame, found: dict[str, list[str]]) -> pl.DataFrame | None:
+    table = state.table
+    for name, column in table.columns.items():
+        if column.is_required and column.stand_in in found and name not in found:
+            found[name] = found[str(column.stand_in)]
+        if name not in table.values:
+            choose_column(state, name, found, is_required=column.is_required)
+    if table.values:
+        _choose_value(state, found)
+        _warn_of_vague_id(state)
+    if any(name not in state.keys for name in table.key if table.columns[name].is_required):
+        return None
+    return pl.DataFrame([frame[ROW], *(frame[key].alias(name) for name, key in state.keys.items())])
+
+
+def _choose_value(state: TableState, found: dict[str, list[str]]) -> None:
+    """Choose the one column that holds a pair's value: for choices, a rank or a score."""
+    names, frame = state.table.values, state.raw.frame
+    given = [name for name in names if name in found]
+    mapped = [name for name in given if name in state.mapping.columns]
+    filled = [name for name in given if any(frame[key].null_count() < len(frame) for key in found[name])]
+    meant = [state.mapping.value] if state.mapping.value else mapped or filled or given[:1]
+    if len(meant) == 1:
+        choose_column(state, meant[0], found, is_required=True)
+        return
+    if meant:
+        way_out = state.setting('value = "rank" (1 is best) or value = "score" (the highest is best)')
+        is_one = found[meant[0]] == found[meant[1]]
+        problem = "This could be a rank or a score" if is_one else "There is both a rank and a score"
+        state.add("error", f"{problem}. To say which counts, {way_out}.", found[meant[0]][0])
+    else:
+        layouts = '"wide", "list" or "matrix"' if "rank" in names else '"matrix"'
+        other_way = f" If the table has no row for each pair, set layout = {layouts} there."
+        report_missing(state, names[0], state.keys.values(), other_way)
+    state.reported |= dict.fromkeys(names)
+
+
+def _warn_of_vague_id(state: TableState) -> None:
+    """Warn if a column called "id" may only number the rows, while another holds the real id."""
+    name = state.table.key[0]
+    key = state.keys.get(name)
+    if not key or name in state.mapping.columns or plain(key) not in spellings(state.table, name)[-1]:
+        return
+    if (others := unused_keys(state)) and state.raw.frame[key].is_unique().all():
+        way_out = state.setting(f"columns = {{ {name} = {quoted(others[0])} }} (or another)")
+        state.add("warning", f"This is taken as the {name}, though it never repeats. If not, {way_out}.", key)
