@@ -51,7 +51,16 @@ def listing(names: Sequence[str], most: int = 5, joint: str = "and") -> str:
     >>> listing(["A", "B", "C"]), listing(["A", "B", "C", "D"], most=2)
     ('A, B and C', 'A, B and 2 more')
     """
-    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    return some(names if len(names) <= most + 1 else names[:most], len(names), joint)
+
+
+def some(names: Sequence[str], total: int, joint: str = "and") -> str:
+    """The first names of a list of `total`, and how many more there are.
+
+    >>> some(["A", "B"], 2), some(["A", "B"], 9, "or")
+    ('A and B', 'A, B or 7 more')
+    """
+    shown = names if total == len(names) else [*names, f"{total - len(names):,} more"]
     return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 

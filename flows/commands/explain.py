@@ -16,7 +16,7 @@ def register(commands: Any) -> None:
 
 def explain(args: argparse.Namespace) -> int:
     from flows.terminal import progress
-    from tasks.diagnosis.explain import explain as explain_plan
+    from tasks.explain import explain as explain_plan
     from tasks.steps import announcing_compilation
     from tasks.words import printable
 

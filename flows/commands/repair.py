@@ -21,8 +21,9 @@ def register(commands: Any) -> None:
 def repair(args: argparse.Namespace) -> int:
     from flows.terminal import EXIT_CODES, progress
     from schemas.findings import InvalidInputError
-    from tasks.diagnosis.mending import mend, refuse_taken
     from tasks.read import read_input
+    from tasks.repair import refuse_taken
+    from tasks.repair import repair as repair_input
     from tasks.validate import validate
     from tasks.words import count, printable
 
@@ -32,13 +33,19 @@ def repair(args: argparse.Namespace) -> int:
         validated = validate(raw, overrides(args))
         if not validated.is_valid:
             raise InvalidInputError(finding for finding in validated.findings if finding.severity == "error")
-        mended = mend(validated, args.out, tell)
-    if not mended.is_solvable:
-        print(printable("\n".join([*mended.notes, "Nothing was written."])))
+        repaired = repair_input(validated, args.out, tell)
+    if not repaired.is_solvable:
+        print(printable("\n".join([*repaired.notes, "Nothing was written."])))
         return EXIT_CODES["infeasible"]
     made = (
-        f"Made {count(len(mended.changes), 'change')}:" if mended.changes else "There is nothing to repair."
+        f"Made {count(len(repaired.changes), 'change')}:"
+        if repaired.changes
+        else "There is nothing to repair."
     )
-    lines = [made, *(f"  - {change}" for change in mended.changes), f"This input has a full plan: {args.out}"]
+    lines = [
+        made,
+        *(f"  - {change}" for change in repaired.changes),
+        f"This input has a full plan: {args.out}",
+    ]
     print(printable("\n".join(lines)))
     return 0

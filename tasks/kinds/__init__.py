@@ -1,17 +1,22 @@
-"""The kinds of problem. Each is a package here, named as the kind, that holds a `KIND`."""
+"""The kinds of problem. Each is a module here, named as the kind, that holds a `KIND`."""
 
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import polars as pl
 
-from solvers.search import Search, Status
-from tasks.records import Previous, Validated
+from tasks.records import Previous, Results, Validated
+from tasks.words import WORDS, amount
+
+if TYPE_CHECKING:  # showing a stored run loads this package, and needs no solver
+    from solvers.search import Search, Status
 
 Model = TypeVar("Model")
 Solution = TypeVar("Solution")
+Tables = dict[str, pl.DataFrame]
+ApplyRepair = Callable[[Validated, pl.DataFrame], Tables]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +27,7 @@ class Outcome:
     columns that apply. Solutions count from 1. `notes` are sentences for the summary and the report.
     """
 
-    status: Status
+    status: "Status"
     tables: Mapping[str, pl.DataFrame]
     bound: float | None = None
     gap: float | None = None
@@ -38,18 +43,59 @@ class Diagnosis:
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Why `task` did not get `unit` in a stored run; with no `unit`, any that it liked better."""
+
+    validated: Validated
+    previous: Previous | None
+    results: Results
+    task: str
+    unit: str | None
+
+
+def explain_placement(question: Question) -> list[str]:
+    """Say where the task went, which is the least that any kind can say."""
+    row = question.results["assignments"].filter(task=question.task).row(0, named=True)
+    if row["unit"] is None:
+        return [f"{row['task']} is not placed."]
+    details = ""
+    if row["start_at"] is not None:
+        details = f", from {row['start_at']} to {row['end_at']}"
+    elif row["start"] is not None:
+        details = f", from {amount(row['start'])} to {amount(row['end'])}"
+    elif row["resource"] is not None:
+        details = f", with a resource of {amount(row['resource'])}"
+    return [f"{row['task']} went to {row['unit']}{details}."]
+
+
+def explain_free_choice(question: Question) -> list[str]:
+    """Say where the task went, for a kind in which every pair is allowed."""
+    words = WORDS[str(question.validated.kind)]
+    return [
+        *explain_placement(question),
+        f"Every {words.task} may go to every {words.unit}, so no rule or seat kept it from another: the plan "
+        "is chosen as a whole. Chains of moves are explained for the kinds tasks and students.",
+    ]
+
+
 @dataclass(frozen=True)
 class Kind(Generic[Model, Solution]):
-    """The steps that differ from kind to kind. A model is a solver's problem with the ids of its indices.
+    """All that differs from kind to kind. A model is a solver's problem with the ids of its indices.
 
     `build` and `solve` may raise `InvalidInputError` or `TooLargeError`. `verify` raises `CheckError`.
+    `repairs` holds, for each `change`, what gives the input tables that its rows alter, in the order of use.
     """
 
     build: Callable[[Validated, Previous | None], Model]
-    solve: Callable[[Model, Search], Solution]
+    solve: Callable[[Model, "Search"], Solution]
     verify: Callable[[Model, Solution], None]
     tabulate: Callable[[Model, Solution], Outcome]
-    diagnose: Callable[[Model, Solution, Search], Diagnosis]
+    diagnose: Callable[[Model, Solution, "Search"], Diagnosis]
+    explain: Callable[[Question], list[str]] = explain_placement
+    explain_absence: Callable[[Validated, str], str | None] | None = None  # of a task that the plan omits
+    repairs: Mapping[str, ApplyRepair] = field(default_factory=dict, hash=False)
+    quickest_objective: str | None = None  # to learn if a full plan exists, where any objective would tell
 
 
 def get_kind(name: str) -> Kind[Any, Any]:

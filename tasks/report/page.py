@@ -11,8 +11,7 @@ import polars as pl
 
 from tasks.records import Results
 from tasks.report import summary
-from tasks.report.blocks import block_pictures
-from tasks.report.charts import chart_data
+from tasks.report.charts import block_pictures, chart_data
 from tasks.words import amount
 
 ASSETS = Path(__file__).with_name("assets")

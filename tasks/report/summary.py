@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.findings import Finding
+from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
 from tasks.words import WORDS, Words, amount, count, listing
 
@@ -19,24 +20,26 @@ def words_of(results: Results) -> Words:
     return WORDS.get(results.run["kind"], WORDS["tasks"])
 
 
+def labels_of(results: Results) -> Labels:
+    return LABELS.get(results.run["kind"], Labels())
+
+
 def criterion_names(results: Results) -> dict[str, str]:
     """What to call each criterion that the run has."""
-    totals = {"workers": "total time", "resources": "assignment cost"}
     names = {
         "makespan": "finishing time",
         "lateness": "largest lateness",
         "worst": "worst dissatisfaction",
-        "total": totals.get(results.run["kind"], "total dissatisfaction"),
-        "cost": "resource cost" if results.run["kind"] == "resources" else "cost",
+        "total": labels_of(results).total,
+        "cost": labels_of(results).cost,
     }
     return {criterion: name for criterion, name in names.items() if results.run[criterion] is not None}
 
 
 def front_criteria(results: Results) -> list[str]:
     """The criteria that the plans of a Pareto set trade against each other."""
-    if results.run["kind"] == "machines":
-        return ["makespan", "lateness"]
-    return ["worst", "total", "cost"] if results.run["objective"] == "pareto3" else ["total", "cost"]
+    front = labels_of(results).front
+    return ["worst", *front] if results.run["objective"] == "pareto3" else [*front]
 
 
 def verdict(results: Results) -> str:
@@ -87,7 +90,7 @@ def findings(results: Results) -> list[Finding]:
 
 def ranks_received(results: Results) -> list[tuple[str, int]]:
     """How many got their 1st choice, their 2nd, and so on. Empty for a kind without choices."""
-    if results.run["kind"] not in ("tasks", "students"):
+    if "ranks" not in labels_of(results).charts:
         return []
     placed = results["assignments"].filter(pl.col("unit").is_not_null())
     counts = placed.group_by("rank").len().sort("rank", nulls_last=True)
@@ -150,7 +153,7 @@ def _figures(results: Results) -> Iterator[str]:
         rest = sum(number for _, number in ranks_received(results)[8:])
         yield f"Choices:  {', '.join(ranks[:8])}" + (f", lower {rest:,}" if rest else "")
     loads = fullest_first(results["loads"].filter(pl.col("load") > 0)).head(3)
-    if run["kind"] in ("tasks", "students") and loads.height:
+    if "loads" in labels_of(results).charts and loads.height:
         rows = loads.select("unit", "load", "capacity").iter_rows()
         fills = [
             f"{unit} ({load:,} of {seats:,})"

@@ -1,22 +1,73 @@
 """From validated tables to a flow model: the part that `tasks` and `students` share."""
 
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 import polars as pl
 
+from schemas.findings import Finding, InvalidInputError
 from schemas.settings import Settings
-from solvers.arrays import MAX_TOTAL, Indices, Integers
+from solvers.arrays import MAX_TOTAL, Indices, Integers, expand_ranges
 from solvers.flow.problem import NONE, FlowProblem, Goal, Objective, make_problem
 from solvers.search import TooLargeError
-from tasks.kinds.flow.controls import previous_arrays, rule_arrays
-from tasks.kinds.flow.lists import TaskLists
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.fronts import point_of
 from tasks.lottery import positions
-from tasks.records import Previous, Validated
+from tasks.records import ROW, Previous, Validated
 from tasks.scaling import common_scale, exact, scaled, scaled_limit
 from tasks.words import WORDS
+
+
+@dataclass(frozen=True, eq=False)
+class TaskLists:
+    """The fields are those of `FlowProblem` and `FlowModel`."""
+
+    owner: Indices
+    task_ids: pl.Series
+    task_slots: pl.Series
+    penalty: Integers
+    option_start: Integers
+    option_unit: Indices
+    dissatisfaction: Integers
+    option_cost: Integers
+    option_group: Indices
+    option_rank: Indices
+    group_ids: pl.Series
+
+    def tasks_frame(self) -> pl.DataFrame:
+        """A row for each task: index, task, slot, and copy, which counts a student's like tasks from 0."""
+        tasks = pl.DataFrame({"task": self.task_ids, "slot": self.task_slots}).with_row_index()
+        return tasks.with_columns(copy=pl.int_range(pl.len()).over("task", "slot"))
+
+    def options_of(self, tasks: pl.DataFrame) -> pl.DataFrame:
+        """`tasks` with a row for each option of the task `index`: option, and unit as an index."""
+        index = tasks["index"].to_numpy()
+        options, rows = expand_ranges(self.option_start[index], self.option_start[index + 1])
+        return tasks[rows].with_columns(option=options, unit=self.option_unit[options])
+
+
+def best_first(task: Indices, dissatisfaction: Integers, unit: Indices) -> Integers:
+    """The order of options by task, then dissatisfaction, then unit."""
+    tasks, levels, units = (int(values.max(initial=0)) + 1 for values in (task, dissatisfaction, unit))
+    if tasks * levels * units >= 2**63:
+        return np.lexsort((unit, dissatisfaction, task))
+    return np.argsort((task.astype(np.int64) * levels + dissatisfaction) * units + unit)
+
+
+def starts_of(task: Indices | Integers, num_tasks: int) -> Integers:
+    return np.concatenate([[0], np.cumsum(np.bincount(task, minlength=num_tasks))])
+
+
+def dense_ranks(option_start: Integers, dissatisfaction: Integers) -> Indices:
+    """Which choice each option is in lists that are best first. Equal options share a rank.
+
+    >>> dense_ranks(np.array([0, 3, 3, 4]), np.array([2, 2, 7, 9])).tolist()
+    [1, 1, 2, 1]
+    """
+    rises = np.cumsum(np.diff(dissatisfaction, prepend=dissatisfaction[:1]) != 0, dtype=np.int32)
+    lengths = np.diff(option_start)
+    return rises - np.repeat(rises[option_start[:-1][lengths > 0]], lengths[lengths > 0]) + np.int32(1)
 
 
 def amounts_scale(settings: Settings, units: pl.DataFrame, *amounts: pl.Series) -> int:
@@ -105,3 +156,66 @@ def refuse_overflow(problem: FlowProblem, scale: int) -> None:
             f"A plan's total or cost could pass {MAX_TOTAL // scale:,}, the limit of exact arithmetic with "
             "this many decimals. Use smaller numbers; to rule a pair out, leave it blank."
         )
+
+
+def rule_arrays(validated: Validated, lists: TaskLists, unit_ids: pl.Series) -> dict[str, np.ndarray]:
+    """A forbid binds all of a student's tasks. The student's pins take one task each."""
+    rules = validated.tables["rules"]
+    if rules.is_empty():
+        return {}
+    rules = rules.select(ROW, "task", "rule", named_slot="slot", unit=positions(rules["unit"], unit_ids))
+    options = lists.options_of(lists.tasks_frame().join(rules, "task", "semi"))
+    matches = options.join(rules, ["task", "unit"]).filter(
+        pl.col("named_slot").is_null() | (pl.col("named_slot") == pl.col("slot"))
+    )
+    is_forbidden = np.zeros(len(lists.option_unit), np.bool_)
+    is_forbidden[matches.filter(rule="forbid")["option"].to_numpy()] = True
+
+    pins = matches.filter(rule="pin").with_columns(is_listed=pl.lit(lists.option_rank).gather("option") > 0)
+    pins = pins.filter(pl.col("is_listed") == pl.col("is_listed").any().over(ROW))
+    pins = pins.filter(pl.col("copy") == pl.col("unit").rank("dense").over("task", "slot") - 1)
+    _refuse_lost_pins(rules.filter(rule="pin"), pins, validated.files.get("rules"))
+    pin = np.full(len(lists.owner), NONE, np.int32)
+    pin[pins["index"].to_numpy()] = pins["option"].to_numpy()
+    return {"is_forbidden": is_forbidden, "pin": pin}
+
+
+def _refuse_lost_pins(rules: pl.DataFrame, pins: pl.DataFrame, file: str | None) -> None:
+    """A rule is never ignored. With slots and `unranked`, only the finished lists show which pins fit."""
+    lost = rules.join(pins.filter(pl.col(ROW).is_unique()), ROW, "anti").sort(ROW)
+    message = "This pin does not fit exactly one free slot of {}. Name the slot, or remove the pin."
+    if lost.height:
+        rows = lost.select(ROW, "task").iter_rows()
+        raise InvalidInputError(
+            Finding("error", message.format(task), file, row, value=task) for row, task in rows
+        )
+
+
+def previous_arrays(
+    previous: Previous | None, lists: TaskLists, unit_ids: pl.Series, pin: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """Of a student's like tasks, as many count as placed as the student had courses.
+
+    Those are the tasks pinned to an old course, then the free ones, so a new course displaces nothing.
+    """
+    if previous is None:
+        return {}
+    before = previous.assignments.drop_nulls("unit")
+    before = before.select("task", "slot", unit=positions(before["unit"], unit_ids))
+    tasks = lists.tasks_frame().join(
+        before.group_by("task", "slot").len(), ["task", "slot"], nulls_equal=True
+    )
+    if pin is not None:
+        pinned = np.append(lists.option_unit, NONE)[pin[tasks["index"].to_numpy()]]
+        old = before.filter(pl.col("unit") != NONE).with_columns(is_old=True)
+        tasks = tasks.with_columns(unit=pinned).join(old, ["task", "slot", "unit"], "left", nulls_equal=True)
+        tasks = tasks.sort(pl.col("is_old").is_null(), pl.col("unit") != NONE, "index")
+        tasks = tasks.with_columns(copy=pl.int_range(pl.len()).over("task", "slot"))
+    tasks = tasks.filter(pl.col("copy") < pl.col("len")).select("index", "task", "slot")
+    was_placed = np.zeros(len(lists.owner), np.bool_)
+    was_placed[tasks["index"].to_numpy()] = True
+    kept = tasks.join(before, ["task", "slot"], nulls_equal=True).select("index", "unit")
+    moves = lists.options_of(tasks.select("index")).join(kept, ["index", "unit"], "anti")
+    is_move = np.zeros(len(lists.option_unit), np.bool_)
+    is_move[moves["option"].to_numpy()] = True
+    return {"was_placed": was_placed, "is_move": is_move}

@@ -1,12 +1,22 @@
-"""A flow problem together with the ids that its indices stand for."""
+"""A flow problem with the ids that its indices stand for, and the calls that hand it to the solvers."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from schemas.settings import Settings
-from solvers.arrays import Indices
-from solvers.flow.problem import FlowProblem, Goal
+from solvers import flow
+from solvers.arrays import Indices, Integers
+from solvers.diagnosis.inputs import DiagnosisInput, make_input
+from solvers.flow import FlowResult
+from solvers.flow.problem import NONE, FlowProblem, Goal
+from solvers.search import Search
+from tasks.kinds.flow.phrases import Phrases
+from tasks.kinds.fronts import refusing_missing_point
+from tasks.lottery import positions
+from tasks.scaling import exact
 from tasks.words import Words
 
 
@@ -31,3 +41,58 @@ class FlowModel:
     pool_ids: pl.Series
     option_rank: Indices | None = None  # which choice each option is, from 1; 0 if it was not listed
     rules: pl.DataFrame | None = None  # as validated: a forbid may name a pair that is no option
+    max_seats: int | None = None  # beyond which no repair may raise a unit's capacity
+    phrasing: type[Phrases] = Phrases
+
+    @property
+    def phrases(self) -> Phrases:
+        return self.phrasing(self)
+
+
+def solve(model: FlowModel, search: Search) -> FlowResult:
+    goal = model.goal
+    if goal.objective not in ("pareto", "pareto3") and goal.max_total is None and goal.max_cost is None:
+        return flow.solve(model.problem, goal, search)
+    from solvers import pareto
+
+    with refusing_missing_point():
+        return pareto.solve(model.problem, goal, search)
+
+
+def verify(model: FlowModel, result: FlowResult) -> None:
+    flow.check(model.problem, model.goal, result)
+
+
+def case_of(model: FlowModel) -> DiagnosisInput:
+    slots = model.task_slots
+    has_slots = slots.null_count() < len(slots)
+    slot = positions(slots, slots.drop_nulls().unique().sort()) + np.int32(1) if has_slots else None
+    return make_input(
+        model.problem,
+        model.owner,
+        slot,
+        _barred(model),
+        ceiling=model.max_seats,
+        least_new=_least_new(model),
+    )
+
+
+def _barred(model: FlowModel) -> Integers | None:
+    if model.rules is None or (forbids := model.rules.filter(rule="forbid")).is_empty():
+        return None
+    task, unit = positions(forbids["task"], _once_each(model)), positions(forbids["unit"], model.unit_ids)
+    known = (task != NONE) & (unit != NONE)
+    return np.unique(task[known].astype(np.int64) * model.problem.num_units + unit[known])
+
+
+def _once_each(model: FlowModel) -> pl.Series:
+    return model.task_ids.gather(np.flatnonzero(np.diff(model.owner, prepend=NONE)))
+
+
+def _least_new(model: FlowModel) -> int:
+    """A new choice has a rank, and `rank_costs` may put every rank beyond `max_worst`."""
+    settings = model.settings
+    least = min(settings.rank_costs or [0])
+    if settings.max_worst is None or least <= settings.max_worst:
+        return 0
+    return math.ceil(exact(least) * model.scale)

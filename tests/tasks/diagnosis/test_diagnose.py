@@ -216,7 +216,5 @@ def test_a_seat_has_no_value_where_it_could_not_be_exact():
 
 
 def test_valuing_seats_imports_no_other_solver():
-    code = (
-        "import sys, tasks.diagnosis.seats; print({'networkx', 'ortools', 'scipy.sparse'} & set(sys.modules))"
-    )
+    code = "import sys, tasks.diagnosis; print({'networkx', 'ortools', 'scipy.sparse'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -3,7 +3,8 @@
 import pytest
 
 from schemas.findings import InvalidInputError
-from tasks.diagnosis.explain import explain
+from solvers.search import UndecidedError
+from tasks.explain import explain
 from tests.tables import choices, courses, places, solve_into, table
 
 
@@ -124,9 +125,9 @@ def test_students_who_need_nothing_or_more_than_they_listed(why):
 
 def test_a_search_without_a_verdict_claims_nothing(why, monkeypatch):
     def time_out(*_):
-        raise TimeoutError
+        raise UndecidedError
 
-    monkeypatch.setattr("tasks.diagnosis.explain_flow.solve", time_out)
+    monkeypatch.setattr("tasks.kinds.flow.explain.solve", time_out)
     assert why(term(), "a").endswith("before a full plan that gives it was found or ruled out.")
 
 

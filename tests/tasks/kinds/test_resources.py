@@ -12,8 +12,7 @@ import pytest
 from solvers.search import Search
 from tasks import steps
 from tasks.examples import EXAMPLES
-from tasks.kinds.resources import KIND, tabulate
-from tasks.kinds.resources.diagnose import _rounded_up
+from tasks.kinds.resources import KIND, _rounded_up
 from tasks.read import from_frames, read_input
 from tasks.scaling import exact
 from tasks.validate import validate
@@ -73,7 +72,7 @@ def test_alternatives_rebuild_every_plan_of_the_example():
 
 
 def test_too_many_alternatives_are_left_out_with_a_note(monkeypatch):
-    monkeypatch.setattr(tabulate, "MAX_ALTERNATIVES", 3)
+    monkeypatch.setattr("tasks.kinds.resources.MAX_ALTERNATIVES", 3)
     results = plan(objective="pareto")
     assert results["alternatives"].is_empty() and "alternatives is empty" in results.run["notes"]
 

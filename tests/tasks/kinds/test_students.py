@@ -5,7 +5,8 @@ from collections import Counter
 import pytest
 
 from flows.frames import solve
-from tasks.kinds.flow.restore import restore
+from tasks.folder import read_results, read_used_previous, read_validated
+from tasks.kinds.flow.explain import restore
 from tests.solvers.flow.oracle import score
 from tests.tables import choices, courses, errors, pairs, places, solve_into, table
 
@@ -65,6 +66,10 @@ def test_lists_that_would_fill_the_memory_are_refused():
     assert "unranked" in message and "60,000,000" in message
 
 
+def restored(folder):
+    return restore(read_validated(folder), read_used_previous(folder), read_results(folder))
+
+
 def random_term(rng):
     names = "WXYZ"[: rng.randint(2, 4)]
     lists = {s: rng.sample(names, rng.randint(len(names) - 1, len(names))) for s in "abc"}
@@ -107,7 +112,7 @@ def test_demand_rules_and_moves_agree_with_enumeration(seed, tmp_path):
 
     best = min(total + 1.5 * moves(plan) for plan, total in plans)
     assert results.run["total"] + 1.5 * moves(set(pairs(results))) == results.run["bound"] == best
-    model, plan = restore(tmp_path / "after")
+    model, plan = restored(tmp_path / "after")
     again = score(model.problem, plan.option)
     assert (again.total, again.moves) == (plan.total, moves(set(pairs(results))))
     assert model.problem.is_usable[plan.option].all()

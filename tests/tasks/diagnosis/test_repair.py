@@ -6,12 +6,10 @@ import polars as pl
 import pytest
 
 from schemas.findings import InvalidInputError
-from tasks.diagnosis.mending import mend
-from tasks.diagnosis.repaired import apply_repairs
-from tasks.diagnosis.writing import write_input
 from tasks.examples import EXAMPLES
 from tasks.read import from_frames, read_input
 from tasks.records import ROW
+from tasks.repair import apply_repairs, repair, write_input
 from tasks.settings import settings_json
 from tasks.validate import validate
 from tests.solvers.diagnosis.changes import random_input
@@ -43,8 +41,8 @@ def checked(raw, **settings):
     return validated
 
 
-def mended(folder, tables, **settings):
-    result = mend(checked(from_frames(tables), **settings), folder / "new")
+def repaired(folder, tables, **settings):
+    result = repair(checked(from_frames(tables), **settings), folder / "new")
     assert result.is_solvable, result.notes
     assert solve_folder(folder / "new").status == "optimal"
     return checked(read_input(folder / "new"))
@@ -138,7 +136,7 @@ def check_random_input(seed, folder):
     tables = as_tables(given, style)
     if not any(given.options.values()):
         return
-    result = mend(checked(from_frames(tables), **settings), folder / "new")
+    result = repair(checked(from_frames(tables), **settings), folder / "new")
     assert result.is_solvable == (folder / "new").exists()
     assert result.is_solvable or (not result.changes and "No repair exists" in " ".join(result.notes))
     if result.is_solvable:
@@ -153,9 +151,9 @@ def test_a_random_input_solves_once_repaired(seed, tmp_path):
 
 def test_a_new_choice_comes_after_the_students_last_but_within_max_worst(tmp_path):
     tables = {"choices": choices(a="X"), "courses": courses(X=0, Y=1)}
-    new = mended(tmp_path / "free", tables, price_seat="never")
+    new = repaired(tmp_path / "free", tables, price_seat="never")
     assert rows(new, "choices", "course", "rank") == [("X", 1), ("Y", 2)]
-    new = mended(tmp_path / "held", tables, price_seat="never", max_worst=0.5)
+    new = repaired(tmp_path / "held", tables, price_seat="never", max_worst=0.5)
     assert rows(new, "choices", "course", "rank") == [("X", 1), ("Y", 1)]
 
 
@@ -166,9 +164,9 @@ def test_a_new_score_is_the_students_lowest_but_within_max_worst(tmp_path):
         "courses": courses(X=1, Y=1),
         "rules": table("student course rule", ("a", "X", "pin")),
     }
-    new = mended(tmp_path / "free", tables, price_seat="never")
+    new = repaired(tmp_path / "free", tables, price_seat="never")
     assert ("b", "Y", 5.5) in rows(new, "choices", "student", "course", "score")
-    new = mended(
+    new = repaired(
         tmp_path / "held", {"choices": scores, "courses": courses(X=2, Y=1)}, max_worst=1, price_limit="never"
     )
     assert rows(new, "choices", "student", "score") == [("a", 7), ("b", 6), ("c", 6)]
@@ -176,7 +174,7 @@ def test_a_new_score_is_the_students_lowest_but_within_max_worst(tmp_path):
 
 def test_a_limit_that_binds_once_all_are_placed_is_raised_too(tmp_path):
     tables = {"choices": table("student course rank", ("a", "X", 2), ("b", "X", 2)), "courses": courses(X=1)}
-    new = mended(tmp_path, tables, max_total=1, objective="leximin")
+    new = repaired(tmp_path, tables, max_total=1, objective="leximin")
     assert (new.settings.max_total, new.settings.objective, rows(new, "courses", "capacity")) == (
         2,
         "leximin",
@@ -207,22 +205,22 @@ def test_workers_are_called_in_and_given_times(tmp_path):
         "workers": table("worker available max_tasks", ("W1", True, 1), ("W2", False, 1)),
         "tasks": table("task", *((f"T{number}",) for number in range(1, 6))),
     }
-    new = mended(tmp_path, tables)
+    new = repaired(tmp_path, tables)
     assert new.tables["workers"]["available"].all() and new.tables["workers"]["max_tasks"].sum() == 5
     assert new.tables["times"].filter(task="T5")["time"].to_list() == [6]
 
 
 def test_no_worker_gets_a_second_task_under_bottleneck(tmp_path):
     tables = {"times": table("worker task time", ("W1", "T1", 4), ("W1", "T2", 3))}
-    assert not mend(checked(from_frames(tables), objective="bottleneck"), tmp_path / "new").is_solvable
+    assert not repair(checked(from_frames(tables), objective="bottleneck"), tmp_path / "new").is_solvable
 
 
 def test_a_limit_is_raised_in_any_kind_but_no_agent_is_made_up(tmp_path):
     agents = table("agent base_cost rate max_resource resource_price", ("A", 10, 2, 4, 3))
-    new = mended(tmp_path, {"agents": agents, "tasks": table("task weight", ("T", 5))}, max_total=1)
+    new = repaired(tmp_path, {"agents": agents, "tasks": table("task weight", ("T", 5))}, max_total=1)
     assert new.settings.max_total == 10
     crowded = checked(from_frames({"agents": agents, "tasks": table("task weight", ("T", 5), ("U", 1))}))
-    assert not mend(crowded, tmp_path / "other").is_solvable and not (tmp_path / "other").exists()
+    assert not repair(crowded, tmp_path / "other").is_solvable and not (tmp_path / "other").exists()
 
 
 def test_nothing_is_written_over(tmp_path):
@@ -230,5 +228,5 @@ def test_nothing_is_written_over(tmp_path):
     validated = checked(from_frames({"choices": choices(a="X"), "courses": courses(X=0)}))
     for folder in (tmp_path, tmp_path / "choices.csv"):
         with pytest.raises(InvalidInputError, match="writes over nothing"):
-            mend(validated, folder)
+            repair(validated, folder)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -1,13 +1,23 @@
-"""From the tables of the kind `tasks` to a flow model."""
+"""The kind `tasks`: each option has a dissatisfaction, a cost, and perhaps a group."""
 
 import numpy as np
 import polars as pl
 
 from solvers.arrays import Indices
 from solvers.flow.problem import NONE
-from tasks.kinds.flow.build import amounts_scale, build_model, scaled_penalties
-from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, starts_of
+from tasks.kinds import Tables
+from tasks.kinds.flow import flow_kind
+from tasks.kinds.flow.build import (
+    TaskLists,
+    amounts_scale,
+    best_first,
+    build_model,
+    dense_ranks,
+    scaled_penalties,
+    starts_of,
+)
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.repair import drop_rule, is_among, seat_repairs, upsert, with_worst
 from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
@@ -51,3 +61,20 @@ def _groups(unit: Indices, names: pl.Series) -> tuple[Indices, pl.Series]:
     keys = unit[name != NONE].astype(np.int64) * len(known) + name[name != NONE]
     keys, group[name != NONE] = np.unique(keys, return_inverse=True)
     return group, known.gather(keys % len(known))
+
+
+def _release(validated: Validated, rows: pl.DataFrame) -> Tables:
+    return {"options": validated.tables["options"].with_columns(group=pl.when(~is_among(rows)).then("group"))}
+
+
+def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:
+    options = validated.tables["options"]
+    new = with_worst(rows.select("task", "unit", cost=0.0), options, ["task"], "dissatisfaction")
+    new = new.with_columns(pl.col("dissatisfaction").clip(upper_bound=validated.settings.max_worst))
+    return {"options": upsert(options, new, ["task", "unit"], "dissatisfaction")}
+
+
+_REPAIRS = {"release_from_group": _release, "drop_rule": drop_rule, "allow": _allow}
+KIND = flow_kind(build, repairs=seat_repairs("units", "unit") | _REPAIRS)
+
+__all__ = ["KIND"]

@@ -1,18 +1,19 @@
 """A model's things and the changes to them, as words."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-from tasks.kinds.flow.model import FlowModel
-from tasks.words import WORDS, amount, count
+from tasks.words import amount, count
+
+if TYPE_CHECKING:
+    from tasks.kinds.flow.model import FlowModel
 
 
 @dataclass(frozen=True, eq=False)
 class Phrases:
-    model: FlowModel
+    """A kind that has its own way to say something overrides that method."""
 
-    @property
-    def are_workers(self) -> bool:
-        return self.model.words == WORDS["workers"]
+    model: "FlowModel"
 
     def task(self, task: int) -> str:
         slot = self.model.task_slots[int(task)]
@@ -38,19 +39,18 @@ class Phrases:
         return count(int(number), self.model.words.seat)
 
     def choice(self, option: int) -> str:
-        """How well the task likes the option, such as "choice 2"."""
-        model = self.model
-        if model.words == WORDS["students"] and model.option_rank is not None:
-            return f"choice {model.option_rank[option]}" if model.option_rank[option] else "not listed"
-        return f"dissatisfaction {self.value(model.problem.dissatisfaction[option])}"
+        """How well the task likes the option, such as "dissatisfaction 2"."""
+        return f"dissatisfaction {self.value(self.model.problem.dissatisfaction[option])}"
 
     def add_seats(self, unit: int, number: int) -> str:
-        name, old = self.unit(unit), int(self.model.problem.max_capacity[unit])
-        if not self.are_workers:
-            return self._add(name, old, number)
-        if old == 0:
-            return f"call in {name} for {count(number, 'task')}"
-        return f"raise max_tasks of {name} from {old:,} to {old + number:,}"
+        return self._add(self.unit(unit), int(self.model.problem.max_capacity[unit]), number)
+
+    def ways_to_add_a_seat(self, units: set[int]) -> dict[str, set[int]]:
+        """The units, sorted by what it takes to give one a seat. Their names go in the braces."""
+        return {f"add a {self.model.words.seat} to {{}}": units}
+
+    def hints_for_no_options(self) -> list[str]:
+        return []
 
     def add_pool_seats(self, pool: int, number: int) -> str:
         return self._add(f"the pool {self.pool(pool)}", int(self.model.problem.pool_capacity[pool]), number)
@@ -59,8 +59,6 @@ class Phrases:
         return f"add {self.seats(number)} to {name} (from {old:,} to {old + number:,})"
 
     def allow(self, task: int, unit: int) -> str:
-        if self.are_workers:
-            return f"give {self.unit(unit)} a time for {self.task(task)}"
         return f"give {self.task(task)} the option of {self.unit(unit)}"
 
     def admit(self, option: int) -> str:
@@ -89,11 +87,12 @@ def sentence(phrase: str) -> str:
     return f"{phrase[0].upper()}{phrase[1:]}."
 
 
-def some(names: list[str], total: int, joint: str = "and") -> str:
-    """The first names of a longer list.
+def limit_repair(setting: str, old: float, new: float) -> tuple[dict[str, Any], str]:
+    """A row of `repairs`, whose amount is the limit's new value, and a note.
 
-    >>> some(["A", "B"], 2), some(["A", "B"], 9, "or")
-    ('A and B', 'A, B or 7 more')
+    >>> limit_repair("max_total", 10, 12.5)[1]
+    'No full plan keeps within max_total 10. The least that works is 12.5.'
     """
-    names = names if total == len(names) else [*names, f"{total - len(names):,} more"]
-    return f"{', '.join(names[:-1])} {joint} {names[-1]}" if len(names) > 1 else "".join(names)
+    text = f"Raise {setting} from {amount(old)} to {amount(new)}."
+    row = {"change": "raise_limit", "setting": setting, "amount": float(new), "text": text}
+    return row, f"No full plan keeps within {setting} {amount(old)}. The least that works is {amount(new)}."

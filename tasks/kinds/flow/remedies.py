@@ -1,14 +1,18 @@
-"""The table `unblocking`, and a block's actions in one sentence."""
+"""The tables `unblocking` and `repairs`, and a block's actions in one sentence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from solvers.diagnosis.actions import Action, Change
 from solvers.diagnosis.augmenting import ExtraSeats
+from solvers.diagnosis.repair import Repair
 from solvers.flow.problem import NONE
-from tasks.diagnosis.phrases import Phrases, sentence
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.phrases import Phrases, limit_repair, sentence
+from tasks.scaling import MAX_DECIMALS
 from tasks.words import listing
 
 CHANGE_NAMES = {
@@ -22,10 +26,15 @@ CHANGE_NAMES = {
     Change.ALLOW_IN_GROUP: "allow_in_group",
 }
 
+SCHEMA = pl.Schema(
+    dict.fromkeys(("change", "task", "unit", "group", "pool", "slot", "setting", "text"), pl.String)
+    | dict.fromkeys(("amount", "price"), pl.Float64)
+)
+
 
 def tabulate_actions(model: FlowModel, actions: Sequence[Action], number: Mapping[int, int]) -> pl.DataFrame:
     """`extra_capacity` is what the action adds to `unit`. If `pool` is set, the pool gets one seat."""
-    phrases = Phrases(model)
+    phrases = model.phrases
 
     def ids(names: pl.Series, places: list[int]) -> pl.Series:
         return names.cast(pl.String).gather(pl.Series(places, dtype=pl.Int64).replace(NONE, None))
@@ -76,20 +85,17 @@ def _opening(phrases: Phrases, action: Action) -> str:
 
 def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) -> str:
     """The lightest sorts of action among those of one block, but for sorts that the prices rule out."""
-    phrases, words = Phrases(model), model.words
+    phrases, words = model.phrases, model.words
 
     def among(change: Change, extra: ExtraSeats = ExtraSeats.NONE) -> list[Action]:
         if getattr(model.settings, f"price_{change.cost_name}") == "never":
             return []
         return [action for action in actions if (action.change, action.extra) == (change, extra)]
 
-    seats = [a.unit for a in among(Change.SEAT, ExtraSeats.UNIT)]
-    absent = [unit for unit in seats if phrases.are_workers and model.problem.max_capacity[unit] == 0]
-    grow = "raise max_tasks of {}" if phrases.are_workers else f"add a {words.seat} to {{}}"
+    seats = phrases.ways_to_add_a_seat({a.unit for a in among(Change.SEAT, ExtraSeats.UNIT)})
     both = f"add a {words.seat} both to {{}} and to its pool"
     sorts = (
-        ("call in {}", {phrases.unit(unit) for unit in absent}),
-        (grow, {phrases.unit(unit) for unit in set(seats) - set(absent)}),
+        *((pattern, set(map(phrases.unit, units))) for pattern, units in seats.items()),
         (
             f"add a {words.seat} to the pool {{}}",
             {phrases.pool(a.pool) for a in among(Change.POOL_SEAT, ExtraSeats.POOL)},
@@ -103,3 +109,58 @@ def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) ->
     if among(Change.ALLOW):
         parts.append(f"allow another {words.unit} ({num_spare_units:,} could take one more)")
     return f"To place one more, {'; or '.join(parts[:3])}." if parts else ""
+
+
+def tabulate_repair(model: FlowModel, repair: Repair | None) -> pl.DataFrame:
+    rows = [] if repair is None else [*_limit_rows(model, repair), *_unit_rows(model, repair)]
+    rows += [] if repair is None else _task_rows(model, repair)
+    table = pl.DataFrame(rows, SCHEMA)
+    sort = pl.col("change").rle_id()
+    return table.sort(sort, -pl.col("amount"), "task", "slot", "unit", "pool", maintain_order=True)
+
+
+def _row(
+    model: FlowModel, change: str, price: str, phrase: str, number: int = 1, **ids: Any
+) -> dict[str, Any]:
+    price_of_all = round(float(getattr(model.settings, f"price_{price}")) * number, MAX_DECIMALS)
+    return {"change": change, "amount": float(number), "price": price_of_all, "text": sentence(phrase), **ids}
+
+
+def _limit_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
+    if repair.max_worst is not None:
+        row, _ = limit_repair("max_worst", model.settings.max_worst or 0, repair.max_worst / model.scale)
+        yield {**row, "price": float(model.settings.price_limit)}
+
+
+def _unit_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
+    phrases = model.phrases
+    for change, price, numbers, phrase, column, name in (
+        ("raise_capacity", "seat", repair.seats, phrases.add_seats, "unit", phrases.unit),
+        ("raise_pool", "seat", repair.pool_seats, phrases.add_pool_seats, "pool", phrases.pool),
+        ("lower_minimum", "minimum", repair.lowered, phrases.lower_minimum, "unit", phrases.unit),
+    ):
+        for place in np.flatnonzero(numbers).tolist():
+            number = int(numbers[place])
+            yield _row(model, change, price, phrase(place, number), number) | {column: name(place)}
+
+
+def _task_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
+    phrases, problem = model.phrases, model.problem
+
+    def pair(task: int, unit: int) -> dict[str, Any]:
+        return {"task": model.task_ids[task], "slot": model.task_slots[task], "unit": phrases.unit(unit)}
+
+    def of(option: int) -> dict[str, Any]:
+        return pair(int(problem.option_task[option]), problem.option_unit[option])
+
+    for task in repair.unpinned.tolist():
+        yield _row(model, "drop_rule", "rule", phrases.drop_pin(task), **of(problem.pin[task]))
+    for option in repair.unforbidden.tolist():
+        yield _row(model, "drop_rule", "rule", phrases.drop_forbid(option), **of(option)) | {"slot": None}
+    for option in repair.released.tolist():
+        group = phrases.group(problem.option_group[option])
+        yield _row(model, "release_from_group", "release", phrases.release(option), group=group, **of(option))
+    for option in repair.admitted.tolist():
+        yield _row(model, "allow", "option", phrases.admit(option), **of(option))
+    for task, unit in zip(repair.new_task.tolist(), repair.new_unit.tolist(), strict=True):
+        yield _row(model, "allow", "option", phrases.allow(task, unit), **pair(task, unit))

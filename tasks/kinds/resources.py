@@ -1,26 +1,126 @@
-"""From a resources result back to the user's ids."""
+"""The kind `resources`: one task for each agent, and a resource that makes agents cheaper."""
 
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 import polars as pl
 
+from solvers import resources
 from solvers.arrays import Floats, Integers
-from solvers.resources import ResourcesProblem, ResourcesResult
-from solvers.resources.problem import Exact
+from solvers.resources import Goal, ResourcesProblem, ResourcesResult
+from solvers.resources.problem import Exact, Objective
 from solvers.resources.result import BLOCKED, Plan
-from tasks.kinds import Outcome
-from tasks.kinds.fronts import percent, unfinished_note
-from tasks.kinds.resources.model import ResourcesModel
-from tasks.scaling import MAX_DECIMALS
-from tasks.words import listing
+from solvers.search import Search, Status
+from tasks.kinds import Diagnosis, Kind, Outcome, explain_free_choice
+from tasks.kinds.fronts import percent, point_of, refusing_missing_point, unfinished_note
+from tasks.lottery import draw_tasks, draw_units
+from tasks.records import Previous, Validated
+from tasks.scaling import MAX_DECIMALS, exact
+from tasks.words import amount, count, listing
+
+_AGENT_COLUMNS = ("base_cost", "rate", "max_resource", "resource_price")
 
 MAX_ALTERNATIVES = 2_000_000
 """A front has many times as many points as tasks, so the rows that tell its plans apart soon fill a disk."""
 
 _NONE, _FULL, _PARTIAL = range(3)
 _AMOUNTS = ("dissatisfaction", "cost", "resource")
+
+
+@dataclass(frozen=True, eq=False)
+class ResourcesModel:
+    problem: ResourcesProblem
+    goal: Goal
+    task_ids: pl.Series
+    unit_ids: pl.Series
+
+
+def build(validated: Validated, previous: Previous | None) -> ResourcesModel:
+    settings = validated.settings
+    tasks = draw_tasks(validated.tables["tasks"], "task", settings.seed)
+    agents = draw_units(validated.tables["agents"], "agent", settings.seed)
+    problem = ResourcesProblem(
+        _numbers(tasks["weight"]), *(_numbers(agents[name]) for name in _AGENT_COLUMNS)
+    )
+    goal = Goal(
+        objective=cast(Objective, settings.objective),
+        cost_weight=exact(settings.cost_weight),
+        max_total=None if settings.max_total is None else exact(settings.max_total),
+        max_cost=None if settings.max_cost is None else exact(settings.max_cost),
+        point=point_of(settings),
+    )
+    return ResourcesModel(problem, goal, tasks["task"], agents["agent"])
+
+
+def _numbers(column: pl.Series) -> list[int | Fraction]:
+    return [int(value) if value.is_integer() else exact(value) for value in column]
+
+
+def solve(model: ResourcesModel, search: Search) -> ResourcesResult:
+    with refusing_missing_point():
+        return resources.solve(model.problem, model.goal, search)
+
+
+def verify(model: ResourcesModel, result: ResourcesResult) -> None:
+    resources.check(model.problem, model.goal, result)
+
+
+def diagnose(model: ResourcesModel, result: ResourcesResult, search: Search) -> Diagnosis:
+    if result.status != Status.INFEASIBLE:
+        return Diagnosis()
+    if model.problem.num_tasks > model.problem.num_agents:
+        return _too_few_agents(model)
+    return _total_out_of_reach(model, result, search)
+
+
+def _too_few_agents(model: ResourcesModel) -> Diagnosis:
+    num_tasks, num_agents = model.problem.num_tasks, model.problem.num_agents
+    shortfall = num_tasks - num_agents
+    cause = (
+        f"The input has {count(num_tasks, 'task')} and {count(num_agents, 'agent')}; each agent takes one."
+    )
+    way_out = f"Add {count(shortfall, 'agent')}, or remove {count(shortfall, 'task')}."
+    members = [
+        pl.DataFrame({"id": model.task_ids.sort()}).with_columns(role=pl.lit("task")),
+        pl.DataFrame({"id": model.unit_ids.sort()}).with_columns(role=pl.lit("unit"), unit="id"),
+    ]
+    blocking = pl.concat(members, how="diagonal").with_columns(
+        block=1, shortfall=shortfall, cause=pl.lit("capacity"), text=pl.lit(f"{cause} {way_out}")
+    )
+    repairs = pl.DataFrame([{"change": "raise_capacity", "amount": float(shortfall), "text": way_out}])
+    note = f"{cause} The partial plan places the lightest tasks, since that costs least."
+    return Diagnosis({"blocking": blocking, "repairs": repairs}, notes=(note,))
+
+
+def _total_out_of_reach(model: ResourcesModel, result: ResourcesResult, search: Search) -> Diagnosis:
+    goal, least = model.goal, _rounded_up(result.plan.total)
+    within = "" if goal.max_cost is None else f" within max_cost {amount(float(goal.max_cost))}"
+    known = "is" if result.plan.is_proven else "found within time_limit is"
+    limit = amount(float(goal.max_total or 0))
+    way_out = f"Raise max_total from {limit} to {amount(least)}."
+    notes = [
+        f"No plan has a total of {limit} or less{within}. "
+        f"The least total {known} {amount(least)}, and that plan is shown."
+    ]
+    if goal.max_cost is not None and result.plan.is_proven:
+        cheapest = resources.solve(model.problem, replace(goal, objective="cost", max_cost=None), search)
+        if cheapest.status != Status.INFEASIBLE:
+            notes.append(f"To keep max_total, raise max_cost to {amount(_rounded_up(cheapest.plan.cost))}.")
+    repair = {"change": "raise_limit", "setting": "max_total", "amount": least, "text": way_out}
+    return Diagnosis({"repairs": pl.DataFrame([repair])}, notes=tuple(notes))
+
+
+def _rounded_up(value: Exact) -> float:
+    """The least setting that is read as `value` or more."""
+    limit = math.ceil(value * 10**MAX_DECIMALS) / 10**MAX_DECIMALS
+    while exact(limit) < value:
+        limit = math.nextafter(limit, math.inf)
+    return limit
 
 
 def tabulate(model: ResourcesModel, result: ResourcesResult) -> Outcome:
@@ -157,3 +257,8 @@ def _notes(result: ResourcesResult) -> Iterator[str]:
     if result.gap is not None:
         left_open = f"At no budget can the total be lower by more than {percent(result.gap)}."
         yield unfinished_note([plan.is_proven for plan in result.plans], left_open)
+
+
+KIND = Kind(build, solve, verify, tabulate, diagnose, explain=explain_free_choice)
+
+__all__ = ["KIND"]

@@ -1,27 +1,51 @@
-"""A limit that no full plan can meet, and the least that one can."""
+"""Why a flow model has no full plan and what would fix it, in the user's words; or what a seat is worth."""
 
 from dataclasses import replace
-from typing import Any
 
+import numpy as np
 import polars as pl
 
+from solvers import flow
+from solvers.diagnosis.seats import UNKNOWN, seat_values
+from solvers.flow.measures import closable
+from solvers.flow.problem import Goal
 from solvers.flow.result import FlowResult
-from solvers.search import Search, Status, UndecidedError
+from solvers.search import Search, Status, TooLargeError, UndecidedError
 from tasks.kinds import Diagnosis
-from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.solve import solve
+from tasks.kinds.flow.model import FlowModel, case_of, solve
+from tasks.kinds.flow.phrases import limit_repair
 from tasks.words import amount
 
 
-def limit_repair(setting: str, old: float, new: float) -> tuple[dict[str, Any], str]:
-    """A row of `repairs`, whose amount is the limit's new value, and a note.
+def diagnose(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
+    """Value the seats of a full plan, or else find the limits or the blocks that are in the way of one."""
+    if result.status != Status.INFEASIBLE:
+        return Diagnosis(seat_values=value_seats(model, result, search))
+    if result.least_total is not None or result.least_cost is not None:
+        return diagnose_limits(model, result, search)
+    from tasks.kinds.flow.infeasible import diagnose_infeasible  # slow to import, and seldom needed
 
-    >>> limit_repair("max_total", 10, 12.5)[1]
-    'No full plan keeps within max_total 10. The least that works is 12.5.'
-    """
-    text = f"Raise {setting} from {amount(old)} to {amount(new)}."
-    row = {"change": "raise_limit", "setting": setting, "amount": float(new), "text": text}
-    return row, f"No full plan keeps within {setting} {amount(old)}. The least that works is {amount(new)}."
+    return diagnose_infeasible(model, result, search)
+
+
+def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.DataFrame | None:
+    """None where the best sum is not that of a flow: under max_total, max_cost or can_close."""
+    problem, goal = model.problem, model.goal
+    if goal.max_total is not None or goal.max_cost is not None:
+        return None
+    if closable(problem).any():
+        return None
+    by_sum = Goal("sum", goal.cost_weight, goal.move_penalty)
+    try:
+        if goal.objective != "sum":
+            result = flow.solve(problem, by_sum, search)
+        if result.status != Status.OPTIMAL:
+            return None
+        gain = seat_values(case_of(model), by_sum, result.plan.option)
+    except TooLargeError:
+        return None
+    value = np.where(gain == UNKNOWN, np.nan, gain / float(model.scale * goal.cost_weight.denominator))
+    return pl.DataFrame({"unit": model.unit_ids, "seat_value": pl.Series(value, nan_to_null=True)})
 
 
 def diagnose_limits(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:

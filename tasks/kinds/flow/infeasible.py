@@ -1,22 +1,25 @@
 """The diagnosis of a night on which the tasks and the seats do not fit, whatever the limits on the sums."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import fields
 
 import polars as pl
 
+from schemas.settings import Settings
 from solvers.diagnosis.actions import Actions, find_actions
 from solvers.diagnosis.blocks import Labelling, Lack, find_blocks, find_minimum_blocks
+from solvers.diagnosis.inputs import RepairCosts
 from solvers.diagnosis.repair import RepairResult, find_repair
 from solvers.flow.result import FlowResult
 from solvers.search import Search, TooLargeError
-from tasks.diagnosis.blocking import tabulate_blocks
-from tasks.diagnosis.cases import case_of, prices_of
-from tasks.diagnosis.limits import limit_repair
-from tasks.diagnosis.repairs import tabulate_repair
-from tasks.diagnosis.unblocking import advice, tabulate_actions
 from tasks.kinds import Diagnosis
-from tasks.kinds.flow.model import FlowModel
-from tasks.words import WORDS, amount, count, listing
+from tasks.kinds.flow.blocking import tabulate_blocks
+from tasks.kinds.flow.model import FlowModel, case_of
+from tasks.kinds.flow.phrases import limit_repair
+from tasks.kinds.flow.remedies import advice, tabulate_actions, tabulate_repair
+from tasks.scaling import exact
+from tasks.words import amount, count, listing
 
 BLOCKS_TOLD = 5
 
@@ -68,8 +71,8 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
         where = " in some slot" if cause != "no_options" and model.task_slots.count() else ""
         many = f"{count(len(names), model.words.task)} have {lack[cause]}{where}: {listing(names)}."
         yield " ".join(lone["text"].unique(maintain_order=True)) if len(names) == 1 else many
-        if cause == "no_options" and model.words == WORDS["students"] and model.settings.unranked is None:
-            yield "To allow courses that a student did not list, set unranked to their dissatisfaction."
+        if cause == "no_options":
+            yield from model.phrases.hints_for_no_options()
 
 
 def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) -> Iterator[str]:
@@ -93,3 +96,11 @@ def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) ->
     limits = [name for name in ("max_total", "max_cost") if getattr(settings, name) is not None]
     if limits and num_changes:
         yield f"The repair leaves {listing(limits)} aside. allot repair raises a limit if it must."
+
+
+def prices_of(settings: Settings) -> RepairCosts:
+    """The prices as the smallest whole numbers in the same proportions."""
+    given = {field.name: getattr(settings, f"price_{field.name}") for field in fields(RepairCosts)}
+    whole = {name: int(exact(price) * 10**6) for name, price in given.items() if price != "never"}
+    divisor = math.gcd(*whole.values()) or 1
+    return RepairCosts(**{name: price // divisor for name, price in whole.items()})

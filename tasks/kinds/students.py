@@ -1,6 +1,7 @@
-"""From the tables of the kind `students` to a flow model: each course that is needed becomes a task."""
+"""The kind `students`: `tasks` in the words of a school. Each course that a student needs is a task."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -9,9 +10,20 @@ from schemas.findings import InvalidInputError
 from schemas.settings import Settings
 from solvers.arrays import Indices, Integers, expand_ranges
 from solvers.flow.problem import NONE
-from tasks.kinds.flow.build import amounts_scale, build_model, scaled_penalties
-from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, starts_of
+from tasks.kinds import Tables
+from tasks.kinds.flow import flow_kind
+from tasks.kinds.flow.build import (
+    TaskLists,
+    amounts_scale,
+    best_first,
+    build_model,
+    dense_ranks,
+    scaled_penalties,
+    starts_of,
+)
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.phrases import Phrases
+from tasks.kinds.flow.repair import drop_rule, seat_repairs, upsert, with_worst
 from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
@@ -55,7 +67,7 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
         choices = _with_unranked(listed, needs, units.height, price, has_slots=len(slot_ids) > 0)
     penalty = scaled_penalties(roster["penalty"], scale)
     lists = _task_lists(choices, needs, roster["student"], slot_ids, penalty)
-    return build_model(validated, previous, lists, units, scale)
+    return replace(build_model(validated, previous, lists, units, scale), phrasing=_StudentPhrases)
 
 
 def _values(choices: pl.DataFrame, settings: Settings) -> pl.Series:
@@ -157,3 +169,73 @@ def _own_groups(owner: Indices, option_start: Integers, course: Indices) -> Indi
 def _refuse_size(num_options: int, cause: str) -> None:
     if num_options > MAX_OPTIONS:
         raise InvalidInputError(f"The {cause} makes {num_options:,} options. The limit is {MAX_OPTIONS:,}.")
+
+
+class _StudentPhrases(Phrases):
+    def choice(self, option: int) -> str:
+        ranks = self.model.option_rank
+        return f"choice {ranks[option]}" if ranks is not None and ranks[option] else "not listed"
+
+    def hints_for_no_options(self) -> list[str]:
+        hint = "To allow courses that a student did not list, set unranked to their dissatisfaction."
+        return [hint] if self.model.settings.unranked is None else []
+
+
+def _explain_absence(validated: Validated, student: str) -> str | None:
+    needs_none = validated.tables["students"].filter(student=student, demand=0).height
+    return f"{student} has a demand of 0, and so gets no course." if needs_none else None
+
+
+def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:
+    choices, settings = validated.tables["choices"], validated.settings
+    limit = math.inf if settings.max_worst is None else settings.max_worst
+    new = _in_a_slot(rows.select("slot", student="task", course="unit"), choices)
+    if choices["rank"].has_nulls():
+        new, value = _scored(new, choices, limit), "score"
+    else:
+        new, value = _ranked(new, choices, settings, limit), "rank"
+    rules = _with_slots_named(validated.tables["rules"], choices, new)
+    return {"choices": upsert(choices, new, ["student", "course", "slot"], value), "rules": rules}
+
+
+def _scored(new: pl.DataFrame, choices: pl.DataFrame, limit: float) -> pl.DataFrame:
+    new = with_worst(new, choices.with_columns(-pl.col("score")), ["student", "slot"], "score")
+    least = choices.select(pl.col("score").max()).item() - limit
+    return new.with_columns(score=(0.0 - pl.col("score")).clip(lower_bound=least).round(6))
+
+
+def _ranked(new: pl.DataFrame, choices: pl.DataFrame, settings: Settings, limit: float) -> pl.DataFrame:
+    """The rank after the student's last, or the nearest one that has a cost within the limit."""
+    new = with_worst(new, choices, ["student", "slot"], "rank").with_columns(pl.col("rank").floor() + 1)
+    if settings.rank_costs is None:
+        return new.with_columns(
+            pl.col("rank").clip(upper_bound=limit // 1 + 1 if limit < math.inf else limit)
+        )
+    within = [float(rank) for rank, cost in enumerate(settings.rank_costs, 1) if cost <= limit]
+    nearest = [max((rank for rank in within if rank <= wanted), default=within[0]) for wanted in new["rank"]]
+    return new.with_columns(rank=pl.Series(nearest))
+
+
+def _in_a_slot(new: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
+    """A student who chose nothing has no slot yet, and gets one in which the course runs."""
+    if choices["slot"].null_count() == choices.height:
+        return new
+    slots = choices.group_by("course").agg(pl.col("slot").min())
+    slot = pl.col("course").replace_strict(slots["course"], slots["slot"], default=choices["slot"].min())
+    return new.with_columns(pl.col("slot").fill_null(slot))
+
+
+def _with_slots_named(rules: pl.DataFrame, choices: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """A pin with no slot would become ambiguous once its course is listed in a second one."""
+    listed = choices.join(new, ["student", "course"], "semi").unique(
+        ["student", "course"], maintain_order=True
+    )
+    listed = listed.select(task="student", unit="course", rule=pl.lit("pin"), _listed="slot")
+    rules = rules.join(listed, ["task", "unit", "rule"], "left", maintain_order="left")
+    return rules.with_columns(pl.coalesce("slot", "_listed")).drop("_listed")
+
+
+_REPAIRS = seat_repairs("courses", "course") | {"drop_rule": drop_rule, "allow": _allow}
+KIND = flow_kind(build, explain_absence=_explain_absence, repairs=_REPAIRS)
+
+__all__ = ["KIND"]

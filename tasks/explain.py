@@ -1,0 +1,29 @@
+"""Why a task did not get a unit, from a result folder alone."""
+
+from pathlib import Path
+
+import polars as pl
+
+from schemas.findings import InvalidInputError
+from tasks.folder import read_results, read_used_previous, read_validated
+from tasks.kinds import Question, get_kind
+from tasks.words import MAX_CANDIDATES, WORDS, did_you_mean, quoted
+
+
+def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
+    """Lines of plain text. Without `unit`, they cover each option that the task liked better."""
+    folder = Path(folder).resolve()  # once, so that `latest` cannot move between two reads
+    validated, results = read_validated(folder), read_results(folder)
+    kind, words = get_kind(str(validated.kind)), WORDS[str(validated.kind)]
+    if kind.explain_absence and (why := kind.explain_absence(validated, task)):
+        return [why]
+    _refuse_unknown(task, results["assignments"]["task"], words.task)
+    if unit is not None:
+        _refuse_unknown(unit, results["loads"]["unit"], words.unit)
+    return kind.explain(Question(validated, read_used_previous(folder), results, task, unit))
+
+
+def _refuse_unknown(name: str, known: pl.Series, noun: str) -> None:
+    if name not in known:
+        hint = did_you_mean(name, known.unique(maintain_order=True).head(MAX_CANDIDATES).to_list())
+        raise InvalidInputError(f"This plan has no {noun} {quoted(name)}.{hint}")

@@ -1,0 +1,157 @@
+"""Repair an input until it solves, and write it to a new folder as long CSV tables and an `allot.toml`."""
+
+import json
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import tomli_w
+
+from schemas.config import CONFIG_FILE
+from schemas.findings import InvalidInputError
+from schemas.inputs import KINDS
+from schemas.inputs.tables import Table
+from schemas.results import columns_of
+from schemas.settings import Settings
+from solvers.search import CheckError, Status
+from tasks import steps
+from tasks.kinds import get_kind
+from tasks.read import read_input
+from tasks.records import Validated
+from tasks.settings import settings_json
+from tasks.validate import validate
+
+MAX_ROUNDS = 3
+"""One for the seats and options, one for the limits that then bind, and one to see that it solves."""
+
+_SPELLING = {"encoding": "utf-8", "separator": ",", "header_row": 1, "decimal": "."}
+"""Said outright, so that nothing is guessed from the ids and numbers."""
+
+
+@dataclass(frozen=True)
+class Repaired:
+    is_solvable: bool  # if not, nothing was written
+    changes: tuple[str, ...]
+    notes: tuple[str, ...]  # of the last diagnosis
+
+
+def refuse_taken(folder: Path) -> None:
+    """Only a new or empty folder will do, so no input is ever written over."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InvalidInputError(
+            f"{folder} is not empty, and a repair writes over nothing. Name a new folder."
+        )
+
+
+def repair(validated: Validated, folder: Path, on_progress: steps.OnProgress | None = None) -> Repaired:
+    """What is solved after a repair is the written folder, read afresh. It appears only if it solves."""
+    refuse_taken(folder)
+    folder = folder.resolve()
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    changes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder.parent) as scratch:
+        for attempt in range(MAX_ROUNDS):
+            draft = Path(scratch) / str(attempt)
+            draft.mkdir()
+            write_input(validated, draft)
+            validated = _read_back(draft) if attempt else validated
+            solved = steps.solve(_quickest(validated), steps.named_previous(validated), on_progress)
+            if (
+                get_kind(str(validated.kind)).tabulate(solved.model, solved.solution).status
+                != Status.INFEASIBLE
+            ):
+                _move(draft, folder)
+                return Repaired(True, changes, notes)
+            diagnosis = steps.diagnose(solved, on_progress)
+            notes, repairs = diagnosis.notes, diagnosis.tables.get("repairs")
+            if repairs is None or not _can_apply(validated, repairs):
+                break
+            changes += tuple(repairs["text"])
+            validated = apply_repairs(validated, repairs)
+    return Repaired(False, changes, notes)
+
+
+def apply_repairs(validated: Validated, repairs: pl.DataFrame) -> Validated:
+    """The input with these rows of the table `repairs` made. Columns that no row uses may be left out."""
+    repairs = pl.concat([pl.DataFrame(schema=columns_of("repairs")), repairs], how="diagonal_relaxed")
+    limits = dict(repairs.filter(change="raise_limit").select("setting", "amount").iter_rows())
+    validated = replace(validated, settings=validated.settings.model_copy(update=limits))
+    for change, apply in get_kind(str(validated.kind)).repairs.items():
+        if (rows := repairs.filter(change=change)).height:
+            validated = replace(validated, tables={**validated.tables, **apply(validated, rows)})
+    return validated
+
+
+def _can_apply(validated: Validated, repairs: pl.DataFrame) -> bool:
+    """A limit can be raised in any kind. Other changes may be only advice, such as to add an agent."""
+    known = {"raise_limit", *get_kind(str(validated.kind)).repairs}
+    return not repairs.is_empty() and set(repairs["change"]) <= known
+
+
+def _quickest(validated: Validated) -> Validated:
+    objective = get_kind(str(validated.kind)).quickest_objective
+    quickest = {"objective": objective, "point": None} if objective else {}
+    return replace(validated, settings=validated.settings.model_copy(update=quickest))
+
+
+def _read_back(folder: Path) -> Validated:
+    validated = validate(read_input(folder), {})
+    for finding in validated.findings:
+        if finding.severity == "error":
+            raise CheckError(f"The repaired input is not valid: {finding}")
+    return validated
+
+
+def _move(draft: Path, folder: Path) -> None:
+    """An empty folder that exists is filled and not replaced, since somebody may stand in it."""
+    if not folder.exists():
+        draft.rename(folder)
+        return
+    for path in sorted(draft.iterdir(), key=lambda path: path.suffix != ".toml"):
+        path.rename(folder / path.name)
+
+
+def write_input(validated: Validated, folder: Path) -> None:
+    """Fill an empty folder. Tables and columns that say nothing are left out."""
+    mappings: dict[str, dict[str, Any]] = {}
+    has_pools = len(validated.tables.get("pools", ())) > 0
+    for name, table in KINDS[str(validated.kind)].items():
+        frame = validated.tables[name]
+        if frame.is_empty() and not table.is_required:
+            continue
+        columns = [
+            c for c in table.columns if _says_something(table, frame, c) or (c == "pool" and has_pools)
+        ]
+        with (folder / f"{name}.csv").open("wb") as file:
+            frame.select(_as_text(frame[column]) for column in columns).write_csv(file)
+        mappings[name] = {"file": f"{name}.csv", **({"layout": "long"} if table.values else {}), **_SPELLING}
+    config = {"kind": validated.kind, **_chosen_settings(validated), "tables": mappings}
+    (folder / CONFIG_FILE).write_text(tomli_w.dumps(config), encoding="utf-8")
+
+
+def _says_something(table: Table, frame: pl.DataFrame, name: str) -> bool:
+    column, values = table.columns[name], frame[name]
+    if column.is_required:
+        return True
+    if column.stand_in:
+        return not values.equals(frame[column.stand_in]) or _says_something(table, frame, "overload_cost")
+    return any(value != column.default for value in values.unique().to_list())
+
+
+def _as_text(values: pl.Series) -> pl.Series:
+    def number(value: pl.Expr) -> pl.Expr:
+        return value.cast(pl.String).str.strip_suffix(".0")
+
+    if values.dtype == pl.List:
+        return values.list.eval(number(pl.element())).list.join("|")
+    return values.to_frame().select(number(pl.first())).to_series() if values.dtype == pl.Float64 else values
+
+
+def _chosen_settings(validated: Validated) -> dict[str, Any]:
+    defaults = {name: field.default for name, field in Settings.model_fields.items()}
+    return {
+        name: value for name, value in json.loads(settings_json(validated)).items() if value != defaults[name]
+    }
