@@ -20,7 +20,7 @@ import duckdb
 import polars as pl
 
 from benchmarks.harness import is_short, peak_megabytes, print_header, print_row, timed
-from tasks.publish.night import Night, ingest_night, publish_night
+from tasks.nightly import Night, ingest_night, publish_night
 from tasks.records import Results
 from tasks.store.home import Home
 from tests.instances import nights
@@ -94,7 +94,7 @@ def main() -> None:
             nights.write_drop(drop, STUDENTS, seed=number, courses=COURSES)
             rounds.append(medians([partial(nights.run_night, h, drop, nights.day(number)) for h in homes], 1))
         print_ratio("the next run", *map(statistics.median, zip(*rounds, strict=True)))
-        nights.check_settled(homes[1])
+        nights.check_reconciled(homes[1])
         megabytes = homes[1].warehouse.stat().st_size / 1e6
         print(f"\nThe warehouse holds {megabytes:.1f} MB. Peak memory: {peak_megabytes():,.0f} MB.")
 

@@ -89,7 +89,7 @@ def trial(home: Home, drop: Path, number: int, kill: Callable[[], None]) -> str:
     again = nights.run_night(home, drop, nights.day(number))
     assert set(nights.folders_in(home)) == before | {again.folder}, "the night has no run, or two"
     assert (home.latest / "campus").resolve() == again.folder, "latest/ is behind"
-    nights.check_settled(home)
+    nights.check_reconciled(home)
     return "old" if again.is_new else "new"
 
 

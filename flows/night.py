@@ -15,8 +15,7 @@ from flows.orchestration.step import is_last_try, progress, step
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from tasks import steps
 from tasks.kinds import Diagnosis
-from tasks.publish.commit import Published
-from tasks.publish.night import (
+from tasks.nightly import (
     Night,
     Recalled,
     ingest_night,
@@ -25,6 +24,7 @@ from tasks.publish.night import (
     unavailable_results,
     validate_night,
 )
+from tasks.publish.commit import Published
 from tasks.records import Previous, Results, Validated
 from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset, path_on
 from tasks.store.home import Home

@@ -16,8 +16,8 @@ def register(commands: Any) -> None:
 
 
 def recover(args: argparse.Namespace) -> int:
-    from tasks.publish import settle
+    from tasks.publish import reconcile
 
     home = Home.existing(args.home)
-    print(printable(f"{home.root} is in order, with {count(settle.recover(home, thorough=True), 'run')}."))
+    print(printable(f"{home.root} is in order, with {count(reconcile.recover(home, thorough=True), 'run')}."))
     return 0

@@ -28,7 +28,7 @@ def register(commands: Any) -> None:
 def runs(args: argparse.Namespace) -> int:
     from schemas.results import CRITERIA
     from tasks.publish.history import history
-    from tasks.publish.settle import read_run
+    from tasks.publish.reconcile import read_run
     from tasks.store.home import Home
 
     home = Home.existing(args.home)

@@ -10,10 +10,9 @@ from typing import Any
 import polars as pl
 
 from tasks.folder import read_results, write_results
-from tasks.publish.settle import settle
-from tasks.publish.staging import staging_folder
+from tasks.publish.reconcile import reconcile
 from tasks.records import Results, RunInfo
-from tasks.store.files import flush_tree, move
+from tasks.store.files import flush_tree, move, staging_folder
 from tasks.store.home import Home
 from tasks.store.runlog import log_run, note_asked_again
 from tasks.store.warehouse import Warehouse, open_warehouse
@@ -42,7 +41,7 @@ def publish(
     *,
     force: bool = False,
 ) -> Published:
-    """Make the results appear, whole. Unless forced, a twin that finished first is returned instead."""
+    """Make a run appear in results/, whole. Unless forced, an equal run that ended first is returned."""
     row = results.run
     run = RunInfo(row["run_id"], row["dataset"], row["date"], row["started_at"], row["input_hash"])
     folder = home.run_folder(run.dataset, run.run_id)
@@ -52,12 +51,12 @@ def publish(
         with open_warehouse(home) as warehouse:
             findings = results["findings"] if results.status == "invalid" else None
             if not force and (
-                twin := reuse(home, warehouse, run, row["settings"], row["previous_run_id"], findings)
+                equal := reuse(home, warehouse, run, row["settings"], row["previous_run_id"], findings)
             ):
-                return twin
-            log_run(warehouse, row, ingest_id, flags)  # `settle` drops this row if the rename never comes
+                return equal
+            log_run(warehouse, row, ingest_id, flags)  # `reconcile` drops this row if the rename never comes
             move(draft, folder)
-            settle(home, warehouse)
+            reconcile(home, warehouse)
     return Published(run.run_id, run.dataset, run.date, results.status, folder, is_new=True)
 
 
@@ -69,13 +68,13 @@ def reuse(
     previous_run_id: str | None,
     invalid_for: pl.DataFrame | None = None,
 ) -> Published | None:
-    """The run with the same input, settings and date, if any. It becomes its night's newest run again.
+    """Find a run with the same input, settings and date, and make it its night's current run again.
 
     So going back to the morning's input brings back the morning's plan. The previous plan only counts when
     the settings name one, as the folder may have changed. An invalid run must have the same findings.
     """
     is_named = "previous" in json.loads(settings)
-    twins = warehouse.execute(
+    candidates = warehouse.execute(
         """
         SELECT run_id, status, previous_run_id FROM runs
         WHERE dataset = ? AND date = ? AND input_hash IS NOT DISTINCT FROM ? AND settings = ?
@@ -84,13 +83,13 @@ def reuse(
         """,
         [run.dataset, run.date, run.input_hash, settings, invalid_for is not None],
     ).fetchall()
-    for run_id, status, its_previous in twins:
+    for run_id, status, its_previous in candidates:
         folder = home.run_folder(run.dataset, run_id)
         if not folder.is_dir() or (is_named and previous_run_id not in (its_previous, run_id)):
             continue
         if invalid_for is None or _has_findings(folder, invalid_for):
             note_asked_again(warehouse, run_id, run.started_at)
-            settle(home, warehouse)
+            reconcile(home, warehouse)
             return Published(run_id, run.dataset, run.date, status, folder, is_new=False)
     return None
 

@@ -17,7 +17,7 @@ FIGURES = ("kind", "status", "tasks", "assigned", "unassigned", "solutions", *CR
 
 @dataclass(frozen=True)
 class Comparison:
-    """Only what differs. A pair is (before, after), except in `inputs`: (rows gone, rows new)."""
+    """The differences of two runs. A pair is (before, after), but in `inputs` (rows gone, rows new)."""
 
     figures: dict[str, tuple[Any, Any]]
     settings: dict[str, tuple[Any, Any]]

@@ -5,8 +5,8 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from schemas.results import RESULT_TABLES
-from tasks.publish.index import CATALOG, HEAD, columns
+from schemas.results import RESULT_TABLES, columns_of
+from tasks.publish.index import CATALOG, HEAD
 from tasks.store.files import replacing
 from tasks.store.home import Home
 from tasks.store.warehouse import connect, forget_log_of, transaction
@@ -16,7 +16,7 @@ DEFINITION = "views.sql"
 
 
 def is_up_to_date(home: Home) -> bool:
-    """False for a home that was moved, restored in part, or last used by a release with other views."""
+    """Whether the dashboard has today's views: not so after a move, a partial restore or an upgrade."""
     copy = home.index / DEFINITION
     return home.dashboard.is_file() and copy.is_file() and copy.read_bytes() == _views(home).encode()
 
@@ -61,13 +61,14 @@ FROM internal.published WHERE status <> 'invalid' GROUP BY dataset, date;
 
 
 def _table_view(home: Home, table: str, prefix: str, catalog: str) -> str:
-    """The keys come from the catalog, so a filter on them picks file names before any file is opened.
+    """Write the view of one table, over the runs in `catalog`.
 
-    For that DuckDB must read the catalog first, which it does when it takes the files for the larger side.
+    The keys come from the catalog, so a filter on them picks file names before any file is opened. For that
+    DuckDB must read the catalog first, so `explicit_cardinality` says that the files are the larger side.
     """
     folder = home.index / table
     listed = ", ".join(
-        f'{"run" if name in ("run_id", "dataset", "date") else "part"}."{name}"' for name in columns(table)
+        f'{"run" if name in ("run_id", "dataset", "date") else "part"}."{name}"' for name in columns_of(table)
     )
     files = _text(_glob(folder) + os.sep + "*.parquet")
     return f"""
@@ -81,7 +82,7 @@ ON part.filename = {_text(f"{folder}{os.sep}")}
 
 
 def _glob(path: Path) -> str:
-    """A pattern that matches the path alone."""
+    """Give a pattern that matches the path alone."""
     return glob.escape(str(path))
 
 

@@ -1,4 +1,4 @@
-"""The runs of a home, read without its lock or its warehouse, and so without leave to write."""
+"""The runs of a home, read without its lock or its warehouse, so that a read-only home serves."""
 
 import unicodedata
 from pathlib import Path
@@ -13,7 +13,7 @@ from tasks.words import listing
 
 
 def history(home: Home, dataset: str | None = None) -> pl.DataFrame:
-    """run_id, dataset, date and status of each run, oldest first.
+    """List the run_id, dataset, date and status of each run, oldest first.
 
     `current` marks each night's plan, and `latest` the one in latest/.
     """
@@ -36,7 +36,7 @@ def history(home: Home, dataset: str | None = None) -> pl.DataFrame:
 
 
 def find_run(home: Home, name: str, dataset: str | None = None) -> Path:
-    """The folder of a run, given its id, a part that only its id has, or the date whose plan it is."""
+    """Find the folder of a run, given its id, a part that only its id has, or the date whose plan it is."""
     runs = history(home, dataset)
     found = runs.filter(pl.col("date").cast(pl.String) == name, "current")
     if found.is_empty():

@@ -13,7 +13,6 @@ links, catalog, head.
 """
 
 import errno
-import functools
 import io
 import logging
 import shutil
@@ -50,11 +49,6 @@ class Entry(NamedTuple):
         return f"{self.date}_{self.run_id}.parquet"
 
 
-@functools.cache
-def columns(table: str) -> pl.Schema:
-    return columns_of(table)
-
-
 def link_runs(home: Home, runs: Iterable[Entry]) -> None:
     runs = list(runs)
     for table in RESULT_TABLES if runs else ():
@@ -62,7 +56,7 @@ def link_runs(home: Home, runs: Iterable[Entry]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for run in runs:
             source = home.run_folder(run.dataset, run.run_id) / f"{table}.parquet"
-            _link_table(home, source, folder / run.file_name, columns(table))
+            _link_table(home, source, folder / run.file_name, columns_of(table))
         flush(folder)
 
 
@@ -76,7 +70,9 @@ def unlink_all_but(home: Home, runs: Iterable[Entry]) -> None:
 
 def write_templates(home: Home) -> None:
     for table in RESULT_TABLES:
-        _write_if_changed(home, home.index / table / TEMPLATE, _parquet(pl.DataFrame(schema=columns(table))))
+        _write_if_changed(
+            home, home.index / table / TEMPLATE, _parquet(pl.DataFrame(schema=columns_of(table)))
+        )
 
 
 def write_catalog(home: Home, runs: list[Entry]) -> None:
@@ -95,7 +91,7 @@ def read_catalog(home: Home) -> list[Entry]:
 
 
 def _link_table(home: Home, source: Path, link: Path, schema: pl.Schema) -> None:
-    """A table from before some columns existed is copied instead, with nulls for them."""
+    """Link a run's table into the index. One that lacks newer columns is copied, with nulls for them."""
     try:
         with source.open("rb") as file:
             footer = pyarrow.parquet.read_metadata(file)

@@ -5,9 +5,8 @@ import datetime as dt
 import polars as pl
 
 from tasks.publish.history import history
-from tasks.publish.settle import settle
-from tasks.publish.staging import sweep
-from tasks.store.files import move, scratch_path
+from tasks.publish.reconcile import reconcile
+from tasks.store.files import move, scratch_path, sweep
 from tasks.store.home import Home, dataset_name
 from tasks.store.warehouse import Warehouse, open_warehouse, transaction
 
@@ -22,7 +21,7 @@ def prune(
 ) -> pl.DataFrame:
     """Remove the runs dated before `before`, and list them. The run in latest/ always stays."""
     with open_warehouse(home) as warehouse:
-        settle(home, warehouse)
+        reconcile(home, warehouse)
         is_kept = pl.col("current" if keep_current else "latest")
         doomed = history(home, dataset).filter(pl.col("date") < before, ~is_kept)
         if dry_run:
@@ -31,7 +30,7 @@ def prune(
         for name, run_id in doomed.sort("current").select("dataset", "run_id").iter_rows():
             move(home.run_folder(name, run_id), scratch_path(home))
         sweep(home)
-        settle(home, warehouse)
+        reconcile(home, warehouse)
         _drop_unused_inputs(warehouse, before, dataset and dataset_name(dataset))
     return doomed
 

@@ -1,1 +1,1 @@
-"""A run as people read it: the summary, the HTML report, and spreadsheets."""
+"""A run as people read it: the summary and the HTML report."""

@@ -14,7 +14,10 @@ QUIET_SECONDS = 2.0
 
 
 def read_arrived(source: Path, config_file: Path | None, date: dt.date, *, is_last_try: bool) -> RawInput:
-    """Raises `InputUnavailableError` for a file that is growing, and until the last try for a missing one."""
+    """Read an input whose files have stopped changing.
+
+    Raises `InputUnavailableError` for a file that is growing, and until the last try for a missing one.
+    """
     before = _stamps(source)
     raw = read_input(source, config_file=config_file, date=date)
     if is_incomplete(raw) and not is_last_try:
@@ -31,7 +34,7 @@ def read_arrived(source: Path, config_file: Path | None, date: dt.date, *, is_la
 
 
 def _stamps(source: Path) -> dict[Path, tuple[float, int]]:
-    """When each file was changed, and its size. What cannot be listed is for `read_input` to report."""
+    """Give each file's time and size. What cannot be listed is for `read_input` to report."""
     stamps = {}
     with contextlib.suppress(OSError):
         for path in source.iterdir() if source.is_dir() else [source]:

@@ -11,12 +11,13 @@ from schemas.findings import InvalidInputError
 DATE = "{date}"
 DEFAULT_WAIT = 15
 """Seconds to keep trying for a late drop, in a run that someone may be waiting for."""
-LONGEST_WAIT = 7 * 86400
+LONGEST_WAIT = 7 * 86400  # a week; a longer wait is taken for a slip of the unit
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
 def path_on(pattern: str | Path, date: dt.date) -> Path:
-    """
+    """Put the date in place of `{date}`.
+
     >>> path_on("drops/{date}", dt.date(2026, 3, 1)).name
     '2026-03-01'
     """
@@ -28,12 +29,12 @@ def is_there(pattern: str | Path, date: dt.date) -> bool:
 
 
 def absolute(pattern: str | Path) -> str:
-    """Links are not followed: one such as `current` names the same dataset wherever it points tonight."""
+    """Make a path absolute without following links, so that `current` stays one dataset when it moves."""
     return os.path.abspath(Path(pattern).expanduser())  # noqa: PTH100
 
 
 def default_dataset(pattern: str | Path) -> str:
-    """The input's own name, less the date, so that every night has the same one.
+    """Name a dataset after its input, less the date, so that every night has the same one.
 
     >>> [default_dataset(p) for p in ("in/north", "north/{date}", "in/north-{date}.xlsx", "{date}/north")]
     ['north', 'north', 'north', 'north']

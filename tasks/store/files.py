@@ -1,4 +1,4 @@
-"""Writing files so that a kill, a power cut or a full disk leaves the old file or the new one."""
+"""Changing a home's files: one process at a time, and so that a kill or a full disk leaves old or new."""
 
 import contextlib
 import errno
@@ -8,13 +8,76 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+import filelock
+
+from schemas.errors import HomeBusyError, HomeError
 from tasks.store.home import Home
+
+LOCK_SECONDS = 600.0
+"""How long to wait for the home's lock. Nobody holds it during a solve, so a longer wait means a hang."""
+_POLL_SECONDS = 0.02  # short beside a publication, so that runs follow each other without a gap
+
+
+@contextlib.contextmanager
+def locked(home: Home) -> Iterator[None]:
+    """Hold the lock that every change to the home needs. The system frees the lock of a process that dies."""
+    if home.root.exists() and not home.root.is_dir():
+        raise HomeError(f"The home {home.root} is a file. Name a folder with --home.")
+    try:
+        home.root.mkdir(parents=True, exist_ok=True)
+        held = filelock.FileLock(home.lock).acquire(timeout=LOCK_SECONDS, poll_interval=_POLL_SECONDS)
+    except filelock.Timeout:
+        raise HomeBusyError(f"Another run has held {home.root} for {LOCK_SECONDS:g} seconds.") from None
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+            raise
+        raise HomeError(
+            f"The home {home.root} cannot be written to: {error.strerror}. Allow it, or name another --home."
+        ) from None
+    with held:
+        yield
 
 
 def scratch_path(home: Home) -> Path:
-    """An unused path, for the holder of the home's lock. The next run removes whatever is left there."""
+    """Give an unused path to the holder of the home's lock. The next run removes whatever is left there."""
     home.scratch.mkdir(exist_ok=True)
     return home.scratch / uuid.uuid4().hex
+
+
+@contextlib.contextmanager
+def staging_folder(home: Home) -> Iterator[Path]:
+    """Give an empty folder to fill without the lock. `sweep` spares it while this process is in the block."""
+    with locked(home):
+        folder = scratch_path(home)
+        claim = filelock.FileLock(_claim_on(folder)).acquire()
+    try:
+        with claim:
+            folder.mkdir()
+            yield folder
+    finally:
+        remove(folder)
+        remove(_claim_on(folder))
+
+
+def sweep(home: Home) -> None:
+    """Remove all scratch that no living process claims. The caller holds the home's lock."""
+    for path in entries(home.scratch):
+        if not _is_held(_claim_on(path)):
+            remove(path)
+
+
+def _claim_on(path: Path) -> Path:
+    return path.with_suffix(".claim")
+
+
+def _is_held(claim: Path) -> bool:
+    if not claim.exists():
+        return False
+    try:
+        with filelock.FileLock(claim).acquire(blocking=False):
+            return False
+    except filelock.Timeout:
+        return True
 
 
 @contextlib.contextmanager
@@ -66,5 +129,5 @@ def remove(path: Path) -> None:
 
 
 def entries(folder: Path) -> list[Path]:
-    """What a folder holds, by name; nothing if there is no such folder."""
+    """List a folder by name, or nothing if there is no such folder."""
     return sorted(folder.iterdir()) if folder.is_dir() else []

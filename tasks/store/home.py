@@ -9,12 +9,12 @@ from schemas.errors import HomeError
 from schemas.findings import InvalidInputError
 
 DEFAULT_HOME = "allot-home"
-MAX_NAME_BYTES = 200
+MAX_NAME_BYTES = 200  # a dataset is a folder, and file systems allow a name 255 bytes
 
 
 @dataclass(frozen=True)
 class Home:
-    """`results` and the warehouse's inputs are the record. All else can be made again from them."""
+    """The folder that keeps runs. All of it can be made again from `results` and the warehouse's inputs."""
 
     root: Path
 
@@ -57,7 +57,7 @@ class Home:
 
     @property
     def scratch(self) -> Path:
-        """Work in progress: on the same disk, so that it can be renamed into place, but in nobody's glob."""
+        """Work in progress. It is on the same disk, to be renamed into place, and hidden from globs."""
         return self.root / ".scratch"
 
     @property
@@ -69,7 +69,7 @@ class Home:
 
 
 def dataset_name(name: str) -> str:
-    """`name` in its one Unicode spelling, provided that it is safe as the name of one folder.
+    """Normalise a dataset's name, and refuse one that is not safe as the name of a folder.
 
     >>> dataset_name("Term 1 (north)")
     'Term 1 (north)'

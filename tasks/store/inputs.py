@@ -1,17 +1,27 @@
-"""Keeping a night's input as it came, and giving it back."""
+"""Storing a night's input as it came, loading it again, and comparing it with the night before.
+
+A row is stored as a list of cells, so any headers and any width fit one schema.
+"""
 
 import dataclasses
 import datetime as dt
 import hashlib
+import io
 import json
 from dataclasses import dataclass
 
+import polars as pl
+
 from schemas.errors import HomeError
 from schemas.findings import Finding, InvalidInputError
-from tasks.records import RawInput, RawTable
+from tasks.records import ROW, RawInput, RawTable
 from tasks.store.home import Home
-from tasks.store.tables import load_table, save_table, table_digest
 from tasks.store.warehouse import Warehouse, open_warehouse, timestamp, transaction
+
+CELLS_PER_BATCH = 2_000_000
+"""A table is hashed and stored in slices of this size, so that it is never copied whole."""
+SMALL_TABLE = 10
+"""A side table with fewer rows than this, such as a few rules, comes and goes without meaning anything."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ def save_input(home: Home, dataset: str, date: dt.date, raw: RawInput, input_has
     now = timestamp(dt.datetime.now(dt.UTC))
 
     with open_warehouse(home) as warehouse, transaction(warehouse):
-        _refuse_near_twin(warehouse, dataset)
+        _refuse_case_clash(warehouse, dataset)
         if known := warehouse.execute("SELECT ingest_id FROM ingests WHERE digest = ?", [digest]).fetchone():
             return Ingest(known[0], dataset, date, input_hash)
         [(ingest_id,)] = warehouse.execute(
@@ -43,7 +53,7 @@ def save_input(home: Home, dataset: str, date: dt.date, raw: RawInput, input_has
             [dataset, date, input_hash, digest, raw.kind, config, findings, now],
         ).fetchall()
         for name, table in raw.tables.items():
-            table_id = save_table(warehouse, table.frame, digests[name])
+            table_id = _save_table(warehouse, table.frame, digests[name])
             warehouse.execute(
                 "INSERT INTO ingest_tables VALUES (?, ?, ?, ?, ?)",
                 [ingest_id, name, table.file, json.dumps(dict(table.details)), table_id],
@@ -61,7 +71,7 @@ def load_input(warehouse: Warehouse, ingest: Ingest) -> RawInput:
     kind, config, findings = stored
     query = "SELECT name, file, details, table_id FROM ingest_tables WHERE ingest_id = ?"
     tables = {
-        name: RawTable(file, load_table(warehouse, table_id), json.loads(details))
+        name: RawTable(file, _load_table(warehouse, table_id), json.loads(details))
         for name, file, details, table_id in warehouse.execute(query, key).fetchall()
     }
     return RawInput(kind, tables, json.loads(config), tuple(Finding(**each) for each in json.loads(findings)))
@@ -73,7 +83,7 @@ def stored_dates(warehouse: Warehouse, dataset: str) -> list[dt.date]:
 
 
 def stored_night(warehouse: Warehouse, dataset: str, date: dt.date) -> tuple[Ingest, dict[str, object]]:
-    """The input and the flags behind a night's current plan, or else the last input that it had."""
+    """Find the input and the flags behind a night's current plan, or else the last input that it had."""
     found = warehouse.execute(
         """
         SELECT ingests.ingest_id, ingests.input_hash, coalesce(run.flags, '{}')
@@ -88,8 +98,8 @@ def stored_night(warehouse: Warehouse, dataset: str, date: dt.date) -> tuple[Ing
     return Ingest(found[0], dataset, date, found[1]), json.loads(found[2])
 
 
-def _refuse_near_twin(warehouse: Warehouse, dataset: str) -> None:
-    """Two names that differ only by case would share one folder on macOS and Windows."""
+def _refuse_case_clash(warehouse: Warehouse, dataset: str) -> None:
+    """Refuse a name that differs from another only by case: on macOS and Windows they share a folder."""
     query = "SELECT dataset FROM ingests UNION SELECT dataset FROM runs WHERE status <> 'invalid'"
     for (known,) in warehouse.execute(query).fetchall():
         if known != dataset and known.casefold() == dataset.casefold():
@@ -97,3 +107,80 @@ def _refuse_near_twin(warehouse: Warehouse, dataset: str) -> None:
                 f"The dataset name {dataset!r} differs only by case from {known!r}, which this home has. "
                 "Give that name, or a different one, with --dataset."
             )
+
+
+def drift_warnings(warehouse: Warehouse, tonight: Ingest) -> list[Finding]:
+    """Say if the input is the same as that of the night before, or a table has lost a third of its rows."""
+    date = max((day for day in stored_dates(warehouse, tonight.dataset) if day < tonight.date), default=None)
+    if date is None:
+        return []
+    before, _ = stored_night(warehouse, tonight.dataset, date)
+    if before.input_hash == tonight.input_hash:
+        return [Finding("warning", f"The input is the same as on {date}. Check that the export has run.")]
+
+    old, new = _sizes(warehouse, before), _sizes(warehouse, tonight)
+    watched_from = min(SMALL_TABLE, max((rows for _, rows in old.values()), default=0))
+    warnings = []
+    for name, (old_file, old_rows) in old.items():
+        file, rows = new.get(name, (old_file, 0))
+        if old_rows >= max(watched_from, 1) and 3 * rows <= 2 * old_rows:
+            change = f"is much smaller than on {date}: {rows:,} rows against {old_rows:,}"
+            if name not in new:
+                change = f"is gone, and had {old_rows:,} rows on {date}"
+            warnings.append(Finding("warning", f"The table {change}. Check that the export is whole.", file))
+    return warnings
+
+
+def _sizes(warehouse: Warehouse, ingest: Ingest) -> dict[str, tuple[str, int]]:
+    query = """SELECT name, file, row_count FROM ingest_tables JOIN input_tables USING (table_id)
+               WHERE ingest_id = ? ORDER BY name"""
+    return {
+        name: (file, rows) for name, file, rows in warehouse.execute(query, [ingest.ingest_id]).fetchall()
+    }
+
+
+def table_digest(frame: pl.DataFrame) -> str:
+    """Hash a table's headers, cells and row numbers, in their order."""
+    digest = hashlib.sha256(json.dumps(frame.columns).encode())
+    for batch in _batches(frame):
+        text = io.BytesIO()
+        batch.write_csv(text, include_header=False)  # an empty cell is quoted and a null is not
+        digest.update(text.getbuffer())
+    return digest.hexdigest()
+
+
+def _save_table(warehouse: Warehouse, frame: pl.DataFrame, digest: str) -> int:
+    """Store a table unless it is there already, and give its `table_id`."""
+    if known := warehouse.execute("SELECT table_id FROM input_tables WHERE digest = ?", [digest]).fetchone():
+        return int(known[0])
+    headers = [name for name in frame.columns if name != ROW]
+    [(table_id,)] = warehouse.execute(
+        "INSERT INTO input_tables VALUES (nextval('ids'), ?, ?, ?) RETURNING table_id",
+        [digest, headers, frame.height],
+    ).fetchall()
+    for batch in _batches(frame):
+        warehouse.register("batch", _as_rows(batch).to_arrow())
+        warehouse.execute("INSERT INTO input_rows SELECT ?, * FROM batch", [table_id])
+        warehouse.unregister("batch")
+    return int(table_id)
+
+
+def _load_table(warehouse: Warehouse, table_id: int) -> pl.DataFrame:
+    query = "SELECT headers FROM input_tables WHERE table_id = ?"
+    [(headers,)] = warehouse.execute(query, [table_id]).fetchall()
+    cells = "".join(f"cells[{place}], " for place in range(1, len(headers) + 1))
+    frame = warehouse.sql(f'SELECT {cells}"row" FROM input_rows WHERE table_id = {table_id:d}').pl()
+    frame.columns = [*headers, ROW]
+    return frame.rechunk()
+
+
+def _batches(frame: pl.DataFrame) -> list[pl.DataFrame]:
+    return list(frame.iter_slices(max(1, CELLS_PER_BATCH // max(1, frame.width))))
+
+
+def _as_rows(frame: pl.DataFrame) -> pl.DataFrame:
+    """Pack each row into a list. Columns go by position, as Polars takes a header `^a$` for a pattern."""
+    columns = [column for column in frame.get_columns() if column.name != ROW]
+    numbered = pl.DataFrame([frame[ROW], *(column.alias(str(at)) for at, column in enumerate(columns))])
+    cells = pl.concat_list(pl.exclude(ROW)) if columns else pl.lit([], pl.List(pl.String))
+    return numbered.select(ROW, cells.alias("cells"))

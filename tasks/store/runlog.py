@@ -43,6 +43,6 @@ def forget_runs(warehouse: Warehouse, run_ids: list[str]) -> None:
 
 
 def latest_runs(warehouse: Warehouse) -> dict[str, str]:
-    """For each dataset, the newest date's newest run that was not invalid."""
+    """Find each dataset's newest date's newest run that was not invalid."""
     query = "SELECT dataset, arg_max(run_id, date) FROM current_runs GROUP BY dataset"
     return dict(warehouse.execute(query).fetchall())

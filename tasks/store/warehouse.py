@@ -2,17 +2,17 @@
 
 import contextlib
 import datetime as dt
-import errno
 import os
+import struct
+import sys
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 
 import duckdb
-import filelock
 
 from schemas.errors import HomeBusyError, HomeError, NewerFormatError
-from tasks.store.files import replacing
+from tasks.store.files import locked, replacing, scratch_path
 from tasks.store.home import Home
 
 Warehouse = duckdb.DuckDBPyConnection
@@ -20,7 +20,9 @@ Warehouse = duckdb.DuckDBPyConnection
 WAREHOUSE_FORMAT = 1
 STORAGE_VERSION = "v1.0.0"
 """Every DuckDB from this release on can open the warehouse and the dashboard."""
-LOCK_SECONDS = 600.0
+_HEADER = struct.Struct("<8x4sQ")  # how a DuckDB file starts: a checksum, DUCK, and its storage number
+_STORAGE_NUMBER = 64  # that of STORAGE_VERSION
+_BLOCK_BYTES = 1 << 18  # what a DuckDB file grows by
 
 
 def connect(file: Path) -> duckdb.DuckDBPyConnection:
@@ -29,46 +31,32 @@ def connect(file: Path) -> duckdb.DuckDBPyConnection:
 
 
 @contextlib.contextmanager
-def locked(home: Home) -> Iterator[None]:
-    """Be the only one to change the home. The system frees the lock of a process that dies."""
-    if home.root.exists() and not home.root.is_dir():
-        raise HomeError(f"The home {home.root} is a file. Name a folder with --home.")
-    try:
-        home.root.mkdir(parents=True, exist_ok=True)
-        held = filelock.FileLock(home.lock).acquire(timeout=LOCK_SECONDS, poll_interval=0.02)
-    except filelock.Timeout:
-        raise HomeBusyError(f"Another run has held {home.root} for {LOCK_SECONDS:g} seconds.") from None
-    except OSError as error:
-        if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
-            raise
-        raise HomeError(
-            f"The home {home.root} cannot be written to: {error.strerror}. Allow it, or name another --home."
-        ) from None
-    with held:
-        yield
-
-
-@contextlib.contextmanager
 def open_warehouse(home: Home) -> Iterator[Warehouse]:
     """Lock the home and open its warehouse, which is made on first use."""
-    with locked(home), _plain_errors(home):
-        if not home.warehouse.exists():
-            _create(home)
-        with contextlib.closing(connect(home.warehouse)) as warehouse:
-            _check_format(home, warehouse)
-            yield warehouse
+    with locked(home):
+        try:
+            if not home.warehouse.exists():
+                _create(home)
+            with contextlib.closing(_open(home)) as warehouse:
+                _check_format(home, warehouse)
+                yield warehouse
+        except duckdb.Error as error:
+            _check_room(home)
+            if type(error) is duckdb.Error:  # a failed checksum has no class of its own
+                raise _damaged(home) from error
+            raise
 
 
 @contextlib.contextmanager
 def transaction(warehouse: Warehouse) -> Iterator[None]:
-    """All or nothing: after an error, closing the warehouse drops what was begun."""
+    """Commit the block as one. After an error, closing the warehouse drops what was begun."""
     warehouse.begin()
     yield
     warehouse.commit()
 
 
 def timestamp(moment: dt.datetime) -> dt.datetime:
-    """A moment as the warehouse keeps it: in UTC, with no zone attached."""
+    """Convert a moment to what the warehouse keeps: UTC, with no zone attached."""
     return moment.astimezone(dt.UTC).replace(tzinfo=None)
 
 
@@ -95,34 +83,56 @@ def _check_format(home: Home, warehouse: Warehouse) -> None:
         raise NewerFormatError(home.warehouse, version, WAREHOUSE_FORMAT)
 
 
-@contextlib.contextmanager
-def _plain_errors(home: Home) -> Iterator[None]:
-    """DuckDB tells its troubles apart only by their text."""
+def _open(home: Home) -> Warehouse:
+    """Connect to the warehouse, or find out why not. DuckDB has one error type for most of the reasons."""
     try:
-        yield
-    except duckdb.Error as error:
-        if plain := _explain(home, str(error)):
-            raise plain from error
-        raise
+        return connect(home.warehouse)
+    except (duckdb.ConnectionException, duckdb.ResourceInUseException):
+        pass  # this process has it open in another way
+    except duckdb.Error:
+        _check_unless_held(home)
+    raise HomeBusyError(
+        f"Another program has {home.warehouse} open. Close it there, "
+        f"and point dashboards at {home.dashboard.name}."
+    )
 
 
-def _explain(home: Home, text: str) -> Exception | None:
-    def says(*phrases: str) -> bool:
-        return any(phrase in text for phrase in phrases)
+def _check_unless_held(home: Home) -> None:
+    """Raise if the warehouse does not open even while this process holds the lock that DuckDB asks for."""
+    if sys.platform == "win32":
+        return  # it has no such lock to test, and a file that is held is by far the likeliest reason
+    with home.warehouse.open("r+b") as file:
+        try:
+            os.lockf(file.fileno(), os.F_TLOCK, 0)
+        except (BlockingIOError, PermissionError):
+            return
+        magic, version = _HEADER.unpack(file.read(_HEADER.size).ljust(_HEADER.size))
+        try:
+            connect(home.warehouse).close()
+        except duckdb.Error as error:
+            _check_room(home)
+            if magic == b"DUCK" and version > _STORAGE_NUMBER:
+                raise HomeError(
+                    f"{home.warehouse} was written by a newer DuckDB. Upgrade allotflow."
+                ) from error
+            raise _damaged(home) from error
 
-    if says("Could not set lock", "already open in", "different configuration", "file handle conflict"):
-        return HomeBusyError(
-            f"Another program has {home.warehouse} open. Close it there, "
-            f"and point dashboards at {home.dashboard.name}."
-        )
-    if says("newer version of DuckDB", "database file with version number"):
-        return HomeError(f"{home.warehouse} was written by a newer DuckDB. Upgrade allotflow.")
-    if says("not a valid DuckDB database", "Corrupt database", "Could not read enough bytes"):
-        return HomeError(
-            f"{home.warehouse} is damaged. Restore it from a backup, or move it away and run "
-            "`allot recover`, which keeps every result but not the stored inputs."
-        )
-    for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS):
-        if says(os.strerror(code)):
-            return OSError(code, os.strerror(code), str(home.root))
-    return None
+
+def _check_room(home: Home) -> None:
+    """Raise the system's own error if a file of the warehouse's size could not grow by one block."""
+    probe = scratch_path(home)
+    try:
+        with probe.open("wb") as file:
+            file.seek(home.warehouse.stat().st_size if home.warehouse.exists() else 0)
+            file.write(bytes(_BLOCK_BYTES))
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(home.root)) from None
+    finally:
+        probe.unlink(missing_ok=True)
+
+
+def _damaged(home: Home) -> HomeError:
+    return HomeError(
+        f"{home.warehouse} is damaged. Restore it from a backup, or move it away and run "
+        "`allot recover`, which keeps every result but not the stored inputs."
+    )

@@ -18,8 +18,8 @@ import polars as pl
 from schemas.results import RESULT_TABLES
 from tasks import steps
 from tasks.folder import read_results
+from tasks.nightly import Night, ingest_night, publish_night, recall_night, validate_night
 from tasks.publish.commit import Published
-from tasks.publish.night import Night, ingest_night, publish_night, recall_night, validate_night
 from tasks.store.home import Home
 
 FIRST_NIGHT = dt.date(2026, 1, 1)
@@ -108,7 +108,7 @@ def check_readers_view(home: Home, known: set[Path] | frozenset[Path] = frozense
                 assert sorted(found) == sorted(expected), f"the view {prefix}assignments shows part of a run"
 
 
-def check_settled(home: Home) -> None:
+def check_reconciled(home: Home) -> None:
     """Raise unless results/, the run log, the dashboard and latest/ agree, and no scratch is left."""
     run_ids = sorted(folder.name for folder in folders_in(home))
     for file in (home.warehouse, home.dashboard):

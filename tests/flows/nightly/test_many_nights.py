@@ -12,7 +12,7 @@ import pytest
 
 from flows.orchestration.dispatch import WorkerError, on_worker, using_workers
 from tests.flows.nightly.watching import PATIENCE, eventually, last_flow_runs
-from tests.instances.nights import check_settled, day, write_drop
+from tests.instances.nights import check_reconciled, day, write_drop
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -27,7 +27,7 @@ def test_one_bad_site_does_not_stop_the_others(client, allot, tmp_path, home):
     statuses = {run["dataset"]: run["status"] for run in out["runs"]}
     assert statuses == {"north": "optimal", "south": "invalid", "east": "infeasible", "west": "invalid"}
     assert sorted(entry.name for entry in home.latest.iterdir()) == ["east", "north"]
-    check_settled(home)
+    check_reconciled(home)
     states = sorted(run.state_name for run in last_flow_runs(client, 5))
     assert states == ["Completed", "Incomplete", "Infeasible", "Invalid", "Unavailable"]
 
@@ -93,7 +93,7 @@ def test_on_dask_every_site_finishes_though_a_worker_is_killed(client, allot, tm
         killing.result()
         assert len(cluster.scheduler.workers) == 1
     assert (code, [run["status"] for run in out["runs"]]) == (0, ["optimal"] * 3)
-    check_settled(home)
+    check_reconciled(home)
 
 
 def test_a_backfill_runs_each_date_and_again_from_the_warehouse(client, allot, tmp_path, home):

@@ -20,7 +20,7 @@ from prefect.flows import load_flow_from_entrypoint
 from flows.orchestration.server import LocalServer, ServerError
 from tasks.folder import read_results
 from tests.flows.nightly.watching import ALLOT, PATIENCE, environment, eventually
-from tests.instances.nights import check_settled, write_drop
+from tests.instances.nights import check_reconciled, write_drop
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
@@ -55,7 +55,7 @@ def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(tmp_p
     assert not log or "database is locked" in log  # two servers share one file, and Prefect then tries again
     assert states(prefect_home, "a") == states(prefect_home, "b") == [("Completed", "Completed", 7)]
     assert recorded(prefect_home, "SELECT * FROM configuration WHERE key = 'TELEMETRY_SESSION'") == []
-    check_settled(home)
+    check_reconciled(home)
 
 
 @pytest.mark.xdist_group("commands")

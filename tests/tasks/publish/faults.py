@@ -11,12 +11,13 @@ from unittest import mock
 
 import polars as pl
 
-import tasks.publish
-import tasks.store
-from tasks.publish.night import Night, ingest_night, publish_night
+import tasks
+from tasks.nightly import Night, ingest_night, publish_night
 from tests.instances.nights import day, run_night
 
-WATCHED = (*tasks.store.__path__, *tasks.publish.__path__, str(Path(tasks.__path__[0], "folder.py")))
+WATCHED = tuple(
+    str(Path(tasks.__path__[0], name)) for name in ("store", "publish", "nightly.py", "folder.py")
+)
 
 
 def write_plain_report(_, file):

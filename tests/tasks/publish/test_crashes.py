@@ -12,7 +12,7 @@ from tasks.store.home import Home
 from tasks.store.warehouse import open_warehouse
 from tests.instances.nights import (
     check_readers_view,
-    check_settled,
+    check_reconciled,
     day,
     folders_in,
     run_night,
@@ -63,7 +63,7 @@ def check_whole_and_then_recovered(home, tonight, earlier):
     run = faults.store_and_publish(home, *tonight)
     assert set(folders_in(home)) == earlier | {run.folder}
     assert latest_run(home) == run.run_id
-    check_settled(home)
+    check_reconciled(home)
     with open_warehouse(home) as warehouse:
         rows = warehouse.execute("SELECT count(*) FROM inputs GROUP BY ingest_id").fetchall()
     assert rows == [(36 + 4,)] * (len(earlier) + 1)
@@ -74,6 +74,7 @@ def read_plans(home):
     return ask(home, "SELECT count(DISTINCT run_id), count(*) FROM current_assignments")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_first", [True, False], ids=["the first night", "a later night"])
 def test_a_kill_at_each_step_leaves_old_or_new_results_and_the_next_run_recovers(
     home, drop, tonight, is_first
@@ -102,6 +103,7 @@ def test_a_full_disk_leaves_the_old_results_and_the_next_run_recovers(home, drop
     check_whole_and_then_recovered(home, tonight, {old.folder})
 
 
+@pytest.mark.slow
 def test_four_runs_at_once_all_finish_while_a_reader_polls(home, drop):
     run_night(home, drop(0))
     start = PROCESSES.Barrier(4)
@@ -122,7 +124,7 @@ def test_four_runs_at_once_all_finish_while_a_reader_polls(home, drop):
     assert [child.exitcode for child in children] == [0] * 4
     assert seen <= {((day(0), 1, 12),), ((day(0), 1, 12), (day(1), 1, 12))}
     assert len(folders_in(home)) == 4  # the two equal runs are one
-    check_settled(home)
+    check_reconciled(home)
 
 
 def test_the_warehouse_is_not_locked_during_a_solve(home, drop, monkeypatch):

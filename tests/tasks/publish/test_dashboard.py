@@ -9,7 +9,7 @@ import pytest
 from schemas.results import RESULT_TABLES
 from tasks.publish import index
 from tasks.store.home import Home
-from tests.instances.nights import check_settled, day, run_night
+from tests.instances.nights import check_reconciled, day, run_night
 from tests.tasks.publish.reading import ask, latest_run, spoil, starve
 
 HOLDER = """
@@ -86,7 +86,7 @@ def test_any_path_can_be_a_home_and_any_name_a_dataset(tmp_path, drop, name):
     run = run_night(home, drop(), dataset=name)
     assert ask(home, "SELECT DISTINCT dataset, date FROM current_assignments") == [(name, day(0))]
     assert latest_run(home, name) == run.run_id
-    check_settled(home)
+    check_reconciled(home)
 
 
 def test_the_manuals_queries_give_rows(home, drop):

@@ -12,10 +12,17 @@ from schemas.errors import HomeError, NewerFormatError
 from tasks.folder import read_results, read_validated
 from tasks.publish.history import history
 from tasks.publish.prune import prune
-from tasks.publish.settle import recover
+from tasks.publish.reconcile import recover
 from tasks.store.home import Home
 from tasks.store.warehouse import open_warehouse
-from tests.instances.nights import check_readers_view, check_settled, day, folders_in, run_night, write_drop
+from tests.instances.nights import (
+    check_readers_view,
+    check_reconciled,
+    day,
+    folders_in,
+    run_night,
+    write_drop,
+)
 from tests.tasks.publish.reading import ask, latest_run, spoil
 
 STORED_HOMES = sorted((Path(__file__).parent / "stored_homes").glob("*.tar.xz"))
@@ -43,14 +50,14 @@ def test_a_copy_of_a_home_works_after_one_command(backup, drop, tmp_path, lost):
     shutil.copytree(saved, copy.root, ignore=lambda folder, _: [lost] if Path(folder) == saved else [])
 
     assert recover(copy, thorough=True) == 2
-    check_settled(copy)
+    check_reconciled(copy)
     assert (copy.latest / "campus").is_symlink()
     found = ask(copy, "SELECT run_id, count(*) FROM current_assignments GROUP BY 1 ORDER BY 1")
     assert found == [(run.run_id, 12) for run in runs]
     assert not run_night(copy, drop(1), day(1)).is_new
 
 
-def test_the_next_run_mends_a_moved_home_by_itself(home, drop, tmp_path):
+def test_the_next_run_repairs_a_moved_home_by_itself(home, drop, tmp_path):
     run_night(home, drop())
     moved = Home.at(home.root.rename(tmp_path / "moved"))
     run_night(moved, drop(1), day(1))
@@ -67,7 +74,7 @@ def test_copies_serve_where_links_cannot_be_made(home, drop, monkeypatch):
         assert run_night(home, drop(number), day(number)).run_id == latest_run(home)
     assert not (home.latest / "campus").is_symlink()
     check_readers_view(home)
-    check_settled(home)
+    check_reconciled(home)
 
 
 def test_folders_removed_or_added_by_hand(home, drop):
@@ -112,7 +119,7 @@ def test_pruning_removes_old_runs_and_their_inputs_but_never_latest(home, drop):
     prune(home, day(9), "campus")
 
     assert set(folders_in(home)) == {newest.folder, other.folder}
-    check_settled(home)
+    check_reconciled(home)
     assert len(list((home.index / "assignments").iterdir())) == 3
     with open_warehouse(home) as warehouse:
         assert warehouse.execute("SELECT count(*) FROM input_rows").fetchall() == [(36 + 36 + 4,)]
@@ -130,7 +137,7 @@ def test_a_home_stored_by_an_earlier_release_opens(archive, home, drop):
     with tarfile.open(archive) as stored:
         stored.extractall(home.root, filter="data")
     assert recover(home, thorough=True) == 4
-    check_settled(home)
+    check_reconciled(home)
 
     runs = history(home, "campus")
     assert runs["status"].to_list() == ["optimal", "infeasible", "optimal", "invalid"]

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from schemas.errors import HomeError
-from tests.instances.nights import check_settled, day, folders_in, long_since_written, run_night
+from tests.instances.nights import check_reconciled, day, folders_in, long_since_written, run_night
 from tests.tasks.publish.reading import ask, latest_run, spoil
 
 
@@ -26,7 +26,7 @@ def test_the_same_input_settings_and_date_give_the_existing_run(home, drop):
     ]
     assert set(folders_in(home)) == {first.folder, *(run.folder for run in others)}
     assert len(folders_in(home)) == 5
-    check_settled(home)
+    check_reconciled(home)
 
 
 def test_going_back_to_an_earlier_input_brings_its_plan_back(home, drop):

@@ -11,10 +11,9 @@ import pytest
 from schemas.errors import HomeBusyError, HomeError, NewerFormatError
 from schemas.findings import Finding, InvalidInputError
 from tasks.records import ROW, RawInput, RawTable
-from tasks.store import tables
-from tasks.store.drift import drift_warnings
+from tasks.store import inputs
 from tasks.store.home import Home
-from tasks.store.inputs import load_input, save_input
+from tasks.store.inputs import drift_warnings, load_input, save_input
 from tasks.store.warehouse import open_warehouse
 
 MONDAY, TUESDAY = dt.date(2026, 1, 5), dt.date(2026, 1, 6)
@@ -70,7 +69,7 @@ def test_a_table_comes_back_as_it_came(home, columns):
 
 
 def test_rows_keep_their_order_across_batches(home, monkeypatch):
-    monkeypatch.setattr(tables, "CELLS_PER_BATCH", 100_000)
+    monkeypatch.setattr(inputs, "CELLS_PER_BATCH", 100_000)
     table = frame({"id": list(map(str, range(260_000)))}).reverse()
     ingest = save_input(home, "campus", MONDAY, RawInput("tasks", {"options": RawTable("o", table)}), "hash")
     with open_warehouse(home) as warehouse:
@@ -78,7 +77,7 @@ def test_rows_keep_their_order_across_batches(home, monkeypatch):
 
 
 def test_an_empty_cell_and_a_missing_one_are_different_tables():
-    assert tables.table_digest(frame({"a": [""]})) != tables.table_digest(frame({"a": [None]}))
+    assert inputs.table_digest(frame({"a": [""]})) != inputs.table_digest(frame({"a": [None]}))
 
 
 def test_a_table_is_stored_once_however_often_it_comes(home):
@@ -135,12 +134,32 @@ def test_a_newer_warehouse_is_refused(home):
         count(home, "runs")
 
 
-def test_a_damaged_warehouse_is_named_and_left_as_it_is(home):
-    home.root.mkdir()
-    home.warehouse.write_bytes(b"not a database" * 1000)
-    with pytest.raises(HomeError, match="is damaged"):
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        (lambda _: b"not a database" * 1000, "is damaged"),
+        (lambda _: b"", "is damaged"),
+        (lambda data: data[:20_000], "is damaged"),
+        (lambda data: data[:12_288] + b"x" * (len(data) - 12_288), "is damaged"),
+        (lambda data: data[:12] + (5000).to_bytes(8, "little") + data[20:], "a newer DuckDB"),
+    ],
+    ids=["another file", "empty", "cut short", "overwritten", "newer"],
+)
+def test_a_warehouse_that_does_not_open_is_named_and_left_as_it_is(home, change, expected):
+    count(home, "runs")
+    home.warehouse.write_bytes(content := change(home.warehouse.read_bytes()))
+    with pytest.raises(HomeError, match=expected):
         count(home, "runs")
-    assert home.warehouse.read_bytes() == b"not a database" * 1000
+    assert home.warehouse.read_bytes() == content
+
+
+def test_a_warehouse_that_this_process_holds_is_worth_a_retry(home):
+    count(home, "runs")
+    with duckdb.connect(home.warehouse, read_only=True), pytest.raises(HomeBusyError):
+        count(home, "runs")
+    with duckdb.connect() as other, pytest.raises(HomeBusyError):
+        other.execute(f"ATTACH '{home.warehouse}' (READ_ONLY)")
+        count(home, "runs")
 
 
 def test_a_read_only_home_is_named(home, monkeypatch):

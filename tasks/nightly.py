@@ -1,30 +1,33 @@
 """What a nightly run does in its home, before and after the solve. The warehouse is closed between steps."""
 
 import datetime as dt
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from schemas.findings import Finding
+from schemas.findings import Finding, InvalidInputError
+from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from tasks import steps
+from tasks.folder import read_previous
 from tasks.publish.commit import Published, publish, reuse
-from tasks.publish.settle import recover
+from tasks.publish.reconcile import recover
 from tasks.read import content_hash
 from tasks.records import Previous, Results, RunInfo, Validated
 from tasks.settings import resolve_settings, settings_json
 from tasks.store.arrival import read_arrived
-from tasks.store.drift import drift_warnings
 from tasks.store.home import Home, dataset_name
-from tasks.store.inputs import Ingest, load_input, save_input, stored_night
-from tasks.store.previous import earlier_plan
-from tasks.store.warehouse import open_warehouse
+from tasks.store.inputs import Ingest, drift_warnings, load_input, save_input, stored_night
+from tasks.store.warehouse import Warehouse, open_warehouse
 from tasks.validate import validate
+
+logger = logging.getLogger("allotflow")
 
 
 @dataclass(frozen=True)
 class Night:
-    """One run's orders. With no `source`, the night is solved again from the warehouse."""
+    """What one run was asked to do. With no `source`, the night is solved again from the warehouse."""
 
     home: Home
     run: RunInfo
@@ -35,13 +38,13 @@ class Night:
     ingest: Ingest | None = None
 
     @classmethod
-    def begin(cls, home: Home, dataset: str, date: dt.date, **orders: Any) -> "Night":
-        return cls(home, steps.new_run(dataset_name(dataset), date), **orders)
+    def begin(cls, home: Home, dataset: str, date: dt.date, **fields: Any) -> "Night":
+        return cls(home, steps.new_run(dataset_name(dataset), date), **fields)
 
 
 @dataclass(frozen=True, eq=False)
 class Recalled:
-    """What history holds for a run: its very answer, or a plan to stay close to, or neither."""
+    """What history holds for a run: an equal run, or a plan to stay close to, or neither."""
 
     existing: Published | None
     previous: Previous | None
@@ -73,12 +76,13 @@ def validate_night(night: Night) -> Validated:
 
 
 def recall_night(night: Night, validated: Validated) -> Recalled:
+    """Look for an equal run, and failing that for the plan to stay close to."""
     previous = steps.named_previous(validated)
     with open_warehouse(night.home) as warehouse:
         settings, previous_run_id = settings_json(validated), previous.run_id if previous else None
         existing = None if night.force else reuse(night.home, warehouse, night.run, settings, previous_run_id)
         if existing is None and validated.settings.previous is None:
-            previous = earlier_plan(night.home, warehouse, night.run, validated)
+            previous = _earlier_plan(night.home, warehouse, night.run, validated)
     return Recalled(existing, previous)
 
 
@@ -88,6 +92,37 @@ def publish_night(night: Night, results: Results) -> Published:
 
 
 def unavailable_results(night: Night, reason: str) -> Results:
-    """The record of a night whose input never came."""
+    """Make the results of a night whose input never came."""
     settings, _ = resolve_settings(None, {}, night.flags)
     return steps.refuse(night.run, Validated(None, settings, {}), [Finding("error", reason)])
+
+
+def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Validated) -> Previous | None:
+    """Find the dataset's newest plan for the run's date or one before it, if the kind keeps to earlier plans.
+
+    A later date never counts, so a backfill sees what that night would have seen. Nor does a run with the
+    same date, input and settings, so a forced rerun repeats that run and does not merely keep to it.
+    """
+    if "previous" not in SETTINGS_BY_OBJECTIVE[str(validated.kind)][str(validated.settings.objective)]:
+        return None
+    candidates = warehouse.execute(
+        """
+        SELECT run_id FROM runs
+        WHERE dataset = $dataset AND kind = $kind AND status <> 'invalid' AND date <= $date
+            AND NOT (date = $date AND input_hash = $input_hash AND settings = $settings)
+        ORDER BY date DESC, asked_at DESC, run_id DESC
+        """,
+        {
+            "dataset": run.dataset,
+            "kind": validated.kind,
+            "date": run.date,
+            "input_hash": run.input_hash,
+            "settings": settings_json(validated),
+        },
+    ).fetchall()
+    for (run_id,) in candidates:
+        try:
+            return read_previous(home.run_folder(run.dataset, run_id))
+        except InvalidInputError as error:
+            logger.warning("An earlier plan is passed over. %s", error)
+    return None

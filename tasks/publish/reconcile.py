@@ -1,6 +1,10 @@
 """Bringing the run log, the index, the dashboard and latest/ in line with what results/ holds."""
 
+import filecmp
 import logging
+import os
+import shutil
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +14,7 @@ from schemas.errors import NewerFormatError
 from schemas.results import FORMAT_VERSION
 from tasks.publish import index
 from tasks.publish.dashboard import is_up_to_date, write_dashboard
-from tasks.publish.latest import point_latest
-from tasks.publish.staging import sweep
-from tasks.store.files import entries
+from tasks.store.files import entries, flush_tree, move, remove, scratch_path, sweep
 from tasks.store.home import Home
 from tasks.store.runlog import forget_runs, latest_runs, log_run
 from tasks.store.warehouse import Warehouse, open_warehouse, transaction
@@ -23,11 +25,14 @@ logger = logging.getLogger("allotflow")
 def recover(home: Home, *, thorough: bool = False) -> int:
     """Make a home whole after a crash, a move or a restore, and count its runs."""
     with open_warehouse(home) as warehouse:
-        return settle(home, warehouse, thorough=thorough)
+        return reconcile(home, warehouse, thorough=thorough)
 
 
-def settle(home: Home, warehouse: Warehouse, *, thorough: bool = False) -> int:
-    """It may be cut short anywhere and begun again. With `thorough`, nothing already made is trusted."""
+def reconcile(home: Home, warehouse: Warehouse, *, thorough: bool = False) -> int:
+    """Update the log, the index and latest/ from results/, and count the runs.
+
+    It may be cut short anywhere and begun again. With `thorough`, nothing already made is trusted.
+    """
     sweep(home)
     thorough = thorough or not is_up_to_date(home)
     runs = _logged(warehouse)
@@ -37,12 +42,12 @@ def settle(home: Home, warehouse: Warehouse, *, thorough: bool = False) -> int:
     runs = [run for run in runs if run.run_id not in gone]
 
     index.link_runs(home, [run for run in runs if thorough or run.publication is None])
-    runs = _number_new(warehouse, runs)
+    runs = _number_publications(warehouse, runs)
     index.write_catalog(home, runs)
     if gone or thorough:
         index.unlink_all_but(home, runs)
         forget_runs(warehouse, list(gone))
-    point_latest(home, latest_runs(warehouse), thorough=thorough)
+    _point_latest(home, latest_runs(warehouse), thorough=thorough)
     if thorough:
         index.write_templates(home)
         write_dashboard(home)
@@ -50,7 +55,7 @@ def settle(home: Home, warehouse: Warehouse, *, thorough: bool = False) -> int:
 
 
 def read_run(folder: Path) -> dict[str, Any]:
-    """The `runs` row of a result folder."""
+    """Read the `runs` row of a result folder."""
     run = pl.read_parquet((folder / "runs.parquet").read_bytes()).row(0, named=True)
     if run["format_version"] > FORMAT_VERSION:
         raise NewerFormatError(folder, run["format_version"], FORMAT_VERSION)
@@ -63,7 +68,7 @@ def _logged(warehouse: Warehouse) -> list[index.Entry]:
     return [index.Entry(*row) for row in warehouse.execute(query).fetchall()]
 
 
-def _number_new(warehouse: Warehouse, runs: list[index.Entry]) -> list[index.Entry]:
+def _number_publications(warehouse: Warehouse, runs: list[index.Entry]) -> list[index.Entry]:
     if all(run.publication for run in runs):
         return runs
     number = 1 + max(run.publication or 0 for run in runs)
@@ -93,3 +98,39 @@ def _run_in(home: Home, folder: Path) -> dict[str, Any] | None:
         pass
     logger.warning("%s is not the folder of a run, and is passed over.", folder)
     return None
+
+
+def _point_latest(home: Home, run_ids: Mapping[str, str], *, thorough: bool = False) -> None:
+    """Link latest/<dataset> to its run's folder, so that all its tables switch at once."""
+    for dataset, run_id in run_ids.items():
+        entry, folder = home.latest / dataset, home.run_folder(dataset, run_id)
+        target = Path("..") / folder.relative_to(home.root)
+        if entry.is_symlink():
+            is_right = entry.readlink() == target
+        else:
+            is_right = not thorough and _is_copy_of(entry, folder)
+        if not is_right:
+            _switch(home, entry, target, folder)
+    for entry in entries(home.latest):
+        if entry.is_symlink() and not entry.exists():
+            entry.unlink()
+
+
+def _is_copy_of(copy: Path, folder: Path) -> bool:
+    runs = copy / "runs.parquet"
+    return runs.is_file() and filecmp.cmp(runs, folder / runs.name, shallow=False)
+
+
+def _switch(home: Home, entry: Path, target: Path, folder: Path) -> None:
+    """Replace `entry` by a link, or else by a copy, which is absent between two renames but never mixed."""
+    new, old = scratch_path(home), scratch_path(home)
+    try:
+        new.symlink_to(target, target_is_directory=True)
+    except (OSError, NotImplementedError):
+        shutil.copytree(folder, new)
+        flush_tree(new)
+    is_one_step = new.is_symlink() and (entry.is_symlink() or not entry.is_dir()) and os.name != "nt"
+    if os.path.lexists(entry) and not is_one_step:
+        entry.rename(old)
+    move(new, entry)
+    remove(old)

@@ -14,12 +14,14 @@ from tasks.report.summary import natural, words_of
 MOST_SHEETS = 500
 """With more units than this, the lists share one sheet, sorted by unit."""
 
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS = 1_048_575  # what Excel allows, less the header
+_WIDEST_COLUMN = 50  # characters, so that one long id does not push the rest off the screen
+_NUMBER_WIDTH = 16  # the length of a date and time
 _KEYS = ("run_id", "dataset", "date")
 
 
 def write_csv(results: Results, folder: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    """Write each table as a CSV file. Text that a spreadsheet would run gets an apostrophe before it."""
     folder.mkdir()
     defused = pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}")
     for name, frame in results.tables.items():
@@ -27,6 +29,7 @@ def write_csv(results: Results, folder: Path) -> None:
 
 
 def write_workbook(results: Results, path: Path) -> None:
+    """Write a workbook with the plan, the loads, those not placed, and a list for each unit."""
     import xlsxwriter
 
     words = words_of(results)
@@ -57,13 +60,13 @@ def write_workbook(results: Results, path: Path) -> None:
 
 
 def _in_use(frame: pl.DataFrame, *kept: str) -> pl.DataFrame:
-    """Without the run's keys and the columns that are empty."""
+    """Drop the run's keys and the columns that are empty."""
     always = kept or ("task", "unit")
     return frame.select(c for c in frame.columns if c in always or (c not in _KEYS and frame[c].count()))
 
 
 def _sheet_name(title: str, taken: set[str]) -> str:
-    """A name that Excel takes: 31 UTF-16 units, none of []:*?/\\, no outer apostrophe, new in any case."""
+    """Make a sheet name: at most 31 UTF-16 units, none of []:*?/\\, no outer apostrophe, new in any case."""
     base = re.sub(r"[\[\]:*?/\\\x00-\x1f\U00010000-\U0010ffff]", "_", title)
     name, copies = base[:31].strip("' ") or "_", 1
     while name.lower() in taken:
@@ -77,8 +80,8 @@ def _fill(sheet: Any, frame: pl.DataFrame, bold: Any) -> None:
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
     for index, column in enumerate(frame):
-        longest = column.cast(pl.String).str.len_chars().max() if column.dtype == pl.String else 16
-        sheet.set_column(index, index, min(50, max(len(column.name), int(str(longest or 0)))) + 2)
+        longest = column.str.len_chars().max() if column.dtype == pl.String else _NUMBER_WIDTH
+        sheet.set_column(index, index, min(_WIDEST_COLUMN, max(len(column.name), int(str(longest or 0)))) + 2)
         sheet.write_string(0, index, column.name.replace("_", " ").capitalize(), bold)
     writers = {str: sheet.write_string, bool: sheet.write_boolean, dt.datetime: sheet.write_datetime}
     for row, cells in enumerate(frame.iter_rows(), start=1):

@@ -1,8 +1,10 @@
 import csv
+from typing import get_args
 
 import openpyxl
 
-from tasks.report import spreadsheets
+from schemas.settings import Settings
+from tasks.export import HANDOUTS, spreadsheets
 from tests.tables import solve_into, table
 
 NAMES = ["=1+1", "a/b:c", "A/B?C", "history", "Plan", "x" * 40, "x" * 41, "'q'", "007"]
@@ -32,3 +34,8 @@ def test_csv_holds_no_formula(tmp_path):
     with (tmp_path / "plan_csv" / "assignments.csv").open(encoding="utf-8-sig") as file:
         first = next(csv.DictReader(file))
     assert (first["task"], first["unit"]) == ("'@0", "'=1+1")
+
+
+def test_the_choices_of_the_setting_are_the_table_of_handouts():
+    [choice] = get_args(Settings.model_fields["export"].annotation)
+    assert set(get_args(choice)) == set(HANDOUTS)
