@@ -22,10 +22,10 @@ REPORT = "report.html"
 def write_results(results: Results, folder: Path) -> None:
     """Write a run into an empty folder. The caller makes it appear whole."""
     for name, frame in results.tables.items():
-        _write(frame, folder / f"{name}.parquet")
+        (folder / f"{name}.parquet").write_bytes(as_parquet(frame))
     for name, frame in results.inputs.items():
         (folder / INPUT_FOLDER).mkdir(exist_ok=True)
-        _write(frame, folder / INPUT_FOLDER / f"{name}.parquet")
+        (folder / INPUT_FOLDER / f"{name}.parquet").write_bytes(as_parquet(frame))
     write_report(results, folder / REPORT)
     write_handouts(results, json.loads(results.run["settings"]).get("export", []), folder)
 
@@ -105,8 +105,8 @@ def _read(path: Path, columns: list[str] | None = None) -> pl.DataFrame:
         raise InvalidInputError(f"{path} cannot be read: {error}") from error
 
 
-def _write(frame: pl.DataFrame, path: Path) -> None:
-    """Write a Parquet file through memory, since Polars reports a full disk as a malformed file."""
+def as_parquet(frame: pl.DataFrame) -> bytes:
+    """Give a table's Parquet file. Left to write it, Polars would report a full disk as a malformed file."""
     buffer = io.BytesIO()
     frame.write_parquet(buffer, compression="zstd", compression_level=1)
-    path.write_bytes(buffer.getbuffer())
+    return buffer.getvalue()

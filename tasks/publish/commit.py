@@ -10,12 +10,11 @@ from typing import Any
 import polars as pl
 
 from tasks.folder import read_results, write_results
-from tasks.publish.reconcile import reconcile
+from tasks.publish.reconcile import log_run, reconcile
 from tasks.records import Results, RunInfo
 from tasks.store.files import flush_tree, move, staging_folder
 from tasks.store.home import Home
-from tasks.store.runlog import log_run, note_asked_again
-from tasks.store.warehouse import Warehouse, open_warehouse
+from tasks.store.warehouse import Warehouse, open_warehouse, timestamp
 
 
 @dataclass(frozen=True)
@@ -88,7 +87,8 @@ def reuse(
         if not folder.is_dir() or (is_named and previous_run_id not in (its_previous, run_id)):
             continue
         if invalid_for is None or _has_findings(folder, invalid_for):
-            note_asked_again(warehouse, run_id, run.started_at)
+            query = "UPDATE runs SET asked_at = greatest(asked_at, ?) WHERE run_id = ?"
+            warehouse.execute(query, [timestamp(run.started_at), run_id])
             reconcile(home, warehouse)
             return Published(run_id, run.dataset, run.date, status, folder, is_new=False)
     return None

@@ -13,7 +13,6 @@ links, catalog, head.
 """
 
 import errno
-import io
 import logging
 import shutil
 from collections.abc import Iterable
@@ -25,6 +24,7 @@ import pyarrow
 import pyarrow.parquet
 
 from schemas.results import RESULT_TABLES, columns_of
+from tasks.folder import as_parquet
 from tasks.store.files import entries, flush, remove, replacing
 from tasks.store.home import Home
 
@@ -70,16 +70,14 @@ def unlink_all_but(home: Home, runs: Iterable[Entry]) -> None:
 
 def write_templates(home: Home) -> None:
     for table in RESULT_TABLES:
-        _write_if_changed(
-            home, home.index / table / TEMPLATE, _parquet(pl.DataFrame(schema=columns_of(table)))
-        )
+        _write_if_changed(home, home.index / table / TEMPLATE, as_parquet(columns_of(table).to_frame()))
 
 
 def write_catalog(home: Home, runs: list[Entry]) -> None:
     lines = "\n".join("\t".join(map(str, run)) for run in runs)
     _write_if_changed(home, home.index / CATALOG, lines.encode())
     count = max((run.publication or 0 for run in runs), default=0)
-    _write_if_changed(home, home.index / HEAD, _parquet(pl.select(published=pl.repeat(True, count))))
+    _write_if_changed(home, home.index / HEAD, as_parquet(pl.select(published=pl.repeat(True, count))))
 
 
 def read_catalog(home: Home) -> list[Entry]:
@@ -103,7 +101,7 @@ def _link_table(home: Home, source: Path, link: Path, schema: pl.Schema) -> None
     if missing := [name for name in schema if name not in footer.schema.names]:
         frame = pl.read_parquet(source, glob=False, hive_partitioning=False)
         filled = frame.with_columns(pl.lit(None, schema[name]).alias(name) for name in missing)
-        _write_if_changed(home, link, _parquet(filled))
+        _write_if_changed(home, link, as_parquet(filled))
     elif not (link.exists() and link.samefile(source)):
         with replacing(home, link) as draft:
             _link_or_copy(source, draft)
@@ -116,12 +114,6 @@ def _link_or_copy(source: Path, target: Path) -> None:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise
         shutil.copyfile(source, target)
-
-
-def _parquet(frame: pl.DataFrame) -> bytes:
-    content = io.BytesIO()
-    frame.write_parquet(content)
-    return content.getvalue()
 
 
 def _write_if_changed(home: Home, file: Path, content: bytes) -> None:

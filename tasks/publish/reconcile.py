@@ -1,6 +1,7 @@
 """Bringing the run log, the index, the dashboard and latest/ in line with what results/ holds."""
 
 import filecmp
+import json
 import logging
 import os
 import shutil
@@ -16,8 +17,14 @@ from tasks.publish import index
 from tasks.publish.dashboard import is_up_to_date, write_dashboard
 from tasks.store.files import entries, flush_tree, move, remove, scratch_path, sweep
 from tasks.store.home import Home
-from tasks.store.runlog import forget_runs, latest_runs, log_run
-from tasks.store.warehouse import Warehouse, open_warehouse, transaction
+from tasks.store.warehouse import Warehouse, open_warehouse, timestamp, transaction
+
+COPIED = (
+    *("run_id", "dataset", "date", "kind", "objective", "status", "tasks", "assigned", "unassigned"),
+    *("worst", "total", "cost", "makespan", "lateness", "seconds"),
+    *("started_at", "settings", "input_hash", "previous_run_id", "version"),
+)
+"""The columns that the log copies from a run's own `runs` row."""
 
 logger = logging.getLogger("allotflow")
 
@@ -46,8 +53,9 @@ def reconcile(home: Home, warehouse: Warehouse, *, thorough: bool = False) -> in
     index.write_catalog(home, runs)
     if gone or thorough:
         index.unlink_all_but(home, runs)
-        forget_runs(warehouse, list(gone))
-    _point_latest(home, latest_runs(warehouse), thorough=thorough)
+        warehouse.execute("DELETE FROM runs WHERE run_id IN (SELECT unnest(?::VARCHAR[]))", [list(gone)])
+    latest = warehouse.execute("SELECT dataset, arg_max(run_id, date) FROM current_runs GROUP BY dataset")
+    _point_latest(home, dict(latest.fetchall()), thorough=thorough)
     if thorough:
         index.write_templates(home)
         write_dashboard(home)
@@ -60,6 +68,23 @@ def read_run(folder: Path) -> dict[str, Any]:
     if run["format_version"] > FORMAT_VERSION:
         raise NewerFormatError(folder, run["format_version"], FORMAT_VERSION)
     return run
+
+
+def log_run(
+    warehouse: Warehouse,
+    run: Mapping[str, Any],
+    ingest_id: int | None = None,
+    flags: Mapping[str, Any] | None = None,
+) -> None:
+    started_at = timestamp(run["started_at"])
+    row = {name: run.get(name) for name in COPIED} | {
+        "started_at": started_at,
+        "asked_at": started_at,
+        "ingest_id": ingest_id,
+        "flags": None if flags is None else json.dumps(dict(flags), default=str),
+    }
+    places = ", ".join("?" * len(row))
+    warehouse.execute(f"INSERT INTO runs ({', '.join(row)}) VALUES ({places})", list(row.values()))
 
 
 def _logged(warehouse: Warehouse) -> list[index.Entry]:
