@@ -23,7 +23,7 @@ from benchmarks.harness import is_short, print_header, print_row
 from tasks.examples import EXAMPLES
 from tests.instances.campus import campus
 
-ALLOT = [sys.executable, "-m", "flows"]
+ALLOT = [sys.executable, "-m", "allotflow"]
 BARE = [sys.executable, str(Path(__file__).with_name("bare_script.py"))]
 
 

@@ -1,4 +1,4 @@
-"""Ways in: Prefect flows, the command line, and one function for data frames.
+"""The Prefect flows, and the same steps for data frames. `allotflow` gives these names with their types.
 
 Each name is imported on first use, since Prefect and the solvers take seconds to load.
 """

@@ -3,14 +3,20 @@
 import datetime as dt
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
+from schemas.settings import SettingArguments
 from tasks import steps
 from tasks.read import from_frames
 from tasks.records import Results
 
 
-def solve(tables: Mapping[str, Any], *, config: Mapping[str, Any] | None = None, **settings: Any) -> Results:
+def solve(
+    tables: Mapping[str, Any],
+    *,
+    config: Mapping[str, Any] | None = None,
+    **settings: Unpack[SettingArguments],
+) -> Results:
     """Solve Polars or pandas frames, named as the input tables, and give the result tables as Polars frames.
 
     `config` holds what `allot.toml` would. Bad input raises nothing: the status is `invalid`, and the
@@ -23,7 +29,7 @@ def solve(tables: Mapping[str, Any], *, config: Mapping[str, Any] | None = None,
     >>> results.status, results["assignments"].select("task", "unit").rows()
     ('optimal', [('a', 'Y'), ('b', 'X')])
     """
-    if isinstance(settings.get("previous"), os.PathLike):
-        settings["previous"] = os.fspath(settings["previous"])
+    if isinstance(previous := settings.get("previous"), os.PathLike):
+        settings["previous"] = os.fspath(previous)
     run = steps.new_run("frames", dt.date.today())
     return steps.plan(from_frames(tables, config), settings, run)

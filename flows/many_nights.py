@@ -6,7 +6,7 @@ Each night is a run of the nightly flow, with its own state, artifact and notifi
 import contextvars
 import datetime as dt
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.pool import ThreadPool
@@ -46,7 +46,7 @@ class Outcome:
 
 @flow(name="allot-sites", **FLOW_OPTIONS)
 def sites(
-    inputs: dict[str, PathText],
+    inputs: Mapping[str, PathText],
     home: PathText | None = None,
     date: dt.date | None = None,
     timezone: str | None = None,
@@ -57,7 +57,7 @@ def sites(
     notify: str | None = None,
     jobs: int | None = None,
     dask: str | None = None,
-) -> Any:
+) -> list[Outcome]:
     """Run one night for many datasets. A site that goes wrong does not stop the others.
 
     Args:
@@ -93,7 +93,7 @@ def backfill(
     force: bool = False,
     wait: float = 0,
     notify: str | None = None,
-) -> Any:
+) -> list[Outcome]:
     """Run a range of nights, oldest first, so that each stays close to the plan before it.
 
     Args:
@@ -123,6 +123,7 @@ def backfill(
 
 
 def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
+    """Read how a night ended from its flow run's state."""
     answer = state.result(raise_on_failure=False)
     if isinstance(answer, Published):
         return Outcome(dataset, date, answer, None)
@@ -133,7 +134,7 @@ def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
     )
 
 
-def _night(input: str | None, dataset: str, date: dt.date, notify: str | None, **shared: Any) -> Outcome:
+def _night(input: PathText | None, dataset: str, date: dt.date, notify: str | None, **shared: Any) -> Outcome:
     show = watcher.get()
     try:
         with watched_by(show and (lambda doing, done: show(f"{dataset} {date}: {doing}", done))):
@@ -144,7 +145,7 @@ def _night(input: str | None, dataset: str, date: dt.date, notify: str | None, *
 
 
 def _side_by_side(nights: list[Callable[[], Outcome]]) -> list[Outcome]:
-    """This pool's threads do not hold up an exit, so Ctrl-C does not wait for a site's late drop."""
+    """Run the nights in threads. These do not hold up an exit, so Ctrl-C does not wait for a late drop."""
     with ThreadPool(max(1, min(len(nights), MOST_SITES_AT_ONCE))) as threads:
         answers = [threads.apply_async(contextvars.copy_context().run, [night]) for night in nights]
         try:
@@ -167,8 +168,8 @@ def _crash_unfinished_nights() -> None:
                 )
 
 
-def _dropped_dates(input: str, start: dt.date, end: dt.date, *, may_be_late: bool) -> list[dt.date]:
-    """Every date, unless the input is never there: a typo is not worth a year of invalid runs."""
+def _dropped_dates(input: PathText, start: dt.date, end: dt.date, *, may_be_late: bool) -> list[dt.date]:
+    """List the range's dates, but refuse an input that is never there: a typo would be a year of bad runs."""
     dates = [start + dt.timedelta(days) for days in range((end - start).days + 1)]
     if not may_be_late and not any(is_there(input, date) for date in dates):
         raise InvalidInputError(f"There is no input at {input} {_span(start, end)}.")
@@ -189,7 +190,8 @@ def _span(start: dt.date, end: dt.date) -> str:
     return f"for {start}" if start == end else f"from {start} to {end}"
 
 
-def _state_of(outcomes: list[Outcome]) -> State:
+def _state_of(outcomes: list[Outcome]) -> Any:
+    """The state that a batch ends in. Prefect hands the flow's caller its data, the outcomes."""
     planned = sum(
         bool(each.published and each.published.status in ("optimal", "feasible")) for each in outcomes
     )

@@ -42,7 +42,7 @@ def nightly(
     force: bool = False,
     wait: float = DEFAULT_WAIT,
     notify: str | None = None,
-) -> Any:
+) -> Published:
     """Ingest a night's tables, validate them, solve, verify and publish.
 
     Args:
@@ -133,11 +133,11 @@ def _refuse(night: Night, validated: Validated, *findings: Finding) -> tuple[Pub
 
 
 def _begin(
-    input: str | None,
-    home: str | None,
+    input: PathText | None,
+    home: PathText | None,
     dataset: str | None,
     date: dt.date,
-    config: str | None,
+    config: PathText | None,
     flags: dict[str, Any],
     force: bool,
 ) -> Night:

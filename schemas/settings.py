@@ -1,6 +1,8 @@
 """The settings of a solve. Each is a key in `allot.toml` and a flag."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Sequence
+from os import PathLike
+from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -65,3 +67,31 @@ class Settings(BaseModel):
     export: Annotated[list[Literal["xlsx", "csv"]], BeforeValidator(_split)] = Field(
         [], description="also write the plan as xlsx, csv or both"
     )
+
+
+class SettingArguments(TypedDict, total=False):
+    """The settings as keyword arguments, for type checkers. A test keeps its keys the same as the fields'."""
+
+    objective: Objective | None
+    cost_weight: float
+    max_worst: float | None
+    max_total: float | None
+    max_cost: float | None
+    point: int | None
+    time_limit: float
+    seed: int
+    rank_costs: Sequence[float] | None
+    unranked: float | None
+    demand: int
+    move_penalty: float
+    previous: str | PathLike[str] | None
+    method: Literal["exact", "greedy"]
+    time_unit: Literal["seconds", "minutes", "hours", "days"] | None
+    price_seat: Price
+    price_minimum: Price
+    price_release: Price
+    price_rule: Price
+    price_option: Price
+    price_limit: Price
+    max_actions: int
+    export: Sequence[str]

@@ -20,7 +20,7 @@ logger = logging.getLogger("allotflow")
 
 
 def post_artifact(published: Published, results: Results) -> None:
-    """The results are out by now, so a server that refuses the page does not fail the night."""
+    """Post the night's page. The results are out by now, so a refusal does not fail the night."""
     try:
         description = _text(f"{published.dataset} {published.date}: {published.status}")
         create_markdown_artifact(markdown(published, results), artifact_key(published.dataset), description)

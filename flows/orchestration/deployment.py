@@ -45,7 +45,7 @@ def typed_settings(flags: Mapping[str, str]) -> dict[str, Any]:
 def serve_forever(
     name: str, schedule: Schedule, parameters: dict[str, Any], server: LocalServer | None
 ) -> None:
-    """The schedule stays on when this stops, so the nights that were missed are run, in order, on restart."""
+    """Deploy the flow and run it. The schedule stays on after a stop, so missed nights run on restart."""
     if parameters["notify"]:
         notification_block(parameters["notify"])
     flow = sites if "inputs" in parameters else nightly
@@ -66,7 +66,7 @@ def serve_forever(
 
 
 async def _run(runner: Runner, server: LocalServer | None) -> None:
-    """Without its server nothing would ever run again, so end, for a service manager to start both anew."""
+    """Run the runner, and end if our server does, so that a service manager can start both anew."""
     running = asyncio.ensure_future(runner.start())
     while not (await asyncio.wait([running], timeout=1))[0]:
         if server and not server.is_alive:

@@ -44,6 +44,7 @@ def on_worker(function: Callable[..., Answer], *arguments: Any, **if_here: Any) 
 
 @contextlib.contextmanager
 def using_workers(jobs: int | None, dask_address: str | None) -> Iterator[None]:
+    """Within the block, send `on_worker` calls to a Dask cluster, or else to `jobs` processes."""
     with _cluster(dask_address) if dask_address else _processes(max(1, jobs or _cores())) as dispatch:
         token = _dispatch.set(dispatch)
         try:
@@ -65,7 +66,7 @@ def _cores() -> int:
 
 @contextlib.contextmanager
 def _processes(count: int) -> Iterator[Dispatch]:
-    """Each process is a pool of its own, so that one which dies takes no other site with it."""
+    """Solve in `count` processes. Each is a pool of its own, so one that dies takes no other site with it."""
     context = multiprocessing.get_context("spawn")
     lifeline, held_end = context.Pipe(duplex=False)
     idle: queue.LifoQueue[ProcessPoolExecutor | None] = queue.LifoQueue()

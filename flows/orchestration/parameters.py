@@ -1,7 +1,7 @@
 """The flows' parameters, as typed fields with descriptions for Prefect's UI."""
 
 from collections.abc import Mapping
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import (
@@ -16,12 +16,9 @@ from pydantic import (
 
 from schemas.settings import Settings
 
-PathText = Annotated[str, BeforeValidator(lambda path: str(path) if isinstance(path, PurePath) else path)]
-"""Text in the form. From Python it may be a `Path` too."""
-
 
 def _blank_field(schema: Mapping[str, Any]) -> Any:
-    """Typed for the form. Checking is left to validation, where a wrong value becomes a finding."""
+    """A setting as an optional field of the form. A wrong value passes here, and becomes a finding later."""
     choices = schema.get("anyOf") or [
         {key: schema[key] for key in schema.keys() - {"default", "description", "title"}}
     ]
@@ -40,8 +37,10 @@ class _Flags(BaseModel):
 
 
 if TYPE_CHECKING:
-    SettingFlags = _Flags
-else:
+    PathText = str | Path
+    SettingFlags = Settings | Mapping[str, Any]
+else:  # what the form shows, and what Prefect turns the above into
+    PathText = Annotated[str, BeforeValidator(lambda path: str(path) if isinstance(path, PurePath) else path)]
     # Blank by default, since a form that filled in the defaults would override allot.toml with them.
     SettingFlags = create_model(
         "SettingFlags",
@@ -52,5 +51,6 @@ else:
     )
 
 
-def given(settings: BaseModel | None) -> dict[str, Any]:
-    return {name: value for name, value in settings or () if value is not None}
+def given(settings: SettingFlags | None) -> dict[str, Any]:
+    """The settings that were not left blank."""
+    return {name: value for name, value in dict(settings or {}).items() if value is not None}

@@ -18,7 +18,9 @@ from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings
 
 PATIENCE = 120.0
+"""Seconds to wait for the server to store one more state. A loaded machine may need many."""
 PAGE = 100
+"""Task runs asked for at once, within the server's limit of 200."""
 
 _task_runs: dict[UUID | None, set[UUID]] = defaultdict(set)
 """The task runs that this process has started and not yet seen recorded, by flow run."""
@@ -37,7 +39,7 @@ def abandon(flow_run_id: UUID) -> None:
 
 
 def outlast_recording(flow_run: FlowRun) -> None:
-    """For a flow that is called from Python, where Prefect starts and stops a temporary server itself."""
+    """Wait for the flow run's task states, if Prefect started a temporary server that it is about to stop."""
     if get_current_settings().api.url is None:
         _wait_for(_task_runs.pop(flow_run.id, set()))
 

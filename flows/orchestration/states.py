@@ -31,8 +31,11 @@ class InvalidNightError(InvalidInputError):
     published: Published
 
 
-def state_of(published: Published, results: Results, name: str | None = None) -> State:
-    """A night with a plan, even a partial one, has a completed state, which nothing retries."""
+def state_of(published: Published, results: Results, name: str | None = None) -> Any:
+    """The state that a night ends in. With a plan, even a partial one, it is completed and not retried.
+
+    A flow returns the state, and Prefect hands the flow's caller its data, or raises it.
+    """
     name = name or STATE_NAMES[published.status]
     errors = [finding for finding in findings(results) if finding.severity == "error"]
     details = [*map(str, errors), *notes(results)][:MOST_DETAILS]
@@ -44,8 +47,8 @@ def state_of(published: Published, results: Results, name: str | None = None) ->
     return Failed(name=name, message=message, data=error)
 
 
-def state_of_refusal(error: InvalidInputError) -> State:
-    """For orders so wrong that nothing can be recorded, such as a dataset name that is a path."""
+def state_of_refusal(error: InvalidInputError) -> Any:
+    """The state of a night so wrongly called that nothing can be recorded, as with a path for a dataset."""
     return Failed(name=STATE_NAMES["invalid"], message=str(error), data=error)
 
 
@@ -63,7 +66,7 @@ def notification_block(slug: str) -> Any:
 
 
 def wind_up(_flow: Any, flow_run: FlowRun, state: State) -> None:
-    """Every flow's hook. An incomplete batch says nothing, since each of its nights has."""
+    """Notify of a flow that did not end optimal. An incomplete batch says nothing: each of its nights has."""
     if (slug := flow_run.parameters.get("notify")) and state.name not in (STATE_NAMES["optimal"], INCOMPLETE):
         _notify(slug, flow_run, state)
     outlast_recording(flow_run)
@@ -79,7 +82,7 @@ FLOW_OPTIONS: dict[str, Any] = {
 
 
 def _notify(slug: str, flow_run: FlowRun, state: State) -> None:
-    """A notification that cannot be sent changes nothing about the night."""
+    """Send the state's message. A notification that cannot be sent changes nothing about the night."""
     subject = f"allotflow {flow_run.name}: {state.name}"
     try:
         notification_block(slug).notify(f"{subject}\n{state.message or ''}", subject=subject)

@@ -27,9 +27,11 @@ Answer = TypeVar("Answer")
 
 TRANSIENT = (InputUnavailableError, HomeBusyError)
 LONGEST_DELAY = 300
+"""Seconds between tries at most, so that a late drop is seen within five minutes."""
 MOST_DELAYS = 50
 """Prefect takes no longer a list of delays, and repeats the last."""
 LOG_INTERVAL = 30.0
+"""Seconds between lines of progress in Prefect's log, which the server stores."""
 
 watcher: ContextVar[OnProgress | None] = ContextVar("watcher", default=None)
 """Who is shown the progress of a run, beside Prefect's log."""
@@ -38,7 +40,7 @@ logger = logging.getLogger("allotflow")
 
 
 def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
-    """Tables pass between steps by reference: Prefect does not hash, search or store them."""
+    """Make a function a Prefect task, shown as `doing`. Prefect does not hash, search or store its tables."""
 
     def decorate(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
         @functools.wraps(function)

@@ -7,7 +7,7 @@ import pytest
 from prefect import get_client
 from prefect.settings import PREFECT_API_URL, PREFECT_HOME, PREFECT_LOCAL_STORAGE_PATH, temporary_settings
 
-from flows.cli import main
+from allotflow.cli import main
 from flows.orchestration.recording import finish_recording
 from flows.orchestration.server import LocalServer
 from tasks.store.home import Home

@@ -14,8 +14,8 @@ from prefect.flow_engine import run_flow
 from prefect.states import Scheduled
 
 import flows
+from allotflow.terminal import announce_missing
 from flows import night
-from flows.night_terminal import announce_missing
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
 from solvers.search import CheckError

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from flows.cli import main
+from allotflow.cli import main
 from flows.frames import solve
 from solvers.search import CheckError, Search
 from tasks.kinds.workers import KIND

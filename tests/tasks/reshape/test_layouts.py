@@ -4,7 +4,7 @@ import shutil
 import networkx as nx
 import pytest
 
-from flows.cli import main
+from allotflow.cli import main
 from tasks.read import read_input
 from tasks.steps import new_run, plan
 from tasks.validate import validate

@@ -1,6 +1,6 @@
 import pytest
 
-from flows.cli import main
+from allotflow.cli import main
 from tasks.read import read_input
 from tasks.validate import validate
 from tasks.validate.proposal import propose

@@ -1,14 +1,63 @@
-"""The arguments of the commands that use a home, and the flow parameters that they become."""
+"""Arguments that several commands share, and the flow parameters that they become."""
 
 import argparse
-from typing import Any
+import datetime as dt
+from pathlib import Path
+from typing import Any, cast
 
-from flows.options import add_settings, overrides
 from schemas.findings import InvalidInputError
 from tasks.store.drops import LONGEST_WAIT, absolute, default_dataset
 from tasks.store.home import Home, dataset_name
 
 INPUT_HELP = "a folder of tables or one workbook; {date} in it stands for the night's date"
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser that takes a flag only when spelt in full, so that a new flag never changes a script."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, allow_abbrev=False)
+        self.awaits_settings = False
+
+    def parse_known_args(self, *args: Any, **options: Any) -> Any:
+        if self.awaits_settings:
+            self.awaits_settings = False
+            _add_setting_flags(self)
+        return super().parse_known_args(*args, **options)
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", type=Path, help="a folder of tables, or one workbook")
+    parser.add_argument("--config", metavar="FILE", type=Path, help="read this in place of INPUT/allot.toml")
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    """Give the command a flag for each setting, once it is chosen: Pydantic is slow to load."""
+    cast(Parser, parser).awaits_settings = True
+
+
+def _add_setting_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the flags. Their values stay text, so that a wrong one becomes a finding like any other."""
+    from schemas.settings import Settings
+
+    group = parser.add_argument_group("settings", "Each is also a key in allot.toml. The flag wins.")
+    for name, field in Settings.model_fields.items():
+        default = "" if field.default in (None, []) else f" (default: {field.default})"
+        group.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=f"{field.description}{default}")
+
+
+def overrides(args: argparse.Namespace) -> dict[str, str]:
+    """The settings that were given as flags."""
+    from schemas.settings import Settings
+
+    return {name: value for name in Settings.model_fields if (value := getattr(args, name, None)) is not None}
+
+
+def parse_date(text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a date. Write it as YYYY-MM-DD.') from None
 
 
 def add_home(parser: argparse.ArgumentParser) -> None:

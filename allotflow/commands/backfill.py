@@ -3,8 +3,7 @@
 import argparse
 from typing import Any
 
-from flows import night_options, night_terminal
-from flows.options import parse_date
+from allotflow import options, terminal
 from schemas.findings import InvalidInputError
 from tasks.store.drops import absolute
 
@@ -12,16 +11,16 @@ from tasks.store.drops import absolute
 def register(commands: Any) -> None:
     summary = "run a range of nights; with no INPUT, solve stored nights again"
     parser = commands.add_parser("backfill", help=summary, description=summary)
-    parser.add_argument("input", metavar="INPUT", nargs="?", help=night_options.INPUT_HELP)
+    parser.add_argument("input", metavar="INPUT", nargs="?", help=options.INPUT_HELP)
     parser.add_argument(
-        "--from", dest="start", metavar="DATE", type=parse_date, required=True, help="the first"
+        "--from", dest="start", metavar="DATE", type=options.parse_date, required=True, help="the first"
     )
     parser.add_argument(
-        "--to", dest="end", metavar="DATE", type=parse_date, help="the last (default: the first)"
+        "--to", dest="end", metavar="DATE", type=options.parse_date, help="the last (default: the first)"
     )
     parser.add_argument("--dataset", metavar="NAME", help="default: the input's own name")
     parser.add_argument("--json", action="store_true", help="print the runs as one JSON object")
-    night_options.add_night(parser, wait=0)
+    options.add_night(parser, wait=0)
     parser.set_defaults(handler=backfill)
 
 
@@ -35,9 +34,9 @@ def backfill(args: argparse.Namespace) -> int:
     with prefect_server():
         from flows import many_nights
 
-        with night_terminal.showing_progress():
+        with terminal.showing_progress():
             path = args.input and absolute(args.input)
             outcomes = many_nights.backfill(
-                args.start, args.end, path, dataset=args.dataset, **night_options.night_parameters(args)
+                args.start, args.end, path, dataset=args.dataset, **options.night_parameters(args)
             )
-        return night_terminal.finish_many(outcomes, args.json)
+        return terminal.finish_many(outcomes, args.json)

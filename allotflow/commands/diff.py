@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flows import night_options, night_terminal
+from allotflow import options, terminal
 from schemas.findings import InvalidInputError
 from tasks.store.home import Home
 from tasks.words import Words, amount, count, listing, printable
@@ -23,7 +23,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("diff", help=summary, description=summary)
     parser.add_argument("before", metavar="BEFORE", nargs="?", help=RUN_HELP)
     parser.add_argument("after", metavar="AFTER", nargs="?", help=RUN_HELP)
-    night_options.add_home(parser)
+    options.add_home(parser)
     parser.add_argument("--dataset", metavar="NAME", help="needed if the home has several")
     parser.add_argument("--json", action="store_true", help="print every difference, as one JSON object")
     parser.set_defaults(handler=diff)
@@ -37,9 +37,7 @@ def diff(args: argparse.Namespace) -> int:
     before, after = map(read_results, _folders(args))
     comparison = compare(before, after)
     if args.json:
-        night_terminal.print_json(
-            {"before": before.run, "after": after.run, **dataclasses.asdict(comparison)}
-        )
+        terminal.print_json({"before": before.run, "after": after.run, **dataclasses.asdict(comparison)})
         return 0
     for label, run in (("Before:", before.run), ("After: ", after.run)):
         print(printable(f"{label} {run['dataset']} {run['date']} {run['run_id']} ({run['status']})"))

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from flows import night_options
+from allotflow import options
 from tasks.store.home import Home
 from tasks.words import count, printable
 
@@ -11,7 +11,7 @@ from tasks.words import count, printable
 def register(commands: Any) -> None:
     summary = "rebuild latest/, the dashboard and the run log of a home that was moved or restored"
     parser = commands.add_parser("recover", help=summary, description=summary)
-    night_options.add_home(parser)
+    options.add_home(parser)
     parser.set_defaults(handler=recover)
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from flows.options import add_input, add_settings, overrides, parse_date
+from allotflow.options import add_input, add_settings, overrides, parse_date
 
 
 def register(commands: Any) -> None:

@@ -7,12 +7,12 @@ _UNUSED_BY_PANDERA = ("pandas", "hypothesis")
 
 
 def spare_the_collector() -> None:
-    """Imports make a great many lasting objects, which the default threshold would scan over and over."""
+    """Collect garbage less often: imports make lasting objects, which would be scanned over and over."""
     gc.set_threshold(200_000, 20, 20)
 
 
 def load_pandera_for_polars() -> None:
-    """Pandera loads its pandas and Hypothesis halves if it finds them, which takes longer than a small solve.
+    """Import Pandera without its support for pandas and Hypothesis, which takes longer than a small solve.
 
     It works without either, so they are hidden while it loads. They can be imported afterwards.
     """

@@ -3,8 +3,7 @@
 import argparse
 from typing import Any
 
-from flows import night_options
-from flows.options import parse_date
+from allotflow import options
 from tasks.store.home import Home
 from tasks.words import count, printable
 
@@ -12,9 +11,9 @@ from tasks.words import count, printable
 def register(commands: Any) -> None:
     summary = "remove the runs and inputs of nights before a date; the run in latest/ stays"
     parser = commands.add_parser("prune", help=summary, description=summary)
-    night_options.add_home(parser)
+    options.add_home(parser)
     parser.add_argument(
-        "--before", metavar="DATE", type=parse_date, required=True, help="the first night to keep"
+        "--before", metavar="DATE", type=options.parse_date, required=True, help="the first night to keep"
     )
     parser.add_argument("--dataset", metavar="NAME", help="only this one")
     parser.add_argument(

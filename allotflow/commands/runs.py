@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flows import night_options, night_terminal
+from allotflow import options, terminal
 
 COLUMNS = ("dataset", "date", "run_id", "status", "assigned", "unassigned")
 DEFAULT_LIMIT = 50
@@ -13,12 +13,12 @@ DEFAULT_LIMIT = 50
 def register(commands: Any) -> None:
     summary = "list the runs of a home, oldest first"
     parser = commands.add_parser("runs", help=summary, description=summary)
-    night_options.add_home(parser)
+    options.add_home(parser)
     parser.add_argument("--dataset", metavar="NAME", help="only this one")
     parser.add_argument(
         "--limit",
         metavar="N",
-        type=night_options.positive,
+        type=options.positive,
         help=f"the last N (default: {DEFAULT_LIMIT}; all as JSON)",
     )
     parser.add_argument("--json", action="store_true", help="print the runs as one JSON object")
@@ -38,7 +38,7 @@ def runs(args: argparse.Namespace) -> int:
         if (folder := home.run_folder(run["dataset"], run["run_id"])).is_dir():
             rows.append({**read_run(folder), **run, "results": folder})
     if args.json:
-        night_terminal.print_json({"runs": rows})
+        terminal.print_json({"runs": rows})
         return 0
     for row in rows:
         row["plan"] = "latest" if row["latest"] else "current" if row["current"] else None

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import flows
-from flows.cli import main
+from allotflow.cli import main
 from tasks.examples import EXAMPLES
 from tasks.folder import read_results
 
@@ -68,7 +68,7 @@ def test_ids_cannot_steer_the_terminal(allot, tmp_path):
 def test_help_imports_nothing_heavy_and_solve_no_server(tmp_path):
     script = f"""
 import sys
-from flows.cli import main, make_parser
+from allotflow.cli import main, make_parser
 make_parser()
 assert not {{"polars", "numpy", "prefect"}} & set(sys.modules)
 sys.argv[1:] = ["solve", {str(EXAMPLES / "students")!r}, "--out", {str(tmp_path)!r}]

@@ -5,7 +5,8 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from flows.options import add_input, add_settings, overrides, parse_date
+from allotflow.options import add_input, add_settings, overrides, parse_date
+from allotflow.terminal import EXIT_CODES, progress
 
 
 def register(commands: Any) -> None:
@@ -19,7 +20,6 @@ def register(commands: Any) -> None:
 
 
 def repair(args: argparse.Namespace) -> int:
-    from flows.terminal import EXIT_CODES, progress
     from schemas.findings import InvalidInputError
     from tasks.read import read_input
     from tasks.repair import refuse_taken

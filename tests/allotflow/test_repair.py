@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from flows.cli import main
+from allotflow.cli import main
 from tasks.examples import EXAMPLES
 
 

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from allotflow.terminal import progress
+
 
 def register(commands: Any) -> None:
     summary = "say why a student or task did not get a course or unit, and what it would take"
@@ -15,7 +17,6 @@ def register(commands: Any) -> None:
 
 
 def explain(args: argparse.Namespace) -> int:
-    from flows.terminal import progress
     from tasks.explain import explain as explain_plan
     from tasks.steps import announcing_compilation
     from tasks.words import printable

@@ -5,7 +5,8 @@ import datetime as dt
 from pathlib import Path
 from typing import Any
 
-from flows.options import add_input, add_settings, overrides, parse_date
+from allotflow.options import add_input, add_settings, overrides, parse_date
+from allotflow.terminal import finish, progress
 
 
 def register(commands: Any) -> None:
@@ -20,7 +21,6 @@ def register(commands: Any) -> None:
 
 
 def solve(args: argparse.Namespace) -> int:
-    from flows.terminal import finish, progress
     from schemas.findings import Finding, InputUnavailableError
     from tasks import steps
     from tasks.folder import replace_results

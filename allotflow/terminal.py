@@ -1,0 +1,161 @@
+"""What the terminal shows of a run: progress on standard error, then the summary."""
+
+import contextlib
+import datetime as dt
+import json
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from schemas.findings import InvalidInputError
+from solvers.compiling import COMPILE_CLOCK
+from solvers.search import OnProgress
+from tasks.store.drops import DATE, is_there, path_on
+from tasks.words import count, did_you_mean, printable
+
+if TYPE_CHECKING:
+    from flows.many_nights import Outcome
+    from tasks.records import Results
+
+EXIT_CODES = {"optimal": 0, "feasible": 0, "invalid": 2, "infeasible": 3}
+LOG_INTERVAL = 5.0
+"""Seconds between lines of progress when standard error is a log and not a terminal."""
+
+
+def announce_missing(patterns: Iterable[str], date: dt.date, wait: int) -> None:
+    """Say at once which inputs are not there, since one is as likely mistyped as late."""
+    for pattern in patterns:
+        if wait and not is_there(pattern, date):
+            path, hint = path_on(pattern, date), ""
+            if DATE not in pattern:
+                with contextlib.suppress(OSError):
+                    hint = did_you_mean(path.name, [each.name for each in path.parent.iterdir()])
+            waiting = f"Waiting up to {count(wait, 'second')} for it (--wait). Ctrl-C stops."
+            print(printable(f"{path} is not there.{hint} {waiting}"), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[OnProgress]:
+    """Give a listener that shows a message and the share that is done: as a bar, or as lines of a log."""
+    if not sys.stderr.isatty():
+        yield _Log()
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        SpinnerColumn(),
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        line = bar.add_task("Reading", total=None)
+
+        def show(message: str, done: float | None) -> None:
+            bar.tasks[line].total = None if done is None else 1
+            bar.update(line, description=printable(message), completed=min(done or 0, 0.999))
+
+        yield show
+
+
+class _Log:
+    """Prints a line now and then. Time spent compiling does not make a line of the search due."""
+
+    def __init__(self) -> None:
+        self._next_line = self._searched() + LOG_INTERVAL
+        self._next_compile_line = 0.0
+
+    @staticmethod
+    def _searched() -> float:
+        return time.monotonic() - COMPILE_CLOCK.seconds
+
+    def __call__(self, message: str, done: float | None) -> None:
+        if COMPILE_CLOCK.is_running:
+            if (compiled := COMPILE_CLOCK.seconds) < self._next_compile_line:
+                return
+            self._next_compile_line = compiled + LOG_INTERVAL
+            detail = f" ({compiled:.0f} s so far)" if compiled >= 1 else ""
+        elif self._searched() < self._next_line:
+            return
+        else:
+            self._next_line = self._searched() + LOG_INTERVAL
+            detail = "" if done is None else f" ({done:.0%})"
+        print(printable(message) + detail, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the progress of the flows that run within the block."""
+    from flows.orchestration.step import watched_by
+
+    with progress() as show, _quiet_console(), watched_by(show):  # in this order, warnings go above the bar
+        yield
+
+
+@contextlib.contextmanager
+def _quiet_console() -> Iterator[None]:
+    """Keep the runs' own logs for Prefect's UI, as the command says what matters, and show our warnings."""
+    wants_logs = os.environ.get("ALLOT_DEBUG") or os.environ.get("PREFECT_LOGGING_LEVEL")
+    names = [] if wants_logs else ["allotflow", "prefect.flow_runs", "prefect.task_runs"]
+    plain = logging.StreamHandler(sys.stderr)
+    for name in names:
+        logging.getLogger(name).propagate = False
+    if names:
+        logging.getLogger("allotflow").addHandler(plain)
+    try:
+        yield
+    except KeyboardInterrupt:
+        logging.disable()  # the sites' threads go on for a moment, with their server going away
+        raise
+    finally:
+        logging.getLogger("allotflow").removeHandler(plain)
+        for name in names:
+            logging.getLogger(name).propagate = True
+
+
+def finish(results: "Results", folder: Path, as_json: bool) -> int:
+    """Print the summary, or the `runs` row as JSON, and give the exit code."""
+    from tasks.report.summary import summary_lines
+
+    summary = printable("\n".join([*summary_lines(results), "", f"Results and report.html: {folder}"]))
+    print(summary, file=sys.stderr if as_json else sys.stdout)
+    if as_json:
+        print_json({**results.run, "results": Path(folder).absolute()})
+    return EXIT_CODES[results.status]
+
+
+def finish_many(outcomes: Sequence["Outcome"], as_json: bool) -> int:
+    """Print a line for each night. The exit code is 1 if any failed, else 2 if any was invalid, else 3."""
+    from tasks.report.summary import verdict
+
+    rows, codes = [], set()
+    for outcome in outcomes:
+        if published := outcome.published:
+            results = published.results()
+            rows.append({**results.run, "results": str(published.folder)})
+            codes.add(EXIT_CODES[published.status])
+            why = str(outcome.error).splitlines()[:1] if outcome.error else []
+            repeat = [] if published.is_new else ["(Unchanged.)"]
+            text = " ".join([f"{published.status}:", verdict(results), *why, *repeat])
+        else:
+            reason = " ".join(str(outcome.error).split())
+            rows.append({"dataset": outcome.dataset, "date": outcome.date, "status": None, "error": reason})
+            codes.add(2 if isinstance(outcome.error, InvalidInputError) else 1)
+            text = f"failed: {reason}"
+        print(
+            printable(f"{outcome.dataset} {outcome.date} {text}"), file=sys.stderr if as_json else sys.stdout
+        )
+    if as_json:
+        print_json({"runs": rows})
+    return min(codes - {0}, default=0)
+
+
+def print_json(value: dict[str, Any]) -> None:
+    print(
+        json.dumps(value, default=lambda other: str(other) if isinstance(other, Path) else other.isoformat())
+    )
