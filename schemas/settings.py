@@ -36,36 +36,48 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
-    objective: Objective | None = Field(None, description="what to minimise; each kind has a default")
-    cost_weight: Amount = Field(1, description="the weight of cost against dissatisfaction in `sum`")
-    max_worst: Amount | None = Field(None, description="the largest dissatisfaction allowed")
-    max_total: Amount | None = Field(None, description="the largest total allowed")
-    max_cost: Amount | None = Field(None, description="the largest cost allowed")
+    objective: Objective | None = Field(default=None, description="what to minimise; each kind has a default")
+    cost_weight: Amount = Field(default=1, description="the weight of cost against dissatisfaction in `sum`")
+    max_worst: Amount | None = Field(default=None, description="the largest dissatisfaction allowed")
+    max_total: Amount | None = Field(default=None, description="the largest total allowed")
+    max_cost: Amount | None = Field(default=None, description="the largest cost allowed")
     point: Annotated[Count, Field(ge=1)] | None = Field(
-        None, description="the `solution` of a Pareto set to choose, from 1"
+        default=None, description="the `solution` of a Pareto set to choose, from 1"
     )
-    time_limit: Annotated[Amount, Field(gt=0)] = Field(60, description="seconds of solving")
-    seed: Count = Field(0, description="the lottery that breaks ties")
+    time_limit: Annotated[Amount, Field(gt=0)] = Field(default=60, description="seconds of solving")
+    seed: Count = Field(default=0, description="the lottery that breaks ties")
     rank_costs: Annotated[list[Amount], Field(min_length=1), BeforeValidator(_split)] | None = Field(
-        None, description="the dissatisfaction of each rank, such as 0,1,5"
+        default=None, description="the dissatisfaction of each rank, such as 0,1,5"
     )
-    unranked: Amount | None = Field(None, description="the dissatisfaction of a course that was not listed")
-    demand: Annotated[Count, Field(le=MAX_DEMAND)] = Field(1, description="courses that each student needs")
-    move_penalty: Amount = Field(0, description="what each move from the previous plan counts as")
-    previous: str | None = Field(None, description="the result folder of the plan to stay close to, or none")
-    method: Literal["exact", "greedy"] = Field("exact", description="greedy gives an instant makespan plan")
+    unranked: Amount | None = Field(
+        default=None, description="the dissatisfaction of a course that was not listed"
+    )
+    demand: Annotated[Count, Field(le=MAX_DEMAND)] = Field(
+        default=1, description="courses that each student needs"
+    )
+    move_penalty: Amount = Field(default=0, description="what each move from the previous plan counts as")
+    previous: str | None = Field(
+        default=None, description="the result folder of the plan to stay close to, or none"
+    )
+    method: Literal["exact", "greedy"] = Field(
+        default="exact", description="greedy gives an instant makespan plan"
+    )
     time_unit: Literal["seconds", "minutes", "hours", "days"] | None = Field(
-        None, description="what work / speed is measured in, when release and due are dates"
+        default=None, description="what work / speed is measured in, when release and due are dates"
     )
-    price_seat: Price = Field(1, description="in a repair, the price of one more seat, or never")
-    price_minimum: Price = Field(2, description="the price of lowering a minimum load by one, or never")
-    price_release: Price = Field(5, description="the price of a release from a group, or never")
-    price_rule: Price = Field(5, description="the price of dropping a rule, or never")
-    price_option: Price = Field(10, description="the price of an option that nobody asked for, or never")
-    price_limit: Price = Field(20, description="the price of raising max_worst, or never")
-    max_actions: Count = Field(1000, description="the most unblocking actions to list")
+    price_seat: Price = Field(default=1, description="in a repair, the price of one more seat, or never")
+    price_minimum: Price = Field(
+        default=2, description="the price of lowering a minimum load by one, or never"
+    )
+    price_release: Price = Field(default=5, description="the price of a release from a group, or never")
+    price_rule: Price = Field(default=5, description="the price of dropping a rule, or never")
+    price_option: Price = Field(
+        default=10, description="the price of an option that nobody asked for, or never"
+    )
+    price_limit: Price = Field(default=20, description="the price of raising max_worst, or never")
+    max_actions: Count = Field(default=1000, description="the most unblocking actions to list")
     export: Annotated[list[Literal["xlsx", "csv"]], BeforeValidator(_split)] = Field(
-        [], description="also write the plan as xlsx, csv or both"
+        default=[], description="also write the plan as xlsx, csv or both"
     )
 
 
