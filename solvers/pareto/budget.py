@@ -1,21 +1,17 @@
-"""How the time is shared out, and what is not begun for lack of it."""
+"""How the time limit is shared among the searches, and which are not begun for lack of time."""
 
 from solvers.flow.closing.search import MAX_MODEL_OPTIONS
 from solvers.flow.measures import closable
 from solvers.flow.problem import FlowProblem
 from solvers.search import Search
 
-CLOSING_SHARE = 0.3
-"""Of the time left, what one solve may take if units can close. A search needs many of them."""
-
-QUICK_OPTIONS = 50_000
-"""With no more options than this, a solve takes some hundredths of a second."""
-
-MODEL_OPTIONS_PER_SECOND = 30_000
-"""About how fast an integer model is built and loaded, which cannot be interrupted."""
+CLOSING_SHARE = 0.3  # of the time left, for one solve if units can close, since a search needs many solves
+QUICK_OPTIONS = 50_000  # with no more options than this, a solve takes some hundredths of a second
+MODEL_OPTIONS_PER_SECOND = 30_000  # about how fast an integer model is built, which cannot be interrupted
 
 
 def has_closing(problem: FlowProblem) -> bool:
+    """Whether some unit's closing is a decision, which a flow alone cannot make."""
     return bool(closable(problem).any())
 
 
@@ -25,6 +21,7 @@ def is_too_late(problem: FlowProblem, search: Search) -> bool:
 
 
 def fits_integer_model(problem: FlowProblem, search: Search) -> bool:
+    """Whether an integer model is small enough to build in the time that is left."""
     return problem.num_options < min(MAX_MODEL_OPTIONS, MODEL_OPTIONS_PER_SECOND * search.remaining)
 
 

@@ -13,7 +13,7 @@ from solvers.flow.measures import seat_costs
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED
 from solvers.flow.weights import Weights
-from solvers.pareto.scope import NO_LIMIT, Scope
+from solvers.pareto.plane import NO_LIMIT, Region
 from solvers.search import Search, TooLargeError
 
 Terms = list[tuple[cp_model.IntVar, int]]
@@ -26,7 +26,7 @@ class IntegerModel:
     """All plans within the limits. `option` is the best one so far, and must be one of them at the start."""
 
     def __init__(
-        self, problem: FlowProblem, scope: Scope, option: Indices, may_fall_short: bool = False
+        self, problem: FlowProblem, region: Region, option: Indices, may_fall_short: bool = False
     ) -> None:
         self.problem, self.option = problem, option
         self.first_bound = 0  # on the first stage
@@ -37,7 +37,7 @@ class IntegerModel:
         self._terms: dict[str, Terms] = defaultdict(list)
         self._levels: dict[int, Terms] = defaultdict(list)
         self._add_units(self._add_choices(), may_fall_short)
-        for weights, limit in ((Weights(total=1), scope.max_total), (Weights(cost=1), scope.max_cost)):
+        for weights, limit in ((Weights(total=1), region.max_total), (Weights(cost=1), region.max_cost)):
             if limit < NO_LIMIT:
                 self._model.add(_sum(self._form(weights)) <= limit)
 

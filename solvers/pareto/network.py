@@ -1,7 +1,7 @@
-"""A problem as arcs: task -> group -> tariff -> unit -> pool -> sink, each middle layer where it applies.
+"""The network of the Pareto search: task -> group -> cost class -> unit -> pool -> sink.
 
-A tariff gathers the options of one unit that have one cost, so that the search asks how many of them are
-used and not which. The arc out of a unit carries its overload costs.
+Each middle layer is there only where it applies. A cost class gathers the options of one unit that have one
+cost, so that the search asks how many of them are used and not which. A unit's arc has its overload costs.
 """
 
 import numpy as np
@@ -10,11 +10,11 @@ from solvers.arrays import Indices, Integers
 from solvers.flow.measures import seat_costs
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import REJECTED
-from solvers.pareto.residual import ARC, Graph, make_graph
+from solvers.pareto.residual import ARC, PairedGraph, make_graph
 
 
-class Network:
-    """The arcs in layers. Only the first layer, of options and rejections, gives a node several ways on."""
+class SpendingNetwork:
+    """A problem's arcs, in layers. Only a task has several arcs out, so its options fix the whole flow."""
 
     def __init__(self, problem: FlowProblem) -> None:
         self._layers: list[np.ndarray] = []
@@ -22,45 +22,39 @@ class Network:
         self._num_steps = 0
         self.num_nodes = problem.num_tasks
         options = np.flatnonzero(problem.is_usable)
-        first_unit = self._add_nodes(problem.num_units)
-        heads, costs = self._route(problem, options, first_unit)
-        first_pool = self._add_nodes(problem.num_pools)
-        sink = self._add_nodes(1)
+        self._units = self._add_nodes(problem.num_units)
+        heads, costs = self._add_middle_layers(problem, options)
+        pools, sink = self._add_nodes(problem.num_pools), self._add_nodes(1)[0]
         self._add_choices(problem, options, heads, costs, sink)
-        exits = np.where(problem.unit_pool == NONE, sink, first_pool + problem.unit_pool)
-        units = self._add_units(problem, options, first_unit, exits)
-        members = np.bincount(problem.unit_pool + 1, units["upper"], problem.num_pools + 1)[1:].astype(
-            np.int64
-        )
-        self._add_arcs(
-            first_pool + np.arange(problem.num_pools), sink, np.minimum(members, problem.pool_capacity)
-        )
+        units = self._add_units(problem, options, np.append(pools, sink)[problem.unit_pool])
+        seats = np.bincount(problem.unit_pool + 1, units["upper"], problem.num_pools + 1)[1:].astype(np.int64)
+        self._add_arcs(pools, sink, np.minimum(seats, problem.pool_capacity))
         self.step_cost = np.concatenate(self._costs)
-        self.is_border = self.step_cost > 0
-        closable = units[units["quorum"] > 0]
-        closable = closable[closable["upper"] > 0]
-        self.is_border[closable["step"]] = True
-        self.is_border[closable["step"] + np.minimum(closable["quorum"], closable["upper"]) - 1] = True
+        self.is_breakpoint = self.step_cost > 0
+        closable = units[(units["min_if_open"] > 0) & (units["upper"] > 0)]
+        self.is_breakpoint[closable["step"]] = True
+        least = np.minimum(closable["min_if_open"], closable["upper"])
+        self.is_breakpoint[closable["step"] + least - 1] = True
         self._arcs = np.concatenate(self._layers)
 
-    def graph(self, option: Indices, weights: tuple[int, int]) -> Graph:
-        """The residual graph of a plan, not yet priced."""
+    def graph(self, option: Indices, weights: tuple[int, int]) -> PairedGraph:
+        """Build the residual graph of a plan, with all potentials at zero."""
         arcs, inflow, start = self._arcs.view(np.uint8).copy().view(ARC), np.zeros(self.num_nodes), 0
         for layer in self._layers:
             flow = inflow[layer["tail"]] if start else option[layer["task"]] == layer["option"]
             arcs["flow"][start : start + len(layer)] = flow
             inflow += np.bincount(layer["head"], flow, self.num_nodes)
             start += len(layer)
-        return make_graph(arcs, np.zeros(self.num_nodes, np.int64), self.step_cost, self.is_border, weights)
+        return make_graph(arcs, np.zeros_like(inflow, np.int64), self.step_cost, self.is_breakpoint, weights)
 
-    def _add_nodes(self, count: int) -> int:
+    def _add_nodes(self, count: int) -> Integers:
         self.num_nodes += count
-        return self.num_nodes - count
+        return np.arange(self.num_nodes - count, self.num_nodes)
 
     def _add_arcs(
         self, tails: np.ndarray, heads: np.ndarray | int, upper: Integers, steps: Integers | None = None
     ) -> np.ndarray:
-        """A layer. `steps` holds the cost of each of the `upper` steps of each arc in turn."""
+        """Add a layer. `steps` holds the cost of each of the `upper` steps of each arc in turn."""
         arcs = np.zeros(len(tails), ARC)
         arcs["tail"], arcs["head"], arcs["upper"], arcs["task"] = tails, heads, upper, NONE
         arcs["step"] = self._num_steps + np.cumsum(upper) - upper
@@ -69,48 +63,41 @@ class Network:
         self._layers.append(arcs)
         return arcs
 
-    def _route(self, problem: FlowProblem, options: Integers, first_unit: int) -> tuple[Integers, Integers]:
-        """Add the groups and tariffs. Returns the node that each option leads to, and the cost left on it."""
-        heads, costs = (
-            first_unit + problem.option_unit[options].astype(np.int64),
-            problem.option_cost[options],
-        )
-        groups = problem.option_group[options]
+    def _add_middle_layers(self, problem: FlowProblem, options: Integers) -> tuple[Integers, Integers]:
+        """Add the groups and cost classes. Returns the node that each option leads to, and its cost left."""
+        heads = self._units[problem.option_unit[options]]
+        costs, groups = problem.option_cost[options], problem.option_group[options]
         is_grouped = (groups != NONE) & (np.bincount(groups + 1)[groups + 1] > 1)
         _, member, group = np.unique(groups[is_grouped], return_index=True, return_inverse=True)
         group_cost = costs[is_grouped][member]
         np.minimum.at(group_cost, group, costs[is_grouped])
-        tails = self._add_nodes(len(member)) + np.arange(len(member))
+        tails = self._add_nodes(len(member))
         entries = np.concatenate([heads[is_grouped][member], heads[~is_grouped]])
         entry_costs = np.concatenate([group_cost, costs[~is_grouped]])
-        self._add_tariffs(
-            entries, entry_costs, np.minimum(problem.max_capacity, problem.num_tasks), first_unit
-        )
+        self._add_cost_classes(problem, entries, entry_costs)
         self._add_arcs(tails, entries[: len(tails)], np.ones_like(tails), entry_costs[: len(tails)])
-        self._layers.reverse()  # groups come before tariffs
+        self._layers.reverse()  # groups come before cost classes
         heads[is_grouped], heads[~is_grouped] = tails[group], entries[len(tails) :]
         costs[is_grouped] -= group_cost[group]
         costs[~is_grouped] = entry_costs[len(tails) :]
         return heads, costs
 
-    def _add_tariffs(self, heads: Integers, costs: Integers, room: Integers, first_unit: int) -> None:
+    def _add_cost_classes(self, problem: FlowProblem, heads: Integers, costs: Integers) -> None:
         """Lead the entries that share a unit and a cost to a new node, and move the cost behind it."""
-        shared = np.flatnonzero((costs > 0) & (room[heads - first_unit] > 1))
-        values, value = np.unique(costs[shared], return_inverse=True)
-        _, tariff, size = np.unique(
-            heads[shared] * len(values) + value, return_inverse=True, return_counts=True
-        )
-        shared, tariff = shared[size[tariff] > 1], tariff[size[tariff] > 1]
-        _, member, tariff, size = np.unique(
-            tariff, return_index=True, return_inverse=True, return_counts=True
-        )
-        tails = self._add_nodes(len(size)) + np.arange(len(size))
+        seats = np.minimum(problem.max_capacity, problem.num_tasks)
+        shared = np.flatnonzero((costs > 0) & (seats[heads - problem.num_tasks] > 1))
+        key = cost_classes(heads[shared], costs[shared])
+        is_shared = np.bincount(key)[key] > 1
+        shared, key = shared[is_shared], key[is_shared]
+        _, member, number, size = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
+        tails = self._add_nodes(len(size))
         self._add_arcs(tails, heads[shared[member]], size, np.repeat(costs[shared[member]], size))
-        heads[shared], costs[shared] = tails[tariff], 0
+        heads[shared], costs[shared] = tails[number], 0
 
     def _add_choices(
         self, problem: FlowProblem, options: Integers, heads: Integers, costs: Integers, sink: int
     ) -> None:
+        """Add the first layer: an arc for each option, and one to the sink for each rejection."""
         rejectable = np.flatnonzero(problem.is_rejectable)
         tasks = np.concatenate([problem.option_task[options], rejectable])
         heads = np.concatenate([heads, np.full_like(rejectable, sink)])
@@ -119,16 +106,17 @@ class Network:
         arcs["dissatisfaction"] = np.append(problem.dissatisfaction[options], problem.penalty[rejectable])
         self._layers.insert(0, self._layers.pop())
 
-    def _add_units(
-        self, problem: FlowProblem, options: Integers, first_unit: int, exits: Integers
-    ) -> np.ndarray:
-        upper = np.minimum(
-            problem.max_capacity, np.bincount(problem.option_unit[options], None, problem.num_units)
-        )
-        arcs = self._add_arcs(
-            first_unit + np.arange(problem.num_units), exits, upper, seat_costs(problem, upper)
-        )
+    def _add_units(self, problem: FlowProblem, options: Integers, exits: Integers) -> np.ndarray:
+        wanted = np.bincount(problem.option_unit[options], minlength=problem.num_units)
+        upper = np.minimum(problem.max_capacity, wanted)
+        arcs = self._add_arcs(self._units, exits, upper, seat_costs(problem, upper))
         least = np.minimum(problem.min_load, upper + 1)
         arcs["lower"] = np.where(problem.can_close, 0, least)
-        arcs["quorum"] = np.where(problem.can_close & (least > 1), least, 0)
+        arcs["min_if_open"] = np.where(problem.can_close & (least > 1), least, 0)
         return arcs
+
+
+def cost_classes(unit: np.ndarray, cost: Integers) -> Integers:
+    """Number the distinct pairs of unit and cost from 0, in rising order, and give each option's number."""
+    values, value = np.unique(cost, return_inverse=True)
+    return np.unique(unit.astype(np.int64) * len(values) + value, return_inverse=True)[1]

@@ -1,45 +1,49 @@
-"""A problem seen in the plane of total and cost: its lattice, and its best plans for weighted sums."""
+"""The plane of total and cost: the values that a problem's plans can take, and the regions to search."""
 
 import math
-from dataclasses import replace
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers, Mask
+from solvers.arrays import Indices, Integers
 from solvers.flow.closing import search_closures
 from solvers.flow.engine import Engine, Solution
 from solvers.flow.measures import worst_of
-from solvers.flow.order import Order as Stages
-from solvers.flow.problem import NONE, FlowProblem
+from solvers.flow.order import Order
+from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import Plan
 from solvers.flow.weights import Weights
 from solvers.pareto.budget import CLOSING_SHARE, has_closing, share_of
-from solvers.pareto.network import Network
+from solvers.pareto.network import SpendingNetwork, cost_classes
 from solvers.search import Search, TooLargeError
 
-MAX_VALUE = 2**58
-"""No weighted sum over a path or a plan exceeds this, which leaves room to add a few in 64 bits."""
+MAX_VALUE = 2**58  # of a weighted sum over a path or a plan, so that a few can be added in 64 bits
+NO_LIMIT = 2**62
 
-Pair = tuple[int, int]
-Order = tuple[Pair, ...]
-"""Weights of total and cost. Each pair breaks the ties of those before it."""
+Pair = tuple[int, int]  # a number for total, and one for cost
+Priorities = tuple[Pair, ...]  # weights. Each pair breaks the ties of those before it
 
-BY_TOTAL: Order = ((1, 0), (0, 1))
-BY_COST: Order = ((0, 1), (1, 0))
+BY_TOTAL: Priorities = ((1, 0), (0, 1))
+BY_COST: Priorities = ((0, 1), (1, 0))
+
+total_of = attrgetter("total")
 
 
 class Vertex(NamedTuple):
-    """The best plan for some weights. It is non-dominated if it `is_proven`."""
+    """The best plan for some weights: a point on the convex hull. It is non-dominated if it `is_proven`."""
 
     plan: Plan
     solution: Solution
     total_weight: int
 
     def start(self, total_weight: int) -> Solution:
-        """A warm start for nearby weights: the prices, on their scale."""
+        """A warm start for nearby weights: the potentials, brought to their scale."""
         prices = self.solution.hub_price
         if prices is None or not self.total_weight:
             return self.solution
@@ -48,7 +52,10 @@ class Vertex(NamedTuple):
 
 
 class Plane:
-    """Every plan's criteria are `offsets` plus multiples of `steps`. Weights apply to those multiples."""
+    """A problem in the smallest whole numbers, with its best plans for weighted sums.
+
+    Every plan's total and cost are `offsets` plus multiples of `steps`. Weights apply to those multiples.
+    """
 
     def __init__(self, problem: FlowProblem, search: Search) -> None:
         self.problem, self.search = problem, search
@@ -61,15 +68,15 @@ class Plane:
             raise TooLargeError(f"Totals and costs must differ by less than {MAX_VALUE:,} between plans.")
 
     @cached_property
-    def network(self) -> Network:
-        return Network(self.reduced)
+    def network(self) -> SpendingNetwork:
+        return SpendingNetwork(self.reduced)
 
-    def best(self, order: Order, near: Vertex | None = None, relaxed: bool = False) -> Vertex | None:
-        """None if there is no full plan. If `relaxed`, a unit that can close has no minimum."""
+    def best(self, order: Priorities, near: Vertex | None = None, relaxed: bool = False) -> Vertex | None:
+        """Solve for the best full plan, if any. If `relaxed`, a unit that can close has no minimum."""
         stages = [Weights(total=total, cost=cost) for total, cost in order]
         if self.has_closing and not relaxed:
             outcome = search_closures(
-                Engine(self.reduced, share_of(self.search, CLOSING_SHARE)), Stages(stages)
+                Engine(self.reduced, share_of(self.search, CLOSING_SHARE)), Order(stages)
             )
             solution = outcome.best
             self.is_cut_short |= solution is None and not outcome.is_proven
@@ -78,22 +85,25 @@ class Plane:
         if solution is None:
             return None
         found = solution.plan
-        total, cost = (
-            self.offsets[0] + self.steps[0] * found.total,
-            self.offsets[1] + self.steps[1] * found.cost,
-        )
-        worst = worst_of(self.problem, found.option)
-        plan = Plan(found.option, worst, total, cost, found.is_proven, found.is_proven or None)
+        plan = self.plan(self.offsets, found.option, (found.total, found.cost))
+        plan = replace(plan, is_proven=found.is_proven, is_supported=found.is_proven or None)
         return Vertex(plan, replace(solution, prices=()), order[0][0])
 
-    def plan(self, option: Indices, total: int, cost: int) -> Plan:
+    def plan(self, origin: Pair, option: Indices, change: Pair) -> Plan:
+        """The plan `option`, whose total and cost are `change` steps from `origin`."""
+        total, cost = origin[0] + self.steps[0] * change[0], origin[1] + self.steps[1] * change[1]
         return Plan(option, worst_of(self.problem, option), total, cost)
 
     def difference(self, plan: Plan, other: Plan) -> Pair:
         """The criteria of `plan` less those of `other`, in steps."""
         return (plan.total - other.total) // self.steps[0], (plan.cost - other.cost) // self.steps[1]
 
-    def by_sum(self, cost_weight: Fraction) -> Order:
+    def weighted_difference(self, weights: Pair, plan: Plan, other: Plan) -> int:
+        total, cost = self.difference(plan, other)
+        return weights[0] * total + weights[1] * cost
+
+    def by_sum(self, cost_weight: Fraction) -> Priorities:
+        """The weights that stand for total + `cost_weight` x cost."""
         cost, total = (cost_weight * self.steps[1] / self.steps[0]).as_integer_ratio()
         return ((total, cost),) if cost else BY_TOTAL
 
@@ -107,7 +117,67 @@ class Plane:
         return total, cost
 
 
-def least_by_task(problem: FlowProblem, values: Integers, rejected: Integers) -> Integers:
+@dataclass(frozen=True)
+class Region:
+    """The search region: where new points are wanted, given the limits and the plans that are known."""
+
+    max_total: int = NO_LIMIT
+    max_cost: int = NO_LIMIT
+    known: Sequence[Plan] = ()  # non-dominated plans, by rising total
+    lost: Sequence[Plan] | None = None  # likewise; if given, only points that these cover are wanted
+
+    @classmethod
+    def of(cls, goal: Goal) -> "Region":
+        total, cost = (NO_LIMIT if limit is None else limit for limit in (goal.max_total, goal.max_cost))
+        return cls(min(total, NO_LIMIT), min(cost, NO_LIMIT))
+
+    def admits(self, plan: Plan) -> bool:
+        return plan.total <= self.max_total and plan.cost <= self.max_cost
+
+    def between(self, left: Plan, right: Plan) -> list[Plan]:
+        """Two non-dominated plans, and the known ones that lie between them."""
+        start = bisect_left(self.known, left.total + 1, key=total_of)
+        return [left, *self.known[start : bisect_left(self.known, right.total, key=total_of)], right]
+
+    def corners(self, totals: Integers, costs: Integers, steps: Pair) -> tuple[Integers, Integers, Integers]:
+        """Find the local upper bounds: the worst total and cost of a new point between each two of these.
+
+        Also returns the place of the first of the two. Stretches that can hold no wanted point are left
+        out. The outer two points must be non-dominated.
+        """
+        total = np.minimum(totals[1:] - steps[0], self.max_total - (self.max_total - totals[0]) % steps[0])
+        cost = np.minimum(costs[:-1] - steps[1], self.max_cost - (self.max_cost - costs[0]) % steps[1])
+        is_open = (total > totals[0]) & (cost > costs[-1]) & (total >= totals[:-1]) & (cost >= costs[1:])
+        if self.lost is not None:
+            lost_totals, lost_costs = self._lost_points
+            is_open &= np.append(NO_LIMIT, lost_costs)[np.searchsorted(lost_totals, total, "right")] <= cost
+        places = np.flatnonzero(is_open)
+        return total[places], cost[places], places
+
+    def is_open(self, left: Plan, right: Plan, steps: Pair) -> bool:
+        """Whether a wanted point could lie between two non-dominated plans."""
+        return len(self.corners(*points(self.between(left, right)), steps)[0]) > 0
+
+    @cached_property
+    def _lost_points(self) -> tuple[Integers, Integers]:
+        return points(self.lost or ())
+
+
+def points(plans: Sequence[Plan]) -> tuple[Integers, Integers]:
+    """The totals and the costs of some plans."""
+    return np.array([p.total for p in plans], np.int64), np.array([p.cost for p in plans], np.int64)
+
+
+def non_dominated(plans: Sequence[Plan]) -> list[Plan]:
+    """The plans that no other beats, by rising total. Of the plans with one point, the first is kept."""
+    kept: list[Plan] = []
+    for plan in sorted(plans, key=attrgetter("total", "cost")):
+        if not kept or plan.cost < kept[-1].cost:
+            kept.append(plan)
+    return kept
+
+
+def _least_by_task(problem: FlowProblem, values: Integers, rejected: Integers) -> Integers:
     """The least of each task's usable `values` and, if it may be rejected, `rejected`; 0 if it has none."""
     none = np.iinfo(np.int64).max
     least = np.where(problem.is_rejectable, rejected, none)
@@ -116,14 +186,15 @@ def least_by_task(problem: FlowProblem, values: Integers, rejected: Integers) ->
 
 
 def _reduce(problem: FlowProblem) -> tuple[FlowProblem, Pair, Pair]:
-    """The same plans under the smallest numbers, with the offsets and divisors that were taken out."""
+    """Restate the problem in the smallest numbers. Also returns the offsets and divisors taken out."""
     usable, rejectable, task = problem.is_usable, problem.is_rejectable, problem.option_task
-    base_total = least_by_task(problem, problem.dissatisfaction, problem.penalty)
+    base_total = _least_by_task(problem, problem.dissatisfaction, problem.penalty)
     base_cost = _cost_offsets(problem)
     dissatisfaction = np.where(usable, problem.dissatisfaction - base_total[task], 0)
     penalty = np.where(rejectable, problem.penalty - base_total, 0)
     option_cost = np.where(usable, problem.option_cost - base_cost[task], 0)
-    overload_cost = np.where(_is_within_reach(problem), problem.overload_cost, 0)
+    can_overload = np.minimum(problem.max_capacity, problem.num_tasks) > problem.capacity
+    overload_cost = problem.overload_cost * np.repeat(can_overload, np.diff(problem.overload_start))
     total_step = int(np.gcd.reduce(np.append(dissatisfaction, penalty))) or 1
     cost_step = int(np.gcd.reduce(np.append(option_cost, overload_cost))) or 1
     reduced = replace(
@@ -139,27 +210,15 @@ def _reduce(problem: FlowProblem) -> tuple[FlowProblem, Pair, Pair]:
     return reduced, (int(base_total.sum()), int(base_cost.sum())), (total_step, cost_step)
 
 
-def _is_within_reach(problem: FlowProblem) -> Mask:
-    """The overload steps of the units that can go beyond their capacity."""
-    can_overload = np.minimum(problem.max_capacity, problem.num_tasks) > problem.capacity
-    return np.repeat(can_overload, np.diff(problem.overload_start))
-
-
 def _cost_offsets(problem: FlowProblem) -> Integers:
-    """Each task's least cost, unless taking it out would part the options that share a unit and a cost."""
-    least = least_by_task(problem, problem.option_cost, np.zeros(problem.num_tasks, np.int64))
+    """Each task's least cost, unless taking it out would double the cost classes, and so the branches."""
+    least = _least_by_task(problem, problem.option_cost, np.zeros(problem.num_tasks, np.int64))
     if not least.any():
         return least
     unit, cost = problem.option_unit[problem.is_usable], problem.option_cost[problem.is_usable]
     lowered = cost - least[problem.option_task[problem.is_usable]]
-    if 2 * _count_tariffs(unit, cost) > _count_tariffs(unit, lowered):
-        return least
-    return np.full_like(least, least.min())
-
-
-def _count_tariffs(unit: Indices, cost: Integers) -> int:
-    values, value = np.unique(cost, return_inverse=True)
-    return len(np.unique(unit.astype(np.int64) * len(values) + value))
+    before, after = (cost_classes(unit, values).max() + 1 for values in (cost, lowered))
+    return least if after < 2 * before else np.full_like(least, least.min())
 
 
 def _spans(problem: FlowProblem) -> Pair:

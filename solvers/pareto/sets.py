@@ -1,4 +1,4 @@
-"""Pareto sets by two criteria, and by three (Roy and Slowinski 2005, section 4.2)."""
+"""Pareto sets by two criteria and by three (Roy and Slowinski 2005, section 4.2), and the chosen plan."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -8,113 +8,113 @@ from typing import NamedTuple
 
 from solvers.flow.closing import search_closures
 from solvers.flow.engine import Engine
+from solvers.flow.measures import count_moves
 from solvers.flow.order import Order
-from solvers.flow.problem import FlowProblem
-from solvers.flow.result import Plan
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.result import FlowResult, Plan
 from solvers.pareto.budget import is_too_late, share_of
-from solvers.pareto.front import MAX_CELLS, Front
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
-from solvers.pareto.scope import Scope, non_dominated, total_of
-from solvers.pareto.support import on_hull, supported_by_three
-from solvers.search import Search
+from solvers.pareto.constrained import fewest_moves
+from solvers.pareto.front import MAX_PLACEMENTS, TwoPhaseSearch
+from solvers.pareto.hull import on_hull, supported_by_three
+from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane, Region, non_dominated, total_of
+from solvers.points import require_point
+from solvers.search import Search, Status
 
-FAIREST_SHARE = 0.2
-"""Of the time for three criteria, the most that goes first to the supported points with the least worst."""
+FAIREST_SHARE = 0.2  # of the time, for the hull at the least worst, which `_lower_worst` would reach last
 
 
 class ParetoSet(NamedTuple):
+    """Non-dominated plans. `gap` is the widest share of a range that may hide more; None if complete."""
+
     plans: list[Plan]
-    gap: float | None  # None if complete
+    gap: float | None
 
 
-def by_two(problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, spare: Plan) -> ParetoSet:
-    """`middle` is a supported plan. `spare` keeps the limits, and is given if the search finds no better."""
-    front, is_complete = _explore(problem, scope, search, middle)
-    plans = front.plans() if front else []
-    if not is_complete:
-        plans = non_dominated([*plans, spare])
+def by_two(
+    problem: FlowProblem, region: Region, search: Search, by_sum: Plan | None, fallback: Plan
+) -> ParetoSet:
+    """Find the set by total and cost. `by_sum` is supported, and `fallback` keeps the limits."""
+    (plans, gap), has_hull = _find_front(problem, region, search, by_sum)
+    if gap is not None:
+        plans = non_dominated([*plans, fallback])
     hull = set(on_hull(plans))
-    is_sure = is_complete or (front is not None and front.has_hull and scope == Scope())
+    is_sure = gap is None or (has_hull and region == Region())
     plans = [replace(plan, is_supported=plan in hull and (is_sure or plan.is_supported)) for plan in plans]
-    return ParetoSet(plans, None if is_complete else front.gap if front else 1.0)
+    return ParetoSet(plans, gap)
 
 
 def by_three(
-    problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, spare: Plan
+    problem: FlowProblem, region: Region, search: Search, by_sum: Plan | None, fallback: Plan
 ) -> ParetoSet:
-    least, extras = _fairest(problem, scope, share_of(search, FAIREST_SHARE))
-    settled, unsettled, gap = _descend(problem, scope, search, middle, least)
+    """Find the set by worst, total and cost. The arguments are those of `by_two`."""
+    least, extras = _fairest(problem, region, share_of(search, FAIREST_SHARE))
+    final, unfinished, gap = _lower_worst(problem, region, search, by_sum, least)
     if gap is not None:
-        rest = [*unsettled, *extras, spare]
-        settled += [replace(plan, is_proven=plan.is_proven and plan.worst == least) for plan in rest]
-    plans = _non_dominated_by_three(settled)
+        rest = [*unfinished, *extras, fallback]
+        final += [replace(plan, is_proven=plan.is_proven and plan.worst == least) for plan in rest]
+    plans = _non_dominated_by_three(final)
     flags = supported_by_three(plans, search if gap is None else Search(0))
     return ParetoSet([replace(p, is_supported=flag) for p, flag in zip(plans, flags, strict=True)], gap)
 
 
-def _fairest(problem: FlowProblem, scope: Scope, search: Search) -> tuple[int, list[Plan]]:
-    """A lower bound on worst, and supported points at the least worst: the far side of an unfinished set."""
+def _fairest(problem: FlowProblem, region: Region, search: Search) -> tuple[int, list[Plan]]:
+    """Find a lower bound on worst, and the supported points at the least worst, in case time runs out."""
     if is_too_late(problem, search):
         return 0, []
     outcome = search_closures(Engine(problem, search), Order([], "worst"))
     if (best := outcome.best) is None:
         return 0, []
-    front, _ = _explore(replace(problem, max_worst=best.plan.worst), scope, search, None, only_supported=True)
-    return outcome.bound, front.plans() if front else []
+    fairest = replace(problem, max_worst=best.plan.worst)
+    return outcome.bound, _find_front(fairest, region, search, None, hull_only=True)[0].plans
 
 
-def _explore(
+def _find_front(
     problem: FlowProblem,
-    scope: Scope,
+    region: Region,
     search: Search,
-    middle: Plan | None,
-    words: str = "",
-    only_supported: bool = False,
-) -> tuple[Front | None, bool]:
-    """The search, or None if no full plan was found; and whether nothing is left to find."""
+    by_sum: Plan | None,
+    prefix: str = "",
+    hull_only: bool = False,
+) -> tuple[ParetoSet, bool]:
+    """Run the two phases, and also tell whether the hull is complete. `prefix` opens each report."""
     if is_too_late(problem, search):
-        return None, False
+        return ParetoSet(list(region.known), 1.0), False
     plane = Plane(problem, search)
     left = plane.best(BY_TOTAL)
     if left is None:
-        return None, not plane.is_cut_short
+        return ParetoSet(list(region.known), 1.0 if plane.is_cut_short else None), False
     right = None if is_too_late(problem, search) else plane.best(BY_COST)
     right = right or left._replace(plan=replace(left.plan, is_proven=False))
-    front = Front(plane, scope, (left, right), middle)
-    front.find_supported(words)
-    if not only_supported:
-        front.find_the_rest(words)
-    return front, front.is_complete
+    front = TwoPhaseSearch(plane, region, (left, right), by_sum)
+    front.find_supported(prefix)
+    if not hull_only:
+        front.find_the_rest(prefix)
+    return ParetoSet(front.plans(), None if front.is_complete else front.widest_share), front.has_hull
 
 
-def _descend(
-    problem: FlowProblem, scope: Scope, search: Search, middle: Plan | None, least: int
+def _lower_worst(
+    problem: FlowProblem, region: Region, search: Search, by_sum: Plan | None, least: int
 ) -> tuple[list[Plan], list[Plan], float | None]:
     """Lower the limit on worst past one level at a time, and search again only where that loses a point.
 
     Returns the plans that a lower limit can only match, those of an unfinished level, and the gap.
     """
-    settled: list[Plan] = []
+    final: list[Plan] = []
     while True:
-        words = f"{len(settled):,} points settled, " if settled else ""
-        front, is_complete = _explore(problem, scope, search, middle, words)
-        plans = front.plans() if front else list(scope.known)
+        prefix = f"{len(final):,} points settled, " if final else ""
+        (plans, gap), _ = _find_front(problem, region, search, by_sum, prefix)
         worst = max((plan.worst for plan in plans), default=least)
-        if is_complete and worst <= least:
-            return [*settled, *(scope.lost or ()), *plans], [], None
-        if not is_complete or search.is_over or (len(settled) + len(plans)) * problem.num_tasks > MAX_CELLS:
-            unsettled = [*(scope.lost or ()), *plans]
-            top = max((plan.worst for plan in (*settled, *unsettled)), default=least)
-            return settled, unsettled, max(front.gap if front else 1.0, (worst - least) / max(1, top - least))
-        settled += scope.lost or ()
-        known, lost = (
-            [plan for plan in plans if (plan.worst == worst) == is_lost] for is_lost in (False, True)
-        )
-        problem, scope, middle = (
-            replace(problem, max_worst=worst - 1),
-            replace(scope, known=known, lost=lost),
-            None,
-        )
+        if gap is None and worst <= least:
+            return [*final, *(region.lost or ()), *plans], [], None
+        is_too_large = (len(final) + len(plans)) * problem.num_tasks > MAX_PLACEMENTS
+        if gap is not None or search.is_over or is_too_large:
+            unfinished = [*(region.lost or ()), *plans]
+            top = max((plan.worst for plan in (*final, *unfinished)), default=least)
+            return final, unfinished, max(gap or 0.0, (worst - least) / max(1, top - least))
+        final += region.lost or ()
+        known, lost = [p for p in plans if p.worst != worst], [p for p in plans if p.worst == worst]
+        problem = replace(problem, max_worst=worst - 1)
+        region, by_sum = replace(region, known=known, lost=lost), None
 
 
 def _non_dominated_by_three(plans: Sequence[Plan]) -> list[Plan]:
@@ -129,3 +129,47 @@ def _non_dominated_by_three(plans: Sequence[Plan]) -> list[Plan]:
         stairs[start:end] = [plan]
         kept.append(plan)
     return kept
+
+
+def choose(
+    problem: FlowProblem, goal: Goal, search: Search, found: ParetoSet, by_sum: Plan | None
+) -> FlowResult:
+    """Choose the plan that `goal.point` names, or the best by `sum`, and give it the fewest moves.
+
+    `by_sum` has the least sum and, among such plans, the fewest moves.
+    """
+    plans, has_fewest = list(found.plans), True
+    places = _candidates(plans, goal, found.gap is None)
+    stable = [place for place in places if by_sum and plans[place].option is by_sum.option]
+    for place in [] if stable else places:
+        plans[place], is_fewest = _with_fewest_moves(problem, goal, search, plans[place])
+        has_fewest &= is_fewest
+    chosen = min(stable or places, key=lambda place: count_moves(problem, plans[place].option))
+    if found.gap is None and has_fewest:
+        return FlowResult(Status.OPTIMAL, tuple(plans), chosen)
+    return FlowResult(Status.FEASIBLE, tuple(plans), chosen, gap=found.gap or 0.0)
+
+
+def _candidates(plans: list[Plan], goal: Goal, is_complete: bool) -> list[int]:
+    """The places of the plans to choose from: the named one, or all that tie on the least sum."""
+    if goal.point is None:
+        weight, scale = goal.cost_weight.as_integer_ratio()
+        sums = [scale * plan.total + weight * plan.cost for plan in plans]
+        least = min(sums)
+        return [place for place, value in enumerate(sums) if value == least]
+    return [require_point(goal.point, len(plans), is_complete)]
+
+
+def _with_fewest_moves(problem: FlowProblem, goal: Goal, search: Search, plan: Plan) -> tuple[Plan, bool]:
+    """The plan with the fewest moves at this one's point, and whether that is proven."""
+    if count_moves(problem, plan.option) == 0:
+        return plan, True
+    if search.is_over:
+        return plan, False
+    keeps_worst = goal.objective == "pareto3"
+    plane = Plane(replace(problem, max_worst=plan.worst) if keeps_worst else problem, search)
+    outcome = fewest_moves(plane, Region(), plan)
+    stable = outcome.plan or plan
+    if (stable.total, stable.cost) != (plan.total, plan.cost) or (keeps_worst and stable.worst != plan.worst):
+        return plan, False  # the point is an unproven one
+    return replace(plan, option=stable.option, worst=stable.worst), outcome.is_proven

@@ -1,4 +1,4 @@
-"""One objective under `max_total` and `max_cost`, given some plan that keeps them."""
+"""The best plan by one objective under `max_total` and `max_cost`, given some plan that keeps them."""
 
 import math
 from dataclasses import replace
@@ -12,29 +12,29 @@ from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
 from solvers.flow.weights import Weights, additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of
-from solvers.pareto.moves import fewest_moves, has_moves, revalue, with_moves
-from solvers.pareto.plane import BY_COST, BY_TOTAL, Plane
-from solvers.pareto.scope import NO_LIMIT, Scope
-from solvers.pareto.within import any_within, best_within
+from solvers.pareto.constrained import any_within, best_within, fewest_moves, has_moves, revalue, with_moves
+from solvers.pareto.plane import BY_COST, BY_TOTAL, NO_LIMIT, Plane, Region
 from solvers.search import Search, Status
+
+REVALUED_SHARE = 0.5  # of the time, for a search that ignores max_total. CP-SAT is next if that binds
+START_SHARE = 0.3  # of the time, for a plan that only serves as the start of CP-SAT
 
 
 def solve_single(
     problem: FlowProblem, goal: Goal, search: Search, known: Plan, bound: Fraction
 ) -> FlowResult:
-    """`known` keeps the limits, and no plan is below `bound` on the first criterion."""
+    """Improve `known`, which keeps the limits. No plan is below `bound` on the first criterion."""
     if not has_moves(problem):
         goal = replace(goal, move_penalty=0)
     if goal.objective in ("bottleneck", "leximin"):
-        known, least = _least_worst(problem, Scope.of(goal), search, known, math.ceil(bound))
+        known, least = _least_worst(problem, Region.of(goal), search, known, math.ceil(bound))
         problem = replace(problem, max_worst=known.worst)
         goal = replace(goal, objective="sum") if goal.objective == "bottleneck" else goal
         plan, is_proven, _ = _minimise(problem, goal, search, known)
         return _result(plan, is_proven and least == plan.worst, Fraction(least))
     plan, is_proven, found = _minimise(problem, goal, search, known)
-    value = _first_criterion(goal, plan.total, plan.cost) + goal.move_penalty * count_moves(
-        problem, plan.option
-    )
+    moves = count_moves(problem, plan.option)
+    value = _first_criterion(goal, plan.total, plan.cost) + goal.move_penalty * moves
     return _result(plan, is_proven, value if is_proven else min(value, max(bound, found)))
 
 
@@ -53,13 +53,13 @@ def _levels(problem: FlowProblem) -> Integers:
 
 
 def _least_worst(
-    problem: FlowProblem, scope: Scope, search: Search, known: Plan, least: int
+    problem: FlowProblem, region: Region, search: Search, known: Plan, least: int
 ) -> tuple[Plan, int]:
-    """By bisection: the plan with the least worst that was found, and a lower bound on that."""
+    """Bisect on worst. Returns the fairest plan found within the limits, and a lower bound on worst."""
     levels = np.unique(_levels(problem))
     while not search.is_over and len(levels := levels[(levels >= least) & (levels < known.worst)]):
         level = int(levels[(len(levels) - 1) // 2])
-        outcome = any_within(Plane(replace(problem, max_worst=level), search), scope)
+        outcome = any_within(Plane(replace(problem, max_worst=level), search), region)
         if outcome.plan is None and not outcome.is_proven:
             break
         known, least = (outcome.plan, least) if outcome.plan else (known, level + 1)
@@ -67,43 +67,43 @@ def _least_worst(
 
 
 def _minimise(problem: FlowProblem, goal: Goal, search: Search, known: Plan) -> tuple[Plan, bool, Fraction]:
-    """The best plan found, whether it is proven, and a bound on the first additive criterion."""
-    scope = Scope.of(goal)
+    """Return the best plan found, whether it is proven, and a bound on the first additive criterion."""
+    region = Region.of(goal)
     if goal.objective != "leximin" and not goal.move_penalty:
         return _on_the_plane(problem, goal, search, known)
-    # With levels or moves in the total's place, there is no room on the plane for `max_total`.
-    recast, bound = _recast(problem, goal), Fraction(0)
-    if recast and goal.max_cost is not None:
+    # With levels or moves in the total's place, no axis is left for `max_total`: it is checked afterwards.
+    revalued, bound = _with_other_total(problem, goal), Fraction(0)
+    if revalued and goal.max_cost is not None:
         simple = Goal("sum" if goal.objective == "sum" else "total", goal.cost_weight, max_cost=goal.max_cost)
-        terms = search if scope.max_total == NO_LIMIT else share_of(search, 0.5)
-        found, is_proven, bound = _on_the_plane(recast, simple, terms, evaluate(recast, known.option))
+        share = search if region.max_total == NO_LIMIT else share_of(search, REVALUED_SHARE)
+        found, is_proven, bound = _on_the_plane(revalued, simple, share, evaluate(revalued, known.option))
         plan = evaluate(problem, found.option)
-        if scope.admits(plan) and (is_proven or terms is search):
+        if region.admits(plan) and (is_proven or share is search):
             return plan, is_proven, bound
-        known = plan if scope.admits(plan) else known
+        known = plan if region.admits(plan) else known
     else:
         simple = replace(goal, objective="total" if goal.objective == "leximin" else goal.objective)
-        known, _, bound = _on_the_plane(
-            problem, replace(simple, move_penalty=0), share_of(search, 0.3), known
-        )
+        simple = replace(simple, move_penalty=0)
+        known, _, bound = _on_the_plane(problem, simple, share_of(search, START_SHARE), known)
     return _by_integer_model(problem, goal, search, known, bound)
 
 
 def _on_the_plane(
     problem: FlowProblem, goal: Goal, search: Search, known: Plan
 ) -> tuple[Plan, bool, Fraction]:
-    plane, scope = Plane(problem, search), Scope.of(goal)
+    """As `_minimise`, for a goal that weighs only total and cost, and then moves."""
+    plane, region = Plane(problem, search), Region.of(goal)
     order = {"total": BY_TOTAL, "cost": BY_COST}.get(goal.objective) or plane.by_sum(goal.cost_weight)
-    outcome = best_within(plane, scope, order, known)
+    outcome = best_within(plane, region, order, known)
     plan = outcome.plan or known
     value = _first_criterion(goal, plan.total, plan.cost)
     if not outcome.is_proven:
         return plan, False, min(value, _first_criterion(goal, *(outcome.bound or (0, 0))))
-    stable = fewest_moves(plane, scope, plan, goal.cost_weight if goal.objective == "sum" else None)
+    stable = fewest_moves(plane, region, plan, goal.cost_weight if goal.objective == "sum" else None)
     return stable.plan or plan, stable.is_proven, value
 
 
-def _recast(problem: FlowProblem, goal: Goal) -> FlowProblem | None:
+def _with_other_total(problem: FlowProblem, goal: Goal) -> FlowProblem | None:
     """A problem whose total is what the goal minimises first, cost aside; None if there is none."""
     if goal.objective in ("sum", "total"):
         return with_moves(problem, 1, goal.move_penalty)
@@ -116,12 +116,8 @@ def _recast(problem: FlowProblem, goal: Goal) -> FlowProblem | None:
         below += digits[-1] * count
         if digits[-1] * problem.num_tasks > MAX_TOTAL:
             return None
-    weight = np.array([*digits, 0])
-    return revalue(
-        problem,
-        weight[levels.searchsorted(problem.dissatisfaction)],
-        weight[levels.searchsorted(problem.penalty)],
-    )
+    weight, amounts = np.array([*digits, 0]), (problem.dissatisfaction, problem.penalty)
+    return revalue(problem, *(weight[levels.searchsorted(values)] for values in amounts))
 
 
 def _by_integer_model(
@@ -132,7 +128,7 @@ def _by_integer_model(
     from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
 
     levels = np.unique(_levels(problem))[:0:-1].tolist() if goal.objective == "leximin" else []
-    model = IntegerModel(problem, Scope.of(goal), known.option)
+    model = IntegerModel(problem, Region.of(goal), known.option)
     is_proven = model.minimise([*(Weights(level=level) for level in levels), *additive_stages(goal)], search)
     scale = goal.cost_weight.denominator if goal.objective == "sum" else 1
     return evaluate(problem, model.option), is_proven, max(bound, Fraction(model.first_bound, scale))

@@ -1,179 +1,161 @@
 """The search between two neighbouring supported points (Roy and Slowinski 2005, section 5.4).
 
-A plan's excess is its weighted sum less the least one. Each round goes through all the plans up to some
-excess, so that the best points are found and proven first. No plan is wanted beyond the `ceiling`, the
-greatest excess of a corner that the known points leave open.
+A plan's objective gap is its weighted sum less the least one. Each round goes through all the plans up to
+some gap, so that the best points are found and proven first. No plan is wanted beyond `max_gap`, the largest
+gap of a corner that the known points leave. Work is counted in residual arcs looked at, never in seconds.
 """
 
 from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from solvers.arrays import Integers
-from solvers.flow.problem import NONE
 from solvers.flow.result import Plan
-from solvers.pareto.plane import Pair, Plane
-from solvers.pareto.prices import find_prices, narrow
+from solvers.pareto.hull import DichotomicStep
+from solvers.pareto.narrowing import find_potentials, narrow
+from solvers.pareto.plane import Plane, Region, points
 from solvers.pareto.ranking import FINISHED, FOUND, Ranking
-from solvers.pareto.residual import Graph
-from solvers.pareto.scope import Scope, points
+from solvers.pareto.residual import PairedGraph
 
-SLICE = 3_000_000
-"""Edges looked at between two glances at the clock: some hundredths of a second."""
-
-FIND_WORK = 20_000
-"""What taking in one plan counts for, in edges."""
-
-LIGHT_ROUND = 100_000
-"""A round with less work than this costs more to set up than to run."""
-
-TURN = 200_000
-"""The work after which a round lets its scouts catch up. They get up to a third of all work."""
-
-MAX_SCOUT_DEPTH = 4
-
-
-class Sweep(NamedTuple):
-    root: Plan
-    ranking: Ranking
+SLICE = 3_000_000  # the work between two looks at the clock: some hundredths of a second
+TURN = 200_000  # the work after which a round lets the local searches catch up, to a third of all work
+PLAN_WORK = 20_000  # what taking in one plan counts for, since that is done in Python
+SETUP_WORK = 20  # what narrowing a graph counts for, for each arc: it passes over them many times
+LIGHT_ROUND = 100_000  # a round with less work than this costs more to set up than to run
+MAX_LOCAL_DEPTH = 4  # cycles away from its plan. A deeper local search comes close to repeating the round
+BYTES_PER_ARC = 250  # roughly what a paused search holds: its graphs, heap and trail
 
 
 class Triangle:
-    """What it finds depends on its arguments alone, not on when or how often it is paused."""
+    """One such search. What it finds depends on its arguments alone, not on when it is paused."""
 
-    def __init__(
-        self, plane: Plane, scope: Scope, ends: tuple[Plan, Plan], weights: Pair, best: Plan
-    ) -> None:
-        """`best` is a plan with the least sum under `weights`."""
-        self.plane, self.scope, self.weights, self.base = plane, scope, weights, best
-        self.plans = scope.between(*ends)
+    def __init__(self, plane: Plane, region: Region, step: DichotomicStep) -> None:
+        """`step` has shown that no plan lies below its segment."""
+        self.plane, self.region, self.weights, self.base = plane, region, step.weights, step.best.plan
+        self.plans = region.between(*step.segment.plans)
         self.totals, self.costs = points(self.plans)
-        self.cleared = -1  # every wanted plan up to this excess is known
+        self.searched_gap = -1  # every wanted plan up to this gap is known
         self.work = 0
-        self._graph: Graph | None = None
-        self._prices: Integers | None = None
-        self._round: Sweep | None = None
-        self._scout: Sweep | None = None
-        self._scouting = 0  # the work of this round's scouts
-        self._depths: Counter[Plan] = Counter()  # to which they have searched around each plan
-        self._reach = 0  # the excess that this round goes up to
+        self._graph: PairedGraph | None = None
+        self._potential: Integers | None = None
+        self._round: Ranking | None = None
+        self._round_gap = 0  # that this round goes up to
+        self._local: Ranking | None = None
+        self._local_work = 0  # in this round
+        self._local_depths: Counter[Plan] = Counter()  # reached around each plan in this round
         self._set_corners()
-
-    def relax(self, base: Plan) -> None:
-        """Search from `base`, the best flow if units that can close have no minimum."""
-        least, self.base = self.base, base
-        self.cleared = self.excess(least) - 1
-        self._reach = self.cleared + 1
-        self._set_corners()
+        if plane.has_closing and not self.is_finished:  # potentials exist only for the relaxation's optimum
+            relaxed = plane.best((step.weights,), relaxed=True)
+            assert relaxed is not None
+            self.base = relaxed.plan
+            self._round_gap = self._gap(step.best.plan)
+            self.searched_gap = self._round_gap - 1
+            self._set_corners()
 
     @property
-    def is_closed(self) -> bool:
-        return self.ceiling <= self.cleared
+    def is_finished(self) -> bool:
+        return self.max_gap <= self.searched_gap
 
     @property
     def num_bytes(self) -> int:
-        """Roughly what a pause holds on to."""
-        return 0 if self._graph is None else 250 * len(self._graph.arcs)
-
-    def excess(self, plan: Plan) -> int:
-        total, cost = self.plane.difference(plan, self.base)
-        return self.weights[0] * total + self.weights[1] * cost
+        return 0 if self._graph is None else BYTES_PER_ARC * len(self._graph.arcs)
 
     def found(self) -> list[Plan]:
         """The plans between the ends. One is proven once all that could dominate it have been seen."""
-        proven = self.cleared + min(self.weights)
-        inner = self.plans[1:-1]
+        proven, inner = self.searched_gap + min(self.weights), self.plans[1:-1]
         return [
-            p if self.is_closed or self.excess(p) <= proven else replace(p, is_proven=False) for p in inner
+            p if self.is_finished or self._gap(p) <= proven else replace(p, is_proven=False) for p in inner
         ]
 
     def open_stretches(self) -> list[tuple[Plan, Plan]]:
-        places = self._places[self._excesses > self.cleared]
+        """The neighbouring plans between which another point may still lie."""
+        places = self._places[self._corner_gaps > self.searched_gap]
         return [(self.plans[place], self.plans[place + 1]) for place in places]
 
-    def step(self) -> None:
-        """Search for one slice."""
+    def search_a_slice(self) -> Self:
+        """Go on for SLICE work, or to the end."""
         limit = self.work + SLICE
-        while not self.is_closed and self.work < limit:
+        while not self.is_finished and self.work < limit:
             self._round = self._round or self._start_round()
-            if self._round.ranking.work > TURN + 2 * self._scouting and (
-                scout := self._scout or self._send_scout()
-            ):
+            is_local_due = self._round.work > TURN + 2 * self._local_work
+            if is_local_due and (local := self._local or self._start_local_search()):
                 before = self.work
-                self._scout = None if self._advance(scout) else scout
-                self._scouting += self.work - before
-            elif self._advance(self._round):
-                self._end_round(self._round.ranking.work)
-        if self.is_closed:
-            self._graph = self._prices = self._round = self._scout = None
+                self._local = None if self._take_turn(local) else local
+                self._local_work += self.work - before
+            elif self._take_turn(self._round):
+                self._end_round(self._round.work)
+        if self.is_finished:
+            self._graph = self._potential = self._round = self._local = None
+        return self
 
-    def _advance(self, sweep: Sweep) -> bool:
-        """Take one turn. True if the sweep has ended."""
-        ranking, before = sweep.ranking, sweep.ranking.work
-        outcome = ranking.advance(*self._corners, min(self._reach, self.ceiling), before + TURN)
+    def _gap(self, plan: Plan) -> int:
+        return self.plane.weighted_difference(self.weights, plan, self.base)
+
+    def _take_turn(self, ranking: Ranking) -> bool:
+        """Advance a search by TURN work, or to its next plan. True if it has ended."""
+        before = ranking.work
+        state = ranking.advance(self._corners, min(self._round_gap, self.max_gap), before + TURN)
         self.work += ranking.work - before
-        if outcome == FOUND:
-            self._take(sweep)
-        return outcome == FINISHED
+        if state == FOUND:
+            self._add(self.plane.plan((self.base.total, self.base.cost), *ranking.current()))
+        return state == FINISHED
 
-    def _send_scout(self) -> Sweep | None:
-        """A shallow search from a best plan beside an open stretch, which a round may be slow to reach."""
-        roots = [plan for stretch in self.open_stretches() for plan in stretch if self.excess(plan) == 0]
-        root = min(roots, key=self._depths.__getitem__, default=None)
-        if root is None or self._depths[root] == MAX_SCOUT_DEPTH:
+    def _start_local_search(self) -> Ranking | None:
+        """Start a shallow search from a best plan beside an open stretch, which a round is slow to reach."""
+        roots = [plan for stretch in self.open_stretches() for plan in stretch if self._gap(plan) == 0]
+        root = min(roots, key=self._local_depths.__getitem__, default=None)
+        if root is None or self._local_depths[root] == MAX_LOCAL_DEPTH:
             return None
-        self._depths[root] += 1
-        graph = self._narrow(root, self._reach)
-        ranking = Ranking(graph, self._reach, self.plane.difference(root, self.base), self._depths[root])
-        setup = ranking.work + 20 * len(self.plane.problem.option_unit)
-        self.work, self._scouting = self.work + setup, self._scouting + setup
-        return Sweep(root, ranking)
+        self._local_depths[root] += 1
+        graph, offset = self._narrow(root, self._round_gap), self.plane.difference(root, self.base)
+        ranking = Ranking(graph, self._round_gap, root.option, offset, self._local_depths[root])
+        setup = ranking.work + SETUP_WORK * self.plane.problem.num_options
+        self.work, self._local_work = self.work + setup, self._local_work + setup
+        return ranking
 
-    def _narrow(self, root: Plan, slack: int) -> Graph:
+    def _narrow(self, root: Plan, max_gap: int) -> PairedGraph:
         graph = self.plane.network.graph(root.option, self.weights)
-        if self._prices is None:
-            self._prices = find_prices(graph)
-        graph.nodes["price"] = self._prices
-        return narrow(graph, slack)
+        if self._potential is None:
+            self._potential = find_potentials(graph)
+        graph.nodes["potential"] = self._potential
+        return narrow(graph, max_gap)
 
-    def _start_round(self) -> Sweep:
-        self._graph = self._graph or self._narrow(self.base, self.ceiling)
-        self._reach = min(self._reach, self.ceiling)
-        ranking = Ranking(narrow(self._graph, self._reach), self._reach)
-        self.work += ranking.work + 20 * len(self._graph.arcs)
-        return Sweep(self.base, ranking)
+    def _start_round(self) -> Ranking:
+        self._graph = self._graph or self._narrow(self.base, self.max_gap)
+        self._round_gap = min(self._round_gap, self.max_gap)
+        ranking = Ranking(narrow(self._graph, self._round_gap), self._round_gap, self.base.option, (0, 0))
+        self.work += ranking.work + SETUP_WORK * len(self._graph.arcs)
+        return ranking
 
     def _end_round(self, work: int) -> None:
-        self.cleared, self._round, self._scout, self._scouting = self._reach, None, None, 0
-        self._depths.clear()
-        wider = 3 * self._reach if work < LIGHT_ROUND else 3 * self._reach // 2
-        self._reach = max(wider, self._reach + 1, self.ceiling // 32)
-        if 4 * self.ceiling <= 5 * self._reach:
-            self._reach = self.ceiling
+        """Choose the next round's gap. A round repeats the work of the last, so gaps grow geometrically.
 
-    def _take(self, sweep: Sweep) -> Plan:
-        """Add the sweep's current flow to the known plans, and drop those that it dominates."""
-        arcs, option = sweep.ranking.graph.arcs, sweep.root.option.copy()
-        is_taken = (arcs["flow"] > 0) & (arcs["task"] != NONE)
-        option[arcs["task"][is_taken]] = arcs["option"][is_taken]
-        change, steps = sweep.ranking.change, self.plane.steps
-        total, cost = self.base.total + change[0] * steps[0], self.base.cost + change[1] * steps[1]
-        start, end = self.totals.searchsorted(total), np.count_nonzero(self.costs >= cost)
-        self.plans[start:end] = [self.plane.plan(option, total, cost)]
-        self.totals = np.concatenate([self.totals[:start], [total], self.totals[end:]])
-        self.costs = np.concatenate([self.costs[:start], [cost], self.costs[end:]])
-        self.work += FIND_WORK + len(option)
+        They triple while rounds are light, and then grow by half, since the work rises steeply. Starting at
+        1/32 of `max_gap` bounds the number of rounds. A gap within a fifth of `max_gap` is raised to it.
+        """
+        self.searched_gap, self._round, self._local, self._local_work = self._round_gap, None, None, 0
+        self._local_depths.clear()
+        wider = 3 * self._round_gap if work < LIGHT_ROUND else 3 * self._round_gap // 2
+        wider = max(wider, self._round_gap + 1, self.max_gap // 32)
+        self._round_gap = self.max_gap if 4 * self.max_gap <= 5 * wider else wider
+
+    def _add(self, plan: Plan) -> None:
+        """Add a plan to the known ones, and drop those that it dominates."""
+        start, end = self.totals.searchsorted(plan.total), np.count_nonzero(self.costs >= plan.cost)
+        self.plans[start:end] = [plan]
+        self.totals = np.concatenate([self.totals[:start], [plan.total], self.totals[end:]])
+        self.costs = np.concatenate([self.costs[:start], [plan.cost], self.costs[end:]])
+        self.work += PLAN_WORK + len(plan.option)
         self._set_corners()
-        return self.plans[start]
 
     def _set_corners(self) -> None:
         steps = self.plane.steps
-        totals, costs, self._places = self.scope.corners(self.totals, self.costs, steps)
+        totals, costs, self._places = self.region.corners(self.totals, self.costs, steps)
         self._corners = (totals - self.base.total) // steps[0], (costs - self.base.cost) // steps[1]
-        self._excesses = self.weights[0] * self._corners[0] + self.weights[1] * self._corners[1]
-        self.ceiling = self._ceiling()
+        self._corner_gaps = self.weights[0] * self._corners[0] + self.weights[1] * self._corners[1]
+        self.max_gap = self._find_max_gap()
 
-    def _ceiling(self) -> int:
-        return int(self._excesses.max(initial=-1))
+    def _find_max_gap(self) -> int:
+        return int(self._corner_gaps.max(initial=-1))

@@ -4,7 +4,7 @@ import pytest
 
 from solvers import flow, pareto
 from solvers.flow.problem import Goal
-from solvers.pareto import outlook, ranking, triangle
+from solvers.pareto import knapsack_bound, ranking, triangle
 from tests.solvers.flow import oracle
 from tests.solvers.pareto.agreement import assert_agrees
 from tests.solvers.pareto.problems import front_by_loads, limited_goal, midsize, solvable
@@ -58,13 +58,13 @@ def test_the_oracles_own_problems_many_of_them_infeasible():
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 9])
 def test_midsize_fronts_with_every_aid_at_work(seed, monkeypatch):
-    """Small searches end before the outlook or a scout would start, so both are made to start at once."""
+    """Small searches end before the knapsack or a local search would start, so both start at once here."""
     problem, goal = midsize(seed), Goal("pareto")
     expected = front_by_loads(problem)
-    monkeypatch.setattr(ranking, "AIM_WORK", 1)
+    monkeypatch.setattr(ranking, "TIGHTEN_WORK", 1)
     monkeypatch.setattr(triangle, "TURN", 20)
-    for cells in (outlook.MAX_CELLS, 300):
-        monkeypatch.setattr(outlook, "MAX_CELLS", cells)
+    for cells in (knapsack_bound.MAX_CELLS, 300):
+        monkeypatch.setattr(knapsack_bound, "MAX_CELLS", cells)
         result = pareto.solve(problem, goal)
         flow.check(problem, goal, result)
         assert [(plan.total, plan.cost) for plan in result.plans] == expected

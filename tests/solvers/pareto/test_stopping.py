@@ -122,7 +122,7 @@ def test_limits_that_are_neither_met_nor_ruled_out_in_time_are_not_called_infeas
 
 
 def test_too_many_plans_to_hold_end_the_search(monkeypatch, whole):
-    monkeypatch.setattr(front, "MAX_CELLS", 20 * PROBLEM.num_tasks)
+    monkeypatch.setattr(front, "MAX_PLACEMENTS", 20 * PROBLEM.num_tasks)
     result = pareto.solve(PROBLEM, Goal("pareto"))
     assert result.status == Status.FEASIBLE
     assert len(result.plans) < len(whole) / 2
