@@ -12,7 +12,7 @@ from solvers.arrays import Integers, Mask
 from solvers.cpsat import run_cpsat
 from solvers.diagnosis.inputs import RepairCosts
 from solvers.diagnosis.repair import PricedNetwork
-from solvers.flow.closing.search import MAX_MODEL_OPTIONS
+from solvers.flow.side_rules import MAX_MODEL_OPTIONS
 from solvers.search import Search
 
 

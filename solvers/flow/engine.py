@@ -2,13 +2,13 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from solvers.arrays import Integers
-from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of
+from solvers.arrays import Indices, Integers
+from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of, shortfall_of
 from solvers.flow.network import Network, build_network
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import FlowProblem
@@ -28,8 +28,8 @@ class Solution:
     levels: Integers  # every dissatisfaction that counts
     moves: int
     blocked: int
-    shortfall: int  # from the engine's minimum loads
-    prices: tuple[Prices, ...]  # of each stage
+    shortfall: int  # from minimum loads; of a flow, from those that its engine holds
+    prices: tuple[Prices, ...] = ()  # of each stage
     hub_price: Integers | None = None  # of the first stage, for a warm start
     cut: Prices | None = None  # shows that no plan has a smaller worst
 
@@ -135,7 +135,21 @@ class Engine:
             if not proof:
                 hub_price = face.flow.price.copy()
             proof.append(prices)
-        return self._read(face, tuple(proof), hub_price)
+        solution = self.measure(self._sources.plan_of(face.choices))
+        shortfall = sum(np.maximum(self.min_load - solution.load, 0).tolist())
+        return replace(solution, shortfall=shortfall, prices=tuple(proof), hub_price=hub_price)
+
+    def measure(self, option: Indices) -> Solution:
+        """Make a solution, without prices, from each task's option."""
+        problem, load = self.problem, loads_of(self.problem, option)
+        return Solution(
+            evaluate(problem, option),
+            load,
+            levels_of(problem, option),
+            moves=count_moves(problem, option),
+            blocked=int((option == BLOCKED).sum()),
+            shortfall=shortfall_of(problem, option),
+        )
 
     def _base(self, is_partial: bool) -> _Base:
         if is_partial not in self._bases:
@@ -146,18 +160,3 @@ class Engine:
         """The network of the full plans, or of the partial ones."""
         arcs = self._base(is_partial).arcs
         return build_network(self._sources, arcs, self.min_load, self.max_load, is_partial=is_partial)
-
-    def _read(self, face: OptimalFace, prices: tuple[Prices, ...], hub_price: Integers | None) -> Solution:
-        problem = self.problem
-        option = self._sources.plan_of(face.choices)
-        load = loads_of(problem, option)
-        return Solution(
-            evaluate(problem, option),
-            load,
-            levels_of(problem, option),
-            moves=count_moves(problem, option),
-            blocked=int((option == BLOCKED).sum()),
-            shortfall=sum((self.min_load - load)[load < self.min_load].tolist()),
-            prices=prices,
-            hub_price=hub_price,
-        )

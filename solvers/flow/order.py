@@ -9,11 +9,14 @@ import numpy as np
 from solvers.arrays import Integers
 from solvers.flow.engine import PARTIAL_STAGES, Engine, Solution
 from solvers.flow.optimal_face import OptimalFace
+from solvers.flow.problem import Goal
 from solvers.flow.result import Prices
 from solvers.flow.slackness import settle
-from solvers.flow.weights import Costs, Weights
+from solvers.flow.weights import Costs, Weights, additive_stages
 
 Rank = tuple[Any, ...]
+
+_FIRST: dict[str, Literal["worst", "levels"]] = {"bottleneck": "worst", "leximin": "levels"}
 
 NEWTON_STEPS = 3
 """So many thresholds are tried at the lower bound itself, before the steps start to double."""
@@ -28,6 +31,11 @@ class Order:
 
     stages: Sequence[Weights]
     first: Literal["worst", "levels", "partial"] | None = None
+
+    @classmethod
+    def of(cls, goal: Goal) -> "Order":
+        """The order of full plans under a single objective."""
+        return cls(additive_stages(goal), _FIRST.get(goal.objective))
 
     @property
     def additive(self) -> list[Weights]:

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
+
+if TYPE_CHECKING:
+    from solvers.flow.side_rules import SideRule
 
 NONE = -1
 """No group, no pool, no pin, no penalty."""
@@ -48,6 +51,7 @@ class FlowProblem:
 
     pool_capacity: Integers
     max_worst: int | None = None  # binds penalties too
+    side_rules: tuple["SideRule", ...] = ()  # besides closing, which `can_close` asks for
 
     @property
     def num_tasks(self) -> int:
@@ -64,6 +68,11 @@ class FlowProblem:
     @property
     def num_pools(self) -> int:
         return len(self.pool_capacity)
+
+    def refuse_side_rules(self, work: str) -> None:
+        """Raise `NotImplementedError` if there are `side_rules`, which `work` would silently ignore."""
+        if self.side_rules:
+            raise NotImplementedError(f"{work} cannot yet honour {self.side_rules[0].name}.")
 
     @cached_property
     def num_groups(self) -> int:

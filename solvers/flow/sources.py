@@ -5,6 +5,7 @@ are one student who needs several courses. They merge into one source that takes
 most once, and their groups need no node. Nor does a group with a single usable option.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -95,11 +96,23 @@ class Sources:
         """Values of the sources, repeated for their tasks."""
         return np.repeat(values, np.diff(self.first_task))
 
+    def merged_with(self, task: int) -> range:
+        """The tasks of the source whose first task is given."""
+        return range(task, self.first_task[self.first_task.searchsorted(np.int32(task)) + 1])
+
+    def choice_of(self, options: np.ndarray) -> Integers:
+        """The choice that stands for each option: its copy in the first task of its source."""
+        return options - self._offset[self.problem.option_task[options]]
+
+    @cached_property
+    def _offset(self) -> Integers:
+        start = self.problem.option_start
+        return start[:-1] - self.for_each_task(start[self.first_task[:-1]])
+
     def choices_of(self, option: Indices) -> Mask:
         """The choices that a plan makes, as a mask."""
-        start, num_options = self.problem.option_start, self.problem.num_options
-        offset = start[:-1] - self.for_each_task(start[self.first_task[:-1]])
-        return self._mask(np.where(option >= 0, option - offset, num_options + np.arange(len(option))))
+        leaving = self.problem.num_options + np.arange(len(option))
+        return self._mask(np.where(option >= 0, option - self._offset, leaving))
 
     def plan_of(self, choices: Indices) -> Indices:
         """Each task's option, REJECTED or BLOCKED."""

@@ -1,8 +1,8 @@
 """How the time limit is shared among the searches, and which are not begun for lack of time."""
 
-from solvers.flow.closing.search import MAX_MODEL_OPTIONS
 from solvers.flow.measures import closable
 from solvers.flow.problem import FlowProblem
+from solvers.flow.side_rules import MAX_MODEL_OPTIONS
 from solvers.search import Search
 
 CLOSING_SHARE = 0.3  # of the time left, for one solve if units can close, since a search needs many solves

@@ -12,8 +12,11 @@ import numpy as np
 
 from solvers.arrays import MAX_TOTAL, Integers, Mask
 from solvers.flow.measures import count_moves, evaluate
+from solvers.flow.order import Order
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.result import Plan
+from solvers.flow.side_rules import Limit
+from solvers.flow.solver import improve_within
 from solvers.flow.weights import Weights
 from solvers.pareto.budget import fits_integer_model, is_too_late
 from solvers.pareto.hull import DichotomicStep, Segment, solve_segment
@@ -205,9 +208,7 @@ def fewest_moves(plane: Plane, region: Region, plan: Plan, cost_weight: Fraction
 def _by_integer_model(plane: Plane, region: Region, plan: Plan, cost_weight: Fraction) -> PlanWithin:
     if not fits_integer_model(plane.problem, plane.search):
         return PlanWithin(plan, False)
-    from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
-
-    model = IntegerModel(plane.problem, region, plan.option)
-    model.hold(Weights(total=cost_weight.denominator, cost=cost_weight.numerator))
-    is_proven = model.minimise([Weights(moves=1)], plane.search)
-    return PlanWithin(evaluate(plane.problem, model.option), is_proven)
+    cost, total = cost_weight.as_integer_ratio()
+    limits = [*region.limits, Limit(Weights(total, cost), total * plan.total + cost * plan.cost)]
+    stable, _ = improve_within(plane.problem, Order([Weights(moves=1)]), limits, plan.option, plane.search)
+    return PlanWithin(replace(stable, is_proven=True), stable.is_proven)

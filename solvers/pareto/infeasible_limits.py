@@ -7,9 +7,11 @@ import numpy as np
 
 from solvers.arrays import Indices
 from solvers.flow.measures import evaluate, loads_of, seat_costs
+from solvers.flow.order import Order
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
-from solvers.flow.weights import Weights, additive_stages
+from solvers.flow.solver import improve_within
+from solvers.flow.weights import additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of
 from solvers.pareto.constrained import PlanWithin, any_within, best_within, revalue
 from solvers.pareto.plane import BY_COST, BY_TOTAL, NO_LIMIT, Plane, Region
@@ -60,11 +62,9 @@ def _partial_plan(problem: FlowProblem, goal: Goal, search: Search, full: Plan) 
         return dummy.restrict(result.plan.option), is_fewest and result.plan.is_proven
     if not fits_integer_model(widened, search):
         return option, False
-    from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
-
-    model = IntegerModel(widened, Region.of(goal), dummy.extend(option), may_fall_short=True)
-    is_best = model.minimise([Weights(shortfall=1), *additive_stages(goal)], search)
-    return dummy.restrict(model.option), is_fewest and is_best
+    order = Order(additive_stages(goal), "partial")
+    plan, _ = improve_within(widened, order, Region.of(goal).limits, dummy.extend(option), search)
+    return dummy.restrict(plan.option), is_fewest and plan.is_proven
 
 
 def _fewest_blocked(dummy: "_DummyUnit", region: Region, search: Search, full: Plan) -> tuple[Indices, bool]:

@@ -18,6 +18,7 @@ from solvers.flow.measures import worst_of
 from solvers.flow.order import Order
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import Plan
+from solvers.flow.side_rules import Limit
 from solvers.flow.weights import Weights
 from solvers.pareto.budget import CLOSING_SHARE, has_closing, share_of
 from solvers.pareto.network import SpendingNetwork, cost_classes
@@ -130,6 +131,12 @@ class Region:
     def of(cls, goal: Goal) -> "Region":
         total, cost = (NO_LIMIT if limit is None else limit for limit in (goal.max_total, goal.max_cost))
         return cls(min(total, NO_LIMIT), min(cost, NO_LIMIT))
+
+    @property
+    def limits(self) -> list[Limit]:
+        """The limits as side rules, for the integer model."""
+        pairs = (Weights(total=1), self.max_total), (Weights(cost=1), self.max_cost)
+        return [Limit(weights, most) for weights, most in pairs if most < NO_LIMIT]
 
     def admits(self, plan: Plan) -> bool:
         return plan.total <= self.max_total and plan.cost <= self.max_cost

@@ -8,9 +8,10 @@ import numpy as np
 
 from solvers.arrays import MAX_TOTAL, Integers
 from solvers.flow.measures import count_moves, evaluate
+from solvers.flow.order import Order
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import FlowResult, Plan
-from solvers.flow.weights import Weights, additive_stages
+from solvers.flow.solver import improve_within
 from solvers.pareto.budget import fits_integer_model, share_of
 from solvers.pareto.constrained import any_within, best_within, fewest_moves, has_moves, revalue, with_moves
 from solvers.pareto.plane import BY_COST, BY_TOTAL, NO_LIMIT, Plane, Region
@@ -125,10 +126,6 @@ def _by_integer_model(
 ) -> tuple[Plan, bool, Fraction]:
     if not fits_integer_model(problem, search):
         return known, False, bound
-    from solvers.pareto.integer import IntegerModel  # OR-Tools is slow to import
-
-    levels = np.unique(_levels(problem))[:0:-1].tolist() if goal.objective == "leximin" else []
-    model = IntegerModel(problem, Region.of(goal), known.option)
-    is_proven = model.minimise([*(Weights(level=level) for level in levels), *additive_stages(goal)], search)
+    plan, least = improve_within(problem, Order.of(goal), Region.of(goal).limits, known.option, search)
     scale = goal.cost_weight.denominator if goal.objective == "sum" else 1
-    return evaluate(problem, model.option), is_proven, max(bound, Fraction(model.first_bound, scale))
+    return plan, plan.is_proven, max(bound, Fraction(least, scale))

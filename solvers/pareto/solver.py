@@ -35,6 +35,7 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
     >>> [(plan.total, plan.cost, plan.is_supported) for plan in solve(problem, Goal("pareto")).plans]
     [(0, 10, True), (6, 6, False), (10, 0, True)]
     """
+    problem.refuse_side_rules("A Pareto set, max_total or max_cost")
     search, region = search or Search(), Region.of(goal)
     is_set = goal.objective in ("pareto", "pareto3")
     if is_set and goal.move_penalty:

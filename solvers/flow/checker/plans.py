@@ -57,6 +57,8 @@ def check_plan(problem: FlowProblem, plan: Plan) -> Tally:
     require(pool_load <= problem.pool_capacity, "a pool is above its capacity")
     groups = problem.option_group[used]
     require(np.diff(np.sort(groups[groups != NONE])) > 0, "two options of one group are used")
+    for rule in problem.side_rules:
+        require(not rule.is_broken_by(problem, plan), f"it breaks {rule.name}")
     levels = np.append(problem.dissatisfaction[used], problem.penalty[option == REJECTED])
     require(plan.worst == levels.max(initial=0), "the worst dissatisfaction is misreported")
     require(problem.max_worst is None or levels <= problem.max_worst, "max_worst is exceeded")

@@ -50,13 +50,8 @@ class FlowModel:
 
 
 def solve(model: FlowModel, search: Search) -> FlowResult:
-    goal = model.goal
-    if goal.objective not in ("pareto", "pareto3") and goal.max_total is None and goal.max_cost is None:
-        return flow.solve(model.problem, goal, search)
-    from solvers import pareto
-
     with refusing_missing_point():
-        return pareto.solve(model.problem, goal, search)
+        return flow.solve(model.problem, model.goal, search)
 
 
 def verify(model: FlowModel, result: FlowResult) -> None:

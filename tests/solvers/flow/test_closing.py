@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from solvers.flow import Goal, check, make_problem, solve, solver
-from solvers.flow.closing import search as closing
-from solvers.search import Search, Status
+from solvers.flow import Goal, check, closing, make_problem, solve, solver
+from solvers.search import Search, Status, UndecidedError
 from tests.instances.flow_shapes import thin_term
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
@@ -60,6 +59,6 @@ def test_a_search_without_a_verdict_never_says_infeasible(monkeypatch):
     problem = make_problem(
         np.arange(8) * 5, np.tile(np.arange(5), 7), np.zeros(35), two, min_load=two, can_close=two > 0
     )
-    with pytest.raises(TimeoutError, match="Raise time_limit"):
+    with pytest.raises(UndecidedError, match="Raise time_limit"):
         solve(problem, search=Search(time_limit=0))
     assert solve(problem).status == Status.INFEASIBLE
