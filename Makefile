@@ -1,30 +1,57 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-READY := $(VENV)/.installed
 BENCHMARKS := flow diagnosis pareto workers resources machines reading pipeline history kills
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: run test lint bench bench-full
+# uv leaves it to Python to cache the bytecode of what is imported, which is a small part of what is installed.
+unexport PYTHONDONTWRITEBYTECODE
 
-run: $(READY)
+.PHONY: run night test test-all lint bench bench-full
+
+run: $(VENV)/.runtime
+	@$(MAKE) --no-print-directory -j 2 $(VENV)/.compiled night
+
+night:
 	$(BIN)/allot run data/students
 
-test: $(READY)
-	$(BIN)/pytest -n 2 --dist loadgroup
+# Solve the example once, so that its kernels compile while Prefect's server starts. The pipe keeps to plain lines.
+$(VENV)/.compiled:
+	@$(BIN)/allot solve data/students --out $@ 2>&1 >/dev/null | cat
 
-lint: $(READY)
+test: $(VENV)/.dev
+	$(PYTEST) -m "not slow"
+
+test-all: $(VENV)/.dev
+	$(PYTEST)
+
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY)
+bench: $(VENV)/.dev
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name --short; done
 
-bench-full: $(READY)
+bench-full: $(VENV)/.dev
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
-$(READY): pyproject.toml constraints.txt
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
-	touch $@
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+UV := $(BIN)/uv pip install --python $(BIN)/python -c constraints.txt
+
+$(BIN)/uv:
+	@echo "Making a virtual environment in $(VENV), with the installer uv"
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) uv
+
+# uv does not read pip's configuration, so pip takes over where only it knows the way to the packages.
+$(VENV)/.runtime: $(BIN)/uv pyproject.toml constraints.txt
+	@echo "Installing allotflow and the libraries that it needs"
+	@$(UV) -e . || $(PIP) -e .
+	@touch $@
+
+$(VENV)/.dev: $(BIN)/uv pyproject.toml constraints.txt
+	@echo "Installing allotflow, with the tools for testing it"
+	@$(UV) --quiet --compile-bytecode -e ".[dev]" || $(PIP) -e ".[dev]"
+	@touch $@

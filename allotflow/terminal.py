@@ -75,7 +75,9 @@ class _Log:
         return time.monotonic() - COMPILE_CLOCK.seconds
 
     def __call__(self, message: str, done: float | None) -> None:
-        if COMPILE_CLOCK.is_running:
+        from tasks.steps import COMPILING
+
+        if message.endswith(COMPILING):
             if (compiled := COMPILE_CLOCK.seconds) < self._next_compile_line:
                 return
             self._next_compile_line = compiled + LOG_INTERVAL

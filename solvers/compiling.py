@@ -25,10 +25,6 @@ class CompileClock:
             self._state = (self.seconds, None)
 
     @property
-    def is_running(self) -> bool:
-        return self._depth > 0
-
-    @property
     def seconds(self) -> float:
         finished, since = self._state
         return finished if since is None else finished + time.monotonic() - since

@@ -5,10 +5,13 @@ import sys
 import pandas as pd
 import pytest
 
-import flows
+import allotflow
+from allotflow import terminal
 from allotflow.cli import main
+from solvers.compiling import CompileClock
 from tasks.examples import EXAMPLES
 from tasks.folder import read_results
+from tasks.steps import COMPILING
 
 
 @pytest.fixture
@@ -81,5 +84,21 @@ assert not {{"prefect", "duckdb", "ortools", "pandas"}} & set(sys.modules)
 
 def test_pandas_frames_go_in_and_result_tables_come_out():
     options = pd.DataFrame({"task": ["007", "7"], "unit": ["A", "A"], "dissatisfaction": [1.5, 2.0]})
-    results = flows.solve({"options": options, "units": pd.DataFrame({"unit": ["A"], "capacity": [2]})})
+    results = allotflow.solve({"options": options, "units": pd.DataFrame({"unit": ["A"], "capacity": [2]})})
     assert (results.run["total"], results["assignments"]["task"].to_list()) == (3.5, ["007", "7"])
+
+
+def test_a_log_says_how_long_it_has_compiled_and_repeats_no_stale_progress(capsys, monkeypatch):
+    now, clock = [0.0], CompileClock()
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr(terminal, "COMPILE_CLOCK", clock)
+    with terminal.progress() as show:
+        for _ in range(4):
+            clock.start()
+            show(COMPILING, None)
+            now[0] += 3
+            clock.stop()
+            show("9 points", 0.0)
+        now[0] += 6
+        show("20 points", 0.5)
+    assert capsys.readouterr().err.splitlines() == [COMPILING, f"{COMPILING} (6 s so far)", "20 points (50%)"]
