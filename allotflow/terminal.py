@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from schemas.findings import InvalidInputError
-from solvers.compiling import COMPILE_CLOCK
-from solvers.search import OnProgress
+from solvers.search import COMPILE_CLOCK, OnProgress
 from tasks.store.drops import DATE, is_there, path_on
 from tasks.words import count, did_you_mean, printable
 

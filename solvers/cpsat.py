@@ -5,25 +5,18 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-MAX_PRESOLVED = 2**31
-"""With larger coefficients, the presolve of CP-SAT 9.15 can call a feasible model infeasible."""
-
 _EXACT = {"num_workers": 1, "linearization_level": 2, "absolute_gap_limit": 0, "relative_gap_limit": 0}
-_PRESOLVED = {"presolve_inclusion_work_limit": 0}  # the step that fails on large coefficients
 _BARE = {"cp_model_presolve": False, "cp_model_probing_level": 0, "add_lp_constraints_lazily": False}
 
 
-def run_cpsat(
-    model: cp_model.CpModel, seconds: float, largest_coefficient: int | None = None
-) -> tuple[Any, cp_model.CpSolver]:
-    """The status, and the solver that holds the values.
+def run_cpsat(model: cp_model.CpModel, seconds: float) -> tuple[Any, cp_model.CpSolver]:
+    """Solve a model, and return the status and the solver that holds the values.
 
-    Only a model whose coefficients are known to be small is presolved. One that is nearly a flow is ten
-    times as fast without, since its linear relaxation is nearly exact.
+    Nothing is presolved. A model that is nearly a flow is faster without, and with coefficients above 2^31
+    the presolve of CP-SAT 9.15 can call a feasible model infeasible.
     """
     solver = cp_model.CpSolver()
-    is_small = largest_coefficient is not None and largest_coefficient <= MAX_PRESOLVED
-    for name, value in (_EXACT | (_PRESOLVED if is_small else _BARE)).items():
+    for name, value in (_EXACT | _BARE).items():
         setattr(solver.parameters, name, value)
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.catch_sigint_signal = False

@@ -18,7 +18,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.cpython.unsafe import numbers
 
-from solvers.compiling import COMPILE_CLOCK
+from solvers.search import COMPILE_CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,9 +56,8 @@ class _KernelCache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(
-            OSError
-        ):  # a full disk costs the next run a compilation, not this one its plan
+        """A full disk costs the next run a compilation, not this one its plan."""
+        with contextlib.suppress(OSError):
             super().save_overload(sig, data)
 
 

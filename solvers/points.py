@@ -1,4 +1,4 @@
-"""What the solvers of fronts share about their points."""
+"""What the solvers of Pareto fronts share: choosing a point, and telling which points are supported."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -20,6 +20,7 @@ class NoSuchPointError(AllotflowError, IndexError):
 
 
 def require_point(point: int, num_plans: int, is_complete: bool) -> int:
+    """Return `point`, or raise `NoSuchPointError` if it is not among the plans."""
     if not 0 <= point < num_plans:
         raise NoSuchPointError(point, num_plans, is_complete)
     return point

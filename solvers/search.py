@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from schemas.errors import AllotflowError
-from solvers.compiling import COMPILE_CLOCK
 
 
 class Status(StrEnum):
+    """How a solve ended. `OPTIMAL` and `INFEASIBLE` are proven."""
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
@@ -27,6 +29,12 @@ class UndecidedError(AllotflowError, TimeoutError):
     """The time limit came before a full plan was found or ruled out."""
 
 
+def require(holds: Any, fault: str) -> None:
+    """Raise `CheckError` unless a condition holds, or every element of an array of conditions."""
+    if not (holds.all() if hasattr(holds, "all") else holds):
+        raise CheckError(f"The result failed its check: {fault}.")
+
+
 OnProgress = Callable[[str, float | None], None]
 
 
@@ -34,9 +42,41 @@ def silent(message: str, done: float | None) -> None:
     """The default listener: solvers are silent."""
 
 
+class CompileClock:
+    """Counts the seconds spent compiling kernels, which a first run does not charge to its time limit.
+
+    Numba compiles under one lock, so starts and stops nest even among threads.
+    """
+
+    def __init__(self) -> None:
+        self.listeners: list[Callable[[], None]] = []
+        self._depth = 0
+        self._state: tuple[float, float | None] = (0.0, None)  # seconds finished, and when the next began
+
+    def start(self) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._state = (self._state[0], time.monotonic())
+            for listener in list(self.listeners):
+                listener()
+
+    def stop(self) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._state = (self.seconds, None)
+
+    @property
+    def seconds(self) -> float:
+        finished, since = self._state
+        return finished if since is None else finished + time.monotonic() - since
+
+
+COMPILE_CLOCK = CompileClock()
+
+
 @dataclass(frozen=True)
 class Search:
-    """The terms of one solve. Its clock starts when it is made, and stands still while a kernel compiles.
+    """The time limit, seed and listener of one solve. Its clock starts now, and stops while kernels compile.
 
     `on_progress` takes a few words and the share of the work that is done, or None if that is unknown.
     """

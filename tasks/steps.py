@@ -12,8 +12,7 @@ from typing import Any
 import polars as pl
 
 from schemas.findings import Finding, InvalidInputError
-from solvers.compiling import COMPILE_CLOCK
-from solvers.search import OnProgress, Search, TooLargeError, silent
+from solvers.search import COMPILE_CLOCK, OnProgress, Search, TooLargeError, silent
 from tasks.folder import read_previous
 from tasks.kinds import Diagnosis, get_kind
 from tasks.read import content_hash

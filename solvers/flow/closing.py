@@ -34,8 +34,7 @@ MAX_MODEL_VALUE = 2**52
 """Larger criteria are not exact in the floats that guide CP-SAT, and are left to the tree."""
 
 OPENING_SHARE = 0.4
-"""A unit this full is tried open first. It is below a half, as filling a seat usually costs less than
-emptying one."""
+"""A unit this full is tried open first. Below a half, since filling a seat is usually the cheaper way."""
 
 UNDECIDED, OPEN, CLOSED = 0, 1, 2
 
@@ -44,7 +43,7 @@ Decisions = np.ndarray
 
 
 class Closing(SideRule):
-    """Each unit that can close is empty or has its `min_load`. A partial plan may fall short, at a price."""
+    """Each unit that can close is empty or has its `min_load`. In a partial plan, less is shortfall."""
 
     name = "the min_load of some that can close"
 

@@ -1,7 +1,7 @@
-"""The core of a settled flow: the few arcs and links that a small change of prices could bring into play.
+"""The core of a flow: the few arcs with a reduced cost so small that new potentials could make it 0.
 
-Most sources have none and drop out. A source with one arc to give up and one to take becomes a single edge
-between two hubs. Any other is a node, numbered after the hubs.
+A trade is a source giving up one arc to take another. Most sources have none in the core and drop out. A
+source with just one becomes a single edge between two nodes. Any other becomes a node of its own.
 """
 
 from typing import NamedTuple
@@ -9,98 +9,109 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.flow.network import Links, Network
+from solvers.flow.network import ChoiceArcs, ChoiceNetwork, Nodes, SeatArcs
 from solvers.flow.problem import NONE
-from solvers.flow.slackness import FAR, Flow, arc_value, flip, link_slack
-from solvers.flow.sources import Arcs, Nodes
+from solvers.flow.slackness import INFINITE_COST, Flow, arc_value, flip, seat_reduced_cost
 from solvers.flow.weights import Costs
 from solvers.kernel import inner_kernel, noalloc_kernel, signed
 
 WHOLE = -1
-GOLDEN_RATIO = 0x9E3779B9
-"""In 32 binary places. Its multiples spread evenly, whatever period the input has."""
+"""The `turn` that asks for a whole core, and not a thin one."""
 
-SLOT = np.dtype(
-    [("head", "u4"), ("sister", "u4"), ("room", "i4"), ("capacity", "i4"), ("slack", "i8")], align=True
+GOLDEN_RATIO = 0x9E3779B9
+"""Its fraction, in 32 binary places. Its multiples spread evenly, whatever period the input has."""
+
+RESIDUAL_ARC = np.dtype(
+    [("head", "u4"), ("reverse", "u4"), ("residual", "i4"), ("capacity", "i4"), ("reduced_cost", "i8")],
+    align=True,
 )
-"""One end of an edge. `capacity` is its room and its sister's together. With room, its slack is >= 0."""
+"""`capacity` is its residual capacity plus its reverse arc's. If residual > 0, then reduced_cost >= 0."""
 
 GIVEN_UP, TAKEN = 2**32, 1
-"""What an edge adds to the traffic of the hub whose arc it gives up, and of the hub whose arc it takes."""
+"""What an edge adds to the traffic of the node whose arc it gives up, and of the node whose arc it takes."""
 
 OWN_NODE = -1
 
 
 class Edges(NamedTuple):
-    """The trades of the sources come first, and then links. Flow along a trade flips its one or two arcs."""
+    """A core as a list, trades first and then seat arcs. An edge becomes a residual arc and its reverse."""
 
     tail: Nodes
     head: Nodes
-    slack: Integers
-    arc: Indices  # or the link
+    reduced_cost: Integers
+    arc: Indices  # a choice arc, or a seat arc
     other_arc: Indices  # or NONE
-    slot: Nodes
+    forward: Nodes  # the residual arc from tail to head
 
 
-class Graph(NamedTuple):
-    """A residual graph. Node v owns the slots from start[v] up to start[v + 1]."""
+class CoreGraph(NamedTuple):
+    """A core's residual graph in CSR form: node v owns the arcs from start[v] up to start[v + 1]."""
 
     start: Nodes
-    slots: np.ndarray
+    arcs: np.ndarray
     excess: Integers
-    lift: Integers  # how far each node's price has moved
-    pending: Integers  # the part of that which the slacks do not show yet
+    potential_change: Integers  # how far each node's potential has moved
+    pending: Integers  # the part of that which the reduced costs do not show yet
 
 
 class Core:
-    """Room for any core of one network. Memory that no core reaches is never touched."""
+    """Gathers one core of a network after another in the same arrays. Unused memory is never touched."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: ChoiceNetwork) -> None:
         self._network = network
-        edges = len(network.arcs.head) + len(network.links.tail) + 1
-        self._edges = Edges(*_arrays(edges, "u4 u4 i8 i4 i4 u4"))
-        self._slots = np.empty(2 * edges, SLOT)
+        size = len(network.arcs.head) + len(network.seats.tail) + 1
+        tail, head, forward = (np.empty(size, np.uint32) for _ in range(3))
+        arc, other_arc = (np.empty(size, np.int32) for _ in range(2))
+        self._edges = Edges(tail, head, np.empty(size, np.int64), arc, other_arc, forward)
+        self._residual_arcs = np.empty(2 * size, RESIDUAL_ARC)
         self._num_trades, self._node_of = 0, np.zeros(0, np.int64)
 
-    def gather(self, costs: Costs, shift: int, flow: Flow, margin: int, turn: int) -> tuple[Graph, int]:
-        """The graph of all that has a slack up to `margin`, and the least slack above it, or FAR.
+    def gather(self, costs: Costs, shift: int, flow: Flow, margin: int, turn: int) -> tuple[CoreGraph, int]:
+        """Build the graph of the reduced costs up to `margin`. Also return the least one that is left out.
 
         Unless `turn` is WHOLE, the core is thin: each source offers only one of its best trades, and
         `turn` says which.
         """
-        arcs, links = self._network.arcs, self._network.links
+        arcs, seats, edges = self._network.arcs, self._network.seats, self._edges
         self._num_trades, num_edges, num_nodes, reach = _list_edges(
-            arcs, links, costs, shift, flow, margin, turn, self._edges
+            arcs, seats, costs, shift, flow, margin, turn, edges
         )
-        node_of, num_edges, num_nodes = fold_groups(
-            self._edges, self._num_trades, num_edges, num_nodes, flow, self._network.sink
-        )
-        self._node_of = node_of[: len(flow.price)]
-        graph = Graph(np.zeros(num_nodes + 1, np.uint32), self._slots, *np.zeros((3, num_nodes), np.int64))
+        node_of, sink = np.arange(num_nodes), self._network.sink
+        if len(flow.potential) > sink + 1:
+            traffic = np.zeros(num_nodes, np.int64)
+            num_edges, num_nodes = _fold(edges, self._num_trades, num_edges, flow, sink, traffic, node_of)
+        self._node_of = node_of[: len(flow.potential)]
+        excess, change, pending = np.zeros((3, num_nodes), np.int64)
+        graph = CoreGraph(np.zeros(num_nodes + 1, np.uint32), self._residual_arcs, excess, change, pending)
         unbalanced = np.flatnonzero(flow.excess)
         graph.excess[node_of[unbalanced]] = flow.excess[unbalanced]
-        _fill_slots(self._edges, self._num_trades, num_edges, links.capacity, flow.carried, graph)
+        _fill_graph(edges, self._num_trades, num_edges, seats.capacity, flow.carried, graph)
         return graph, reach
 
-    def apply(self, graph: Graph, flow: Flow) -> None:
-        """Carry the graph's moves and prices over to the flow, which must then be settled again."""
-        _flip_arcs(self._network.arcs, self._edges, self._num_trades, graph.slots, flow)
-        flow.price[:] += graph.lift[self._node_of] - graph.lift[self._network.sink]
-
-
-def _arrays(size: int, types: str) -> list[np.ndarray]:
-    return [np.empty(size, dtype) for dtype in types.split()]
+    def apply(self, graph: CoreGraph, flow: Flow) -> None:
+        """Carry the graph's trades and potentials over to the flow, whose slackness must then be restored."""
+        _flip_arcs(self._network.arcs, self._edges, self._num_trades, graph, flow)
+        change = graph.potential_change
+        flow.potential[:] += change[self._node_of] - change[self._network.sink]
 
 
 @noalloc_kernel
 def _list_edges(
-    arcs: Arcs, links: Links, costs: Costs, shift: int, flow: Flow, margin: int, turn: int, edges: Edges
+    arcs: ChoiceArcs,
+    seats: SeatArcs,
+    costs: Costs,
+    shift: int,
+    flow: Flow,
+    margin: int,
+    turn: int,
+    edges: Edges,
 ) -> tuple[int, int, int, int]:
-    count, num_nodes, reach = 0, len(flow.price), FAR
+    """List the core's edges. Return the counts of trades, edges and nodes, and the least cost left out."""
+    count, num_nodes, reach = 0, len(flow.potential), INFINITE_COST
     for source in range(len(arcs.supply)):
-        if flow.spare[source] == FAR:
+        if flow.min_untaken[source] == INFINITE_COST:
             continue
-        gap = flow.spare[source] - flow.dearest[source]
+        gap = flow.min_untaken[source] - flow.max_taken[source]
         if gap > margin:
             reach = min(reach, gap)
             continue
@@ -117,134 +128,127 @@ def _list_edges(
             _join(arcs, edges, count, given, taken, gap)
             count += 1
         else:
-            _star(arcs, costs, shift, flow, source, edges, count, end, num_nodes)
+            _star(arcs, flow, edges, count, end, num_nodes)
             count, num_nodes = end, num_nodes + 1
     num_trades = count
-    for link in range(len(links.tail)):
-        slack = link_slack(links, costs, shift, flow, link)
-        if abs(slack) > margin:
-            reach = min(reach, abs(slack))
+    for seat_arc in range(len(seats.tail)):
+        reduced_cost = seat_reduced_cost(seats, costs, shift, flow, seat_arc)
+        if abs(reduced_cost) > margin:
+            reach = min(reach, abs(reduced_cost))
         else:
-            edges.tail[count], edges.head[count] = links.tail[link], links.head[link]
-            edges.slack[count], edges.arc[count] = slack, link
+            edges.tail[count], edges.head[count] = seats.tail[seat_arc], seats.head[seat_arc]
+            edges.reduced_cost[count], edges.arc[count] = reduced_cost, seat_arc
             count += 1
     return num_trades, count, num_nodes, reach
 
 
 @inner_kernel
 def _near_arcs(
-    arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, margin: int, edges: Edges, count: int
+    arcs: ChoiceArcs, costs: Costs, shift: int, flow: Flow, source: int, margin: int, edges: Edges, count: int
 ) -> tuple[int, int]:
-    """Append the arcs that are part of a trade within the margin. Also the cheapest trade of any other."""
-    dearest, spare, left_out = flow.dearest[source], flow.spare[source], FAR
+    """Append the arcs of the trades within the margin. Return their end, and the cheapest other trade."""
+    max_taken, min_untaken, left_out = flow.max_taken[source], flow.min_untaken[source], INFINITE_COST
     for arc in range(arcs.start[source], arcs.start[source + 1]):
         value = arc_value(arcs, costs, shift, flow, arc)
-        slack = spare - value if flow.is_taken[np.uint64(arc)] else value - dearest
-        edges.arc[np.uint64(count)] = arc
-        count += slack <= margin
-        left_out = min(left_out, slack if slack > margin else FAR)
+        reduced_cost = min_untaken - value if flow.is_taken[np.uint64(arc)] else value - max_taken
+        edges.arc[np.uint64(count)], edges.reduced_cost[np.uint64(count)] = arc, abs(value - max_taken)
+        count += reduced_cost <= margin
+        left_out = min(left_out, reduced_cost if reduced_cost > margin else INFINITE_COST)
     return count, left_out
 
 
 @inner_kernel
-def _best_trade(arcs: Arcs, costs: Costs, shift: int, flow: Flow, source: int, turn: int) -> tuple[int, int]:
-    """The dearest arc held and the cheapest one not held. Among equals, the choice varies with `turn`."""
+def _best_trade(
+    arcs: ChoiceArcs, costs: Costs, shift: int, flow: Flow, source: int, turn: int
+) -> tuple[int, int]:
+    """Find the taken arc of most value and the untaken one of least. Ties vary with `turn`."""
     start, end = arcs.start[source], arcs.start[source + 1]
     pivot = start + ((((source + turn) * GOLDEN_RATIO) & 0xFFFFFFFF) * (end - start) >> 32)
     given = taken = start
     for place in range(end - start):
         arc = pivot + place if pivot + place < end else pivot + place - (end - start)
         value, is_taken = arc_value(arcs, costs, shift, flow, arc), flow.is_taken[np.uint64(arc)]
-        given = arc if is_taken & (value == flow.dearest[source]) else given
-        taken = arc if (not is_taken) & (value == flow.spare[source]) else taken
+        given = arc if is_taken & (value == flow.max_taken[source]) else given
+        taken = arc if (not is_taken) & (value == flow.min_untaken[source]) else taken
     return given, taken
 
 
 @inner_kernel
-def _join(arcs: Arcs, edges: Edges, edge: int, given: int, taken: int, gap: int) -> None:
-    edges.tail[edge], edges.head[edge], edges.slack[edge] = arcs.head[given], arcs.head[taken], gap
+def _join(arcs: ChoiceArcs, edges: Edges, edge: int, given: int, taken: int, gap: int) -> None:
+    """Write the edge of a trade: one arc is given up, and the other taken."""
+    edges.tail[edge], edges.head[edge], edges.reduced_cost[edge] = arcs.head[given], arcs.head[taken], gap
     edges.arc[edge], edges.other_arc[edge] = given, taken
 
 
 @inner_kernel
-def _star(
-    arcs: Arcs,
-    costs: Costs,
-    shift: int,
-    flow: Flow,
-    source: int,
-    edges: Edges,
-    first: int,
-    end: int,
-    node: int,
-) -> None:
+def _star(arcs: ChoiceArcs, flow: Flow, edges: Edges, first: int, end: int, node: int) -> None:
+    """Join a source's own node to the head of each of its near arcs."""
     for edge in range(first, end):
         arc = edges.arc[edge]
-        hub = signed(arcs.head[arc])
-        edges.tail[edge], edges.head[edge] = (hub, node) if flow.is_taken[arc] else (node, hub)
-        edges.slack[edge] = abs(arc_value(arcs, costs, shift, flow, arc) - flow.dearest[source])
+        head = signed(arcs.head[arc])
+        edges.tail[edge], edges.head[edge] = (head, node) if flow.is_taken[arc] else (node, head)
         edges.other_arc[edge] = NONE
 
 
 @noalloc_kernel
-def _fill_slots(
-    edges: Edges, num_trades: int, num_edges: int, link_capacity: Integers, carried: Integers, graph: Graph
+def _fill_graph(
+    edges: Edges,
+    num_trades: int,
+    num_edges: int,
+    seat_capacity: Integers,
+    carried: Integers,
+    graph: CoreGraph,
 ) -> None:
-    """A counting sort by node. Each start counts down from the end of its node's slots."""
+    """Lay out the residual arcs by a counting sort. Each start counts down from its node's end."""
     for edge in range(num_edges):
         graph.start[edges.tail[edge]] += 1
         graph.start[edges.head[edge]] += 1
     for node in range(len(graph.excess)):
         graph.start[node + 1] += graph.start[node]
     for edge in range(num_edges):
-        tail, head, slack = edges.tail[edge], edges.head[edge], edges.slack[edge]
+        tail, head, reduced_cost = edges.tail[edge], edges.head[edge], edges.reduced_cost[edge]
         capacity, used = 1, 0
         if edge >= num_trades:
-            capacity, used = link_capacity[edges.arc[edge]], carried[edges.arc[edge]]
+            capacity, used = seat_capacity[edges.arc[edge]], carried[edges.arc[edge]]
         graph.start[tail] -= 1
         forward = graph.start[tail]
         graph.start[head] -= 1
-        back = graph.start[head]
-        edges.slot[edge] = forward
-        _set_slot(graph.slots[forward], head, back, capacity - used, capacity, slack)
-        _set_slot(graph.slots[back], tail, forward, used, capacity, -slack)
+        reverse = graph.start[head]
+        edges.forward[edge] = forward
+        _set_arc(graph.arcs[forward], head, reverse, capacity - used, capacity, reduced_cost)
+        _set_arc(graph.arcs[reverse], tail, forward, used, capacity, -reduced_cost)
 
 
 @inner_kernel
-def _set_slot(slot: np.record, head: int, sister: int, room: int, capacity: int, slack: int) -> None:
-    slot.head, slot.sister, slot.room, slot.capacity, slot.slack = head, sister, room, capacity, slack
+def _set_arc(arc: np.record, head: int, reverse: int, residual: int, capacity: int, cost: int) -> None:
+    arc.head, arc.reverse = head, reverse
+    arc.residual, arc.capacity, arc.reduced_cost = residual, capacity, cost
 
 
 @noalloc_kernel
-def _flip_arcs(arcs: Arcs, edges: Edges, num_trades: int, slots: np.ndarray, flow: Flow) -> None:
+def _flip_arcs(arcs: ChoiceArcs, edges: Edges, num_trades: int, graph: CoreGraph, flow: Flow) -> None:
     for edge in range(num_trades):
-        if slots[edges.slot[edge]].room == 0:
+        if graph.arcs[edges.forward[edge]].residual == 0:
             flip(arcs, flow, signed(edges.arc[edge]))
             if edges.other_arc[edge] != NONE:
                 flip(arcs, flow, signed(edges.other_arc[edge]))
-
-
-def fold_groups(
-    edges: Edges, num_trades: int, num_edges: int, num_nodes: int, flow: Flow, sink: int
-) -> tuple[Integers, int, int]:
-    """Renumber the edges' ends. Return each old node's new one, and the counts of edges and nodes."""
-    node_of, traffic = np.arange(num_nodes), np.zeros(num_nodes, np.int64)
-    if len(flow.price) == sink + 1:
-        return node_of, num_edges, num_nodes
-    return node_of, *_fold(edges, num_trades, num_edges, flow, sink, traffic, node_of)
 
 
 @noalloc_kernel
 def _fold(
     edges: Edges, num_trades: int, num_edges: int, flow: Flow, sink: int, traffic: Integers, node_of: Integers
 ) -> tuple[int, int]:
+    """Merge each group that no two trades compete for into its unit. Return the counts of edges and nodes.
+
+    Otherwise every group would be a node of every core, though nearly all only pass one arc on.
+    """
     for edge in range(num_trades):
         traffic[edges.tail[edge]] += GIVEN_UP
         traffic[edges.head[edge]] += TAKEN
     for node in range(sink + 1, len(node_of)):
-        is_idle = node < len(flow.price) and traffic[node] == 0 and flow.excess[node] == 0
+        is_idle = node < len(flow.potential) and traffic[node] == 0 and flow.excess[node] == 0
         node_of[node] = sink if is_idle else OWN_NODE
-    count = _fold_links(edges, num_trades, num_edges, flow, sink, traffic, node_of)
+    count = _fold_seat_arcs(edges, num_trades, num_edges, flow, sink, traffic, node_of)
     num_nodes = sink + 1
     for node in range(sink + 1, len(node_of)):
         if node_of[node] == OWN_NODE:
@@ -256,17 +260,18 @@ def _fold(
 
 
 @inner_kernel
-def _fold_links(
+def _fold_seat_arcs(
     edges: Edges, count: int, num_edges: int, flow: Flow, sink: int, traffic: Integers, node_of: Integers
 ) -> int:
-    """Drop the link of each group that is idle, or whose one trade would pass along it for nothing."""
+    """Drop the arc of each group that is idle, or whose one trade would pass along it at no reduced cost."""
     for edge in range(count, num_edges):
-        tail, link = edges.tail[edge], edges.arc[edge]
-        passes = edges.slack[edge] == 0 and traffic[tail] == (GIVEN_UP if flow.carried[link] else TAKEN)
+        tail, seat_arc = edges.tail[edge], edges.arc[edge]
+        one_trade = GIVEN_UP if flow.carried[seat_arc] else TAKEN
+        passes = edges.reduced_cost[edge] == 0 and traffic[tail] == one_trade
         if tail > sink and flow.excess[tail] == 0 and (passes or traffic[tail] == 0):
             node_of[tail] = edges.head[edge]
         else:
             edges.tail[count], edges.head[count] = tail, edges.head[edge]
-            edges.slack[count], edges.arc[count] = edges.slack[edge], link
+            edges.reduced_cost[count], edges.arc[count] = edges.reduced_cost[edge], seat_arc
             count += 1
     return count

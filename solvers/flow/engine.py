@@ -1,4 +1,4 @@
-"""Weighted and lexicographic solves of one problem, cold or warm. Every objective stands on these."""
+"""Weighted and lexicographic flow solves of one problem, cold or warm. Every objective is built on these."""
 
 import copy
 from collections.abc import Sequence
@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of, shortfall_of
-from solvers.flow.network import Network, build_network
+from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of, minimums_of
+from solvers.flow.network import ChoiceArcs, ChoiceNetwork, Sources, build_network
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import FlowProblem
 from solvers.flow.result import BLOCKED, Plan, Prices
-from solvers.flow.rounds import Progress
-from solvers.flow.sources import Arcs, Sources
+from solvers.flow.scaling import Progress
 from solvers.flow.weights import Criteria, Weights
 from solvers.search import Search
 
@@ -23,6 +22,8 @@ PARTIAL_STAGES = (Weights(blocked=1), Weights(shortfall=1))
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """A plan, with what searches need to rank it, prove it and start from it."""
+
     plan: Plan
     load: Integers  # of each unit
     levels: Integers  # every dissatisfaction that counts
@@ -30,10 +31,11 @@ class Solution:
     blocked: int
     shortfall: int  # from minimum loads; of a flow, from those that its engine holds
     prices: tuple[Prices, ...] = ()  # of each stage
-    hub_price: Integers | None = None  # of the first stage, for a warm start
+    potential: Integers | None = None  # of each node in the first stage, for a warm start
     cut: Prices | None = None  # shows that no plan has a smaller worst
 
     def value(self, weights: Weights) -> int:
+        """The weighted sum of the plan's criteria."""
         return (
             weights.total * self.plan.total
             + weights.cost * self.plan.cost
@@ -44,21 +46,11 @@ class Solution:
         )
 
 
-class _Base:
-    """What engines with different loads share."""
-
-    def __init__(self, sources: Sources, is_partial: bool) -> None:
-        problem = sources.problem
-        may_leave = problem.is_rejectable | is_partial
-        self.arcs: Arcs = sources.arcs(may_leave)
-        self.criteria = Criteria(problem, bool(may_leave.any()))
-
-
 class Engine:
-    """Exact solves of a problem in which a unit that can close has no minimum. Threads may share one.
+    """Solves a problem exactly without its side rules: a unit that can close has no minimum.
 
-    A stage is refused with `TooLargeError` if the weighted cost of one option or overload step, or a
-    price, exceeds 2^60. A price is at most the weighted cost of one chain of moves.
+    Threads may share one. A stage is refused with `TooLargeError` if the weighted cost of one option or
+    overload step, or a potential, exceeds 2^60. A potential is at most the cost of one chain of moves.
 
     >>> from solvers.flow.problem import make_problem
     >>> start, unit, dissatisfaction = np.array([0, 2, 4]), np.array([0, 1, 0, 1]), np.array([0, 5, 0, 2])
@@ -72,7 +64,7 @@ class Engine:
         self.min_load, self.max_load = np.where(problem.can_close, 0, problem.min_load), problem.max_capacity
         self.progress = Progress(self.search)
         self._sources = Sources(problem)
-        self._bases: dict[bool, _Base] = {}
+        self._bases: dict[bool, tuple[ChoiceArcs, Criteria]] = {}  # by is_partial; copies share it
 
     def with_loads(self, min_load: Integers, max_load: Integers) -> "Engine":
         """An engine with other bounds on the units' loads, where min_load <= max_load. It is cheap."""
@@ -82,9 +74,9 @@ class Engine:
         return other
 
     def minimise(self, stages: Sequence[Weights], start: Solution | None = None) -> Solution | None:
-        """The best full plan by each stage in turn, or None if there is no full plan.
+        """Find the best full plan by each stage in turn, or None if there is no full plan.
 
-        `start` warms the solve with its plan and prices. It may come from other weights, loads or
+        `start` warms the solve with its plan and potentials. It may come from other weights, loads or
         `max_worst`, on the same options. Prices of the first stage hold for all plans; later ones hold
         among the plans that tie on the stages before.
         """
@@ -95,7 +87,7 @@ class Engine:
         return self.finish(face, stages, start)
 
     def minimise_partial(self, stages: Sequence[Weights], start: Solution | None = None) -> Solution:
-        """The plan with the fewest blocked tasks, then the least shortfall, then the best by `stages`.
+        """Find the plan with the fewest blocked tasks, then the least shortfall, then the best by `stages`.
 
         Its prices begin with those of these two criteria.
         """
@@ -105,58 +97,61 @@ class Engine:
         return solution
 
     @cached_property
-    def network(self) -> Network:
-        """That of the full plans."""
+    def network(self) -> ChoiceNetwork:
+        """The network of the full plans."""
         return self.build(is_partial=False)
 
     @property
     def criteria(self) -> Criteria:
-        return self._base(is_partial=False).criteria
+        """What each choice of a full plan adds to each criterion."""
+        return self._base(is_partial=False)[1]
 
     def open(
-        self, network: Network, start: Solution | None = None, *, is_partial: bool = False
+        self, network: ChoiceNetwork, start: Solution | None = None, *, is_partial: bool = False
     ) -> OptimalFace:
-        """All plans of the engine's network, or of a part of it."""
+        """Make the face of all plans of a network, with the flow of `start` if given."""
         is_taken = None if start is None else self._sources.choices_of(start.plan.option)[network.arcs.choice]
-        return OptimalFace(self._sources, self._base(is_partial).criteria, network, self.progress, is_taken)
+        return OptimalFace(self._sources, self._base(is_partial)[1], network, self.progress, is_taken)
 
     def finish(
         self, face: OptimalFace, stages: Sequence[Weights], start: Solution | None = None
     ) -> Solution | None:
         """Run the stages on a face and read off its plan. None if the face is empty."""
-        hub_price = None if start is None else start.hub_price
-        if hub_price is not None and len(hub_price) != face.network.num_hubs:
-            hub_price = None
+        potential = None if start is None else start.potential
+        if potential is not None and len(potential) != face.network.num_nodes:
+            potential = None
         proof: list[Prices] = []
         for weights in stages:
-            prices = face.minimise(weights, None if proof else hub_price)
+            prices = face.minimise(weights, None if proof else potential)
             if prices is None:
                 return None
             if not proof:
-                hub_price = face.flow.price.copy()
+                potential = face.flow.potential.copy()
             proof.append(prices)
-        solution = self.measure(self._sources.plan_of(face.choices))
-        shortfall = sum(np.maximum(self.min_load - solution.load, 0).tolist())
-        return replace(solution, shortfall=shortfall, prices=tuple(proof), hub_price=hub_price)
+        solution = self.measure(self._sources.plan_of(face.choices), self.min_load)
+        return replace(solution, prices=tuple(proof), potential=potential)
 
-    def measure(self, option: Indices) -> Solution:
-        """Make a solution, without prices, from each task's option."""
+    def measure(self, option: Indices, min_load: Integers | None = None) -> Solution:
+        """Make a solution from each task's option. Shortfall is from `min_load`, or else the problem's."""
         problem, load = self.problem, loads_of(self.problem, option)
+        min_load = minimums_of(problem, load) if min_load is None else min_load
         return Solution(
             evaluate(problem, option),
             load,
             levels_of(problem, option),
             moves=count_moves(problem, option),
             blocked=int((option == BLOCKED).sum()),
-            shortfall=shortfall_of(problem, option),
+            shortfall=sum((min_load - load)[load < min_load].tolist()),
         )
 
-    def _base(self, is_partial: bool) -> _Base:
+    def _base(self, is_partial: bool) -> tuple[ChoiceArcs, Criteria]:
         if is_partial not in self._bases:
-            self._bases[is_partial] = _Base(self._sources, is_partial)
+            may_leave = self.problem.is_rejectable | is_partial
+            criteria = Criteria(self.problem, bool(may_leave.any()))
+            self._bases[is_partial] = self._sources.arcs(may_leave), criteria
         return self._bases[is_partial]
 
-    def build(self, is_partial: bool) -> Network:
-        """The network of the full plans, or of the partial ones."""
-        arcs = self._base(is_partial).arcs
+    def build(self, is_partial: bool) -> ChoiceNetwork:
+        """Build the network of the full plans, or of the partial ones."""
+        arcs, _ = self._base(is_partial)
         return build_network(self._sources, arcs, self.min_load, self.max_load, is_partial=is_partial)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,18 +42,18 @@ class IntegerModel:
         self._engine, self._is_partial, self._max_value = engine, is_partial, max_value
         face = engine.open(engine.build(is_partial), is_partial=is_partial)
         self._network, self._criteria, self._sources = face.network, face.criteria, face.sources
-        arcs, links = face.network.arcs, face.network.links
+        arcs, seats = face.network.arcs, face.network.seats
         self.level = face.criteria.level.of(arcs.choice)  # the dissatisfaction of each choice arc
         self._takes = {choice: self.cp.new_bool_var("") for choice in arcs.choice.tolist()}
-        carries = [self.cp.new_int_var(0, capacity, "") for capacity in links.capacity.tolist()]
+        carries = [self.cp.new_int_var(0, capacity, "") for capacity in seats.capacity.tolist()]
         self._flows = [*self._takes.values(), *carries]
         self._is_open: dict[int, cp_model.IntVar] = {}
         self._uses: dict[int, cp_model.IntVar] = {}  # for the options of merged tasks that a rule tells apart
         self._shortfalls: list[cp_model.IntVar] = []
         for start, end, supply in zip(arcs.start[:-1], arcs.start[1:], arcs.supply.tolist(), strict=True):
             self.cp.add(_sum(self._flows[start:end]) == supply)
-        self._into = _group(np.append(arcs.head, links.head), self._flows)
-        self._out_of = _group(links.tail, carries)
+        self._into = _group(np.append(arcs.head, seats.head), self._flows)
+        self._out_of = _group(seats.tail, carries)
         for node, inflow in enumerate(face.network.inflow.tolist()):
             if node != face.network.sink:
                 self.cp.add(_sum(self._out_of[node]) - _sum(self._into[node]) == inflow)
@@ -97,8 +98,8 @@ class IntegerModel:
     def criterion(self, weights: Weights) -> LinearCriterion:
         """The weighted sum of a plan's criteria. Raises `TooLargeError` if it could reach `max_value`."""
         costs, min_load = self._criteria.costs(self._network, weights), self._engine.min_load
-        capacity = self._network.links.capacity.astype(float)
-        if costs.arc.sum(dtype=float) + np.abs(costs.link) @ capacity >= self._max_value:
+        capacity = self._network.seats.capacity.astype(float)
+        if costs.arc.sum(dtype=float) + np.abs(costs.seat) @ capacity >= self._max_value:
             raise self.too_large()
         amounts = np.concatenate([*costs, np.full(len(self._shortfalls), weights.shortfall, np.int64)])
         variables, used = [*self._flows, *self._shortfalls], np.flatnonzero(amounts)
@@ -146,27 +147,14 @@ def _group(keys: np.ndarray, values: Sequence[Any]) -> dict[int, list[Any]]:
     return groups
 
 
-def minimise(
-    model: IntegerModel, state: RuleSearch, take: Callable[[IntegerModel], object], grace: float
-) -> bool:
-    """Improve the incumbent by each criterion in turn, as `RuleSearch.prove` describes."""
-    try:
-        _LexicographicLoop(model, state, take).run(grace)
-    except _OutOfTimeError:
-        return False
-    return True
-
-
 class _OutOfTimeError(Exception):
     """CP-SAT stopped without a proof."""
 
 
-class _LexicographicLoop:
+class LexicographicLoop:
     """Asks CP-SAT for a plan that is strictly better than the incumbent. The answer "none" is the proof."""
 
-    def __init__(
-        self, model: IntegerModel, state: RuleSearch, take: Callable[[IntegerModel], object]
-    ) -> None:
+    def __init__(self, model: IntegerModel, state: RuleSearch, take: Callable[[], object]) -> None:
         self._model, self._state, self._take = model, state, take
         self._is_first = True  # no criterion is proven yet
         self._ties_root = state.root.plan.is_proven  # on every proven criterion, so the root bounds the next
@@ -176,7 +164,14 @@ class _LexicographicLoop:
         assert self._state.incumbent is not None
         return self._state.incumbent
 
-    def run(self, grace: float) -> None:
+    def run(self, grace: float) -> bool:
+        """Minimise each criterion in turn. True if all are proven, or if it is proven that no plan exists."""
+        with suppress(_OutOfTimeError):
+            self._run(grace)
+            return True
+        return False
+
+    def _run(self, grace: float) -> None:
         model, order = self._model, self._state.order
         additive = [(weights, model.criterion(weights)) for weights in order.additive]
         if self._state.incumbent is None and self._ask(model.cp, grace=grace) is None:
@@ -243,7 +238,7 @@ class _LexicographicLoop:
             return None
         if status != cp_model.UNKNOWN:
             self._model.answer = list(solver.response_proto.solution)
-            self._take(self._model)
+            self._take()
         least: int = solver.response_proto.inner_objective_lower_bound
         if status == cp_model.OPTIMAL:
             return least

@@ -10,7 +10,7 @@ from solvers.flow.result import REJECTED, Plan
 
 
 def evaluate(problem: FlowProblem, option: Indices, is_proven: bool = True) -> Plan:
-    """A plan with its criteria."""
+    """Make a plan from each task's option, by working out its criteria."""
     levels = levels_of(problem, option)
     cost = _sum(problem.option_cost[option[option >= 0]]) + overload_cost(problem, loads_of(problem, option))
     return Plan(option, int(levels.max(initial=0)), _sum(levels), cost, is_proven)
@@ -22,18 +22,22 @@ def levels_of(problem: FlowProblem, option: Indices) -> Integers:
 
 
 def worst_of(problem: FlowProblem, option: Indices) -> int:
+    """The plan's worst dissatisfaction."""
     return int(levels_of(problem, option).max(initial=0))
 
 
 def count_moves(problem: FlowProblem, option: Indices) -> int:
+    """Count the tasks that depart from the previous plan."""
     return int(problem.is_move[option[option >= 0]].sum() + problem.was_placed[option < 0].sum())
 
 
 def loads_of(problem: FlowProblem, option: Indices) -> Integers:
+    """The number of tasks on each unit."""
     return np.bincount(problem.option_unit[option[option >= 0]], minlength=problem.num_units)
 
 
 def pool_loads_of(problem: FlowProblem, load: Integers) -> Integers:
+    """The number of tasks in each pool."""
     pooled = problem.unit_pool != NONE
     return np.bincount(problem.unit_pool[pooled], load[pooled], problem.num_pools).astype(np.int64)
 
@@ -44,6 +48,7 @@ def minimums_of(problem: FlowProblem, load: Integers) -> Integers:
 
 
 def shortfall_of(problem: FlowProblem, option: Indices) -> int:
+    """By how many tasks, in all, the units miss their minimums."""
     load = loads_of(problem, option)
     return sum(np.maximum(minimums_of(problem, load) - load, 0).tolist())
 

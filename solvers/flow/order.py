@@ -11,7 +11,7 @@ from solvers.flow.engine import PARTIAL_STAGES, Engine, Solution
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import Goal
 from solvers.flow.result import Prices
-from solvers.flow.slackness import settle
+from solvers.flow.slackness import restore_slackness
 from solvers.flow.weights import Costs, Weights, additive_stages
 
 Rank = tuple[Any, ...]
@@ -19,15 +19,15 @@ Rank = tuple[Any, ...]
 _FIRST: dict[str, Literal["worst", "levels"]] = {"bottleneck": "worst", "leximin": "levels"}
 
 NEWTON_STEPS = 3
-"""So many thresholds are tried at the lower bound itself, before the steps start to double."""
+"""So many thresholds are tried at the lower bound itself, which is usually the answer. Then steps double."""
 
 CROWDED_UNITS = 4
-"""So many are asked for a first lower bound, the most crowded first."""
+"""So many crowded units may raise the first lower bound: few, as each takes a pass over the tasks."""
 
 
 @dataclass(frozen=True)
 class Order:
-    """The additive `stages`, after whatever comes `first`."""
+    """A lexicographic order on plans: whatever comes `first`, and then the additive `stages`."""
 
     stages: Sequence[Weights]
     first: Literal["worst", "levels", "partial"] | None = None
@@ -39,10 +39,11 @@ class Order:
 
     @property
     def additive(self) -> list[Weights]:
+        """Every weighted stage, with those that rank partial plans."""
         return [*(PARTIAL_STAGES if self.first == "partial" else ()), *self.stages]
 
     def minimise(self, engine: Engine, start: Solution | None = None) -> Solution | None:
-        """`start` is the answer of an engine with looser loads."""
+        """Find the first flow in this order. `start` is the answer of an engine with looser loads."""
         if self.first == "worst":
             return minimise_worst(engine, self.stages, start)
         if self.first == "levels":
@@ -52,7 +53,7 @@ class Order:
         return engine.minimise(self.stages, start)
 
     def rank(self, solution: Solution) -> Rank:
-        """Lower is better. The first entry is the value of the first criterion."""
+        """Make a key that sorts solutions, best first. It begins with the value of the first criterion."""
         additive = tuple(map(solution.value, self.additive))
         if self.first == "worst":
             return (solution.plan.worst, *additive)
@@ -65,7 +66,7 @@ class Order:
 def minimise_worst(
     engine: Engine, stages: Sequence[Weights], start: Solution | None = None
 ) -> Solution | None:
-    """The least worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
+    """Minimise the worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
     face, cut = _least_worst(engine, start)
     solution = engine.finish(face, stages, start) if face else None
     return solution and replace(solution, cut=cut)
@@ -74,7 +75,7 @@ def minimise_worst(
 def minimise_levels(
     engine: Engine, stages: Sequence[Weights], start: Solution | None = None
 ) -> Solution | None:
-    """The fewest tasks at each level from the worst down, then the stages.
+    """Minimise the number of tasks at each level from the worst down, then the stages.
 
     Each level is a stage of its own with costs of 0 and 1, so nothing can overflow. At the time limit the
     remaining levels are left as they are, and the plan is not proven.
@@ -107,7 +108,7 @@ def minimise_levels(
 
 
 def _least_worst(engine: Engine, start: Solution | None) -> tuple[OptimalFace | None, Prices | None]:
-    """The plans of least worst, or None if there is no plan, and a cut that rules out a smaller worst.
+    """Find the plans of least worst (None if there is no plan), and a cut that rules out a smaller one.
 
     A threshold that fails leaves a cut, which stands until enough arcs cross it. That is the next lower
     bound, and usually the answer. Where it creeps, the search gallops and then bisects.
@@ -143,24 +144,24 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[OptimalFace | 
 
 
 def _least_alone(whole: OptimalFace, level: Integers) -> tuple[int, Prices]:
-    """The worst that remains if every source gets its best arcs, and the cut of those that it falls on."""
-    settle(whole.network, Costs(level, np.zeros_like(whole.network.links.cost)), 0, whole.flow)
-    low = int(whole.flow.dearest.max(initial=0))
-    whole.flow.dearest[:] = (
-        (np.arange(whole.network.num_sources) == whole.flow.dearest.argmax()) if low else 0
+    """Bound the worst by giving every source its best arcs. The cut is the source that fares worst."""
+    restore_slackness(whole.network, Costs(level, np.zeros_like(whole.network.seats.cost)), 0, whole.flow)
+    low = int(whole.flow.max_taken.max(initial=0))
+    whole.flow.max_taken[:] = (
+        (np.arange(whole.network.num_sources) == whole.flow.max_taken.argmax()) if low else 0
     )
     return low, whole.prices(with_tasks=True)
 
 
 def _least_uncrowded(engine: Engine, whole: OptimalFace, low: int) -> tuple[int, Prices] | None:
-    """A bound above `low`, and its cut, from a unit that cannot hold the tasks that have no other option.
+    """Raise the bound `low`, with a cut, by a unit too small for the tasks that have no other option.
 
     `whole` holds each source's best arcs. Below the level of its next one, a source must take them all.
     """
     network, problem, found = whole.network, engine.problem, None
-    unit_of_hub = np.append(np.arange(network.sink + 1), whole.sources.group_unit)
-    unit = unit_of_hub[network.arcs.head[np.flatnonzero(whole.flow.is_taken)]]
-    next_level = whole.sources.for_each_task(whole.flow.spare)
+    unit_of_node = np.append(np.arange(network.sink + 1), whole.sources.group_unit)
+    unit = unit_of_node[network.arcs.head[np.flatnonzero(whole.flow.is_taken)]]
+    next_level = whole.sources.for_each_task(whole.flow.min_untaken)
     seats = np.append(engine.max_load, np.full(problem.num_pools + 1, problem.num_tasks))
     for _ in range(CROWDED_UNITS):
         surplus = np.bincount(unit[next_level > low], minlength=len(seats)) - seats
@@ -178,10 +179,10 @@ def _least_uncrowded(engine: Engine, whole: OptimalFace, low: int) -> tuple[int,
 
 
 def _first_crossing(whole: OptimalFace, failed: OptimalFace, level: Integers, threshold: int) -> int | None:
-    """The least threshold that adds an arc across the cut for each task that it holds back."""
+    """Find the least threshold that adds an arc across the cut for each task that it holds back."""
     arcs, flow = whole.network.arcs, failed.flow
-    stuck = int(flow.price @ flow.excess)
-    tail_side = np.repeat(flow.dearest.astype(np.int8), np.diff(arcs.start))
-    crosses = tail_side > flow.price.astype(np.int8).take(arcs.head)
+    stuck = int(flow.potential @ flow.excess)
+    tail_side = np.repeat(flow.max_taken.astype(np.int8), np.diff(arcs.start))
+    crosses = tail_side > flow.potential.astype(np.int8).take(arcs.head)
     levels = level.take(np.flatnonzero(crosses & (level > threshold)))
     return int(np.partition(levels, stuck - 1)[stuck - 1]) if stuck <= len(levels) else None

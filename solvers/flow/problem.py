@@ -127,7 +127,7 @@ def make_problem(
     max_worst: int | None = None,
     **features: np.ndarray,
 ) -> FlowProblem:
-    """A problem with the given `features`, named as the fields of `FlowProblem`, and none of the others.
+    """Make a problem with the given `features`, named as the arrays of `FlowProblem`, and no others.
 
     >>> make_problem(np.array([0, 2]), np.array([0, 1]), np.array([4, 1]), np.array([1, 1])).num_tasks
     1

@@ -1,33 +1,37 @@
-"""Move as much excess as possible along tight slots: push-relabel (Goldberg and Tarjan, 1988).
+"""Move as much excess as possible along tight arcs, by push-relabel (Goldberg and Tarjan, 1988).
 
-A node's label never exceeds its number of tight steps to a deficit. The number of nodes means no path.
+An arc is tight if its reduced cost is 0. A node's label never exceeds its number of tight steps to a deficit,
+and a label equal to the number of nodes means that it has no path.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.flow.core import Graph
-from solvers.flow.sources import Nodes
+from solvers.flow.core import CoreGraph
+from solvers.flow.network import Nodes
 from solvers.kernel import inner_kernel, noalloc_kernel, signed
 
 
 class Routes(NamedTuple):
+    """The working arrays of push-relabel."""
+
     start: Nodes  # node v owns tight[start[v]] up to tight[start[v + 1]]
     tight: Nodes
-    current: Nodes  # no earlier slot of the node leads one label down
+    current: Nodes  # no earlier arc of the node leads one label down
     label: Nodes
     queue: Nodes
 
 
-def new_routes(num_nodes: int, num_slots: int) -> Routes:
+def new_routes(num_nodes: int, num_residuals: int) -> Routes:
+    """Allocate the arrays for any graph of up to this size."""
     start, current, label, queue = np.empty((4, num_nodes + 1), np.uint32)
-    return Routes(start, np.empty(num_slots + 1, np.uint32), current, label, queue)
+    return Routes(start, np.empty(num_residuals + 1, np.uint32), current, label, queue)
 
 
 @noalloc_kernel
-def list_tight(graph: Graph, routes: Routes) -> None:
-    """Bring the slacks up to date, and list the slots that have none.
+def list_tight(graph: CoreGraph, routes: Routes) -> None:
+    """Bring the reduced costs up to date, and list the tight arcs.
 
     A loop, from trading one way of leaving for another, is left out: it would let a label only creep.
     """
@@ -36,15 +40,15 @@ def list_tight(graph: Graph, routes: Routes) -> None:
         routes.start[node] = count
         pending = graph.pending[node]
         for index in range(graph.start[node], graph.start[node + 1]):
-            slot = graph.slots[np.uint64(index)]
-            slack = slot.slack = slot.slack + graph.pending[slot.head] - pending
+            arc = graph.arcs[np.uint64(index)]
+            reduced_cost = arc.reduced_cost = arc.reduced_cost + graph.pending[arc.head] - pending
             routes.tight[np.uint64(count)] = index
-            count += (slack == 0) & (slot.head != node)
+            count += (reduced_cost == 0) & (arc.head != node)
     routes.start[len(graph.excess)] = count
 
 
 @noalloc_kernel
-def route(graph: Graph, routes: Routes, work: int) -> bool:
+def route(graph: CoreGraph, routes: Routes, work: int) -> bool:
     """Push for about `work` steps, and tell whether no excess is left that can reach a deficit."""
     num_nodes = len(graph.excess)
     between_labellings = num_nodes + routes.start[num_nodes] // 2
@@ -57,7 +61,7 @@ def route(graph: Graph, routes: Routes, work: int) -> bool:
 
 
 @inner_kernel
-def _label_exactly(graph: Graph, routes: Routes) -> None:
+def _label_exactly(graph: CoreGraph, routes: Routes) -> None:
     """A breadth-first search back from the deficits."""
     num_nodes, size = len(graph.excess), 0
     for node in range(num_nodes):
@@ -71,16 +75,16 @@ def _label_exactly(graph: Graph, routes: Routes) -> None:
         node = routes.queue[front]
         front += 1
         for index in range(routes.start[node], routes.start[node + 1]):
-            slot = graph.slots[routes.tight[np.uint64(index)]]
-            other = slot.head
-            if (routes.label[other] == num_nodes) & (slot.room < slot.capacity):
+            arc = graph.arcs[routes.tight[np.uint64(index)]]
+            other = arc.head
+            if (routes.label[other] == num_nodes) & (arc.residual < arc.capacity):
                 routes.label[other] = routes.label[node] + 1
                 routes.queue[size] = other
                 size += 1
 
 
 @inner_kernel
-def _push_all(graph: Graph, routes: Routes, work: int) -> bool:
+def _push_all(graph: CoreGraph, routes: Routes, work: int) -> bool:
     """Discharge nodes in turn from a circular queue, and tell whether it ran empty."""
     num_nodes = len(graph.excess)
     front = back = 0
@@ -95,20 +99,20 @@ def _push_all(graph: Graph, routes: Routes, work: int) -> bool:
 
 
 @inner_kernel
-def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int, int]:
-    """Empty the node or find it cut off. Return the queue's new end and the work done."""
+def _discharge(graph: CoreGraph, routes: Routes, node: int, back: int) -> tuple[int, int]:
+    """Push all of a node's excess, or find it cut off. Return the queue's new end and the work done."""
     num_nodes, steps = len(graph.excess), 0
     while routes.label[node] < num_nodes:
         for index in range(routes.current[node], routes.start[node + 1]):
-            slot = graph.slots[routes.tight[np.uint64(index)]]
-            other = slot.head
-            if (slot.room > 0) & (routes.label[other] < routes.label[node]):
-                amount = min(graph.excess[node], slot.room)
-                slot.room -= amount
-                graph.slots[slot.sister].room += amount
+            arc = graph.arcs[routes.tight[np.uint64(index)]]
+            other = arc.head
+            if (arc.residual > 0) & (routes.label[other] < routes.label[node]):
+                amount = min(graph.excess[node], arc.residual)
+                arc.residual -= amount
+                graph.arcs[arc.reverse].residual += amount
                 graph.excess[node] -= amount
                 graph.excess[other] += amount
-                steps += 2
+                steps += 2  # work is counted in arcs touched, and 4 more for setting up a relabel
                 if 0 < graph.excess[other] <= amount:
                     routes.queue[back] = other
                     back = back + 1 if back < num_nodes else 0
@@ -120,12 +124,12 @@ def _discharge(graph: Graph, routes: Routes, node: int, back: int) -> tuple[int,
 
 
 @inner_kernel
-def _relabel(graph: Graph, routes: Routes, node: int) -> int:
+def _relabel(graph: CoreGraph, routes: Routes, node: int) -> int:
     first, end = signed(routes.start[node]), signed(routes.start[node + 1])
     lowest = len(graph.excess) - 1
     for index in range(first, end):
-        slot = graph.slots[routes.tight[np.uint64(index)]]
-        label = signed(routes.label[slot.head])
-        lowest = min(lowest, label if slot.room > 0 else lowest)
+        arc = graph.arcs[routes.tight[np.uint64(index)]]
+        label = signed(routes.label[arc.head])
+        lowest = min(lowest, label if arc.residual > 0 else lowest)
     routes.label[node], routes.current[node] = lowest + 1, first
     return end - first

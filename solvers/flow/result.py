@@ -15,6 +15,8 @@ BLOCKED = -2
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Where each task goes, and the criteria of that."""
+
     option: Indices  # for each task: its option, REJECTED or BLOCKED
     worst: int  # 0 if no task counts
     total: int
@@ -25,7 +27,7 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """What one more seat is worth, in the weights of one stage. Leaving a task out has the price 0."""
+    """The potentials of one stage: what one more seat is worth in its weights. The sink's is 0."""
 
     unit: Integers
     pool: Integers
@@ -34,7 +36,7 @@ class Prices:
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """A proof of optimality, for the problem in which a unit that can close has no minimum."""
+    """A proof of optimality, for the problem without side rules: a unit that can close has no minimum."""
 
     stages: tuple[Prices, ...]  # for each criterion in turn; in `leximin`, first for each level of the plan
     cut: Prices | None = None  # in `bottleneck`: shows that no plan has a smaller worst

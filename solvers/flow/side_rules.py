@@ -92,10 +92,11 @@ class RuleSearch:
         `take` makes a new incumbent from each answer of the model; by default it is the model's own plan.
         Raises `TooLargeError` if a criterion could reach `max_value`, by default what CP-SAT can hold.
         """
-        from solvers.flow.integer import IntegerModel, minimise  # OR-Tools is slow to import
+        from solvers.flow.integer import IntegerModel, LexicographicLoop  # OR-Tools is slow to import
 
         model = IntegerModel(self.engine, self.rules, self.order.first == "partial", max_value)
-        return minimise(model, self, take or (lambda _: self.offer(model.solution())), grace)
+        loop = LexicographicLoop(model, self, lambda: take(model) if take else self.offer(model.solution()))
+        return loop.run(grace)
 
 
 def search_rules(

@@ -1,4 +1,4 @@
-"""What one stage of a solve minimises, and the cost that this puts on each arc and link."""
+"""What one stage of a solve minimises, and the cost that this puts on each arc."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.flow.network import Network
+from solvers.flow.network import ChoiceNetwork
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.search import TooLargeError
 
 MAX_COST = 2**60
-"""The limit on a weighted cost and on a price. A sum of seven such numbers fits in 64 bits."""
+"""The limit on a weighted cost and on a potential. A sum of seven such numbers fits in 64 bits."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,10 @@ class Weights:
 
 
 class Costs(NamedTuple):
-    arc: Integers
-    link: Integers
+    """The weighted costs of a network's arcs."""
+
+    arc: Integers  # of each choice arc
+    seat: Integers  # of each seat arc
 
 
 def additive_stages(goal: Goal) -> list[Weights]:
@@ -46,6 +48,7 @@ def additive_stages(goal: Goal) -> list[Weights]:
 
 
 def too_large(what: str) -> TooLargeError:
+    """Make the error for a number beyond `MAX_COST`."""
     return TooLargeError(
         f"{what} is above the limit of exact arithmetic, {MAX_COST:.3g} in units of the last decimal. "
         "Use smaller numbers, or fewer decimals in them and in cost_weight."
@@ -84,28 +87,29 @@ class Criteria:
             self._problem.option_cost, zeros, self._may_leave and bool(self._problem.option_cost.any())
         )
 
-    def is_relevant(self, network: Network, weights: Weights) -> bool:
-        """False if it is plain that all plans of the network have the same value."""
-        may_fall_short = weights.shortfall and network.links.is_minimum.any()
+    def is_relevant(self, network: ChoiceNetwork, weights: Weights) -> bool:
+        """Whether the weights may tell plans apart. False if it is plain that all have the same value."""
+        may_fall_short = weights.shortfall and network.seats.is_minimum.any()
         return bool(weights.blocked or weights.level is not None or may_fall_short or self._largest(weights))
 
     def _largest(self, weights: Weights) -> int:
-        """A bound on the weighted cost of any arc or link."""
+        """A bound on the weighted cost of any arc."""
         largest = weights.total and weights.total * self.level.largest
         largest += weights.cost and weights.cost * self._cost.largest
         largest += weights.moves and weights.moves * self.moves.largest
         return max(largest, weights.cost * self._largest_step)
 
-    def costs(self, network: Network, weights: Weights) -> Costs:
+    def costs(self, network: ChoiceNetwork, weights: Weights) -> Costs:
+        """Compute the weighted cost of every arc. Raises `TooLargeError` beyond `MAX_COST`."""
         if self._largest(weights) > MAX_COST:
             raise too_large("The weighted cost of an option")
-        links, choice = network.links, network.arcs.choice
+        seats, choice = network.seats, network.arcs.choice
         terms = self._terms(choice, weights)
         arc = terms.pop().astype(np.int64, copy=False) if terms else np.zeros(len(choice), np.int64)
         for term in terms:
             arc += term
         step_weight = weights.cost if self._largest_step else 0
-        return Costs(arc, links.cost * step_weight - links.is_minimum * weights.shortfall)
+        return Costs(arc, seats.cost * step_weight - seats.is_minimum * weights.shortfall)
 
     def _terms(self, choice: Indices, weights: Weights) -> list[np.ndarray]:
         terms = []

@@ -8,7 +8,7 @@ import pytest
 import allotflow
 from allotflow import terminal
 from allotflow.cli import main
-from solvers.compiling import CompileClock
+from solvers.search import CompileClock
 from tasks.examples import EXAMPLES
 from tasks.folder import read_results
 from tasks.steps import COMPILING

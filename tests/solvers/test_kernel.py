@@ -11,7 +11,7 @@ def multiplied(values):
 """
 SCRIPT = """
 import numpy as np
-from solvers.compiling import COMPILE_CLOCK
+from solvers.search import COMPILE_CLOCK
 from sample import multiplied
 
 print(multiplied(np.array([1, 2])).tolist(), COMPILE_CLOCK.seconds > 0)

@@ -14,7 +14,7 @@ from tests.solvers.flow import oracle
 OBJECTIVES = ("sum", "total", "cost", "bottleneck", "leximin")
 
 
-def with_twins(problem, seed):
+def with_copies(problem, seed):
     """The problem in which each task is a student who needs one to three different units."""
     rng = random.Random(seed)
     owner = np.repeat(np.arange(problem.num_tasks), [rng.choice([1, 2, 2, 3]) for _ in problem.pin])[:6]
@@ -46,6 +46,8 @@ def with_minimums(problem, seed):
 
 
 def assert_agrees(problem, seed):
+    """Compare the solver with enumeration. Returns the sort of case: certified, searched or partial."""
+    sort = "certified"
     rng = random.Random(seed)
     full = oracle.all_plans(problem)
     plans, key = (full, oracle.key) if full else (oracle.all_plans(problem, partial=True), oracle.partial_key)
@@ -58,3 +60,5 @@ def assert_agrees(problem, seed):
         assert found == min(key(plan, goal) for plan in plans), (seed, goal)
         assert result.certificate or problem.can_close.any()
         check(problem, goal, result)
+        sort = sort if result.certificate else "searched"
+    return sort if full else "partial"

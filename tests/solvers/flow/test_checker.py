@@ -11,7 +11,7 @@ from solvers.flow import FlowResult, Goal, Plan, check, make_problem, solve
 from solvers.flow.result import BLOCKED, REJECTED
 from solvers.search import CheckError, Status
 from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, with_twins
+from tests.solvers.flow.agreement import OBJECTIVES, with_copies
 
 
 def plan_of(score):
@@ -32,7 +32,7 @@ def test_no_prices_prove_a_plan_that_is_not_the_best():
     for seed in range(120):
         rng = random.Random(seed)
         problem = oracle.random_problem(seed, set(oracle.FEATURES) - {"closing"}, max_tasks=4)
-        problem, goal = with_twins(problem, seed) if seed % 8 == 0 else problem, Goal(rng.choice(OBJECTIVES))
+        problem, goal = with_copies(problem, seed) if seed % 8 == 0 else problem, Goal(rng.choice(OBJECTIVES))
         result = solve(problem, goal)
         is_partial = result.status == Status.INFEASIBLE
         key = oracle.partial_key if is_partial else oracle.key

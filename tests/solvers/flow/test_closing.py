@@ -5,9 +5,10 @@ import pytest
 
 from solvers.flow import Goal, check, closing, make_problem, solve, solver
 from solvers.search import Search, Status, UndecidedError
+from tests.counting import counting
 from tests.instances.flow_shapes import thin_term
 from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
+from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_copies, with_minimums
 
 
 @pytest.fixture(params=["tree", "cpsat", "cpsat without a first plan"])
@@ -19,9 +20,14 @@ def method(request, monkeypatch):
 
 @pytest.mark.usefixtures("method")
 def test_agrees_with_enumeration():
-    for seed in range(20):
-        problem = oracle.random_problem(seed, min_tasks=3)
-        assert_agrees(with_minimums(with_twins(problem, seed) if seed % 5 == 0 else problem, seed), seed)
+    with counting(searched=3, partial=5) as cases:
+        for seed in range(20):
+            problem = oracle.random_problem(seed, min_tasks=3)
+            cases[
+                assert_agrees(
+                    with_minimums(with_copies(problem, seed) if seed % 5 == 0 else problem, seed), seed
+                )
+            ] += 1
 
 
 def test_a_course_with_too_few_applicants_closes():
@@ -38,8 +44,13 @@ def test_a_course_with_too_few_applicants_closes():
 
 def test_numbers_beyond_cpsat_are_left_to_the_tree(monkeypatch):
     monkeypatch.setattr(closing, "SMALL_TREE", -1)
-    for seed in range(10):
-        assert_agrees(with_minimums(oracle.random_problem(seed, min_tasks=4, offset=10**15), seed), seed)
+    with counting(searched=3, partial=5) as cases:
+        for seed in range(30):
+            cases[
+                assert_agrees(
+                    with_minimums(oracle.random_problem(seed, min_tasks=4, offset=10**15), seed), seed
+                )
+            ] += 1
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -8,15 +8,16 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from solvers.flow import Goal, check, make_problem, rounds, scaling, solve
+from solvers.flow import Goal, check, make_problem, scaling, solve
 from solvers.flow.engine import Engine
-from solvers.flow.rounds import Progress
+from solvers.flow.scaling import Progress
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status, TooLargeError
+from tests.counting import counting
 from tests.instances.campus import campus
 from tests.instances.flow_shapes import SHAPES, too_few_seats
 from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_minimums, with_twins
+from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_copies, with_minimums
 
 
 def from_table(table, capacity, **features):
@@ -129,8 +130,7 @@ def test_a_ladder_with_a_dead_end():
 @pytest.mark.parametrize("max_phases", [1, 64])
 def test_small_cores_and_scaling_agree_with_enumeration(monkeypatch, max_phases):
     """Small problems skip these paths, unless the sizes at which they begin are made small too."""
-    monkeypatch.setattr(rounds, "_SPREAD", rounds._SPREAD[:2])
-    monkeypatch.setattr(rounds, "SMALL_EXCESS", 0)
+    monkeypatch.setattr(scaling, "_SAMPLE", scaling._SAMPLE[:2])
     for name, value in {
         "SMALL_EXCESS": 0,
         "FIRST_BITS": 1,
@@ -138,9 +138,10 @@ def test_small_cores_and_scaling_agree_with_enumeration(monkeypatch, max_phases)
         "MAX_PHASES": max_phases,
     }.items():
         monkeypatch.setattr(scaling, name, value)
-    for seed in range(40):
-        problem = oracle.random_problem(seed + 1000 * max_phases, min_tasks=4)
-        assert_agrees(with_twins(problem, seed) if seed % 8 == 0 else problem, seed)
+    with counting(certified=10, partial=10) as cases:
+        for seed in range(40):
+            problem = oracle.random_problem(seed + 1000 * max_phases, min_tasks=4)
+            cases[assert_agrees(with_copies(problem, seed) if seed % 8 == 0 else problem, seed)] += 1
 
 
 def test_a_cut_from_a_thin_core_does_not_overstate_the_least_worst():

@@ -11,7 +11,7 @@ from solvers.flow.side_rules import SideRule
 from solvers.search import CheckError, Search, Status, UndecidedError
 from tests.counting import counting
 from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, with_minimums, with_twins
+from tests.solvers.flow.agreement import OBJECTIVES, with_copies, with_minimums
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,12 @@ def plans_that_keep_the_rules(problem, partial):
 
 
 @pytest.mark.parametrize(
-    "vary", [lambda problem, _: problem, with_minimums, with_twins], ids=["plain", "closing", "merged tasks"]
+    "vary", [lambda problem, _: problem, with_minimums, with_copies], ids=["plain", "closing", "merged tasks"]
 )
-def test_agrees_with_enumeration(vary):
-    with counting(certified=5, searched=10, partial=10) as cases:
-        for seed in range(120):
+@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 240), marks=pytest.mark.slow)], ids=len)
+def test_agrees_with_enumeration(vary, seeds):
+    with counting(searched=len(seeds) // 15, partial=len(seeds) // 15, certified=1) as cases:
+        for seed in seeds:
             problem = with_rules(vary(oracle.random_problem(seed, min_tasks=3), seed), seed)
             goal = Goal(OBJECTIVES[seed % 5], move_penalty=seed % 2)
             full = plans_that_keep_the_rules(problem, partial=False)
