@@ -11,16 +11,18 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.diagnosis.graph import join, reach
 from solvers.diagnosis.inputs import DiagnosisInput
-from solvers.diagnosis.network import Network, Nodes
+from solvers.diagnosis.network import NodeNumbers, PlanNetwork, reach
 from solvers.flow.measures import closable, loads_of, minimums_of
 from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
+from solvers.kernel import kernel
 from solvers.search import CheckError
 
 
 class Lack(IntEnum):
+    """What a block is short of."""
+
     SEATS = 0  # more tasks than the seats that they can reach
     TASKS = 1  # minimum loads that too few tasks can reach
     POOL = 2  # minimum loads for which a pool has no room left
@@ -43,24 +45,16 @@ class Blocks:
         return len(self.shortfall)
 
 
-@dataclass(frozen=True, eq=False)
 class Labelling:
-    """The residual network of a plan that places as many tasks as possible."""
+    """What can be reached in the residual network of a plan that places as many tasks as possible."""
 
-    inputs: DiagnosisInput
-    option: Indices
-
-    @property
-    def nodes(self) -> Nodes:
-        return self.inputs.nodes
+    def __init__(self, inputs: DiagnosisInput, option: Indices) -> None:
+        self.inputs, self.option, self.nodes = inputs, option, inputs.nodes
+        self.load = loads_of(inputs.problem, option)
 
     @cached_property
-    def network(self) -> Network:
-        return Network(self.nodes, self.option)
-
-    @cached_property
-    def load(self) -> Integers:
-        return loads_of(self.inputs.problem, self.option)
+    def network(self) -> PlanNetwork:
+        return PlanNetwork(self.nodes, self.option)
 
     @cached_property
     def is_labelled(self) -> Mask:
@@ -71,19 +65,19 @@ class Labelling:
         return labelled
 
     @cached_property
-    def has_way_out(self) -> Mask:
+    def reaches_sink(self) -> Mask:
         """For each node: it can reach the sink, so one more task could pass through it."""
         return reach(self.network.graph, np.array([self.nodes.sink]), True)
 
 
 def find_blocks(labelling: Labelling) -> Blocks:
-    """The tasks that outnumber their seats, with the saturated groups, units and pools that they share."""
+    """Find the tasks that outnumber their seats, with the full groups, units and pools that they share."""
     nodes, blocked = labelling.nodes, np.flatnonzero(labelling.option == BLOCKED)
     if not len(blocked):
         return _gather(Lack.SEATS, nodes, np.full(nodes.sink, NONE, np.int32), np.zeros(0, np.int64))
     labelled = labelling.is_labelled
     seatless = _Seatless(labelling)
-    block = _split(labelling.inputs, labelling.network, labelled & ~seatless.is_node, seatless.ties())
+    block = _split(labelling.inputs, labelling.network, labelled & ~seatless.is_node, seatless.joined())
     block[nodes.groups[labelled[nodes.first_unit + nodes.group_unit]]] = NONE
     shortfall = np.bincount(block[blocked])
     rows = seatless.memberships(block)
@@ -94,7 +88,7 @@ def find_blocks(labelling: Labelling) -> Blocks:
 
 
 class _Seatless:
-    """The labelled tasks' options at units that can take nobody. No seat is contested there."""
+    """The labelled tasks' options at units without seats. Such a unit does not merge their blocks."""
 
     def __init__(self, labelling: Labelling) -> None:
         self._nodes = nodes = labelling.nodes
@@ -107,8 +101,8 @@ class _Seatless:
         options = options[labelling.is_labelled[problem.option_task[options]]]
         self._task, self._unit = problem.option_task[options], problem.option_unit[options]
 
-    def ties(self) -> tuple[Indices, Indices]:
-        """Pairs of tasks that share such a unit and have no other sort. They are best told of together."""
+    def joined(self) -> tuple[Indices, Indices]:
+        """Pairs of tasks to put in one block all the same: they share such a unit, and have only such."""
         problem = self._nodes.problem
         if not len(self._task):
             return self._task, self._task
@@ -120,7 +114,7 @@ class _Seatless:
         return task, one_of[unit]
 
     def memberships(self, block: Indices) -> Integers:
-        """Rows of block and node: each such unit in each block that asks for it, with a pool that bars it."""
+        """Rows of block and node: each such unit, and a pool that bars it, in each block that lists it."""
         nodes, own = self._nodes, block[self._task].astype(np.int64) * self._nodes.sink
         by_pool = nodes.problem.max_capacity[self._unit] > 0
         keys = np.union1d(own + nodes.units[self._unit], (own + nodes.parents[self._unit])[by_pool])
@@ -128,25 +122,25 @@ class _Seatless:
 
 
 def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
-    """The minimum loads that are missed, by a plan that misses them by as little as it can."""
+    """Find the blocks behind the missed minimum loads. The plan must miss them by as little as it can."""
     problem, nodes, load = labelling.inputs.problem, labelling.nodes, labelling.load
     minimum = minimums_of(problem, load)
     missing = np.maximum(minimum - load, 0)
     if not missing.any():
         return []
     maximum = np.where(closable(problem) & (load == 0), 0, problem.max_capacity)
-    network = Network(nodes, labelling.option, np.minimum(minimum, load), maximum, width=2)
+    network = PlanNetwork(nodes, labelling.option, np.minimum(minimum, load), maximum, width=2)
     spare = np.append(np.flatnonzero(labelling.option == BLOCKED), nodes.sink)
     is_supplied = reach(network.graph, spare, False)[nodes.units]
     found = [
-        _starved(labelling, network, np.where(is_supplied, 0, missing)),
-        _squeezed(labelling, network, np.where(is_supplied, missing, 0)),
+        _short_of_tasks(labelling, network, np.where(is_supplied, 0, missing)),
+        _short_of_pool_seats(labelling, network, np.where(is_supplied, missing, 0)),
     ]
     return [blocks for blocks in found if len(blocks)]
 
 
-def _starved(labelling: Labelling, network: Network, missing: Integers) -> Blocks:
-    """Units that no spare task can reach, with the tasks and units from which one could have come."""
+def _short_of_tasks(labelling: Labelling, network: PlanNetwork, missing: Integers) -> Blocks:
+    """Blocks of units that no spare task can reach, with the tasks and units that could supply them."""
     nodes, problem = labelling.nodes, labelling.inputs.problem
     is_member = reach(network.graph, nodes.units[missing > 0], True)
     block = _split(labelling.inputs, network, is_member)
@@ -156,8 +150,8 @@ def _starved(labelling: Labelling, network: Network, missing: Integers) -> Block
     return _gather(Lack.TASKS, nodes, block, _add_up(block[nodes.units], missing))
 
 
-def _squeezed(labelling: Labelling, network: Network, missing: Integers) -> Blocks:
-    """Units whose pool is taken up by other minimums and by tasks that can go nowhere else."""
+def _short_of_pool_seats(labelling: Labelling, network: PlanNetwork, missing: Integers) -> Blocks:
+    """Blocks of units whose pool is taken up by other minimums and by tasks that can go nowhere else."""
     nodes = labelling.nodes
     is_member = reach(network.graph, nodes.parents[missing > 0], False)
     is_member[nodes.sink] = False
@@ -169,16 +163,38 @@ def _squeezed(labelling: Labelling, network: Network, missing: Integers) -> Bloc
 
 
 def _split(
-    inputs: DiagnosisInput, network: Network, is_member: Mask, *ties: tuple[Indices, Indices]
+    inputs: DiagnosisInput, network: PlanNetwork, is_member: Mask, *joined: tuple[Indices, Indices]
 ) -> Indices:
     """Number the connected parts of the members from 0. The tasks of one request stay together."""
     copies = np.flatnonzero(np.diff(inputs.request) == 0).astype(np.int32)
-    parts = [(network.arcs.tail, network.arcs.head), (copies, copies + np.int32(1)), *ties]
-    leader = np.arange(len(is_member), dtype=np.int32)
+    parts = [(network.arcs.tail, network.arcs.head), (copies, copies + np.int32(1)), *joined]
+    root = np.arange(len(is_member), dtype=np.int32)
     for tail, head in parts:
-        join(leader, tail, head, is_member)
-    number = np.cumsum(is_member & (leader == np.arange(len(leader))), dtype=np.int32) - np.int32(1)
-    return np.where(is_member, number[leader], np.int32(NONE))
+        _union(root, tail, head, is_member)
+    number = np.cumsum(is_member & (root == np.arange(len(root))), dtype=np.int32) - np.int32(1)
+    return np.where(is_member, number[root], np.int32(NONE))
+
+
+@kernel
+def _union(root: Indices, tail: Indices, head: Indices, is_member: Mask) -> None:
+    """Union-find: lower each node's root to the least node that arcs between members join it to.
+
+    SciPy's `connected_components` must first build a matrix, and takes several times as long.
+    """
+    for arc in range(len(tail)):
+        if is_member[tail[arc]] and is_member[head[arc]]:
+            one, other = _find(root, tail[arc]), _find(root, head[arc])
+            root[max(one, other)] = min(one, other)
+    for node in range(len(root)):
+        root[node] = root[root[node]]
+
+
+@kernel
+def _find(root: Indices, node: int) -> int:
+    while root[node] != node:
+        root[node] = root[root[node]]
+        node = root[node]
+    return node
 
 
 def _add_up(block: Indices, missing: Integers) -> Integers:
@@ -187,8 +203,8 @@ def _add_up(block: Indices, missing: Integers) -> Integers:
     return total
 
 
-def _gather(lack: Lack, nodes: Nodes, block: Indices, shortfall: Integers) -> Blocks:
-    task, group, unit, pool = np.split(
-        block[: nodes.sink], [nodes.first_group, nodes.first_unit, nodes.first_pool]
-    )
+def _gather(lack: Lack, nodes: NodeNumbers, block: Indices, shortfall: Integers) -> Blocks:
+    """Split the block of each node into that of each task, group, unit and pool."""
+    ends = [nodes.first_group, nodes.first_unit, nodes.first_pool, nodes.sink]
+    task, group, unit, pool, _ = np.split(block, ends)
     return Blocks(lack, shortfall, task, group, unit, pool)

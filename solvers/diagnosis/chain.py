@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.diagnosis.network import Nodes
+from solvers.diagnosis.network import NodeNumbers
 from solvers.flow.measures import evaluate, loads_of, pool_loads_of, shortfall_of
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
@@ -21,7 +21,9 @@ Solve = Callable[[FlowProblem, Goal], FlowResult]
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    tasks: list[int]  # that move: the task itself, then each that makes room for the one before
+    """The moves that give a task the option."""
+
+    tasks: list[int]  # that move: the task itself, then each that frees a seat for the one before
     plan: Plan  # after the moves
 
 
@@ -35,24 +37,24 @@ class DeadEnd:
 
 
 def find_chain(problem: FlowProblem, goal: Goal, plan: Plan, option: int, solve: Solve) -> Chain | DeadEnd:
-    """`option` must be usable. If the plan is not full, the unit and its pool must hold at least one."""
+    """Find the chain for a usable option. If the plan is not full, its unit and pool must have a seat."""
     task = int(problem.option_task[option])
     near = problem if goal.move_penalty and problem.was_placed.any() else _staying_near(problem, plan.option)
     goal = goal if near is problem else replace(goal, move_penalty=0)
     if not is_full(problem, goal, plan):
         by_sum = Goal("sum", goal.cost_weight, goal.move_penalty)
-        result = solve(_without(near, option), by_sum)
+        result = solve(_after_taking(near, option), by_sum)
         found = result.plan.option.copy()
         found[task] = option
-        return _shortest(problem, by_sum, plan, found, task, result.plan.is_proven)
+        return _as_chain(problem, by_sum, plan, found, task, result.plan.is_proven)
     pin = problem.pin.copy()
     pin[task] = option
     pinned = replace(near, pin=pin)
-    for aim in _aims(goal, plan):
-        result = solve(pinned, aim)
+    for tried in _goals_to_try(goal, plan):
+        result = solve(pinned, tried)
         if result.status != Status.INFEASIBLE:
-            return _shortest(problem, aim, plan, result.plan.option, task, result.status == Status.OPTIMAL)
-    return DeadEnd(pinned, aim, result)
+            return _as_chain(problem, tried, plan, result.plan.option, task, result.status == Status.OPTIMAL)
+    return DeadEnd(pinned, tried, result)
 
 
 def is_full(problem: FlowProblem, goal: Goal, plan: Plan) -> bool:
@@ -62,8 +64,8 @@ def is_full(problem: FlowProblem, goal: Goal, plan: Plan) -> bool:
     return is_within and not (plan.option == BLOCKED).any() and not shortfall_of(problem, plan.option)
 
 
-def _aims(goal: Goal, plan: Plan) -> list[Goal]:
-    """What to solve for, and then what if that is out of reach. A point of a Pareto set keeps its cost."""
+def _goals_to_try(goal: Goal, plan: Plan) -> list[Goal]:
+    """The goals to solve for, until one has a plan. A chosen Pareto point keeps its cost if it can."""
     if goal.objective not in ("pareto", "pareto3"):
         return [goal]
     if goal.point is None:
@@ -79,8 +81,12 @@ def _staying_near(problem: FlowProblem, option: Indices) -> FlowProblem:
     return replace(problem, is_move=is_move, was_placed=option >= 0)
 
 
-def _without(problem: FlowProblem, option: int) -> FlowProblem:
-    """What is left for the others once the option is taken. A partial plan could leave a pin out."""
+def _after_taking(problem: FlowProblem, option: int) -> FlowProblem:
+    """The problem that is left for the other tasks once the option is taken.
+
+    A pin would not do, since a partial plan may leave a pinned task out. Every field of `FlowProblem` that
+    limits the other tasks by what this one takes must be set here.
+    """
     task, unit, group = problem.option_task[option], problem.option_unit[option], problem.option_group[option]
     is_task, is_unit = np.arange(problem.num_tasks) == task, np.arange(problem.num_units) == unit
     first, end = problem.overload_start[unit : unit + 2]
@@ -102,10 +108,10 @@ def _without(problem: FlowProblem, option: int) -> FlowProblem:
     )
 
 
-def _shortest(
+def _as_chain(
     problem: FlowProblem, goal: Goal, plan: Plan, found: Indices, task: int, is_proven: bool
 ) -> Chain:
-    """The cycle through the task if it can stand alone, which closures and limits may prevent."""
+    """Keep only the cycle of moves through the task, unless closures or limits need the other moves."""
     cycle = _cycle(problem, plan.option, found, task)
     option = plan.option.copy()
     option[cycle] = found[cycle]
@@ -121,7 +127,7 @@ def _cycle(problem: FlowProblem, before: Indices, after: Indices, task: int) -> 
     """The tasks on a cycle with the fewest moves through `task`, in the difference of the two flows."""
     import networkx as nx
 
-    nodes = Nodes(problem)
+    nodes = NodeNumbers(problem)
     ends = {REJECTED: nodes.sink, BLOCKED: nodes.sink + 1}
     difference = nx.DiGraph()
     for mover in np.flatnonzero(before != after).tolist():

@@ -1,4 +1,4 @@
-"""A flow problem with what a diagnosis must know beyond it: whose tasks they are, and what may change."""
+"""What a diagnosis is given: a flow problem, whose tasks they are, what may change, and at what cost."""
 
 from dataclasses import astuple, dataclass, replace
 from functools import cached_property
@@ -6,30 +6,31 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask, expand_ranges
-from solvers.diagnosis.network import Nodes
+from solvers.diagnosis.network import NodeNumbers
 from solvers.flow.problem import NONE, FlowProblem
 
 
 @dataclass(frozen=True)
 class RepairCosts:
-    """Whole numbers on any one scale. None rules a change out."""
+    """What each sort of change costs the planner, in whole numbers on one scale. None rules it out."""
 
     seat: int | None = None  # one more in a unit or a pool
     minimum: int | None = None  # a minimum load lowered by one
-    release: int | None = None
-    rule: int | None = None
-    option: int | None = None
+    release: int | None = None  # an option taken out of its group
+    rule: int | None = None  # a pin or a forbid dropped
+    option: int | None = None  # a new option, or a listed one let through max_worst
     limit: int | None = None  # raising max_worst, by any amount
 
     @property
-    def dearest(self) -> int:
-        return max(price or 0 for price in astuple(self))
+    def largest(self) -> int:
+        return max(cost or 0 for cost in astuple(self))
 
 
 @dataclass(frozen=True, eq=False)
 class DiagnosisInput:
-    """An owner's tasks are consecutive, and its options at one unit form a group that no change may break.
+    """A flow problem with the owners of its tasks, such as students, and the bounds on changing it.
 
+    An owner's tasks are consecutive, and its options at one unit form a group that no change may break.
     The tasks of one owner in one slot are a request: they have the same options, and gain a new one together.
     """
 
@@ -45,7 +46,7 @@ class DiagnosisInput:
         return replace(self, problem=replace(self.problem, max_worst=max_worst))
 
     def pair(self, task: np.ndarray, unit: np.ndarray) -> Integers:
-        """One number for each task's owner and unit."""
+        """Encode each task's owner and its unit as one number."""
         return self.owner[task].astype(np.int64) * self.problem.num_units + unit
 
     def new_options(self, task: np.ndarray, unit: np.ndarray) -> tuple[Mask, Indices]:
@@ -65,13 +66,12 @@ class DiagnosisInput:
             problem.option_task[options].astype(np.int64) * problem.num_units + problem.option_unit[options]
         )
         is_listed = np.isin(task.astype(np.int64) * problem.num_units + unit, listed)
-        return self.is_offered[self.slot[task], unit] & ~is_listed & ~np.isin(
-            pair, self.forbidden_pairs
-        ), group
+        is_barred = np.isin(pair, self.forbidden_pairs)
+        return self.is_offered[self.slot[task], unit] & ~is_listed & ~is_barred, group
 
     @cached_property
-    def nodes(self) -> Nodes:
-        return Nodes(self.problem)
+    def nodes(self) -> NodeNumbers:
+        return NodeNumbers(self.problem)
 
     @property
     def has_slots(self) -> bool:
@@ -84,18 +84,19 @@ class DiagnosisInput:
 
     @cached_property
     def request(self) -> Indices:
-        """For each task, rising from 0."""
+        """The number of each task's request, rising from 0."""
         is_first = np.ones(len(self.owner), np.bool_)
         is_first[1:] = (np.diff(self.owner) != 0) | (np.diff(self.slot) != 0)
         return np.cumsum(is_first, dtype=np.int32) - np.int32(1)
 
     @cached_property
     def has_sibling(self) -> Mask:
+        """For each task: its owner has another."""
         return np.bincount(self.owner)[self.owner] > 1
 
     @cached_property
     def is_offered(self) -> Mask:
-        """By slot and unit: a new option may be made. Not so for a unit that only runs in other slots."""
+        """For each slot and unit: a new option may be made, unless the unit runs only in other slots."""
         problem = self.problem
         listed = np.zeros((int(self.slot.max(initial=0)) + 1, problem.num_units), np.bool_)
         if len(listed) > 1:
@@ -110,7 +111,7 @@ class DiagnosisInput:
         return np.union1d(pairs, self.barred)
 
     @cached_property
-    def room_to_grow(self) -> Integers:
+    def addable_seats(self) -> Integers:
         """For each unit, the most seats that may be added. No repair needs more than one for each task."""
         problem = self.problem
         if self.ceiling is None:
@@ -119,7 +120,7 @@ class DiagnosisInput:
 
     @cached_property
     def is_over_limit(self) -> Mask:
-        """For each option: `max_worst` shuts it."""
+        """For each option: it is beyond `max_worst`."""
         problem = self.problem
         if problem.max_worst is None:
             return np.zeros(problem.num_options, np.bool_)
@@ -158,7 +159,7 @@ def make_input(
     ceiling: int | None = None,
     least_new: int = 0,
 ) -> DiagnosisInput:
-    """A inputs in which, unless told otherwise, each task is its own owner and there are no slots."""
+    """Build the input. By default each task is its own owner, and there are no slots."""
     owner = np.arange(problem.num_tasks, dtype=np.int32) if owner is None else owner
     slot = np.zeros(problem.num_tasks, np.int32) if slot is None else slot
     barred = np.zeros(0, np.int64) if barred is None else barred

@@ -1,8 +1,8 @@
-"""New options without an arc for each task and unit.
+"""The new options that a repair may make, as aggregated arcs in place of one for each task and unit.
 
-Tasks reach units through one hub for each slot. That is a relaxation, since it also joins a task to a unit
-that the task has already, or is banned from, or is sent to twice. If the hub's flow can be dealt out with
-none of these, it is exact. If not, the owners or units at fault leave the hub for arcs of their own.
+Tasks reach units through one shared node for each slot. That is a relaxation, since it also joins a task to a
+unit that the task has already, or is barred from, or is sent to twice. If the flow through the node can be
+matched up with none of these, it is exact. If not, the owners or units at fault get explicit arcs.
 """
 
 from dataclasses import dataclass
@@ -11,15 +11,15 @@ import numpy as np
 
 from solvers.arrays import Integers, Mask
 from solvers.diagnosis.inputs import DiagnosisInput
-from solvers.diagnosis.network import Network
+from solvers.diagnosis.network import PlanNetwork
 from solvers.flow.problem import NONE
 
-SWAPS_TRIED = 200
+SWAPS_TRIED = 200  # partners for each bad pair, which keeps matching linear. Giving up only adds arcs
 
 
 @dataclass(frozen=True, eq=False)
-class Detached:
-    """Who has left the hubs. It only grows, over all the flows of one search."""
+class Expanded:
+    """The tasks and units that have explicit arcs. They only grow, over all the flows of one search."""
 
     task: Mask
     unit: Mask
@@ -29,26 +29,34 @@ class NewOptionArcs:
     """Adds to a network the new options of `tasks`, each at its `cost`, and reads back the used ones."""
 
     def __init__(
-        self, inputs: DiagnosisInput, network: Network, detached: Detached, tasks: Integers, cost: Integers
+        self,
+        inputs: DiagnosisInput,
+        network: PlanNetwork,
+        expanded: Expanded,
+        tasks: Integers,
+        cost: Integers,
     ):
-        self._inputs, self._network, self._detached = inputs, network, detached
-        is_own = detached.task[tasks]
-        hubs = network.add_nodes(len(inputs.is_offered))
-        self._hub_task = tasks[~is_own]
-        self._inflow = network.add(self._hub_task, hubs[inputs.slot[self._hub_task]], 1, cost=cost[~is_own])
-        self._hub_slot, self._hub_unit = np.nonzero(inputs.is_offered & ~detached.unit)
-        units = network.nodes.units[self._hub_unit]
-        self._outflow = network.add(hubs[self._hub_slot], units, inputs.problem.num_tasks)
+        self._inputs, self._network, self._expanded = inputs, network, expanded
+        is_direct = expanded.task[tasks]
+        shared = network.add_nodes(len(inputs.is_offered))
+        self._shared_task = tasks[~is_direct]
+        self._inflow = network.add(
+            self._shared_task, shared[inputs.slot[self._shared_task]], 1, cost=cost[~is_direct]
+        )
+        slots, self._shared_unit = np.nonzero(inputs.is_offered & ~expanded.unit)
+        units = network.nodes.units[self._shared_unit]
+        self._outflow = network.add(shared[slots], units, inputs.problem.num_tasks)
 
         everyone, all_units = np.arange(len(tasks)), np.arange(inputs.problem.num_units)
-        parts = [(everyone[is_own], all_units), (everyone[~is_own], all_units[detached.unit])]
+        parts = [(everyone[is_direct], all_units), (everyone[~is_direct], all_units[expanded.unit])]
         row = np.concatenate([np.repeat(rows, len(units)) for rows, units in parts])
         unit = np.concatenate([np.tile(units, len(rows)) for rows, units in parts])
-        self._task, self._unit, self._direct = tasks[row], unit, slice(0, 0)
+        self._task, self._unit, self._explicit = tasks[row], unit, slice(0, 0)
         if len(row):
-            self._add_direct(cost[row])
+            self._add_explicit(cost[row])
 
-    def _add_direct(self, cost: Integers) -> None:
+    def _add_explicit(self, cost: Integers) -> None:
+        """Add an arc for each pair that is new, through a new group if the owner has several tasks."""
         inputs, network, nodes = self._inputs, self._network, self._network.nodes
         is_new, group = inputs.new_options(self._task, self._unit)
         task, unit, group = self._task[is_new], self._unit[is_new], group[is_new].astype(np.int64)
@@ -58,35 +66,35 @@ class NewOptionArcs:
         groups = network.add_nodes(len(pairs))
         network.add(groups, nodes.units[pairs % inputs.problem.num_units], 1)
         head[needs_group] = groups[which]
-        self._task, self._unit, self._direct = task, unit, network.add(task, head, 1, cost=cost[is_new])
+        self._task, self._unit, self._explicit = task, unit, network.add(task, head, 1, cost=cost[is_new])
 
     def used(self) -> tuple[Integers, Integers] | None:
-        """The tasks and units of the new options. None if some had to be detached: then route again."""
+        """Return the tasks and units of the options used. None if some got explicit arcs: route again."""
         network, inputs = self._network, self._inputs
-        task = self._hub_task[network.carries(self._inflow) > 0]
+        task = self._shared_task[network.flow_on(self._inflow) > 0]
         task = task[np.argsort(inputs.slot[task], kind="stable")]
-        unit = np.repeat(self._hub_unit, network.carries(self._outflow))
-        failed = _deal(inputs, task, unit) if len(task) else []
+        unit = np.repeat(self._shared_unit, network.flow_on(self._outflow))
+        failed = _match(inputs, task, unit) if len(task) else []
         if failed:
-            self._detach(task[failed], unit[failed])
+            self._expand(task[failed], unit[failed])
             return None
-        is_direct = network.carries(self._direct) > 0
-        return np.append(task, self._task[is_direct]), np.append(unit, self._unit[is_direct])
+        is_explicit = network.flow_on(self._explicit) > 0
+        return np.append(task, self._task[is_explicit]), np.append(unit, self._unit[is_explicit])
 
-    def _detach(self, task: Integers, unit: Integers) -> None:
-        """Owners as long as that takes no more arcs than detaching units has, or is about to."""
-        inputs, detached = self._inputs, self._detached
-        tasks = detached.task | np.isin(inputs.owner, inputs.owner[task])
-        units = detached.unit.copy()
+    def _expand(self, task: Integers, unit: Integers) -> None:
+        """Give explicit arcs to these tasks' owners or to these units, whichever makes fewer in all."""
+        inputs, expanded = self._inputs, self._expanded
+        tasks = expanded.task | np.isin(inputs.owner, inputs.owner[task])
+        units = expanded.unit.copy()
         units[unit] = True
         if tasks.sum() * len(units) <= units.sum() * len(tasks):
-            detached.task[:] = tasks
+            expanded.task[:] = tasks
         else:
-            detached.unit[:] = units
+            expanded.unit[:] = units
 
 
-def _deal(inputs: DiagnosisInput, task: Integers, unit: Integers) -> list[int]:
-    """Swap `unit` about within each slot until each is new to its task. Returns the places that fail."""
+def _match(inputs: DiagnosisInput, task: Integers, unit: Integers) -> list[int]:
+    """Permute `unit` within each slot until each is new to its task. Returns the places that fail."""
     problem, width = inputs.problem, inputs.problem.num_units
     options = np.flatnonzero(np.isin(inputs.owner, inputs.owner[task])[problem.option_task])
     taken = set(inputs.pair(problem.option_task[options], problem.option_unit[options]).tolist())

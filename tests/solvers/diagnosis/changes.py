@@ -38,7 +38,7 @@ class Input:
         """The request of each task."""
         return [request for request in self.options for _ in range(self.demand[request])]
 
-    def case(self, **terms):
+    def inputs(self, **bounds):
         requests, groups, rows, start, pin = self.requests, {}, [], [0], []
         owners = [owner for owner, _ in requests]
         for task, request in enumerate(requests):
@@ -71,7 +71,7 @@ class Input:
         )
         barred = np.array(sorted(owner * len(self.capacity) + unit for owner, unit in self.forbids), np.int64)
         slots = np.array([slot for _, slot in requests], np.int32)
-        return make_input(problem, np.array(owners, np.int32), slots, barred, **terms)
+        return make_input(problem, np.array(owners, np.int32), slots, barred, **bounds)
 
 
 def random_input(seed, features=FEATURES, shape=None, most_tasks=5):
@@ -158,7 +158,7 @@ def option_changes(given, in_groups=False):
 
 def partial_plans(given):
     """Every plan that a solver might publish, by its first two criteria."""
-    plans = all_plans(given.case().problem, partial=True)
+    plans = all_plans(given.inputs().problem, partial=True)
     best = min(partial_key(plan, Goal())[:2] for plan in plans)
     return [plan for plan in plans if (plan.blocked, plan.shortfall) == best]
 
@@ -167,29 +167,29 @@ def fewest_blocked(given):
     return partial_plans(given)[0].blocked
 
 
-def random_prices(seed):
+def random_costs(seed):
     rng = random.Random(seed)
     return RepairCosts(*(rng.choice([None, None, 0, 1, 1, 2, 3, 7]) for _ in range(6)))
 
 
-def cheapest_price(given, prices):
+def least_cost(given, costs):
     """Try every place for every task, and add up the changes that each such plan would need."""
     values = {value for listed in given.options.values() for value, _ in listed.values()} | {3}
     higher = [] if given.max_worst is None else [max(values)]
     totals = [
-        sum(_charge(price, number) for price, number in [*needs, (prices.limit, raised)])
+        sum(_charge(cost, number) for cost, number in [*needs, (costs.limit, raised)])
         for raised, limit in enumerate([given.max_worst, *higher])
         for places in itertools.product([None, *range(len(given.capacity))], repeat=len(given.requests))
-        if (needs := _needs(given, prices, places, limit)) is not None
+        if (needs := _needs(given, costs, places, limit)) is not None
     ]
     return None if min(totals, default=np.inf) == np.inf else min(totals)
 
 
-def _charge(price, number):
-    return 0 if not number else np.inf if price is None else price * number
+def _charge(cost, number):
+    return 0 if not number else np.inf if cost is None else cost * number
 
 
-def _needs(given, prices, places, limit):
+def _needs(given, costs, places, limit):
     limit = np.inf if limit is None else limit
     pairs = [
         (request, unit) for request, unit in zip(given.requests, places, strict=True) if unit is not None
@@ -218,9 +218,9 @@ def _needs(given, prices, places, limit):
     lowered = sum(max(given.min_load[u] - n, 0) for u, n in enumerate(loads) if n or not given.can_close[u])
     released = len(groups) - len(set(groups))
     return [
-        (prices.seat, seats),
-        (prices.minimum, lowered),
-        (prices.release, released),
-        (prices.rule, rules),
-        (prices.option, options),
+        (costs.seat, seats),
+        (costs.minimum, lowered),
+        (costs.release, released),
+        (costs.rule, rules),
+        (costs.option, options),
     ]

@@ -11,6 +11,7 @@ from solvers.diagnosis.augmenting import ExtraSeats
 from solvers.diagnosis.blocks import Labelling, find_blocks
 from solvers.diagnosis.inputs import RepairCosts
 from solvers.flow.problem import NONE
+from tests.counting import counting
 from tests.solvers.diagnosis.changes import (
     Input,
     changed,
@@ -20,12 +21,12 @@ from tests.solvers.diagnosis.changes import (
     random_input,
 )
 
-PRICES = RepairCosts(seat=1, minimum=2, release=5, rule=5, option=10, limit=20)
+COSTS = RepairCosts(seat=1, minimum=2, release=5, rule=5, option=10, limit=20)
 
 
 def actions_of(given, option, most=10**6):
-    labelling = Labelling(given.case(), np.array(option, np.int32))
-    return labelling, find_actions(labelling, find_blocks(labelling), PRICES, most)
+    labelling = Labelling(given.inputs(), np.array(option, np.int32))
+    return labelling, find_actions(labelling, find_blocks(labelling), COSTS, most)
 
 
 def as_changes(given, action):
@@ -81,9 +82,11 @@ def check_actions(given, seed):
     return actions.listed
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_each_action_places_exactly_one_more_and_none_is_missing(seed):
-    check_actions(random_input(seed, most_tasks=4), seed)
+def test_each_action_places_exactly_one_more_and_none_is_missing():
+    with counting(blocked=80, **dict.fromkeys(Change.__members__, 3)) as cases:
+        for seed in range(120):
+            listed = check_actions(random_input(seed, most_tasks=4), seed)
+            cases.update({action.change.name for action in listed}, blocked=bool(listed))
 
 
 def tasks_input(lists, capacity, pool=None, pool_capacity=()):
@@ -139,10 +142,12 @@ def test_past_the_size_blocks_share_the_list_and_the_rest_is_counted(most):
     assert [action.change for action in actions.listed[:2]] == [Change.SEAT] * min(most, 2)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_fair_shares_are_as_even_as_the_wants_allow(seed):
-    rng = np.random.default_rng(seed)
-    wanted, most = rng.integers(0, 9, 6), int(rng.integers(0, 30))
-    shares = fair_shares(wanted, most)
-    assert shares.sum() == min(most, wanted.sum()) and (shares <= wanted).all()
-    assert (shares[shares < wanted] >= shares.max() - 1).all()
+def test_fair_shares_are_as_even_as_the_wants_allow():
+    with counting(rationed=12) as cases:
+        for seed in range(20):
+            rng = np.random.default_rng(seed)
+            wanted, most = rng.integers(0, 9, 6), int(rng.integers(0, 30))
+            shares = fair_shares(wanted, most)
+            assert shares.sum() == min(most, wanted.sum()) and (shares <= wanted).all()
+            assert (shares[shares < wanted] >= shares.max() - 1).all()
+            cases["rationed"] += most < wanted.sum()

@@ -9,56 +9,63 @@ from solvers.diagnosis.blocks import Labelling, Lack, find_blocks, find_minimum_
 from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.search import CheckError
+from tests.counting import counting
 from tests.solvers.diagnosis.changes import partial_plans, random_input
 from tests.solvers.flow.oracle import all_plans
 
 
 def labelled(given, plan):
-    return Labelling(given.case(), np.array(plan.option, np.int32))
+    return Labelling(given.inputs(), np.array(plan.option, np.int32))
 
 
 def members(blocks):
     return [part.tolist() for part in (blocks.shortfall, blocks.task, blocks.group, blocks.unit, blocks.pool)]
 
 
-@pytest.mark.parametrize("seed", range(50))
-def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out(seed):
-    given = random_input(seed)
-    problem = given.case().problem
-    plans = all_plans(problem, partial=True)
-    fewest = min(plan.blocked for plan in plans)
-    plans = [plan for plan in plans if plan.blocked == fewest]
-    blocks = find_blocks(labelled(given, plans[0]))
-    left_out = {task for plan in plans for task, option in enumerate(plan.option) if option == BLOCKED}
-    assert set(np.flatnonzero(blocks.task != NONE)) == left_out
-    assert blocks.shortfall.sum() == fewest
-    for plan in random.Random(seed).choices(plans, k=3):
-        assert members(find_blocks(labelled(given, plan))) == members(blocks)
-    for block, shortfall in enumerate(blocks.shortfall):
-        in_own_pool = np.append(blocks.pool, NONE)[problem.unit_pool] == block
-        in_own_pool |= np.append(problem.pool_capacity == 0, False)[problem.unit_pool]
-        seats = problem.max_capacity[(blocks.unit == block) & ~in_own_pool].sum()
-        seats += problem.pool_capacity[blocks.pool == block].sum() + (blocks.group == block).sum()
-        assert (blocks.task == block).sum() - seats == shortfall > 0
+def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out():
+    with counting(blocked=35, several=15) as cases:
+        for seed in range(50):
+            given = random_input(seed)
+            problem = given.inputs().problem
+            plans = all_plans(problem, partial=True)
+            fewest = min(plan.blocked for plan in plans)
+            plans = [plan for plan in plans if plan.blocked == fewest]
+            blocks = find_blocks(labelled(given, plans[0]))
+            left_out = {
+                task for plan in plans for task, option in enumerate(plan.option) if option == BLOCKED
+            }
+            assert set(np.flatnonzero(blocks.task != NONE)) == left_out
+            assert blocks.shortfall.sum() == fewest
+            for plan in random.Random(seed).choices(plans, k=3):
+                assert members(find_blocks(labelled(given, plan))) == members(blocks)
+            for block, shortfall in enumerate(blocks.shortfall):
+                in_own_pool = np.append(blocks.pool, NONE)[problem.unit_pool] == block
+                in_own_pool |= np.append(problem.pool_capacity == 0, False)[problem.unit_pool]
+                seats = problem.max_capacity[(blocks.unit == block) & ~in_own_pool].sum()
+                seats += problem.pool_capacity[blocks.pool == block].sum() + (blocks.group == block).sum()
+                assert (blocks.task == block).sum() - seats == shortfall > 0
+            cases.update(blocked=len(blocks) > 0, several=len(blocks) > 1)
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_minimum_blocks_account_for_every_missed_minimum(seed):
-    given = random_input(seed, ("groups", "pools", "penalties", "rules", "closing"))
-    given.min_load = [max(seats - (seed + unit) % 2, 0) for unit, seats in enumerate(given.capacity)]
-    plan = random.Random(seed).choice(partial_plans(given))
-    labelling = labelled(given, plan)
-    found = find_minimum_blocks(labelling)
-    assert sum(blocks.shortfall.sum() for blocks in found) == plan.shortfall
-    problem = labelling.inputs.problem
-    for blocks in found:
-        assert (blocks.shortfall > 0).all()
-        for block, shortfall in enumerate(blocks.shortfall):
-            if blocks.lack == Lack.TASKS:
-                supply = (blocks.task == block).sum() + (blocks.group == block).sum()
-                assert problem.min_load[blocks.unit == block].sum() - supply == shortfall
-            else:
-                assert (blocks.pool == block).any()
+def test_minimum_blocks_account_for_every_missed_minimum():
+    with counting(TASKS=20, POOL=5) as cases:
+        for seed in range(80):
+            given = random_input(seed, ("groups", "pools", "penalties", "rules", "closing"))
+            given.min_load = [max(seats - (seed + unit) % 2, 0) for unit, seats in enumerate(given.capacity)]
+            plan = random.Random(seed).choice(partial_plans(given))
+            labelling = labelled(given, plan)
+            found = find_minimum_blocks(labelling)
+            assert sum(blocks.shortfall.sum() for blocks in found) == plan.shortfall
+            problem = labelling.inputs.problem
+            for blocks in found:
+                assert (blocks.shortfall > 0).all()
+                for block, shortfall in enumerate(blocks.shortfall):
+                    if blocks.lack == Lack.TASKS:
+                        supply = (blocks.task == block).sum() + (blocks.group == block).sum()
+                        assert problem.min_load[blocks.unit == block].sum() - supply == shortfall
+                    else:
+                        assert (blocks.pool == block).any()
+            cases.update(blocks.lack.name for blocks in found)
 
 
 def test_a_plan_that_could_place_more_is_a_fault():
@@ -66,4 +73,4 @@ def test_a_plan_that_could_place_more_is_a_fault():
     given.options = {request: {0: (0, None)} for request in given.options}
     given.capacity[0] = 9
     with pytest.raises(CheckError):
-        find_blocks(Labelling(given.case(), np.full(len(given.requests), BLOCKED, np.int32)))
+        find_blocks(Labelling(given.inputs(), np.full(len(given.requests), BLOCKED, np.int32)))

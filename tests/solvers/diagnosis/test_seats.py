@@ -12,36 +12,43 @@ from solvers.diagnosis.inputs import make_input
 from solvers.diagnosis.seats import UNKNOWN, seat_values
 from solvers.flow.problem import Goal, make_problem
 from solvers.search import CheckError, TooLargeError
+from tests.counting import counting
 from tests.solvers.diagnosis.changes import random_input
 from tests.solvers.flow.oracle import FEATURES, all_plans, key, random_problem
 
 
-def check_values(case, goal, seed):
-    problem, plans = case.problem, all_plans(case.problem)
+def check_values(inputs, goal, seed):
+    """Check the value of every seat, and return the sorts of case that came up."""
+    problem, plans = inputs.problem, all_plans(inputs.problem)
     if not plans:
-        return
+        return []
     best = min(key(plan, goal)[0] for plan in plans)
     plan = random.Random(seed).choice([plan for plan in plans if key(plan, goal)[0] == best])
-    values = seat_values(case, goal, np.array(plan.option, np.int32))
+    values = seat_values(inputs, goal, np.array(plan.option, np.int32))
     for unit, value in enumerate(values):
         seat = np.arange(problem.num_units) == unit
         wider = replace(problem, capacity=problem.capacity + seat, max_capacity=problem.max_capacity + seat)
         gain = best - min(key(plan, goal)[0] for plan in all_plans(wider))
         assert Fraction(int(value), goal.cost_weight.denominator) == gain
+    return ["feasible"] + ["gain"] * bool(values.any())
 
 
-@pytest.mark.parametrize("seed", range(120))
-def test_a_seat_is_worth_what_adding_it_gains(seed):
-    problem = random_problem(seed, [name for name in FEATURES if name != "closing"])
-    goal = Goal("sum", [Fraction(1), Fraction(0), Fraction(3, 2)][seed % 3], move_penalty=seed % 4 // 2)
-    check_values(make_input(problem), goal, seed)
+def test_a_seat_is_worth_what_adding_it_gains():
+    with counting(feasible=140, gain=25) as cases:
+        for seed in range(400):
+            problem = random_problem(seed, [name for name in FEATURES if name != "closing"])
+            goal = Goal(
+                "sum", [Fraction(1), Fraction(0), Fraction(3, 2)][seed % 3], move_penalty=seed % 4 // 2
+            )
+            cases.update(check_values(make_input(problem), goal, seed))
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_students_with_several_courses(seed):
-    given = random_input(seed, ("pools", "rules", "minimums"), shape=["copies", "slots"][seed % 2])
-    given.penalty = dict.fromkeys(given.penalty, 6)
-    check_values(given.case(), Goal(), seed)
+def test_students_with_several_courses():
+    with counting(feasible=35, gain=15) as cases:
+        for seed in range(60):
+            given = random_input(seed, ("pools", "rules", "minimums"), shape=["copies", "slots"][seed % 2])
+            given.penalty = dict.fromkeys(given.penalty, 6)
+            cases.update(check_values(given.inputs(), Goal(), seed))
 
 
 def pooled():

@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from contextlib import suppress
 
 import pytest
 
@@ -9,7 +10,8 @@ from solvers import flow, pareto
 from solvers.flow.problem import Goal
 from solvers.flow.result import BLOCKED
 from solvers.pareto import front, triangle
-from solvers.search import Search, Status
+from solvers.search import Search, Status, UndecidedError
+from tests.counting import counting
 from tests.instances.campus import campus
 from tests.solvers.flow import oracle
 from tests.solvers.pareto.problems import limited_goal, solvable
@@ -78,30 +80,32 @@ def test_a_stopped_objective_has_a_true_bound(solve_until, whole, objective):
 
 @pytest.mark.parametrize("objective", ["pareto", "pareto3", "sum", "cost", "bottleneck", "leximin"])
 def test_every_feature_stopped_anywhere(solve_until, objective):
-    for seed in range(8):
-        problem, plans = solvable(seed)
-        goal = limited_goal(seed, objective, plans, may_fail=seed % 4 == 0)
-        allowed = oracle.within_limits(plans, goal)
-        for looks in (0, 3 + seed % 5, 10 + seed % 17):
-            try:
-                result = solve_until(looks, goal, problem)
-            except TimeoutError:
-                continue
-            scores = [oracle.score(problem, plan.option) for plan in result.plans]
-            assert oracle.within_limits(scores, goal) == scores
-            if result.status == Status.INFEASIBLE:
-                assert not allowed
-            elif objective.startswith("pareto"):
-                points = [(p.worst, p.total, p.cost)[objective == "pareto" :] for p in (*scores, *allowed)]
-                proven = {point for point, plan in zip(points, result.plans, strict=False) if plan.is_proven}
-                whole = set(oracle.front(points))
-                assert proven == whole if result.status == Status.OPTIMAL else proven <= whole
-            else:
-                best = min(allowed, key=lambda plan: oracle.key(plan, goal))
-                assert result.bound <= (best.worst if objective == "leximin" else oracle.key(best, goal)[0])
-                assert result.status == Status.FEASIBLE or oracle.key(scores[0], goal) == oracle.key(
-                    best, goal
-                )
+    with counting(optimal=8, feasible=3) as cases:
+        for seed in range(8):
+            problem, plans = solvable(seed)
+            goal = limited_goal(seed, objective, plans, may_fail=seed % 4 == 0)
+            for looks in (0, 3 + seed % 5, 10 + seed % 17, 60):
+                with suppress(UndecidedError):
+                    result = solve_until(looks, goal, problem)
+                    assert_claims_are_true(problem, goal, result, oracle.within_limits(plans, goal))
+                    cases[result.status.value] += 1
+
+
+def assert_claims_are_true(problem, goal, result, allowed):
+    objective = goal.objective
+    scores = [oracle.score(problem, plan.option) for plan in result.plans]
+    assert oracle.within_limits(scores, goal) == scores
+    if result.status == Status.INFEASIBLE:
+        assert not allowed
+    elif objective.startswith("pareto"):
+        points = [(p.worst, p.total, p.cost)[objective == "pareto" :] for p in (*scores, *allowed)]
+        proven = {point for point, plan in zip(points, result.plans, strict=False) if plan.is_proven}
+        whole = set(oracle.front(points))
+        assert proven == whole if result.status == Status.OPTIMAL else proven <= whole
+    else:
+        best = min(allowed, key=lambda plan: oracle.key(plan, goal))
+        assert result.bound <= (best.worst if objective == "leximin" else oracle.key(best, goal)[0])
+        assert result.status == Status.FEASIBLE or oracle.key(scores[0], goal) == oracle.key(best, goal)
 
 
 def test_with_no_time_a_partial_plan_still_places_most_tasks(solve_until, whole):
