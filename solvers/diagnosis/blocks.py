@@ -25,7 +25,7 @@ class Lack(IntEnum):
 
     SEATS = 0  # more tasks than the seats that they can reach
     TASKS = 1  # minimum loads that too few tasks can reach
-    POOL = 2  # minimum loads for which a pool has no room left
+    POOL = 2  # minimum loads for which a pool has no seats left
 
 
 @dataclass(frozen=True, eq=False)

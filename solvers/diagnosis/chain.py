@@ -38,6 +38,7 @@ class DeadEnd:
 
 def find_chain(problem: FlowProblem, goal: Goal, plan: Plan, option: int, solve: Solve) -> Chain | DeadEnd:
     """Find the chain for a usable option. If the plan is not full, its unit and pool must have a seat."""
+    problem.refuse_side_rules("A chain of moves")
     task = int(problem.option_task[option])
     near = problem if goal.move_penalty and problem.was_placed.any() else _staying_near(problem, plan.option)
     goal = goal if near is problem else replace(goal, move_penalty=0)

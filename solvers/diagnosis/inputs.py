@@ -160,6 +160,7 @@ def make_input(
     least_new: int = 0,
 ) -> DiagnosisInput:
     """Build the input. By default each task is its own owner, and there are no slots."""
+    problem.refuse_side_rules("A diagnosis")
     owner = np.arange(problem.num_tasks, dtype=np.int32) if owner is None else owner
     slot = np.zeros(problem.num_tasks, np.int32) if slot is None else slot
     barred = np.zeros(0, np.int64) if barred is None else barred

@@ -24,7 +24,7 @@ NO_CHAIN = 2**61  # the distance of a node that no path reaches
 POOL_SEARCH_STEPS = 100_000_000  # arcs looked at from full pools in all. Each pool may take the whole graph
 
 
-class _Placement(NamedTuple):
+class _WeightedPlan(NamedTuple):
     """A full plan and the weights of its tasks' options, as the kernels need them."""
 
     option_start: Integers
@@ -120,7 +120,7 @@ def _find_moves(inputs: DiagnosisInput, goal: Goal, option: Indices, seat_arcs: 
     weight, reject_weight = _weights(problem, goal)
     held, holder = reject_weight.copy(), np.full(problem.num_groups + 1, NONE, np.int32)
     held[placed], holder[problem.option_group[option[placed]]] = weight[option[placed]], placed
-    placement = _Placement(
+    placement = _WeightedPlan(
         option_start=problem.option_start,
         option_unit=problem.option_unit,
         option_group=problem.option_group,
@@ -142,7 +142,7 @@ def _find_moves(inputs: DiagnosisInput, goal: Goal, option: Indices, seat_arcs: 
 
 
 @kernel
-def _number_holders(placement: _Placement, num_nodes: int) -> int:
+def _number_holders(placement: _WeightedPlan, num_nodes: int) -> int:
     """Give a node to each task that another could push out of its group. Returns how many nodes there are."""
     if len(placement.holder) == 1:
         return num_nodes
@@ -161,7 +161,12 @@ def _number_holders(placement: _Placement, num_nodes: int) -> int:
 
 @kernel
 def _condense(
-    placement: _Placement, by_home: Integers, home: Indices, seat_arcs: np.ndarray, sink: int, num_nodes: int
+    placement: _WeightedPlan,
+    by_home: Integers,
+    home: Indices,
+    seat_arcs: np.ndarray,
+    sink: int,
+    num_nodes: int,
 ) -> MoveGraph:
     """Keep the cheapest move from each node to each other. A task's home is its unit, or the sink."""
     most = len(placement.weight) + 2 * len(home) + seat_arcs.shape[1]
@@ -190,7 +195,7 @@ def _condense(
 
 @kernel
 def _offer_moves(
-    placement: _Placement, moves: MoveGraph, latest: Integers, node: int, task: int, sink: int
+    placement: _WeightedPlan, moves: MoveGraph, latest: Integers, node: int, task: int, sink: int
 ) -> None:
     """Offer an arc from `node` for each move that a task could make."""
     held, first, end = placement.held[task], moves.start[node], moves.start[node + 1]
