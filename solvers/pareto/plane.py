@@ -45,10 +45,10 @@ class Vertex(NamedTuple):
 
     def start(self, total_weight: int) -> Solution:
         """A warm start for nearby weights: the potentials, brought to their scale."""
-        prices = self.solution.potential
-        if prices is None or not self.total_weight:
+        potential = self.solution.potential
+        if potential is None or not self.total_weight:
             return self.solution
-        scaled = np.clip(prices * (total_weight / self.total_weight), -MAX_VALUE, MAX_VALUE)
+        scaled = np.clip(potential * (total_weight / self.total_weight), -MAX_VALUE, MAX_VALUE)
         return replace(self.solution, potential=np.floor(scaled).astype(np.int64))
 
 
