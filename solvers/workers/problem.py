@@ -1,4 +1,4 @@
-"""Who can do which task in what time, and a plan for it."""
+"""The input of the workers solver (who can do which task, in what time), its goal, and a plan."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,8 +9,8 @@ import numpy as np
 from solvers.arrays import Indices, Integers, Mask
 
 Objective = Literal["makespan", "bottleneck"]
-Method = Literal["exact", "greedy"]
 
+Method = Literal["exact", "greedy"]
 
 CANNOT = -1
 """In a matrix of times: the worker cannot do the task."""
@@ -31,7 +31,7 @@ class WorkersProblem:
 
     @classmethod
     def from_matrix(cls, times: Integers) -> Self:
-        """`times` has a row for each task and a column for each worker, and `CANNOT` for a blank.
+        """Build a problem from a row for each task and a column for each worker, with `CANNOT` for a blank.
 
         >>> WorkersProblem.from_matrix(np.array([[4, CANNOT], [0, 2]])).option_worker.tolist()
         [0, 0, 1]
@@ -63,6 +63,7 @@ class WorkersProblem:
 
     @cached_property
     def has_stranded_task(self) -> bool:
+        """Whether some task has no option at all."""
         return bool((np.diff(self.option_start) == 0).any())
 
     @cached_property
@@ -72,8 +73,12 @@ class WorkersProblem:
 
     @property
     def forced(self) -> "Plan":
-        """The part of every plan that covers those tasks."""
+        """The part of every plan that covers the forced tasks."""
         return self.plan_of(self.option_start[:-1][self.is_forced])
+
+    def loads(self, plan: "Plan") -> tuple[Integers, Integers]:
+        """Each worker's busy time in a plan, and how many more tasks `max_tasks` allows."""
+        return self.sum_by_worker(plan.worker, plan.time), self.max_tasks - self.sum_by_worker(plan.worker, 1)
 
     def restrict(self, is_kept: Mask) -> Self:
         """The same problem with only some of its options."""
@@ -91,21 +96,32 @@ class WorkersProblem:
         """The least of each task's `values`, one for each option. No task may be stranded."""
         return np.minimum.reduceat(values, self.option_start[:-1])
 
-    def cheapest(self, values: np.ndarray) -> Integers:
+    def argmin_by_task(self, values: np.ndarray) -> Integers:
         """Each task's first option of the least value. No task may be stranded."""
         tied = np.flatnonzero(values == np.repeat(self.least_by_task(values), np.diff(self.option_start)))
         return tied[np.searchsorted(tied, self.option_start[:-1])]
 
     def plan_of(self, options: np.ndarray) -> "Plan":
+        """The plan that takes these options, one for each task."""
         return Plan(self.option_worker[options], self.time[options])
 
     def is_used_by(self, plan: "Plan") -> Mask:
+        """Which options the plan takes."""
         return self.option_worker == plan.worker[self.option_task]
 
     def sum_by_worker(self, workers: Indices, amounts: Integers | int) -> Integers:
         sums = np.zeros(self.num_workers, np.int64)
         np.add.at(sums, workers, amounts)
         return sums
+
+    def sort_by_worker(self, workers: Indices, values: np.ndarray) -> tuple[Integers, Integers]:
+        """Sort stably by worker, then by value. Return where each worker's entries start, and the order."""
+        narrow = workers.astype(np.min_scalar_type(self.num_workers))  # NumPy sorts 16 bits by radix
+        order = np.argsort(narrow, kind="stable")
+        start = np.append(0, np.cumsum(np.bincount(workers, minlength=self.num_workers)))
+        for own in np.split(order, start[1:-1]):
+            own[:] = own[np.argsort(values[own], kind="stable")]
+        return start, order
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +142,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Goal:
-    """Under `bottleneck` a worker takes at most one task. The method `greedy` is the paper's rule alone."""
+    """What to minimise, and how. `bottleneck` allows one task each; `greedy` is the paper's rule alone."""
 
     objective: Objective = "makespan"
     max_total: int | None = None

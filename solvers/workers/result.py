@@ -9,7 +9,7 @@ from solvers.workers.problem import Plan
 
 @dataclass(frozen=True, eq=False)
 class WorkersResult:
-    """`OPTIMAL` is a claim about the makespan, and under `bottleneck` about the total too."""
+    """A plan and its bound. `OPTIMAL` proves the makespan, and under `bottleneck` the total too."""
 
     status: Status
     plan: Plan | None = None  # None if infeasible
@@ -20,5 +20,6 @@ class WorkersResult:
 
     @classmethod
     def of(cls, plan: Plan, bound: int, is_total_proven: bool = False, is_cut_short: bool = False) -> Self:
+        """The result for a plan, which is optimal if its makespan meets the bound."""
         status = Status.OPTIMAL if bound == plan.makespan else Status.FEASIBLE
         return cls(status, plan, bound, is_total_proven, is_cut_short)

@@ -1,101 +1,122 @@
-"""Local search for a plan that meets a target, among the options that the prices favour."""
+"""Tabu search for a plan that meets a target, among the options of low reduced cost.
+
+A walk holds a plan that may violate the target's limits. It minimises the reduced cost of the options in use
+plus each worker's weighted violation. Each step relieves one violating worker by the best move that is not
+tabu: hand a task to another worker, who may in turn hand one on, or back (an ejection chain). Weights rise on
+workers whom no move helps, and decay, which steers the walk out of local minima.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from solvers.arrays import Floats, Integers
+from solvers.arrays import Floats, Indices, Integers
+from solvers.kernel import kernel
 from solvers.search import Search
-from solvers.workers.prices import Prices
+from solvers.workers.bounds import Duals, Target
 from solvers.workers.problem import Plan, WorkersProblem
-from solvers.workers.shortlist import shortlist
-from solvers.workers.tabu_moves import Walk, advance
-from solvers.workers.target import Target
+from solvers.workers.relaxation import shortlist
 
-SLICE = 5_000_000  # moves weighed between looks at the clock
+SLICE = 5_000_000  # moves weighed between looks at the clock: a few hundredths of a second
+MAX_WEIGHED = 1_000_000  # moves in one step, or a worker with thousands of tasks would overrun a slice
+STEP_OVERHEAD = 50  # the fixed work of a step, counted in moves
+MIN_WEIGHT = 0.05  # as a share of the mean: a limit whose dual is 0 must still cost something to violate
 UNLIMITED = 2**62
+NO_MOVE = -1
+STEP, RANDOM, TOTAL_LEFT = range(3)  # the entries of `TabuWalk.counters`
 
 
-class Style(NamedTuple):
+class TabuStyle(NamedTuple):
+    """The tuning of one walk."""
+
     length: int  # of each worker's shortlist
-    thrift: float  # how much the prices of options count beside excess
+    cost_weight: float  # how much reduced costs count beside violations
     rise: float  # of a stuck worker's weight, as a share of its base
-    fade: float  # the share of all such rises that is lost in as many steps as there are workers
+    decay: float  # the share of all such rises that is lost in as many steps as there are workers
     tenure: int  # about the most steps for which a task cannot go back
 
 
 # Short lists suit times that differ widely, and long ones many ties. Walks take these in turn.
 STYLES = (
-    Style(length=40, thrift=2.0, rise=0.1, fade=0.1, tenure=3),
-    Style(length=400, thrift=1.0, rise=0.03, fade=0.03, tenure=5),
-    Style(length=12, thrift=2.0, rise=0.03, fade=0.03, tenure=4),
-    Style(length=100, thrift=2.0, rise=0.03, fade=0.03, tenure=4),
-    Style(length=24, thrift=1.5, rise=0.005, fade=0.003, tenure=4),
+    TabuStyle(length=40, cost_weight=2.0, rise=0.1, decay=0.1, tenure=3),
+    TabuStyle(length=400, cost_weight=1.0, rise=0.03, decay=0.03, tenure=5),
+    TabuStyle(length=12, cost_weight=2.0, rise=0.03, decay=0.03, tenure=4),
+    TabuStyle(length=100, cost_weight=2.0, rise=0.03, decay=0.03, tenure=4),
+    TabuStyle(length=24, cost_weight=1.5, rise=0.005, decay=0.003, tenure=4),
 )
 
 
-def improve(
-    problem: WorkersProblem,
-    target: Target,
-    bound: int,
-    prices: Prices,
-    start: Plan,
-    style: Style,
-    effort: int,
-    rng: np.random.Generator,
-    search: Search,
-) -> Plan | None:
-    """The best plan that meets `target` on a walk from `start`, if any. It stops early at `bound`."""
-    listed = problem.restrict(shortlist(problem, prices, start, style.length, rng))
-    walk = _begin(listed, target, prices, start, style, rng)
-    gap = left = target.value + 1 - bound
-    while effort > 0 and left > 0 and not search.is_over:
-        left -= advance(walk, min(effort, SLICE), left)
-        effort -= SLICE
-    return listed.plan_of(walk.best) if left < gap else None
+class TabuWalk(NamedTuple):
+    """The state of a tabu search, as its kernels take it."""
+
+    option_start: Integers
+    option_task: Indices
+    option_worker: Indices
+    time: Integers
+    held: Integers  # worker w holds the movable tasks held[held_start[w] : held_end[w]]
+    held_start: Integers
+    held_end: Integers
+    cost: Floats  # each option's reduced cost, weighted
+    free_at: Integers  # the step at which an option stops being tabu
+    choice: Integers  # for each task
+    incumbent: Integers  # the last choices that met the target
+    time_left: Integers  # for each worker, under the target
+    tasks_left: Integers  # under max_tasks
+    task_size: Integers  # the time that one task too many counts as
+    weight: Floats  # of a violation: for each worker, and last for the total
+    base_weight: Floats  # where the weights start, and decay to: the duals
+    counters: Integers
+    is_for_total: bool
+    style: TabuStyle
 
 
-def _begin(
-    problem: WorkersProblem,
-    target: Target,
-    prices: Prices,
-    start: Plan,
-    style: Style,
-    rng: np.random.Generator,
-) -> Walk:
-    price = prices.of_options(problem)
-    choice = problem.cheapest(np.where(problem.is_used_by(start), -1, price))
-    plan = problem.plan_of(choice)
-    listed = problem.sum_by_worker(problem.option_worker, 1)
-    task_size = np.maximum(
-        1, problem.sum_by_worker(problem.option_worker, problem.time) // np.maximum(1, listed)
-    )
-    held, held_start, held_end = _held_tasks(problem, plan, listed)
-    base_weight = _base_weights(prices, task_size)
-    total_room = UNLIMITED if target.total is None else target.total - plan.total
-    return Walk(
-        option_start=problem.option_start,
-        option_task=problem.option_task,
-        option_worker=problem.option_worker,
-        time=problem.time,
-        price=style.thrift * (price - problem.least_by_task(price)[problem.option_task]),
-        free_at=np.zeros(problem.num_options, np.int64),
-        choice=choice,
-        best=choice.copy(),
-        held=held,
-        held_start=held_start,
-        held_end=held_end,
-        room=target.makespan - problem.sum_by_worker(plan.worker, plan.time),
-        spare=problem.max_tasks - problem.sum_by_worker(plan.worker, 1),
-        task_size=task_size,
-        weight=base_weight.copy(),
-        base_weight=base_weight,
-        counters=np.array([0, rng.integers(UNLIMITED), total_room]),
-        is_for_total=target.criterion == "total",
-        rise=style.rise,
-        fade=style.fade,
-        tenure=style.tenure,
-    )
+class TabuSearch:
+    """One walk from `start`, over a shortlist of the options, in the style whose `turn` it is."""
+
+    def __init__(
+        self, problem: WorkersProblem, target: Target, duals: Duals, start: Plan, turn: int, rng: Generator
+    ) -> None:
+        style = STYLES[turn % len(STYLES)]
+        self._problem = problem = problem.restrict(shortlist(problem, duals, start, style.length, rng))
+        self._target = target
+        cost = duals.option_costs(problem)
+        choice = problem.argmin_by_task(np.where(problem.is_used_by(start), -1, cost))
+        plan = problem.plan_of(choice)
+        load, tasks_left = problem.loads(plan)
+        listed = problem.sum_by_worker(problem.option_worker, 1)
+        listed_time = problem.sum_by_worker(problem.option_worker, problem.time)
+        task_size = np.maximum(1, listed_time // np.maximum(1, listed))
+        worth = duals.time + duals.total + duals.tasks / task_size
+        weight = np.maximum(np.append(worth, duals.total), MIN_WEIGHT * worth.mean())
+        total_left = UNLIMITED if target.total is None else target.total - plan.total
+        self._walk = TabuWalk(
+            problem.option_start,
+            problem.option_task,
+            problem.option_worker,
+            problem.time,
+            *_held_tasks(problem, plan, listed),
+            cost=style.cost_weight * (cost - problem.least_by_task(cost)[problem.option_task]),
+            free_at=np.zeros(problem.num_options, np.int64),
+            choice=choice,
+            incumbent=choice.copy(),
+            time_left=target.makespan - load,
+            tasks_left=tasks_left,
+            task_size=task_size,
+            weight=weight.copy(),
+            base_weight=weight,
+            counters=np.array([0, rng.integers(UNLIMITED), total_left]),
+            is_for_total=target.criterion == "total",
+            style=style,
+        )
+
+    def run(self, effort: int, bound: int, search: Search) -> Plan | None:
+        """Weigh `effort` moves, or stop at `bound`. Return the best plan that met the target, if any."""
+        gap = left = self._target.value + 1 - bound
+        while effort > 0 and left > 0 and not search.is_over:
+            left -= _advance(self._walk, min(effort, SLICE), left)
+            effort -= SLICE
+        return self._problem.plan_of(self._walk.incumbent) if left < gap else None
 
 
 def _held_tasks(problem: WorkersProblem, plan: Plan, listed: Integers) -> tuple[Integers, Integers, Integers]:
@@ -108,7 +129,157 @@ def _held_tasks(problem: WorkersProblem, plan: Plan, listed: Integers) -> tuple[
     return held, start, start + problem.sum_by_worker(holder, 1)
 
 
-def _base_weights(prices: Prices, task_size: Integers) -> Floats:
-    """What a unit of time is worth to each worker, and last to the total. None is free."""
-    worth = prices.time + prices.total + prices.place / task_size
-    return np.maximum(np.append(worth, prices.total), 0.05 * worth.mean())
+@kernel
+def _advance(walk: TabuWalk, effort: int, gap: int) -> int:
+    """Take steps until about `effort` moves have been weighed. Return by how much the target fell.
+
+    Each plan that meets the target tightens it. The walk stops once it has fallen by `gap`.
+    """
+    fallen = 0
+    while effort > 0 and fallen < gap:
+        worker = _pick_worker(walk)
+        if worker == NO_MOVE:
+            fallen += _record_and_tighten(walk)
+            effort -= len(walk.choice)
+            continue
+        first, second, change, weighed = _best_move(walk, worker)
+        if first != NO_MOVE:
+            _take(walk, first)
+        if second != NO_MOVE:
+            _take(walk, second)
+        _reweigh(walk, worker, change >= 0)
+        effort -= weighed + len(walk.time_left) + STEP_OVERHEAD
+    return fallen
+
+
+@kernel
+def _draw(counters: Integers, count: int) -> int:
+    """A number below `count`, from Knuth's linear congruential generator."""
+    state = np.uint64(counters[RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    counters[RANDOM] = state
+    return int(np.int64(state >> np.uint64(33)) * count >> 31)
+
+
+@kernel
+def _pick_worker(walk: TabuWalk) -> int:
+    """Draw a worker who violates a limit; anyone if only the total does; `NO_MOVE` if nothing does."""
+    time_left, tasks_left = walk.time_left, walk.tasks_left
+    num_over = 0
+    for worker in range(len(time_left)):
+        num_over += (time_left[worker] | tasks_left[worker]) < 0
+    if num_over == 0:
+        return _draw(walk.counters, len(time_left)) if walk.counters[TOTAL_LEFT] < 0 else NO_MOVE
+    worker, num_to_pass = -1, _draw(walk.counters, num_over)
+    while num_to_pass >= 0:
+        worker += 1
+        num_to_pass -= (time_left[worker] | tasks_left[worker]) < 0
+    return worker
+
+
+@kernel
+def _record_and_tighten(walk: TabuWalk) -> int:
+    """Make the plan the incumbent, and lower the target to just under it. Return by how much."""
+    for task in range(len(walk.choice)):
+        walk.incumbent[task] = walk.choice[task]
+    if walk.is_for_total:
+        fall = walk.counters[TOTAL_LEFT] + 1
+        walk.counters[TOTAL_LEFT] -= fall
+    else:
+        fall = walk.time_left.min() + 1
+        for worker in range(len(walk.time_left)):
+            walk.time_left[worker] -= fall
+    return fall
+
+
+@kernel
+def _added_violation(worker: tuple[int, int, int], more_time: int, more_tasks: int) -> int:
+    """How much more a worker, given as (time left, tasks left, task size), would violate their limits."""
+    time_left, tasks_left, task_size = worker
+    after = max(0, more_time - time_left) + max(0, more_tasks - tasks_left) * task_size
+    return after - max(0, -time_left) - max(0, -tasks_left) * task_size
+
+
+@kernel
+def _best_move(walk: TabuWalk, giver: int) -> tuple[int, int, float, int]:
+    """The one or two options to take, the change that they make, and how many moves were weighed."""
+    start, workers, time, cost = walk.option_start, walk.option_worker, walk.time, walk.cost
+    held, held_start, held_end = walk.held, walk.held_start, walk.held_end
+    choice, free_at = walk.choice, walk.free_at
+    time_left, tasks_left, size, weight = walk.time_left, walk.tasks_left, walk.task_size, walk.weight
+    step, total_left, total_weight = walk.counters[STEP], walk.counters[TOTAL_LEFT], weight[-1]
+    best_first, best_second, best, weighed = NO_MOVE, NO_MOVE, np.inf, 0
+    for place in range(held_start[giver], held_end[giver]):
+        task = held[place]
+        old = choice[task]
+        giver_state = time_left[giver], tasks_left[giver], size[giver]
+        relief = weight[giver] * _added_violation(giver_state, -time[old], -1)
+        relief -= cost[old] + total_weight * max(0, -total_left)
+        time_left[giver] += time[old]
+        tasks_left[giver] += 1
+        for first in range(start[task], start[task + 1]):
+            if first == old or free_at[first] > step:
+                continue
+            taker, total_after = workers[first], total_left + time[old] - time[first]
+            shifted = relief + cost[first]
+            taker_state = time_left[taker], tasks_left[taker], size[taker]
+            burden = _added_violation(taker_state, time[first], 1)
+            change = shifted + weight[taker] * burden + total_weight * max(0, -total_after)
+            if change < best:
+                best_first, best_second, best = first, NO_MOVE, change
+            weighed += 1 + held_end[taker] - held_start[taker]
+            for other_place in range(held_start[taker], held_end[taker]):
+                other = held[other_place]
+                out = choice[other]
+                burden = _added_violation(taker_state, time[first] - time[out], 0)
+                ejected = shifted + weight[taker] * burden - cost[out]
+                if ejected >= best:
+                    continue
+                weighed += start[other + 1] - start[other]
+                for second in range(start[other], start[other + 1]):
+                    last = workers[second]
+                    added = _added_violation((time_left[last], tasks_left[last], size[last]), time[second], 1)
+                    change = ejected + cost[second] + weight[last] * added
+                    change += total_weight * max(0, time[second] - time[out] - total_after)
+                    if change < best and second != out and free_at[second] <= step:
+                        best_first, best_second, best = first, second, change
+        time_left[giver] -= time[old]
+        tasks_left[giver] -= 1
+        if weighed > MAX_WEIGHED:
+            break
+    return best_first, best_second, best, weighed
+
+
+@kernel
+def _take(walk: TabuWalk, option: int) -> None:
+    """Move a task to this option, and make its old one tabu."""
+    task = walk.option_task[option]
+    old = walk.choice[task]
+    giver, taker = walk.option_worker[old], walk.option_worker[option]
+    place = walk.held_start[giver]
+    while walk.held[place] != task:
+        place += 1
+    walk.held_end[giver] -= 1
+    walk.held[place] = walk.held[walk.held_end[giver]]
+    walk.held[walk.held_end[taker]] = task
+    walk.held_end[taker] += 1
+    walk.time_left[giver] += walk.time[old]
+    walk.time_left[taker] -= walk.time[option]
+    walk.tasks_left[giver] += 1
+    walk.tasks_left[taker] -= 1
+    walk.counters[TOTAL_LEFT] += walk.time[old] - walk.time[option]
+    walk.choice[task] = option
+    walk.free_at[old] = walk.counters[STEP] + 2 + _draw(walk.counters, walk.style.tenure)
+
+
+@kernel
+def _reweigh(walk: TabuWalk, worker: int, is_stuck: bool) -> None:
+    weight, base = walk.weight, walk.base_weight
+    num_workers = len(walk.time_left)
+    if is_stuck:
+        weight[worker] += walk.style.rise * base[worker]
+        if walk.counters[TOTAL_LEFT] < 0:
+            weight[-1] += walk.style.rise * base[-1] / num_workers
+    walk.counters[STEP] += 1
+    if walk.counters[STEP] % num_workers == 0:
+        for row in range(len(weight)):
+            weight[row] -= walk.style.decay * (weight[row] - base[row])

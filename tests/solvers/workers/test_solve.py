@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 from solvers.search import CheckError, Search, Status, TooLargeError
 from solvers.workers import Goal, WorkersProblem, WorkersResult, check, solve
-from solvers.workers.greedy import greedy_options
+from solvers.workers.construct import greedy_options
 from solvers.workers.problem import CANNOT, Plan
+from tests.counting import counting
 from tests.instances.crew import FAMILIES, crew
 from tests.instances.workers_peers import highs_makespan, scipy_bottleneck
 from tests.solvers.workers.oracle import all_values, best_values, random_case
@@ -71,33 +72,35 @@ def test_the_greedy_rule_gets_out_of_a_dead_end():
 
 @pytest.mark.parametrize("objective", ["makespan", "bottleneck"])
 def test_agrees_with_enumeration(objective):
-    statuses = set()
-    for seed in range(150):
-        problem, goal = random_case(seed, objective)
-        result, best = checked(problem, goal), best_values(problem, goal)
-        statuses.add((result.status, result.least_total is None))
-        if best is None:
-            assert result.status == Status.INFEASIBLE, seed
-            totals = [total for _, total in all_values(problem, objective)]
-            assert result.least_total == min(totals, default=None), seed
-        else:
-            assert (result.status, result.is_total_proven) == (Status.OPTIMAL, True), seed
-            assert (result.plan.makespan, result.plan.total) == best, seed
-    assert len(statuses) == 3
+    with counting(optimal=70, uncovered=20, over_max_total=10) as cases:
+        for seed in range(150):
+            problem, goal = random_case(seed, objective)
+            result, best = checked(problem, goal), best_values(problem, goal)
+            if best is None:
+                assert result.status == Status.INFEASIBLE, seed
+                totals = [total for _, total in all_values(problem, objective)]
+                assert result.least_total == min(totals, default=None), seed
+                cases["over_max_total" if totals else "uncovered"] += 1
+            else:
+                assert (result.status, result.is_total_proven) == (Status.OPTIMAL, True), seed
+                assert (result.plan.makespan, result.plan.total) == best, seed
+                cases["optimal"] += 1
 
 
 @pytest.mark.parametrize(
     ("objective", "method"), [("makespan", "greedy"), ("makespan", "exact"), ("bottleneck", "exact")]
 )
 def test_with_no_time_there_is_still_a_plan_and_a_true_bound(objective, method):
-    for seed in range(60):
-        problem, goal = random_case(seed, objective)
-        goal = GREEDY if method == "greedy" else goal
-        result, best = checked(problem, goal, Search(time_limit=0)), best_values(problem, goal)
-        assert (result.plan is None) == (best is None), seed
-        if best:
-            assert result.bound <= best[0] <= result.plan.makespan, seed
-            assert result.is_cut_short or result.status == Status.OPTIMAL or method == "greedy"
+    with counting(optimal=1, feasible=20) as cases:
+        for seed in range(60):
+            problem, goal = random_case(seed, objective)
+            goal = GREEDY if method == "greedy" else goal
+            result, best = checked(problem, goal, Search(time_limit=0)), best_values(problem, goal)
+            assert (result.plan is None) == (best is None), seed
+            if best:
+                assert result.bound <= best[0] <= result.plan.makespan, seed
+                assert result.is_cut_short or result.status == Status.OPTIMAL or method == "greedy"
+                cases[result.status.value] += 1
 
 
 @pytest.mark.parametrize("family", FAMILIES)
