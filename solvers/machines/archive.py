@@ -1,4 +1,4 @@
-"""What is known so far: the schedules that no other beats, and the limits that no schedule meets."""
+"""What the search knows so far: the non-dominated schedules, and the limits that no schedule meets."""
 
 from fractions import Fraction
 
@@ -12,13 +12,16 @@ from solvers.machines.windows import Limits, Order, just_after, just_before, no_
 
 
 def criteria(schedule: Schedule) -> Limits:
+    """A schedule's makespan and lateness."""
     return Limits(schedule.makespan, schedule.lateness)
 
 
 class Archive:
+    """The incumbent front and the refuted limits. `version` counts their changes."""
+
     def __init__(self, problem: MachinesProblem) -> None:
         self.problem = problem
-        self.ceiling = no_limits(problem)
+        self.ceiling = no_limits(problem)  # stands for "no limit"
         self.schedules: list[Schedule] = []  # by rising makespan
         self.refuted: list[Limits] = []
         self.version = 0
@@ -56,7 +59,7 @@ class Archive:
         return Limits(just_after(makespan, self.problem), just_after(lateness, self.problem))
 
     def nearest(self, limits: Limits) -> Order:
-        """The schedule that misses `limits` by the least."""
+        """The order of the known schedule that misses `limits` by the least."""
         schedule = min(
             self.schedules,
             key=lambda each: max(each.makespan - limits.makespan, each.lateness - limits.lateness),
@@ -65,6 +68,7 @@ class Archive:
         return Order(jobs.astype(np.int32), schedule.machine)
 
     def _refute_by_single_jobs(self) -> None:
+        """Record the first bounds: no job ends sooner than it would alone on the fastest machine."""
         problem, fastest = self.problem, int(self.problem.speed.max())
         end = problem.release * fastest + problem.work
         makespan = Fraction(int(end.max()), fastest)
@@ -74,7 +78,7 @@ class Archive:
 
 
 def schedule_of(problem: MachinesProblem, order: Order) -> Schedule:
-    """Start each job as early as its order allows."""
+    """Turn an order into a schedule, starting each job as early as it can."""
     speed = problem.speed[order.machine]
     start = problem.release * speed
     free, delay = np.full((2, problem.num_machines), np.iinfo(np.int64).min)

@@ -7,26 +7,17 @@ import numpy as np
 from solvers.arrays import Floats, Indices, Integers
 from solvers.kernel import kernel
 from solvers.machines.problem import MachinesProblem
-from solvers.machines.sequences import (
-    FREE,
-    Sequences,
-    added_excess,
-    empty_sequences,
-    order_of,
-    refresh,
-    replace,
-)
+from solvers.machines.sequences import FREE, Sequences, added_warp, refresh, replace
 from solvers.machines.windows import Order, Windows
 
-MAX_INSERTIONS = 200
-"""An insertion passes over all jobs. A construction that needs more than these is not going to succeed."""
+MAX_INSERTIONS = 200  # each passes over all jobs, and a construction that needs more is not going to succeed
 
 
 def dispatch(problem: MachinesProblem, urgent_at: Floats | None = None, *, waits: bool = False) -> Order:
     """Whenever a machine is free, give the most urgent waiting job to the machine that would end it first.
 
-    By default a job is urgent at its due date. If it `waits`, it acts only when the fastest machine is
-    free: that keeps room for urgent jobs, and may leave slow machines idle.
+    By default a job is urgent at its due date. With `waits`, jobs are given out only when the fastest machine
+    is free: that keeps it open for urgent jobs, and may leave slow machines idle.
     """
     work, release = problem.work.tolist(), problem.release.tolist()
     priority = (problem.due if urgent_at is None else urgent_at).tolist()
@@ -48,15 +39,15 @@ def dispatch(problem: MachinesProblem, urgent_at: Floats | None = None, *, waits
 
 
 def construct(windows: Windows, speed: Integers) -> Order:
-    """Take jobs by release, but the one with the first deadline as soon as it cannot wait for another.
+    """Build an order by release, but take the job with the first deadline as soon as it cannot wait.
 
     Each goes where it ends first. If it would be late there it is inserted, or failing that left late,
     so the result is always a whole schedule.
     """
     release, deadline = windows.release[0], windows.deadline.sum(axis=0)
-    sequences = empty_sequences(windows)
+    sequences = Sequences.empty(windows)
     _construct(windows, speed, sequences, np.lexsort((deadline, release)), np.lexsort((release, deadline)))
-    return order_of(sequences)
+    return sequences.order()
 
 
 @kernel
@@ -89,6 +80,7 @@ def _construct(
 
 @kernel
 def _next_job(windows: Windows, speed: Integers, sequences: Sequences, first: int, urgent: int) -> int:
+    """`first`, unless placing it would leave `urgent` late on every machine."""
     taken, until = _first_to_end(windows, speed, sequences, first)
     for machine in range(len(speed)):
         free = until if machine == taken else sequences.sums[machine, sequences.length[machine], FREE]
@@ -100,6 +92,7 @@ def _next_job(windows: Windows, speed: Integers, sequences: Sequences, first: in
 
 @kernel
 def _first_to_end(windows: Windows, speed: Integers, sequences: Sequences, job: int) -> tuple[int, int]:
+    """The machine on which a job would end first if it were added last, and that end."""
     best, best_end, best_time = 0, 0, np.inf
     for machine in range(len(speed)):
         free = sequences.sums[machine, sequences.length[machine], FREE]
@@ -111,11 +104,11 @@ def _first_to_end(windows: Windows, speed: Integers, sequences: Sequences, job: 
 
 @kernel
 def insert(windows: Windows, sequences: Sequences, one_job: Indices) -> bool:
-    """Put a job in the first place where it is on time and the jobs after it can shift to make room."""
+    """Put a job in the first place where it and the jobs that it delays are on time, if there is one."""
     for machine in range(len(sequences.length)):
         refresh(windows, sequences, machine)
         for place in range(sequences.length[machine] + 1):
-            if added_excess(windows, sequences.sums, machine, place, place, one_job, len(one_job)) == 0:
+            if added_warp(windows, sequences.sums, machine, place, place, one_job, len(one_job)) == 0:
                 replace(windows, sequences, machine, place, place, one_job, len(one_job))
                 return True
     return False

@@ -1,40 +1,35 @@
-"""Is there a schedule within given limits? Cheap means go first, then the searches take turns."""
+"""Decide whether a schedule exists within given limits. Cheap means go first; then searches take turns."""
 
 import numpy as np
 
 from solvers.arrays import Indices
+from solvers.machines.annealing import LocalSearch
 from solvers.machines.archive import Archive
+from solvers.machines.branching import MAX_ROWS, Refutation, search_tree
 from solvers.machines.construct import construct
-from solvers.machines.effort import Steps, race
-from solvers.machines.energy import crowded_window, misfit
-from solvers.machines.local_search import LocalSearch
-from solvers.machines.preemptive import unsplittable_jobs
-from solvers.machines.tree import MAX_ROWS, Impossible, search_tree
-from solvers.machines.windows import Limits, Order, Windows, part_of, windows_for
+from solvers.machines.infeasibility import is_crowded, preemptive_overload
+from solvers.machines.windows import Answer, Limits, Order, Steps, Windows, part_of, windows_for
 
-SMALLEST_CORE = 10
+EXACT_SHARE = 4  # of the effort, to 1 for each other search: only the exact one can give both answers
+SMALLEST_CORE = 10  # jobs, few enough to be quick; each next core is half as large again
+LARGEST_CORE = 0.7  # as a share of all jobs: a larger one would only repeat the search of the whole
 
-Verdict = Order | Impossible | None
-
-
-def is_crowded(windows: Windows) -> bool:
-    return misfit(windows) is not None or crowded_window(windows) is not None
+Verdict = Order | Refutation | None
 
 
 def try_quickly(archive: Archive, limits: Limits, rng: np.random.Generator) -> Steps[None]:
-    """The energetic test, and one round of local search."""
+    """Try to decide `limits` by the energetic test and one round of local search, and then give up."""
     windows = windows_for(archive.problem, limits)
     if is_crowded(windows):
         archive.refute(limits)
     else:
-        yield from LocalSearch(windows, archive.problem.speed, archive.nearest(limits), rng, archive.add).run(
-            1
-        )
+        local = LocalSearch(windows, archive.problem.speed, archive.nearest(limits), rng, archive.add)
+        yield from local.run(1)
     yield 500 + windows.release.size / 10
 
 
 def decide(archive: Archive, limits: Limits, rng: np.random.Generator) -> Steps[None]:
-    """Go on until the archive holds a schedule within `limits`, or their refutation."""
+    """Search until the archive holds a schedule within `limits`, or their refutation."""
     problem = archive.problem
     windows = windows_for(problem, limits)
     if is_crowded(windows):
@@ -45,14 +40,14 @@ def decide(archive: Archive, limits: Limits, rng: np.random.Generator) -> Steps[
     local = LocalSearch(windows, problem.speed, archive.nearest(limits), rng, archive.add)
     if (yield from local.run(2)):
         return
-    if unsplittable_jobs(problem, limits) is not None:
+    if preemptive_overload(problem, limits) is not None:
         archive.refute(limits)
         return
-    searches = (local.run(), 1), (_search_all(local), 4), (_search_cores(local), 1)
-    verdict = yield from race(*searches)
+    searches = (local.run(), 1), (_search_all(local), EXACT_SHARE), (_search_cores(local), 1)
+    verdict = yield from _race(*searches)
     if isinstance(verdict, Order):
         archive.add(verdict)
-    elif isinstance(verdict, Impossible):
+    elif isinstance(verdict, Refutation):
         archive.refute(limits)
 
 
@@ -61,28 +56,41 @@ def _search_all(local: LocalSearch) -> Steps[Verdict]:
 
 
 def _search_cores(local: LocalSearch) -> Steps[Verdict]:
-    """Often a few jobs around a late one cannot be on time even without the rest. Try ever more of them."""
+    """Look for a few jobs around a late one that cannot be on time even alone, taking ever more of them."""
     size = SMALLEST_CORE
-    while size <= min(MAX_ROWS - len(local.speed), 0.7 * len(local.order.jobs)):
+    while size <= min(MAX_ROWS - len(local.speed), LARGEST_CORE * len(local.order.jobs)):
         jobs = _around(local.windows, local.latest_job(), size)
-        core = LocalSearch(
-            part_of(local.windows, jobs), local.speed, _order_within(local.order, jobs), local.rng
-        )
+        rank = np.argsort(local.order.jobs)
+        order = Order(np.argsort(rank[jobs]).astype(np.int32), local.order.machine[jobs])
+        core = LocalSearch(part_of(local.windows, jobs), local.speed, order, local.rng)
         if not (yield from core.run(2)):
-            verdict = yield from race((core.run(), 1), (_search_all(core), 4))
-            if isinstance(verdict, Impossible):
+            verdict = yield from _race((core.run(), 1), (_search_all(core), EXACT_SHARE))
+            if isinstance(verdict, Refutation):
                 return verdict
         size += size // 2
     return None
 
 
 def _around(windows: Windows, job: int, size: int) -> Indices:
-    """The jobs whose windows reach the least beyond that of `job`."""
+    """The jobs whose windows reach the least beyond that of `job`. A later deadline counts double."""
     release, deadline = windows.release.sum(axis=0), windows.deadline.sum(axis=0)
     reach = np.maximum(release[job] - release, 0) + 2.0 * np.maximum(deadline - deadline[job], 0)
     return np.argsort(reach, kind="stable")[:size].astype(np.int32)
 
 
-def _order_within(order: Order, jobs: Indices) -> Order:
-    rank = np.argsort(order.jobs)
-    return Order(np.argsort(rank[jobs]).astype(np.int32), order.machine[jobs])
+def _race(*entries: tuple[Steps[Answer | None], float]) -> Steps[Answer | None]:
+    """Give each search its share of the effort, until one has an answer or all have given up with None."""
+    shares = dict(entries)
+    spent = dict.fromkeys(shares, 0.0)
+    while spent:
+        steps = min(spent, key=spent.__getitem__)
+        try:
+            cost = next(steps)
+        except StopIteration as stop:
+            if stop.value is not None:
+                return stop.value
+            del spent[steps]
+        else:
+            spent[steps] += cost / shares[steps]
+            yield cost
+    return None

@@ -9,7 +9,7 @@ from solvers.search import TooLargeError
 Objective = Literal["pareto", "makespan", "lateness"]
 
 MAX_CLOCK = 2**60
-"""What the clocks of all machines may add up to."""
+"""What the clocks of all machines may add up to, so that a sum of a few such numbers fits int64."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class MachinesProblem:
 
 @dataclass(frozen=True)
 class Goal:
-    """The whole front, or the least of one criterion and then of the other."""
+    """What to find: the whole front, or the least of one criterion and then of the other."""
 
     objective: Objective = "pareto"
     point: int | None = None  # which plan of the front to choose, from 0; the least late if None
@@ -67,6 +67,7 @@ class Goal:
 
 
 def require_exact(magnitude: int) -> None:
+    """Raise `TooLargeError` if clocks that add up to `magnitude` could overflow."""
     if magnitude > MAX_CLOCK:
         raise TooLargeError(
             f"To be exact, these times and speeds need whole numbers up to {magnitude:.1e}, and the limit is "

@@ -10,6 +10,8 @@ from solvers.search import Status
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
+    """Each job's machine and start, and the two criteria."""
+
     machine: Indices  # for each job
     start: Integers  # for each job, on its machine's clock: the time is start / speed
     makespan: Fraction

@@ -1,24 +1,27 @@
-"""The way in: from a problem to its front, or to the best schedule by one criterion."""
+"""The entry point of the machines solver: first schedules and bounds, the search, and its result."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from solvers.machines.archive import Archive, criteria
-from solvers.machines.construct import dispatch
+from solvers.machines.construct import construct, dispatch
 from solvers.machines.front import close_corners, depth_of, open_corners
-from solvers.machines.overload import find_overload
+from solvers.machines.infeasibility import find_overload, is_crowded
 from solvers.machines.problem import Goal, MachinesProblem, Objective
 from solvers.machines.result import MachinesResult, Schedule
-from solvers.machines.start import first_bounds
-from solvers.machines.windows import Limits, just_before, tick_of
+from solvers.machines.windows import Limits, just_before, tick_of, windows_for
 from solvers.points import are_supported, require_point
 from solvers.search import Search, Status
 
+MAX_HALVINGS = 12  # bring the first bounds within 1/4096 of their range; the search does the rest
+LEEWAYS = (0, 1, 4)  # extra lateness for dispatching, in longest jobs: from by due date towards longest first
+
 
 def solve(problem: MachinesProblem, goal: Goal | None = None, search: Search | None = None) -> MachinesResult:
-    """Every non-dominated (makespan, lateness), or the least of one criterion and then of the other.
+    """Find every non-dominated (makespan, lateness), or the least of one criterion and then of the other.
 
     This is Q | r, d | Cmax, Lmax, after Bouibede-Hocine and T'kindt. It is NP-hard: at the time limit
     the result holds the best schedules found, with bounds. A proven result depends only on the problem
@@ -41,7 +44,7 @@ def solve(problem: MachinesProblem, goal: Goal | None = None, search: Search | N
 
 
 def _improve(archive: Archive, objective: Objective, search: Search) -> None:
-    for _ in first_bounds(archive):
+    for _ in _first_bounds(archive):
         if search.is_over:
             return
     told = None
@@ -73,7 +76,56 @@ def _front(archive: Archive, point: int | None) -> MachinesResult:
 
 
 def _is_proven(archive: Archive, schedule: Schedule) -> bool:
+    """Whether no schedule can dominate this one."""
     makespan, lateness = criteria(schedule)
     sooner = Limits(just_before(makespan, archive.problem), lateness)
     less_late = Limits(makespan, just_before(lateness, archive.problem))
     return archive.is_refuted(sooner) and archive.is_refuted(less_late)
+
+
+def _first_bounds(archive: Archive) -> Iterator[None]:
+    """Dispatch, then bisect each criterion with the paper's test and heuristic. Yield after each step."""
+    problem = archive.problem
+
+    def is_not_refuted(limits: Limits) -> bool:
+        if is_crowded(windows_for(problem, limits)):
+            archive.refute(limits)
+        return not archive.is_refuted(limits)
+
+    def is_constructed(limits: Limits) -> bool:
+        archive.add(construct(windows_for(problem, limits), problem.speed))
+        return archive.is_met(limits)
+
+    yield
+    archive.add(dispatch(problem, waits=True))
+    yield
+    yield from _dispatch_by_latest_start(archive)
+    searches = [
+        _bisect(archive, name, test) for test in (is_not_refuted, is_constructed) for name in Limits._fields
+    ]
+    for _ in range(MAX_HALVINGS):
+        for steps in searches:
+            yield next(steps, None)
+
+
+def _dispatch_by_latest_start(archive: Archive) -> Iterator[None]:
+    """Dispatch by latest start. With more leeway, more jobs have the makespan as their deadline."""
+    problem, (makespan, lateness) = archive.problem, map(float, criteria(archive.schedules[0]))
+    duration = problem.work / problem.speed.mean()
+    for leeway in LEEWAYS:
+        deadline = np.minimum(problem.due + lateness + leeway * duration.max(), makespan)
+        archive.add(dispatch(problem, deadline - duration))
+        yield
+
+
+def _bisect(archive: Archive, criterion: str, is_enough: Callable[[Limits], bool]) -> Iterator[None]:
+    tick = tick_of(archive.problem)
+    low = getattr(archive.bounds(), criterion) // tick - 1
+    high = min(getattr(criteria(schedule), criterion) for schedule in archive.schedules) // tick + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if is_enough(archive.ceiling._replace(**{criterion: middle * tick})):
+            high = middle
+        else:
+            low = middle
+        yield

@@ -1,12 +1,21 @@
-"""The decision problem: limits on both criteria give each job a deadline (the paper's P3)."""
+"""The decision problem (the paper's P3): limits on both criteria give each job a deadline to meet."""
 
+from collections.abc import Generator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers
 from solvers.machines.problem import MachinesProblem
+
+Answer = TypeVar("Answer")
+Steps = Generator[float, None, Answer]
+"""A search that yields what each short step cost, so that several can take turns.
+
+Each `yield` estimates microseconds from the step's size, and never reads a clock. So the same input and seed
+always lead through the same steps, and the time limit only decides where they stop.
+"""
 
 
 class Limits(NamedTuple):
@@ -44,7 +53,7 @@ def no_limits(problem: MachinesProblem) -> Limits:
 
 
 def windows_for(problem: MachinesProblem, limits: Limits) -> Windows:
-    """Jobs end on whole numbers of a clock, so rounding a deadline down loses no schedule."""
+    """Turn limits into each job's windows. Jobs end on whole numbers, so deadlines may be rounded down."""
     total, last_release = int(problem.work.sum()), int(problem.release.max())
     first_due = int(problem.due.min())
     ends, delays = [], []
@@ -61,6 +70,7 @@ def _floor(time: Fraction, speed: int) -> int:
 
 
 def part_of(windows: Windows, jobs: Indices) -> Windows:
+    """The windows of only these jobs."""
     return Windows(windows.work[jobs], windows.release.take(jobs, 1), windows.deadline.take(jobs, 1))
 
 
@@ -70,6 +80,7 @@ def just_before(time: Fraction, problem: MachinesProblem) -> Fraction:
 
 
 def just_after(time: Fraction, problem: MachinesProblem) -> Fraction:
+    """The first later time that is whole on some machine's clock."""
     return min(Fraction(_floor(time, speed) + 1, speed) for speed in set(problem.speed.tolist()))
 
 
@@ -79,4 +90,5 @@ def tick_of(problem: MachinesProblem) -> Fraction:
 
 
 def whole_ticks(time: Fraction, problem: MachinesProblem) -> Fraction:
+    """Round a time down to a step of the finest clock."""
     return time - time % tick_of(problem)

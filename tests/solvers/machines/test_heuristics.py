@@ -3,11 +3,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from solvers.machines.anneal import anneal
+from solvers.machines.annealing import anneal
 from solvers.machines.archive import criteria, schedule_of
 from solvers.machines.construct import construct, dispatch, insert
-from solvers.machines.sequences import empty_sequences, order_of, sequences_of, total_excess
+from solvers.machines.sequences import Sequences
 from solvers.machines.windows import Limits, windows_for
+from tests.counting import counting
 from tests.instances.shop import shop
 from tests.solvers.machines.oracle import make
 
@@ -34,26 +35,27 @@ def test_construction_puts_a_job_where_it_ends_first():
 def test_insertion_shifts_blocks_as_far_as_the_tightest_allows(last_due, expected):
     problem = make([2, 2, 5], [1, 4, 0], [20, last_due, 5], [1])
     windows = windows_for(problem, ON_TIME)
-    sequences = empty_sequences(windows)
+    sequences = Sequences.empty(windows)
     sequences.job[0, :2], sequences.length[0] = [0, 1], 2
     is_inserted = insert(windows, sequences, np.array([2], np.int32))
     assert (sequences.job[0].tolist() if is_inserted else None) == expected
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_annealing_keeps_its_sums_true(seed):
-    problem = shop(70, 1 + seed % 4, 0.8, seed)
-    order = dispatch(problem)
-    limits = Limits(*(value - seed for value in criteria(schedule_of(problem, order))))
-    windows = windows_for(problem, limits)
-    sequences = sequences_of(windows, order)
-    anneal(windows, sequences, order.jobs, 3000, 5.0, 0.2, seed)
-    placed = np.concatenate([jobs[:length] for jobs, length in zip(*sequences[:2], strict=True)])
-    assert sorted(placed) == list(range(70))
-    assert total_excess(sequences) == total_excess(sequences_of(windows, order_of(sequences)))
-    assert (total_excess(sequences) == 0) == criteria(schedule_of(problem, order_of(sequences))).is_within(
-        limits
-    )
+def test_annealing_keeps_its_sums_true():
+    with counting(on_time=2, late=5) as cases:
+        for seed in range(10):
+            problem = shop(70, 1 + seed % 4, 0.8, seed)
+            order = dispatch(problem)
+            limits = Limits(*(value - seed for value in criteria(schedule_of(problem, order))))
+            windows = windows_for(problem, limits)
+            sequences = Sequences.of(windows, order)
+            anneal(windows, sequences, order.jobs, 3000, 5.0, 0.2, seed)
+            placed = np.concatenate([jobs[:length] for jobs, length in zip(*sequences[:2], strict=True)])
+            assert sorted(placed) == list(range(70))
+            assert sequences.warp == Sequences.of(windows, sequences.order()).warp
+            is_on_time = criteria(schedule_of(problem, sequences.order())).is_within(limits)
+            assert (sequences.warp == 0) == is_on_time
+            cases["on_time" if is_on_time else "late"] += 1
 
 
 def test_dispatching_keeps_slow_machines_busy_when_late_arrivals_are_due_first():

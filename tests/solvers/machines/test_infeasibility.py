@@ -5,20 +5,21 @@ import numpy as np
 import pytest
 
 from solvers.machines import Goal, check, solve
-from solvers.machines.decide import is_crowded
-from solvers.machines.overload import find_overload
-from solvers.machines.preemptive import unsplittable_jobs
+from solvers.machines.infeasibility import find_overload, is_crowded, preemptive_overload
 from solvers.machines.result import Overload
 from solvers.machines.windows import Limits, windows_for
+from tests.counting import counting
 from tests.solvers.machines.oracle import make, small_problem, true_front
 
 
-@pytest.mark.parametrize("seed", range(400, 440))
-def test_no_test_refutes_limits_that_can_be_met(seed):
-    problem = small_problem(seed, max_jobs=5)
-    for point in true_front(problem):
-        assert not is_crowded(windows_for(problem, Limits(*point)))
-        assert unsplittable_jobs(problem, Limits(*point)) is None
+def test_no_test_refutes_limits_that_can_be_met():
+    with counting(points=50) as cases:
+        for seed in range(400, 440):
+            problem = small_problem(seed, max_jobs=5)
+            for point in true_front(problem):
+                assert not is_crowded(windows_for(problem, Limits(*point)))
+                assert preemptive_overload(problem, Limits(*point)) is None
+                cases["points"] += 1
 
 
 def is_short_when_split(problem, jobs):
@@ -27,15 +28,19 @@ def is_short_when_split(problem, jobs):
     return sum(problem.work[j] for j in jobs) > sum(sum(speeds[:number]) for number in open_jobs)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_the_flow_finds_jobs_that_do_not_fit_whenever_some_exist(seed):
-    rng = np.random.default_rng(seed)
-    release, length = rng.integers(0, 4, 5), rng.integers(1, 6, 5)
-    problem = make(length * rng.integers(1, 4, 5), release, release + length, [3, *rng.integers(1, 4, 2)])
-    subsets = (jobs for size in range(1, 6) for jobs in combinations(range(5), size))
-    found = unsplittable_jobs(problem, Limits(Fraction(100), Fraction(0)))
-    assert (found is not None) == any(is_short_when_split(problem, jobs) for jobs in subsets)
-    assert found is None or is_short_when_split(problem, found)
+def test_the_flow_finds_jobs_that_do_not_fit_whenever_some_exist():
+    with counting(overloaded=15, fitting=25) as cases:
+        for seed in range(60):
+            rng = np.random.default_rng(seed)
+            release, length = rng.integers(0, 4, 5), rng.integers(1, 6, 5)
+            problem = make(
+                length * rng.integers(1, 4, 5), release, release + length, [3, *rng.integers(1, 4, 2)]
+            )
+            subsets = (jobs for size in range(1, 6) for jobs in combinations(range(5), size))
+            found = preemptive_overload(problem, Limits(Fraction(100), Fraction(0)))
+            assert (found is not None) == any(is_short_when_split(problem, jobs) for jobs in subsets)
+            assert found is None or is_short_when_split(problem, found)
+            cases["fitting" if found is None else "overloaded"] += 1
 
 
 @pytest.mark.parametrize(

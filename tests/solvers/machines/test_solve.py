@@ -7,6 +7,7 @@ import pytest
 
 from solvers.machines import Goal, check, solve
 from solvers.search import Search, Status, TooLargeError
+from tests.counting import counting
 from tests.instances.shop import shop
 from tests.solvers.machines.oracle import make, points, small_problem, true_front
 
@@ -29,13 +30,15 @@ def solved(problem, objective="pareto", search=None):
     return result
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_each_objective_agrees_with_enumeration(seed):
-    problem = small_problem(seed)
-    front = true_front(problem)
-    for objective, expected in (("pareto", front), ("makespan", front[:1]), ("lateness", front[-1:])):
-        result = solved(problem, objective)
-        assert (result.status, points(result), result.gap) == (Status.OPTIMAL, expected, None)
+def test_each_objective_agrees_with_enumeration():
+    with counting(one_point=25, several_points=18) as cases:
+        for seed in range(60):
+            problem = small_problem(seed)
+            front = true_front(problem)
+            for objective, expected in (("pareto", front), ("makespan", front[:1]), ("lateness", front[-1:])):
+                result = solved(problem, objective)
+                assert (result.status, points(result), result.gap) == (Status.OPTIMAL, expected, None)
+            cases["several_points" if len(front) > 1 else "one_point"] += 1
 
 
 def test_points_less_than_one_apart_are_all_found():
@@ -58,14 +61,18 @@ def test_a_dozen_speeds_need_no_common_denominator():
     assert points(solved(problem)) == [(Fraction(20_000, 1069), Fraction(20_000, 1069) - 15)]
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_supported_points_are_best_for_some_weight(seed):
-    result = solved(shop(9, 2, 0.6, seed))
-    front = points(result)
-    weights = [0, *((a[1] - b[1]) / (b[0] - a[0]) for a in front for b in front if a < b)]
-    for schedule, (makespan, lateness) in zip(result.plans, front, strict=True):
-        is_best = any(all(w * makespan + lateness <= w * c + late for c, late in front) for w in weights)
-        assert schedule.is_supported == is_best
+def test_supported_points_are_best_for_some_weight():
+    with counting(supported=12, unsupported=2) as cases:
+        for seed in range(8):
+            result = solved(shop(9, 2, 0.6, seed))
+            front = points(result)
+            weights = [0, *((a[1] - b[1]) / (b[0] - a[0]) for a in front for b in front if a < b)]
+            for schedule, (makespan, lateness) in zip(result.plans, front, strict=True):
+                is_best = any(
+                    all(w * makespan + lateness <= w * c + late for c, late in front) for w in weights
+                )
+                assert schedule.is_supported == is_best
+                cases["supported" if is_best else "unsupported"] += 1
 
 
 def test_a_seed_gives_the_same_plans_whatever_the_time_limit():
