@@ -1,13 +1,13 @@
-"""The least total + price x cost in a box: the paper's linear assignment problem, in whole numbers.
+"""Minimise total + price x cost in a box: the paper's linear assignment problem, in whole numbers.
 
-Each pair of task and agent takes all resource or none, and costs weight x level. Such a matrix need not be
-built. The total depends only on how many agents stand at or under each rung, and is convex in each of those
-counts, so the assignment is a flow along the ladder with one arc for each agent. It is solved by shortest
-augmenting paths, from any start (the out-of-kilter method).
+Each pair of task and agent takes all resource or none, and costs weight x level value. Such a matrix need not
+be built. The total depends only on how many agents are at or under each level, and is convex in each of those
+counts, so the assignment is a flow along the path of levels with one more arc for each agent. It is solved by
+shortest augmenting paths, from any start (the out-of-kilter method).
 
-Invariant: from each rung to the next, the potential rises by the step x a weight between that of the last
-agent under the step and that of the first above it. An agent is content if it stands low when the potential
-that it falls through is worth more than its cost, and high when less. If all are, the assignment is optimal.
+Invariant: from each level to the next, the potential rises by the step x a weight between that of the last
+agent under the step and that of the first above it. Complementary slackness asks an agent to be low if its
+arc's reduced cost is negative, and high if it is positive. If none violates that, the assignment is optimal.
 """
 
 from collections.abc import Sequence
@@ -16,77 +16,84 @@ from fractions import Fraction
 from heapq import heappop, heappush
 from itertools import accumulate
 
+import numpy as np
+
 from solvers.resources.box import Box
-from solvers.resources.guess import guess_assignment, is_worth_guessing
-from solvers.resources.ladder import Ladder
-from solvers.resources.line import Line
+from solvers.resources.curve import Line
+from solvers.resources.levels import ScaledProblem
 from solvers.resources.problem import Exact
 from solvers.search import Search
 
-_ALONG_LADDER = -1
+# A guess takes about as long as GUESS_PATHS + GUESS_OVERHEAD / num_agents augmenting paths.
+GUESS_PATHS, GUESS_OVERHEAD = 10, 4000
+GUESS_ROUNDS = 150  # it need not converge, as augmenting paths correct what is left
+GUESS_PRECISION = 2**40  # keeps the fractions of float potentials while they are scaled to integers
+_ALONG_LEVELS = -1  # in place of an agent, for an arc between neighbouring levels
 
 
 @dataclass(frozen=True, eq=False)
-class Corner:
-    """A plan with every agent at an end of its box, and a line that no plan of the box is under."""
+class Vertex:
+    """A plan with every agent at an end of its range, and a line that no plan of the box is under."""
 
-    rungs: list[int]
+    levels: list[int]
     total: int
     cost: Exact
-    floor: Line  # passes through the plan, unless time ran out
-    potential: list[int]  # of each rung, x unit
+    lower_line: Line  # passes through the plan, unless time ran out
+    potential: list[int]  # of each level, x unit
     unit: int = 1
 
     def is_on(self, line: Line) -> bool:
-        return line.above(Line.level_at(self.total), self.cost) == 0
+        return line.above(Line.horizontal(self.total), self.cost) == 0
 
 
-def count_under(ladder: Ladder, rungs: Sequence[int]) -> list[int]:
-    """How many agents stand under each step."""
-    counts = [0] * len(ladder.level)
-    for rung in rungs:
-        counts[rung] += 1
+def count_under(scaled: ScaledProblem, levels: Sequence[int]) -> list[int]:
+    """How many agents are under each step between levels."""
+    counts = [0] * len(scaled.level_value)
+    for level in levels:
+        counts[level] += 1
     return list(accumulate(counts[:-1]))
 
 
-def best_corner(ladder: Ladder, box: Box, price: Exact, start: Corner, search: Search) -> Corner:
-    """The nearer that `start` is to the answer, the sooner it comes. It may lie outside the box."""
+def best_vertex(scaled: ScaledProblem, box: Box, price: Exact, start: Vertex, search: Search) -> Vertex:
+    """Minimise total + price x cost in a box. The warm `start` may lie outside it."""
     scaled_price = Fraction(price.numerator, price.denominator * box.scale)
     unit = scaled_price.denominator
     potential = [value * unit // start.unit for value in start.potential]
-    flow = _Flow(ladder, box, scaled_price, box.nearest_corner(start.rungs), potential)
-    regrets = flow.regrets()
-    if is_worth_guessing(len(regrets), ladder.num_agents) and not search.is_over:
-        guessed = _Flow(ladder, box, scaled_price, *guess_assignment(ladder, box, scaled_price, search))
-        if len(fewer := guessed.regrets()) < len(regrets):
-            flow, regrets = guessed, fewer
+    flow = _LevelFlow(scaled, box, scaled_price, box.nearest_vertex(start.levels), potential)
+    violations = flow.violations()
+    if (len(violations) - GUESS_PATHS) * scaled.num_agents > GUESS_OVERHEAD and not search.is_over:
+        guessed = _LevelFlow(scaled, box, scaled_price, *_guess(scaled, box, scaled_price, search))
+        if len(fewer := guessed.violations()) < len(violations):
+            flow, violations = guessed, fewer
 
-    unsettled = 0
-    for agent in sorted(regrets, key=regrets.__getitem__, reverse=True):
-        if (regret := flow.regret(agent)) > 0:
+    unresolved = 0
+    for agent in sorted(violations, key=violations.__getitem__, reverse=True):
+        if (violation := flow.violation(agent)) > 0:
             if search.is_over:
-                unsettled += regret
+                unresolved += violation
             else:
-                flow.settle(agent, regret)
-    total, cost = ladder.total(flow.rungs), box.cost(flow.rungs)
+                flow.restore_slackness(agent, violation)
+    total, cost = scaled.total(flow.levels), box.cost(flow.levels)
     least = total + price * cost
-    floor = Line.of_sum(price, least - Fraction(unsettled, unit) if unsettled else least)
-    return Corner(flow.rungs, total, cost, floor, flow.potential, unit)
+    lower_line = Line.of_sum(price, least - Fraction(unresolved, unit) if unresolved else least)
+    return Vertex(flow.levels, total, cost, lower_line, flow.potential, unit)
 
 
-class _Flow:
-    """All amounts are x the denominator of the price."""
+class _LevelFlow:
+    """The flow and its potentials. All amounts are multiplied by the denominator of the price."""
 
-    def __init__(self, ladder: Ladder, box: Box, price: Fraction, rungs: list[int], hint: list[int]) -> None:
+    def __init__(
+        self, scaled: ScaledProblem, box: Box, price: Fraction, levels: list[int], hint: list[int]
+    ) -> None:
         numerator, unit = price.as_integer_ratio()
-        self.box, self.rungs, self.weight = box, rungs, ladder.last_weight
-        self.step = [step * unit for step in ladder.step]
-        self.toll = [cost * numerator for cost in box.fall_cost]
-        self.count = count_under(ladder, rungs)
-        self.potential = self._lawful(hint)
-        self.standing: list[list[int]] = []
+        self.box, self.levels, self.weight = box, levels, scaled.weight_by_rank
+        self.step = [step * unit for step in scaled.step]
+        self.arc_cost = [cost * numerator for cost in box.compression_cost]
+        self.count = count_under(scaled, levels)
+        self.potential = self._feasible_potential(hint)
+        self.agents_at: list[list[int]] = []
 
-    def _lawful(self, hint: list[int]) -> list[int]:
+    def _feasible_potential(self, hint: list[int]) -> list[int]:
         """The potential that keeps the invariant and follows the hint as closely as it can."""
         weight, value = self.weight, hint[0]
         potential = [value]
@@ -96,83 +103,103 @@ class _Flow:
             potential.append(value)
         return potential
 
-    def regret(self, agent: int) -> int:
-        """What the agent would gain at its other end."""
+    def violation(self, agent: int) -> int:
+        """What the agent would gain at the other end of its range, by the potentials."""
         low = self.box.low[agent]
-        gain = self.potential[self.box.high[agent]] - self.potential[low] - self.toll[agent]
-        return -gain if self.rungs[agent] == low else gain
+        gain = self.potential[self.box.high[agent]] - self.potential[low] - self.arc_cost[agent]
+        return -gain if self.levels[agent] == low else gain
 
-    def regrets(self) -> dict[int, int]:
-        """Of the agents that are not content."""
-        potential, agents = self.potential, range(len(self.rungs))
-        ends = zip(agents, self.rungs, self.box.low, self.box.high, self.toll, strict=True)
+    def violations(self) -> dict[int, int]:
+        """The agents that violate complementary slackness, and by how much."""
+        potential, agents = self.potential, range(len(self.levels))
+        ends = zip(agents, self.levels, self.box.low, self.box.high, self.arc_cost, strict=True)
         return {
             agent: abs(gain)
-            for agent, rung, low, high, toll in ends
-            if (gain := potential[high] - potential[low] - toll) and (gain > 0) != (rung == low)
+            for agent, level, low, high, arc_cost in ends
+            if (gain := potential[high] - potential[low] - arc_cost) and (gain > 0) != (level == low)
         }
 
-    def settle(self, agent: int, regret: int) -> None:
-        """Make the agent content and no other less so, by a cycle of moves or a shift of the potential."""
-        if not self.standing:
-            self.standing = [[] for _ in self.potential]
-            for other, toll in enumerate(self.box.fall_cost):
-                if toll:
-                    self.standing[self.rungs[other]].append(other)
-        goal = self.rungs[agent]
-        source = self.box.low[agent] + self.box.high[agent] - goal
-        reached, came_by, radius = self._explore(source, goal, regret)
-        for rung, distance in reached:
-            self.potential[rung] += radius - distance
-        if radius < regret:
-            self._augment(came_by, source, goal)
-            self._move(agent, goal, source)
+    def restore_slackness(self, agent: int, violation: int) -> None:
+        """End one agent's violation and add to no other, by a cycle of moves or a change of potentials."""
+        if not self.agents_at:
+            self.agents_at = [[] for _ in self.potential]
+            for other, arc_cost in enumerate(self.box.compression_cost):
+                if arc_cost:
+                    self.agents_at[self.levels[other]].append(other)
+        sink = self.levels[agent]
+        source = self.box.low[agent] + self.box.high[agent] - sink
+        reached, parent, radius = self._dijkstra(source, sink, violation)
+        for level, distance in reached:
+            self.potential[level] += radius - distance
+        if radius < violation:
+            self._augment(parent, source, sink)
+            self._move(agent, sink, source)
 
-    def _explore(
-        self, source: int, goal: int, radius: int
+    def _dijkstra(
+        self, source: int, sink: int, radius: int
     ) -> tuple[list[tuple[int, int]], dict[int, tuple[int, int]], int]:
-        """Dijkstra's search, up to the goal or the radius. Returns the rungs nearer than where it stopped."""
-        potential, step, count, weight, toll = self.potential, self.step, self.count, self.weight, self.toll
-        low, high, standing, last = self.box.low, self.box.high, self.standing, len(step)
-        best = [radius] * len(potential)
+        """Search up to the sink or the radius. Return the nearer levels, their parents and the distance."""
+        potential, step, count, weight = self.potential, self.step, self.count, self.weight
+        low, high, agents_at, last = self.box.low, self.box.high, self.agents_at, len(step)
+        cost, best = self.arc_cost, [radius] * len(potential)
         best[source] = 0
         heap = [(0, source)]
         reached: list[tuple[int, int]] = []
-        came_by: dict[int, tuple[int, int]] = {}
+        parent: dict[int, tuple[int, int]] = {}
         while heap:
-            distance, rung = heappop(heap)
-            if distance > best[rung]:
+            distance, level = heappop(heap)
+            if distance > best[level]:
                 continue
-            if rung == goal:
-                return reached, came_by, distance
-            reached.append((rung, distance))
+            if level == sink:
+                return reached, parent, distance
+            reached.append((level, distance))
             arcs = [
-                (high[agent], -toll[agent], agent) if low[agent] == rung else (low[agent], toll[agent], agent)
-                for agent in standing[rung]
+                (high[agent], -cost[agent], agent)
+                if low[agent] == level
+                else (low[agent], cost[agent], agent)
+                for agent in agents_at[level]
             ]
-            if rung < last:
-                arcs.append((rung + 1, -step[rung] * weight[count[rung] + 1], _ALONG_LADDER))
-            if rung:
-                arcs.append((rung - 1, step[rung - 1] * weight[count[rung - 1]], _ALONG_LADDER))
-            here = distance - potential[rung]
+            if level < last:
+                arcs.append((level + 1, -step[level] * weight[count[level] + 1], _ALONG_LEVELS))
+            if level:
+                arcs.append((level - 1, step[level - 1] * weight[count[level - 1]], _ALONG_LEVELS))
+            here = distance - potential[level]
             for end, length, agent in arcs:
                 onward = here + length + potential[end]
                 if onward < best[end] and distance < best[end]:
                     best[end] = onward = max(onward, distance)
-                    came_by[end] = rung, agent
+                    parent[end] = level, agent
                     heappush(heap, (onward, end))
-        return reached, came_by, radius
+        return reached, parent, radius
 
-    def _augment(self, came_by: dict[int, tuple[int, int]], source: int, end: int) -> None:
+    def _augment(self, parent: dict[int, tuple[int, int]], source: int, end: int) -> None:
         while end != source:
-            rung, agent = came_by[end]
-            if agent == _ALONG_LADDER:
-                self.count[min(rung, end)] += end - rung
+            level, agent = parent[end]
+            if agent == _ALONG_LEVELS:
+                self.count[min(level, end)] += end - level
             else:
-                self._move(agent, rung, end)
-            end = rung
+                self._move(agent, level, end)
+            end = level
 
-    def _move(self, agent: int, rung: int, end: int) -> None:
-        self.standing[rung].remove(agent)
-        self.standing[end].append(agent)
-        self.rungs[agent] = end
+    def _move(self, agent: int, level: int, end: int) -> None:
+        self.agents_at[level].remove(agent)
+        self.agents_at[end].append(agent)
+        self.levels[agent] = end
+
+
+def _guess(scaled: ScaledProblem, box: Box, price: Fraction, search: Search) -> tuple[list[int], list[int]]:
+    """Guess levels and potentials in floats, by the Frank-Wolfe method. No proof rests on them."""
+    low, high, num_levels = np.array(box.low), np.array(box.high), len(scaled.level_value)
+    step, weight = np.array(scaled.step, np.float64), np.array(scaled.weight_by_rank, np.float64)
+    numerator, unit = price.as_integer_ratio()
+    arc_cost = np.array([cost * numerator / unit for cost in box.compression_cost])
+    ranks = np.arange(len(weight)) - 0.5
+    share_low, potential = np.full(len(low), 0.5), np.zeros(num_levels)
+    for done in range(GUESS_ROUNDS):
+        agents_at = np.bincount(low, share_low, num_levels) + np.bincount(high, 1 - share_low, num_levels)
+        np.cumsum(step * np.interp(agents_at.cumsum()[:-1], ranks, weight), out=potential[1:])
+        share_low += ((potential[high] - potential[low] > arc_cost) - share_low) * 2 / (done + 3)
+        if search.is_over:
+            break
+    levels = np.where(share_low > 0.5, low, high).tolist()
+    return levels, [int(value) * unit // GUESS_PRECISION for value in (potential * GUESS_PRECISION).tolist()]

@@ -13,11 +13,11 @@ from solvers.search import CheckError, Status
 
 
 def check(problem: ResourcesProblem, goal: Goal, result: ResourcesResult) -> None:
-    """Raise `CheckError` unless every plan is lawful, has its stated criteria, and fits the status."""
+    """Raise `CheckError` unless every plan is allowed, has its stated criteria, and fits the status."""
     _require(0 <= result.chosen < len(result.plans), "no plan is chosen")
-    books = _Books(problem)
+    auditor = _Auditor(problem)
     for plan in result.plans:
-        books.audit(plan)
+        auditor.audit(plan)
         _require(goal.max_cost is None or plan.cost <= goal.max_cost, "a plan is over max_cost")
     if result.status == Status.INFEASIBLE:
         _check_infeasible(problem, goal, result)
@@ -37,20 +37,22 @@ def _require(holds: object, fault: str) -> None:
         raise CheckError(f"The plan failed its check: {fault}.")
 
 
-def _in_parts(values: Sequence[Exact]) -> tuple[np.ndarray, int]:
-    """Python integers over one denominator: a long front would be slow to add up in fractions."""
+def _over_one_denominator(values: Sequence[Exact]) -> tuple[np.ndarray, int]:
+    """The numerators over a common denominator: a long front would be slow to add up in fractions."""
     parts = math.lcm(*(value.denominator for value in values))
     return np.array([int(value * parts) for value in values], object), parts
 
 
-class _Books:
+class _Auditor:
+    """Recomputes plans' criteria one after another, reusing what a plan shares with the last."""
+
     def __init__(self, problem: ResourcesProblem) -> None:
         self.problem = problem
         agents = list(zip(problem.rate, problem.resource_price, problem.max_resource, strict=True))
-        self.weight, self.weight_parts = _in_parts(problem.weight)
-        self.base_cost, self.base_parts = _in_parts(problem.base_cost)
-        self.saving, self.saving_parts = _in_parts([rate * most for rate, _, most in agents])
-        self.bill, self.bill_parts = _in_parts([price * most for _, price, most in agents])
+        self.weight, self.weight_parts = _over_one_denominator(problem.weight)
+        self.base_cost, self.base_parts = _over_one_denominator(problem.base_cost)
+        self.saving, self.saving_parts = _over_one_denominator([rate * most for rate, _, most in agents])
+        self.bill, self.bill_parts = _over_one_denominator([price * most for _, price, most in agents])
         self.agent: np.ndarray | None = None
         self.full = np.zeros(0, np.int32)
 
@@ -70,8 +72,8 @@ class _Books:
         _require(((agents >= 0) & (agents < self.problem.num_agents)).all(), "an agent does not exist")
         _require(np.bincount(agents).max(initial=0) <= 1, fault)
 
-    def _serve(self, full: np.ndarray) -> None:
-        """Book only the agents in which these differ from the last plan's."""
+    def _give_resource(self, full: np.ndarray) -> None:
+        """Update the criteria for the agents in which `full` differs from the last plan's."""
         shared = min(len(full), len(self.full))
         shared = shared if np.array_equal(full[:shared], self.full[:shared]) else 0
         for sign, agents in ((-1, self.full[shared:]), (1, full[shared:])):
@@ -86,7 +88,7 @@ class _Books:
             self._assign(plan.agent)
         served = plan.full if plan.partial is None else np.append(plan.full, plan.partial[0])
         self._require_distinct(served, "an agent gets resource twice")
-        self._serve(plan.full)
+        self._give_resource(plan.full)
         total, cost = self.total, self.cost
         if plan.partial is not None:
             agent, amount = plan.partial

@@ -1,4 +1,4 @@
-"""Agents that a divisible resource makes cheaper, and what to minimise."""
+"""The input of the resources solver (agents that a divisible resource makes cheaper), and its goal."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Literal, get_args
 
 Exact = int | Fraction
+
 Objective = Literal["sum", "total", "cost", "pareto"]
 
 

@@ -12,7 +12,7 @@ BLOCKED = -1
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """All agents but one get all of their resource or none. The plans of a front share their arrays."""
+    """Each task's agent and each agent's resource: all or none, but for one. A front's plans share arrays."""
 
     agent: Indices  # for each task: its agent or BLOCKED
     full: Indices  # the agents that get their max_resource

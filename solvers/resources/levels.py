@@ -1,7 +1,8 @@
-"""The problem in whole numbers, with every agent's two extremes as rungs of one ladder.
+"""The problem in whole numbers, with the agents' costs as indices into one sorted list of levels.
 
-Lemma 1 of the paper gives the heaviest task to the cheapest agent, and so on down. So a plan is no more than
-a level for each agent, and spare agents hold tasks of no weight. Python's integers do not overflow.
+An agent's cost for each unit of weight, base_cost - rate x resource, is compressed from its top level towards
+its bottom one. Lemma 1 of the paper gives the heaviest task to the agent at the lowest level, and so on up.
+So a plan is no more than a level for each agent. Spare agents hold tasks of no weight.
 """
 
 import math
@@ -18,13 +19,13 @@ from solvers.search import TooLargeError
 
 
 @dataclass(frozen=True, eq=False)
-class Ladder:
-    """An agent's level is base_cost - rate x resource. Resource that is free is always taken."""
+class ScaledProblem:
+    """A problem in Python's integers, which do not overflow. Resource that is free is always taken."""
 
-    level: list[int]  # of each rung, rising
-    top: list[int]  # each agent's rung with no resource bought
+    level_value: list[int]  # rising
+    top: list[int]  # each agent's level with no resource bought
     bottom: list[int]  # and with all of it
-    full_cost: list[int]  # of going from top to bottom: 0 only if they are one rung
+    full_cost: list[int]  # of going from top to bottom: 0 only if they are one level
     is_free: list[bool]  # the agent has resource that helps and costs nothing
     weight: list[int]  # falling, one for each agent
     task: list[int]  # whose weight that is; shorter if there are spare agents
@@ -37,32 +38,34 @@ class Ladder:
 
     @cached_property
     def step(self) -> list[int]:
-        """From each rung to the next."""
-        return [upper - lower for lower, upper in pairwise(self.level)]
+        """The rise in value from each level to the next."""
+        return [upper - lower for lower, upper in pairwise(self.level_value)]
 
     @cached_property
-    def last_weight(self) -> list[int]:
-        """At [k], the weight of the k-th cheapest agent's task, counting from 1, padded at both ends."""
+    def weight_by_rank(self) -> list[int]:
+        """At [k], the weight of the k-th lowest agent's task, counting from 1, padded at both ends."""
         return [*self.weight[:1], *self.weight, 0]
 
     @cached_property
-    def reach(self) -> list[int]:
-        """How far each agent's level can fall."""
+    def compression(self) -> list[int]:
+        """How far each agent's value can fall."""
         ends = zip(self.top, self.bottom, strict=True)
-        return [self.level[top] - self.level[bottom] for top, bottom in ends]
+        return [self.level_value[top] - self.level_value[bottom] for top, bottom in ends]
 
     @cached_property
     def efficiency(self) -> list[tuple[int, int]]:
-        """Each agent's fall in level for its cost, blown up so that whole quotients keep the exact order."""
-        blow_up = max(self.full_cost, default=0) ** 2
-        return [(reach * blow_up, cost or 1) for reach, cost in zip(self.reach, self.full_cost, strict=True)]
+        """Each agent's compression over its cost, scaled so that floor division keeps the exact order."""
+        scale = max(self.full_cost, default=0) ** 2
+        pairs = zip(self.compression, self.full_cost, strict=True)
+        return [(fall * scale, cost or 1) for fall, cost in pairs]
 
-    def total(self, rungs: Sequence[int]) -> int:
-        return sum(map(mul, self.weight, map(self.level.__getitem__, sorted(rungs))))
+    def total(self, levels: Sequence[int]) -> int:
+        """The total of the best assignment when the agents are at these levels."""
+        return sum(map(mul, self.weight, map(self.level_value.__getitem__, sorted(levels))))
 
 
-def build_ladder(problem: ResourcesProblem) -> Ladder:
-    """If there are too few agents, the heaviest tasks are left out."""
+def scale_problem(problem: ResourcesProblem) -> ScaledProblem:
+    """Scale a problem to whole numbers. If there are too few agents, the heaviest tasks are left out."""
     num_agents = problem.num_agents
     weights, weight_scale = _whole(problem.weight)
     tasks = sorted(range(problem.num_tasks), key=lambda task: (weights[task], task))[:num_agents]
@@ -76,13 +79,13 @@ def build_ladder(problem: ResourcesProblem) -> Ladder:
     growth = level_scale // (rate_scale * most_scale)
     lowest = [base - fall * growth for base, fall in zip(bases, falls, strict=True)]
     highest = [bases[agent] if full_cost[agent] else lowest[agent] for agent in range(num_agents)]
-    levels = sorted({*lowest, *highest}) or [0]
-    rung = {level: index for index, level in enumerate(levels)}
+    values = sorted({*lowest, *highest}) or [0]
+    level_of = {value: index for index, value in enumerate(values)}
 
-    ladder = Ladder(
-        level=levels,
-        top=[rung[level] for level in highest],
-        bottom=[rung[level] for level in lowest],
+    scaled = ScaledProblem(
+        level_value=values,
+        top=[level_of[value] for value in highest],
+        bottom=[level_of[value] for value in lowest],
         full_cost=full_cost,
         is_free=[fall > 0 and cost == 0 for fall, cost in zip(falls, full_cost, strict=True)],
         weight=[weights[task] for task in tasks] + [0] * (num_agents - len(tasks)),
@@ -90,12 +93,13 @@ def build_ladder(problem: ResourcesProblem) -> Ladder:
         total_scale=weight_scale * level_scale,
         cost_scale=cost_scale,
     )
-    _refuse_if_large("total", Fraction(ladder.total(ladder.top), ladder.total_scale))
+    _refuse_if_large("total", Fraction(scaled.total(scaled.top), scaled.total_scale))
     _refuse_if_large("cost", Fraction(sum(full_cost), cost_scale))
-    return ladder
+    return scaled
 
 
 def _whole(values: Sequence[Exact], least_scale: int = 1) -> tuple[list[int], int]:
+    """The values times their least common denominator, and that scale."""
     scale = math.lcm(least_scale, *{value.denominator for value in values})
     return [value.numerator * (scale // value.denominator) for value in values], scale
 
