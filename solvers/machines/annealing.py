@@ -12,7 +12,7 @@ import numpy as np
 from solvers.arrays import Indices, Integers
 from solvers.kernel import inline_kernel, kernel
 from solvers.machines.sequences import FREE, WARP_AFTER, Sequences, added_warp, replace
-from solvers.machines.windows import Order, Steps, Windows
+from solvers.machines.windows import JobOrder, Steps, Windows
 
 HEAT = (0.02, 0.1, 0.04, 0.2)  # the first temperatures, as shares of the mean work
 COLD = 0.003  # the last, at which hardly any worse move is taken...
@@ -25,7 +25,7 @@ REACH = 24  # places that a job may move along its own machine, as such a move i
 HOPELESS = 12  # temperatures: a rise above so many has a chance of e^-12, which is not worth a logarithm
 
 
-def polish(windows: Windows, order: Order, rng: np.random.Generator) -> Steps[Order | None]:
+def polish(windows: Windows, order: JobOrder, rng: np.random.Generator) -> Steps[JobOrder | None]:
     """Anneal briefly at a low temperature. Return the order if that brings every job on time."""
     sequences = Sequences.of(windows, order)
     yield from _cool(windows, sequences, order.jobs, POLISH_MOVES_PER_JOB * len(order.jobs), HEAT[0], rng)
@@ -39,15 +39,15 @@ class LocalSearch:
         self,
         windows: Windows,
         speed: Integers,
-        order: Order,
+        order: JobOrder,
         rng: np.random.Generator,
-        on_better: Callable[[Order], object] = lambda order: None,
+        on_better: Callable[[JobOrder], object] = lambda order: None,
     ) -> None:
         self.windows, self.speed, self.rng, self.on_better = windows, speed, rng, on_better
         self.order, self.incumbent = order, Sequences.of(windows, order)
         self.rounds = itertools.count()
 
-    def run(self, num_rounds: int | None = None) -> Steps[Order | None]:
+    def run(self, num_rounds: int | None = None) -> Steps[JobOrder | None]:
         """Anneal for more rounds, or for ever. Return the order once every job is on time."""
         for turn in itertools.islice(self.rounds, num_rounds):
             focus = self._near_late_jobs(FOCUS[turn % len(FOCUS)])

@@ -8,7 +8,7 @@ from solvers.arrays import Indices, Integers
 from solvers.kernel import kernel
 from solvers.machines.problem import MachinesProblem
 from solvers.machines.result import Schedule
-from solvers.machines.windows import Limits, Order, just_after, just_before, no_limits
+from solvers.machines.windows import JobOrder, Limits, just_after, just_before, no_limits
 
 
 def criteria(schedule: Schedule) -> Limits:
@@ -27,7 +27,7 @@ class Archive:
         self.version = 0
         self._refute_by_single_jobs()
 
-    def add(self, order: Order) -> None:
+    def add(self, order: JobOrder) -> None:
         """Time an order exactly, and keep it unless a known schedule is as good."""
         schedule = schedule_of(self.problem, order)
         point = criteria(schedule)
@@ -58,14 +58,14 @@ class Archive:
         lateness = max(each.lateness for each in self.refuted if each.makespan >= self.ceiling.makespan)
         return Limits(just_after(makespan, self.problem), just_after(lateness, self.problem))
 
-    def nearest(self, limits: Limits) -> Order:
+    def nearest(self, limits: Limits) -> JobOrder:
         """The order of the known schedule that misses `limits` by the least."""
         schedule = min(
             self.schedules,
             key=lambda each: max(each.makespan - limits.makespan, each.lateness - limits.lateness),
         )
         jobs = np.lexsort((self.problem.work, schedule.start))
-        return Order(jobs.astype(np.int32), schedule.machine)
+        return JobOrder(jobs.astype(np.int32), schedule.machine)
 
     def _refute_by_single_jobs(self) -> None:
         """Record the first bounds: no job ends sooner than it would alone on the fastest machine."""
@@ -77,7 +77,7 @@ class Archive:
         self.refute(self.ceiling._replace(lateness=just_before(lateness, problem)))
 
 
-def schedule_of(problem: MachinesProblem, order: Order) -> Schedule:
+def schedule_of(problem: MachinesProblem, order: JobOrder) -> Schedule:
     """Turn an order into a schedule, starting each job as early as it can."""
     speed = problem.speed[order.machine]
     start = problem.release * speed

@@ -13,7 +13,7 @@ from solvers.machines.annealing import polish
 from solvers.machines.covering import Cover, Covering
 from solvers.machines.pricing import master_sequence
 from solvers.machines.sequences import Sequences
-from solvers.machines.windows import Order, Steps, Windows
+from solvers.machines.windows import JobOrder, Steps, Windows
 
 # Beyond so many jobs and machines, or positions on all machines, the covering program is too slow to help.
 MAX_ROWS, MAX_CHOICES = 300, 400_000
@@ -39,8 +39,8 @@ class _Branch:
 
 
 def search_tree(
-    windows: Windows, speed: Integers, near: Order, rng: np.random.Generator
-) -> Steps[Order | Refutation | None]:
+    windows: Windows, speed: Integers, near: JobOrder, rng: np.random.Generator
+) -> Steps[JobOrder | Refutation | None]:
     """Find an on-time order or a proof that there is none. None if the problem is too large to try.
 
     `near` is an order that is almost on time.
@@ -56,7 +56,7 @@ def search_tree(
     path: list[_Branch] = []
     while True:
         verdict = yield from _visit(windows, speed, covering, allowed)
-        if isinstance(verdict, Order):
+        if isinstance(verdict, JobOrder):
             return verdict
         if isinstance(verdict, _Branch):
             path.append(verdict)
@@ -70,7 +70,7 @@ def search_tree(
 
 def _visit(
     windows: Windows, speed: Integers, covering: Covering, allowed: Mask
-) -> Steps[Order | Refutation | _Branch]:
+) -> Steps[JobOrder | Refutation | _Branch]:
     """Solve a node's covering program, and then refute it, round it to an on-time order, or branch."""
     cover, job_at = (yield from covering.solve(allowed)), covering.master.job
     if cover is Cover.IMPOSSIBLE:
@@ -88,14 +88,14 @@ def _visit(
     return _branch_blindly(windows, job_at, allowed)
 
 
-def _branch_blindly(windows: Windows, job_at: Indices, allowed: Mask) -> Order | Refutation | _Branch:
+def _branch_blindly(windows: Windows, job_at: Indices, allowed: Mask) -> JobOrder | Refutation | _Branch:
     """Branch on the longest open job, when rounding errors left the program with no proof and no branch."""
     position, machine = np.nonzero(allowed.T)
     choices = np.bincount(job_at[position], minlength=len(windows.work))
     if choices.min() == 0:
         return Refutation(np.arange(len(choices)) == choices.argmin())
     if choices.max() == 1:
-        order = Order(job_at[position], machine[np.argsort(job_at[position])].astype(np.int32))
+        order = JobOrder(job_at[position], machine[np.argsort(job_at[position])].astype(np.int32))
         return Refutation(choices > 0) if Sequences.of(windows, order).warp else order
     job = int(np.where(choices > 1, windows.work, -1).argmax())
     first = (job_at[position] == job).argmax()
@@ -117,7 +117,7 @@ def _jump_back(path: list[_Branch], conflict: Mask) -> Mask:
     return conflict
 
 
-def _round(columns: Columns, job_at: Indices, shape: tuple[int, ...]) -> tuple[Floats, Order]:
+def _round(columns: Columns, job_at: Indices, shape: tuple[int, ...]) -> tuple[Floats, JobOrder]:
     """How much of each job is on each machine, and the order that puts it where most of it is."""
     presence, position_of = np.zeros(shape), np.zeros(shape, np.int32)
     for weight, machine, positions in columns:
@@ -125,7 +125,7 @@ def _round(columns: Columns, job_at: Indices, shape: tuple[int, ...]) -> tuple[F
         position_of[machine, job_at[positions]] = positions
     machine_of = presence.argmax(axis=0)
     jobs = np.argsort(position_of[machine_of, np.arange(shape[1])], kind="stable")
-    return presence, Order(jobs.astype(np.int32), machine_of.astype(np.int32))
+    return presence, JobOrder(jobs.astype(np.int32), machine_of.astype(np.int32))
 
 
 def _job_to_branch_on(presence: Floats, activity: Floats) -> int:

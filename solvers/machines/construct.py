@@ -8,12 +8,12 @@ from solvers.arrays import Floats, Indices, Integers
 from solvers.kernel import kernel
 from solvers.machines.problem import MachinesProblem
 from solvers.machines.sequences import FREE, Sequences, added_warp, refresh, replace
-from solvers.machines.windows import Order, Windows
+from solvers.machines.windows import JobOrder, Windows
 
 MAX_INSERTIONS = 200  # each passes over all jobs, and a construction that needs more is not going to succeed
 
 
-def dispatch(problem: MachinesProblem, urgent_at: Floats | None = None, *, waits: bool = False) -> Order:
+def dispatch(problem: MachinesProblem, urgent_at: Floats | None = None, *, waits: bool = False) -> JobOrder:
     """Whenever a machine is free, give the most urgent waiting job to the machine that would end it first.
 
     By default a job is urgent at its due date. With `waits`, jobs are given out only when the fastest machine
@@ -35,10 +35,10 @@ def dispatch(problem: MachinesProblem, urgent_at: Floats | None = None, *, waits
         machine[job] = best = ends.argmin()
         free[best] = ends[best]
         jobs.append(job)
-    return Order(np.array(jobs, np.int32), machine)
+    return JobOrder(np.array(jobs, np.int32), machine)
 
 
-def construct(windows: Windows, speed: Integers) -> Order:
+def construct(windows: Windows, speed: Integers) -> JobOrder:
     """Build an order by release, but take the job with the first deadline as soon as it cannot wait.
 
     Each goes where it ends first. If it would be late there it is inserted, or failing that left late,

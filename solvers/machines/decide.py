@@ -8,13 +8,13 @@ from solvers.machines.archive import Archive
 from solvers.machines.branching import MAX_ROWS, Refutation, search_tree
 from solvers.machines.construct import construct
 from solvers.machines.infeasibility import is_crowded, preemptive_overload
-from solvers.machines.windows import Answer, Limits, Order, Steps, Windows, part_of, windows_for
+from solvers.machines.windows import Answer, JobOrder, Limits, Steps, Windows, part_of, windows_for
 
 EXACT_SHARE = 4  # of the effort, to 1 for each other search: only the exact one can give both answers
 SMALLEST_CORE = 10  # jobs, few enough to be quick; each next core is half as large again
 LARGEST_CORE = 0.7  # as a share of all jobs: a larger one would only repeat the search of the whole
 
-Verdict = Order | Refutation | None
+Verdict = JobOrder | Refutation | None
 
 
 def try_quickly(archive: Archive, limits: Limits, rng: np.random.Generator) -> Steps[None]:
@@ -45,7 +45,7 @@ def decide(archive: Archive, limits: Limits, rng: np.random.Generator) -> Steps[
         return
     searches = (local.run(), 1), (_search_all(local), EXACT_SHARE), (_search_cores(local), 1)
     verdict = yield from _race(*searches)
-    if isinstance(verdict, Order):
+    if isinstance(verdict, JobOrder):
         archive.add(verdict)
     elif isinstance(verdict, Refutation):
         archive.refute(limits)
@@ -61,7 +61,7 @@ def _search_cores(local: LocalSearch) -> Steps[Verdict]:
     while size <= min(MAX_ROWS - len(local.speed), LARGEST_CORE * len(local.order.jobs)):
         jobs = _around(local.windows, local.latest_job(), size)
         rank = np.argsort(local.order.jobs)
-        order = Order(np.argsort(rank[jobs]).astype(np.int32), local.order.machine[jobs])
+        order = JobOrder(np.argsort(rank[jobs]).astype(np.int32), local.order.machine[jobs])
         core = LocalSearch(part_of(local.windows, jobs), local.speed, order, local.rng)
         if not (yield from core.run(2)):
             verdict = yield from _race((core.run(), 1), (_search_all(core), EXACT_SHARE))

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers
 from solvers.kernel import inline_kernel, kernel
-from solvers.machines.windows import Order, Windows
+from solvers.machines.windows import JobOrder, Windows
 
 NEVER = 2**61
 
@@ -37,7 +37,7 @@ class Sequences(NamedTuple):
         return cls(job, length, sums, *np.zeros((2, num_jobs), np.int64))
 
     @classmethod
-    def of(cls, windows: Windows, order: Order) -> Self:
+    def of(cls, windows: Windows, order: JobOrder) -> Self:
         sequences = cls.empty(windows)
         _fill(windows, sequences, order.jobs, order.machine)
         return sequences
@@ -47,9 +47,9 @@ class Sequences(NamedTuple):
         """The time warp of all machines together."""
         return int(self.sums[:, 0, WARP_AFTER].sum())
 
-    def order(self) -> Order:
+    def order(self) -> JobOrder:
         jobs = np.argsort(self.place_of, kind="stable")
-        return Order(jobs.astype(np.int32), self.machine_of.astype(np.int32))
+        return JobOrder(jobs.astype(np.int32), self.machine_of.astype(np.int32))
 
     def ends_and_warps(self) -> tuple[Integers, Integers]:
         """Each job's end on its machine's clock, and its own time warp."""

@@ -39,7 +39,7 @@ class Windows(NamedTuple):
     deadline: Integers
 
 
-class Order(NamedTuple):
+class JobOrder(NamedTuple):
     """A schedule without its times: each machine takes its jobs as they come in `jobs`."""
 
     jobs: Indices

@@ -32,7 +32,7 @@ _ALONG_LEVELS = -1  # in place of an agent, for an arc between neighbouring leve
 
 
 @dataclass(frozen=True, eq=False)
-class Vertex:
+class BoxVertex:
     """A plan with every agent at an end of its range, and a line that no plan of the box is under."""
 
     levels: list[int]
@@ -54,7 +54,7 @@ def count_under(scaled: ScaledProblem, levels: Sequence[int]) -> list[int]:
     return list(accumulate(counts[:-1]))
 
 
-def best_vertex(scaled: ScaledProblem, box: Box, price: Exact, start: Vertex, search: Search) -> Vertex:
+def best_vertex(scaled: ScaledProblem, box: Box, price: Exact, start: BoxVertex, search: Search) -> BoxVertex:
     """Minimise total + price x cost in a box. The warm `start` may lie outside it."""
     scaled_price = Fraction(price.numerator, price.denominator * box.scale)
     unit = scaled_price.denominator
@@ -76,7 +76,7 @@ def best_vertex(scaled: ScaledProblem, box: Box, price: Exact, start: Vertex, se
     total, cost = scaled.total(flow.levels), box.cost(flow.levels)
     least = total + price * cost
     lower_line = Line.of_sum(price, least - Fraction(unresolved, unit) if unresolved else least)
-    return Vertex(flow.levels, total, cost, lower_line, flow.potential, unit)
+    return BoxVertex(flow.levels, total, cost, lower_line, flow.potential, unit)
 
 
 class _LevelFlow:

@@ -15,7 +15,7 @@ from fractions import Fraction
 from heapq import heappop, heappush
 from typing import Any, NamedTuple
 
-from solvers.resources.assignment import Vertex, best_vertex, count_under
+from solvers.resources.assignment import BoxVertex, best_vertex, count_under
 from solvers.resources.box import Box, split
 from solvers.resources.curve import Line, Span, curve_of
 from solvers.resources.incumbent import IncumbentFront, IncumbentPlan
@@ -37,9 +37,9 @@ class BoxNode(NamedTuple):
 
     box: Box
     span: Span
-    left: Vertex | None  # on the box's hull, at or below the span's costs, if one is known
-    right: Vertex | None  # likewise, at or above them
-    latest: Vertex  # where the next assignment starts from
+    left: BoxVertex | None  # on the box's hull, at or below the span's costs, if one is known
+    right: BoxVertex | None  # likewise, at or above them
+    latest: BoxVertex  # where the next assignment starts from
     lower_lines: tuple[Line, ...]  # no plan of the box is under any of them
     bound: Any = None  # the incumbent's priority
     focus: Exact = 0  # the most promising cost
@@ -122,12 +122,12 @@ class BoxTree:
                 lines = _lower_lines(node.right, vertex)
                 yield node._replace(span=(max(first, vertex.cost), last), left=vertex, lower_lines=lines)
 
-    def _offer_vertex(self, vertex: Vertex, node: BoxNode) -> None:
+    def _offer_vertex(self, vertex: BoxVertex, node: BoxNode) -> None:
         point = vertex.cost, vertex.cost
         if node.span[0] <= vertex.cost <= node.span[1] and self.incumbent.open_part(vertex.lower_line, point):
             self.incumbent.offer(curve_of(self.scaled, vertex.levels), point)
 
-    def _branch(self, edge: BoxNode, left: Vertex, right: Vertex) -> Iterator[BoxNode]:
+    def _branch(self, edge: BoxNode, left: BoxVertex, right: BoxVertex) -> Iterator[BoxNode]:
         """Try the assignment on an edge of the hull, and split the box if that does not reach the edge."""
         if not (node := self._tightened(edge)):
             return
@@ -147,11 +147,11 @@ class BoxTree:
             yield node._replace(box=box, left=ends[0], right=ends[1], latest=latest)
 
 
-def _lower_lines(other: Vertex | None, vertex: Vertex) -> tuple[Line, ...]:
+def _lower_lines(other: BoxVertex | None, vertex: BoxVertex) -> tuple[Line, ...]:
     return (other.lower_line, vertex.lower_line) if other else (vertex.lower_line,)
 
 
-def _probe(scaled: ScaledProblem, box: Box, start: Vertex, budget: Exact) -> Vertex:
+def _probe(scaled: ScaledProblem, box: Box, start: BoxVertex, budget: Exact) -> BoxVertex:
     """Move greedily from `start` to a vertex at or beyond `budget`, or to the farthest on that side."""
     is_buying = budget > start.cost
     weight, compression_cost = scaled.weight_by_rank, box.compression_cost
@@ -173,7 +173,7 @@ def _probe(scaled: ScaledProblem, box: Box, start: Vertex, budget: Exact) -> Ver
     return replace(start, levels=levels, total=scaled.total(levels), cost=box.cost(levels))
 
 
-def _values_between(scaled: ScaledProblem, left: Vertex, right: Vertex, cost: Exact) -> list[int]:
+def _values_between(scaled: ScaledProblem, left: BoxVertex, right: BoxVertex, cost: Exact) -> list[int]:
     """The agents' level values, on some scale, strictly between two vertices and near `cost`."""
     value = scaled.level_value
     part = min(max(EDGE_PARTS * (cost - left.cost) // (right.cost - left.cost), 1), EDGE_PARTS - 1)
@@ -181,7 +181,7 @@ def _values_between(scaled: ScaledProblem, left: Vertex, right: Vertex, cost: Ex
     return [value[first] * (EDGE_PARTS - part) + value[second] * part for first, second in ends]
 
 
-def _branching_point(scaled: ScaledProblem, box: Box, left: Vertex, right: Vertex) -> tuple[int, int]:
+def _branching_point(scaled: ScaledProblem, box: Box, left: BoxVertex, right: BoxVertex) -> tuple[int, int]:
     """Pick the agent whose task changes most between two vertices, and a level to split its range at.
 
     If none passes a level, the plans between the vertices are as good as the line, and need no splitting.

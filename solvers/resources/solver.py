@@ -9,7 +9,7 @@ from itertools import accumulate, groupby
 import numpy as np
 
 from solvers.points import are_supported, require_point
-from solvers.resources.assignment import Vertex, best_vertex
+from solvers.resources.assignment import BoxVertex, best_vertex
 from solvers.resources.box import Box
 from solvers.resources.branching import BoxNode, BoxTree
 from solvers.resources.curve import Line, curve_of
@@ -67,8 +67,8 @@ class _Solver:
         levels = scaled.top.copy()
         for agent in self.funded.assignment.buyers.tolist():
             levels[agent] = scaled.bottom[agent]
-        left = Vertex(scaled.top, self.unfunded.totals[0], 0, lower_line, potential)
-        right = Vertex(levels, least_total, self.funded.costs[-1], lower_line, potential)
+        left = BoxVertex(scaled.top, self.unfunded.totals[0], 0, lower_line, potential)
+        right = BoxVertex(levels, least_total, self.funded.costs[-1], lower_line, potential)
         return BoxNode(Box.whole(scaled), (0, self.max_cost), left, right, left, (lower_line,))
 
     def _first_incumbent(self, price: Exact | None) -> IncumbentPlan:

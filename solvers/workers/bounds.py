@@ -51,7 +51,8 @@ class Duals(NamedTuple):
 
     def blend(self, other: "Duals") -> "Duals":
         """The mean of two sets of duals."""
-        return Duals._make((own + theirs) / 2 for own, theirs in zip(self, other, strict=True))
+        time, tasks = (self.time + other.time) / 2, (self.tasks + other.tasks) / 2
+        return Duals(time, tasks, (self.total + other.total) / 2)
 
     def estimate_bound(self, problem: WorkersProblem, target: Target) -> float:
         """The bound that these duals give, in floating point. It steers the search and proves nothing."""

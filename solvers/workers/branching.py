@@ -50,8 +50,8 @@ class KnapsackTree:
         self.target = target
         self.work = 0
         self._problem = problem
-        columns = problem.option_task, problem.option_worker, problem.time
-        self._options = SortedOptions(*(column[order] for column in columns))
+        task, worker, time = problem.option_task, problem.option_worker, problem.time
+        self._options = SortedOptions(task[order], worker[order], time[order])
         self._space = make_workspace(_most_options(problem))
         self._multipliers = first_multipliers(problem, target, duals, is_limited)
         self._longest_total = int(-problem.least_by_task(-problem.time).sum())

@@ -14,7 +14,7 @@ from solvers.workers.problem import Plan, WorkersProblem
 UNPLACED = -1
 
 
-class _OutOfTimeError(Exception):
+class _FlowStoppedError(Exception):
     """Stops the flow solver from its progress listener."""
 
 
@@ -27,19 +27,19 @@ def cheapest_plan_in_time(problem: WorkersProblem, search: Search) -> Plan | Non
 
     def watch(message: str, done: float | None) -> None:
         if search.is_over:
-            raise _OutOfTimeError
+            raise _FlowStoppedError
         search.on_progress(message, done)
 
     try:
         watch("Saving total time", None)
         return cheapest_plan(problem, problem.time, replace(search, on_progress=watch))
-    except _OutOfTimeError:
+    except _FlowStoppedError:
         return None
 
 
 def cheapest_plan(problem: WorkersProblem, cost: Integers, search: Search) -> Plan | None:
     """The plan within `max_tasks` whose options cost least, or None if there is none."""
-    plan = problem.plan_of(problem.argmin_by_task(cost))
+    plan = problem.plan_of(problem.cheapest(cost))
     if (problem.sum_by_worker(plan.worker, 1) <= problem.max_tasks).all():
         return plan
     from solvers import flow

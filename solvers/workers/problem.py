@@ -96,7 +96,7 @@ class WorkersProblem:
         """The least of each task's `values`, one for each option. No task may be stranded."""
         return np.minimum.reduceat(values, self.option_start[:-1])
 
-    def argmin_by_task(self, values: np.ndarray) -> Integers:
+    def cheapest(self, values: np.ndarray) -> Integers:
         """Each task's first option of the least value. No task may be stranded."""
         tied = np.flatnonzero(values == np.repeat(self.least_by_task(values), np.diff(self.option_start)))
         return tied[np.searchsorted(tied, self.option_start[:-1])]

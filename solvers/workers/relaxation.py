@@ -46,16 +46,16 @@ def relax(
         if search.is_over or (solved := _solve(columns, target, search)) is None:
             break
         value, latest, share = solved
-        rounded = columns.plan_of(columns.argmin_by_task(-share))
+        rounded = columns.plan_of(columns.cheapest(-share))
         blend = duals.blend(latest)
         for trial in (latest, blend):
             if (estimate := trial.estimate_bound(problem, target)) > bound:
                 duals, bound = trial, estimate
         if bound >= min(value * (1 - TOLERANCE), target.value + 1):
             break
-        wanted = problem.argmin_by_task(blend.option_costs(problem))
+        wanted = problem.cheapest(blend.option_costs(problem))
         if is_column[wanted].all():
-            wanted = problem.argmin_by_task(latest.option_costs(problem))
+            wanted = problem.cheapest(latest.option_costs(problem))
         if is_column[wanted].all():
             break
         is_column[wanted] = True
@@ -76,7 +76,7 @@ def _balance(problem: WorkersProblem, target: Target, search: Search) -> Duals:
     )
     duals, best_bound = best, 0.0
     for step in range(BALANCING_STEPS):
-        plan = problem.plan_of(problem.argmin_by_task(duals.option_costs(problem)))
+        plan = problem.plan_of(problem.cheapest(duals.option_costs(problem)))
         load = problem.sum_by_worker(plan.worker, plan.time)
         bound = float(duals.time @ load)
         if bound > best_bound:
@@ -145,7 +145,7 @@ def shortlist(
         start, order = problem.sort_by_worker(worker, reduced_cost[near])
         cheapest, _ = expand_ranges(start[:-1], np.minimum(start[:-1] + length, start[1:]))
         is_listed[near[order[cheapest]]] = True
-    is_listed[problem.argmin_by_task(reduced_cost)] = True
+    is_listed[problem.cheapest(reduced_cost)] = True
     return is_listed
 
 

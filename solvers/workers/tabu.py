@@ -81,7 +81,7 @@ class TabuSearch:
         self._problem = problem = problem.restrict(shortlist(problem, duals, start, style.length, rng))
         self._target = target
         cost = duals.option_costs(problem)
-        choice = problem.argmin_by_task(np.where(problem.is_used_by(start), -1, cost))
+        choice = problem.cheapest(np.where(problem.is_used_by(start), -1, cost))
         plan = problem.plan_of(choice)
         load, tasks_left = problem.loads(plan)
         listed = problem.sum_by_worker(problem.option_worker, 1)
