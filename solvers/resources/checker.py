@@ -9,32 +9,27 @@ import numpy as np
 
 from solvers.resources.problem import Exact, Goal, ResourcesProblem
 from solvers.resources.result import BLOCKED, Plan, ResourcesResult
-from solvers.search import CheckError, Status
+from solvers.search import Status, require
 
 
 def check(problem: ResourcesProblem, goal: Goal, result: ResourcesResult) -> None:
     """Raise `CheckError` unless every plan is allowed, has its stated criteria, and fits the status."""
-    _require(0 <= result.chosen < len(result.plans), "no plan is chosen")
+    require(0 <= result.chosen < len(result.plans), "no plan is chosen")
     auditor = _Auditor(problem)
     for plan in result.plans:
         auditor.audit(plan)
-        _require(goal.max_cost is None or plan.cost <= goal.max_cost, "a plan is over max_cost")
+        require(goal.max_cost is None or plan.cost <= goal.max_cost, "a plan is over max_cost")
     if result.status == Status.INFEASIBLE:
         _check_infeasible(problem, goal, result)
         return
-    _require(problem.num_tasks <= problem.num_agents, "a task has no agent")
+    require(problem.num_tasks <= problem.num_agents, "a task has no agent")
     for plan in result.plans:
-        _require(goal.max_total is None or plan.total <= goal.max_total, "a plan is over max_total")
-        _require(plan.is_proven or result.status != Status.OPTIMAL, "an optimal result has an unproven plan")
+        require(goal.max_total is None or plan.total <= goal.max_total, "a plan is over max_total")
+        require(plan.is_proven or result.status != Status.OPTIMAL, "an optimal result has an unproven plan")
     if goal.objective == "pareto":
         _check_front(goal, result)
     else:
         _check_bound(goal, result)
-
-
-def _require(holds: object, fault: str) -> None:
-    if not holds:
-        raise CheckError(f"The plan failed its check: {fault}.")
 
 
 def _over_one_denominator(values: Sequence[Exact]) -> tuple[np.ndarray, int]:
@@ -58,8 +53,8 @@ class _Auditor:
 
     def _assign(self, agent: np.ndarray) -> None:
         problem, is_placed = self.problem, agent != BLOCKED
-        _require(len(agent) == problem.num_tasks, "it has the wrong number of tasks")
-        _require(
+        require(len(agent) == problem.num_tasks, "it has the wrong number of tasks")
+        require(
             is_placed.sum() == min(problem.num_tasks, problem.num_agents), "a task is left out needlessly"
         )
         self._require_distinct(agent[is_placed], "an agent has two tasks")
@@ -69,15 +64,15 @@ class _Auditor:
         self.full, self.cost = self.full[:0], Fraction(0)
 
     def _require_distinct(self, agents: np.ndarray, fault: str) -> None:
-        _require(((agents >= 0) & (agents < self.problem.num_agents)).all(), "an agent does not exist")
-        _require(np.bincount(agents).max(initial=0) <= 1, fault)
+        require(((agents >= 0) & (agents < self.problem.num_agents)).all(), "an agent does not exist")
+        require(np.bincount(agents).max(initial=0) <= 1, fault)
 
     def _give_resource(self, full: np.ndarray) -> None:
         """Update the criteria for the agents in which `full` differs from the last plan's."""
         shared = min(len(full), len(self.full))
         shared = shared if np.array_equal(full[:shared], self.full[:shared]) else 0
         for sign, agents in ((-1, self.full[shared:]), (1, full[shared:])):
-            _require(self.carried[agents].all(), "resource goes to an agent with no work")
+            require(self.carried[agents].all(), "resource goes to an agent with no work")
             saved = self.carried[agents] @ self.saving[agents] if len(agents) else 0
             self.total -= sign * Fraction(saved, self.weight_parts * self.saving_parts)
             self.cost += sign * Fraction(self.bill[agents].sum(), self.bill_parts)
@@ -92,42 +87,42 @@ class _Auditor:
         total, cost = self.total, self.cost
         if plan.partial is not None:
             agent, amount = plan.partial
-            _require(0 < amount < self.problem.max_resource[agent], "an amount of resource is out of range")
-            _require(self.carried[agent], "resource goes to an agent with no work")
+            require(0 < amount < self.problem.max_resource[agent], "an amount of resource is out of range")
+            require(self.carried[agent], "resource goes to an agent with no work")
             total -= Fraction(self.carried[agent], self.weight_parts) * self.problem.rate[agent] * amount
             cost += self.problem.resource_price[agent] * amount
-        _require(total == plan.total, f"its total is {total}, not {plan.total}")
-        _require(cost == plan.cost, f"its cost is {cost}, not {plan.cost}")
+        require(total == plan.total, f"its total is {total}, not {plan.total}")
+        require(cost == plan.cost, f"its cost is {cost}, not {plan.cost}")
 
 
 def _check_infeasible(problem: ResourcesProblem, goal: Goal, result: ResourcesResult) -> None:
-    _require(len(result.plans) == 1 and result.bound is None, "an infeasible result has a front or a bound")
+    require(len(result.plans) == 1 and result.bound is None, "an infeasible result has a front or a bound")
     if problem.num_tasks > problem.num_agents:
         return
-    _require(goal.max_total is not None and result.plan.total > goal.max_total, "it is called infeasible")
+    require(goal.max_total is not None and result.plan.total > goal.max_total, "it is called infeasible")
     if goal.max_cost is None:
         agents = zip(problem.base_cost, problem.rate, problem.max_resource, strict=True)
         lowest = sorted(base_cost - rate * most for base_cost, rate, most in agents)
         pairs = zip(sorted(problem.weight, reverse=True), lowest, strict=False)
-        _require(result.plan.total == sum(weight * level for weight, level in pairs), "a lower total exists")
+        require(result.plan.total == sum(weight * level for weight, level in pairs), "a lower total exists")
 
 
 def _check_front(goal: Goal, result: ResourcesResult) -> None:
     for dearer, cheaper in pairwise(result.plans):
-        _require(dearer.cost > cheaper.cost and dearer.total <= cheaper.total, "the front is out of order")
+        require(dearer.cost > cheaper.cost and dearer.total <= cheaper.total, "the front is out of order")
     cheapest = result.plans[-1]
-    _require(cheapest.cost == 0 or cheapest.total == goal.max_total, "the front stops short")
+    require(cheapest.cost == 0 or cheapest.total == goal.max_total, "the front stops short")
     sums = [plan.total + goal.cost_weight * plan.cost for plan in result.plans]
     if goal.point is None:
-        _require(sums[result.chosen] == min(sums), "the chosen plan is not the best by sum")
-    _require(goal.point in (None, result.chosen), "the chosen plan is not the point asked for")
-    _require(result.bound is None, "a front has a bound")
+        require(sums[result.chosen] == min(sums), "the chosen plan is not the best by sum")
+    require(goal.point in (None, result.chosen), "the chosen plan is not the point asked for")
+    require(result.bound is None, "a front has a bound")
 
 
 def _check_bound(goal: Goal, result: ResourcesResult) -> None:
     plan = result.plan
     values = {"sum": plan.total + goal.cost_weight * plan.cost, "total": plan.total, "cost": plan.cost}
     value = values[goal.objective]
-    _require(len(result.plans) == 1, "a single objective has several plans")
-    _require(result.bound is not None and result.bound <= value, "its bound is missing or too high")
-    _require(result.status != Status.OPTIMAL or result.bound == value, "it is called optimal above its bound")
+    require(len(result.plans) == 1, "a single objective has several plans")
+    require(result.bound is not None and result.bound <= value, "its bound is missing or too high")
+    require(result.status != Status.OPTIMAL or result.bound == value, "it is called optimal above its bound")

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from solvers.search import CheckError, Status
+from solvers.search import CheckError, Status, require
 from solvers.workers.problem import Goal, Plan, WorkersProblem
 from solvers.workers.result import WorkersResult
 
@@ -12,26 +12,26 @@ from solvers.workers.result import WorkersResult
 def check(problem: WorkersProblem, goal: Goal, result: WorkersResult) -> None:
     """Raise `CheckError` unless the plan is allowed, its figures are right, and its status fits its bound."""
     if result.status == Status.INFEASIBLE:
-        _require(result.plan is None and result.bound is None, "an infeasible result has a plan or a bound")
+        require(result.plan is None and result.bound is None, "an infeasible result has a plan or a bound")
         if result.least_total is not None:
             is_over = goal.max_total is not None and result.least_total > goal.max_total
-            _require(is_over, "max_total is blamed, but the least total is within it")
+            require(is_over, "max_total is blamed, but the least total is within it")
         return
     if result.plan is None or result.bound is None:
         raise CheckError("The result lacks its plan or its bound.")
     _check_options(problem, result.plan)
     makespan = _check_loads(problem, goal, result.plan)
-    _require(0 <= result.bound <= makespan, "the bound is above the plan's own makespan")
+    require(0 <= result.bound <= makespan, "the bound is above the plan's own makespan")
     is_proven = result.bound == makespan and (result.is_total_proven or goal.objective != "bottleneck")
-    _require((result.status == Status.OPTIMAL) == is_proven, "the status contradicts the bound")
+    require((result.status == Status.OPTIMAL) == is_proven, "the status contradicts the bound")
 
 
 def _check_options(problem: WorkersProblem, plan: Plan) -> None:
     num_options = np.diff(problem.option_start)
-    _require(len(plan.worker) == len(plan.time) == len(num_options), "not every task has one worker")
+    require(len(plan.worker) == len(plan.time) == len(num_options), "not every task has one worker")
     used = np.flatnonzero(problem.option_worker == np.repeat(plan.worker, num_options))
-    _require(len(used) == len(num_options), "a task is with a worker who cannot do it")
-    _require(np.array_equal(problem.time[used], plan.time), "a task's time is not its worker's")
+    require(len(used) == len(num_options), "a task is with a worker who cannot do it")
+    require(np.array_equal(problem.time[used], plan.time), "a task's time is not its worker's")
 
 
 def _check_loads(problem: WorkersProblem, goal: Goal, plan: Plan) -> int:
@@ -39,14 +39,9 @@ def _check_loads(problem: WorkersProblem, goal: Goal, plan: Plan) -> int:
     for worker, time in zip(plan.worker.tolist(), plan.time.tolist(), strict=True):
         busy_time[worker] += time
     for worker, num_tasks in Counter(plan.worker.tolist()).items():
-        _require(num_tasks <= problem.max_tasks[worker], "a worker has more than max_tasks")
-        _require(num_tasks == 1 or goal.objective != "bottleneck", "a worker has more than one task")
+        require(num_tasks <= problem.max_tasks[worker], "a worker has more than max_tasks")
+        require(num_tasks == 1 or goal.objective != "bottleneck", "a worker has more than one task")
     makespan, total = max(busy_time.values(), default=0), sum(busy_time.values())
-    _require((plan.makespan, plan.total) == (makespan, total), "the makespan or the total is misstated")
-    _require(goal.max_total is None or total <= goal.max_total, "the total is above max_total")
+    require((plan.makespan, plan.total) == (makespan, total), "the makespan or the total is misstated")
+    require(goal.max_total is None or total <= goal.max_total, "the total is above max_total")
     return makespan
-
-
-def _require(is_sound: bool | np.bool_, fault: str) -> None:
-    if not is_sound:
-        raise CheckError(f"The plan failed its check: {fault}.")
