@@ -125,7 +125,6 @@ def make_problem(
     capacity: Integers,
     *,
     max_worst: int | None = None,
-    side_rules: tuple["SideRule", ...] = (),
     **features: np.ndarray,
 ) -> FlowProblem:
     """Make a problem with the given `features`, named as the arrays of `FlowProblem`, and no others.
@@ -157,4 +156,4 @@ def make_problem(
     fields |= {name: np.ascontiguousarray(values, fields[name].dtype) for name, values in features.items()}
     # Numba compiles a kernel again for a read-only array, which is what Polars hands out.
     writable = {name: np.require(values, requirements="W") for name, values in fields.items()}
-    return FlowProblem(**writable, max_worst=max_worst, side_rules=side_rules)
+    return FlowProblem(**writable, max_worst=max_worst, side_rules=())
