@@ -3,7 +3,7 @@
 import itertools
 from fractions import Fraction
 
-from solvers import flow, pareto
+from solvers import flow
 from solvers.flow.result import BLOCKED, REJECTED
 from solvers.search import Status
 from tests.solvers.flow import oracle
@@ -11,7 +11,7 @@ from tests.solvers.flow import oracle
 
 def assert_agrees(problem, goal, plans=None):
     """Solves, compares and returns the result."""
-    result = pareto.solve(problem, goal)
+    result = flow.solve(problem, goal)
     flow.check(problem, goal, result)
     plans = oracle.all_plans(problem) if plans is None else plans
     scores = [oracle.score(problem, plan.option) for plan in result.plans]
