@@ -46,7 +46,10 @@ class _KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         """Numba stamps a cache with the kernel's own file, and would miss a change to a kernel it calls."""
         super().__init__(function)
-        cast(Any, self)._cache_file._source_stamp = _stamp(function.__module__)
+        index = cast(Any, self)._cache_file
+        index._source_stamp = _stamp(function.__module__)
+        # The version is compared before the index is unpickled, which fails if a type has been renamed.
+        index._version = numba.__version__, index._source_stamp
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Numba would first load its whole compiler, and SciPy. Machine code needs only the runtime."""

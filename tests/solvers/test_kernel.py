@@ -3,22 +3,27 @@ import subprocess
 import sys
 
 MODULE = """
+from collections import namedtuple
 from solvers.kernel import kernel
 
+Box = Box{factor} = namedtuple("Box{factor}", "values")
+
 @kernel
-def multiplied(values):
-    return values * {factor}
+def multiplied(box):
+    return box.values * {factor}
 """
 SCRIPT = """
 import numpy as np
 from solvers.search import COMPILE_CLOCK
-from sample import multiplied
+from sample import Box, multiplied
 
-print(multiplied(np.array([1, 2])).tolist(), COMPILE_CLOCK.seconds > 0)
+print(multiplied(Box(np.array([1, 2]))).tolist(), COMPILE_CLOCK.seconds > 0)
 """
 
 
 def test_a_kernel_compiles_once_even_where_its_folder_cannot_hold_a_cache(tmp_path):
+    """The change of factor also renames a type that the stale cache refers to, as an upgrade may."""
+
     def run(factor):
         (tmp_path / "sample.py").write_text(MODULE.format(factor=factor))
         env = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "user"), "HOME": str(tmp_path)}
