@@ -116,10 +116,7 @@ def diagnose(solved: steps.Solved) -> Diagnosis:
 
 @step("Checking the plan")
 def verify(night: Night, solved: steps.Solved, diagnosis: Diagnosis) -> Results:
-    """The independent checker, then the result tables' Pandera models."""
-    with steps.announcing_compilation(progress()):
-        steps.verify(solved)
-    return steps.tabulate(night.run, solved.validated, solved, diagnosis)
+    return steps.checked_results(night.run, solved, diagnosis, progress())
 
 
 @step("Publishing")

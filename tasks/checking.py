@@ -12,7 +12,7 @@ _ONE_AT_A_TIME = threading.RLock()
 
 @contextmanager
 def full_checks() -> Iterator[None]:
-    """Every check is made, whatever the environment says.
+    """Make Pandera run every check, whatever the environment says.
 
     Pandera asks one small query for each check, and Polars' in-memory engine starts those in half the time.
     That choice is the whole process's, hence the lock.

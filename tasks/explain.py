@@ -11,7 +11,7 @@ from tasks.words import MAX_CANDIDATES, WORDS, did_you_mean, quoted
 
 
 def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
-    """Lines of plain text. Without `unit`, they cover each option that the task liked better."""
+    """Say, in lines of text, why `task` did not get `unit`, or each option that it liked better."""
     folder = Path(folder).resolve()  # once, so that `latest` cannot move between two reads
     validated, results = read_validated(folder), read_results(folder)
     kind, words = get_kind(str(validated.kind)), WORDS[str(validated.kind)]

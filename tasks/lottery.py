@@ -2,7 +2,7 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from solvers.arrays import Indices
 
@@ -19,7 +19,7 @@ def draw_tasks(table: pl.DataFrame, key: str, seed: int) -> pl.DataFrame:
 
 
 def draw_units(table: pl.DataFrame, key: str, seed: int) -> pl.DataFrame:
-    """Likewise, with other tickets: with the same, ties would always give the first task the first unit."""
+    """Order units by other tickets than tasks, or ties would always give the first task the first unit."""
     return draw_tasks(table, key, seed + 1)
 
 
@@ -32,6 +32,11 @@ def positions(ids: pl.Series, order: pl.Series) -> Indices:
     places = pl.DataFrame({"id": order}, {"id": pl.String}).with_row_index("place")
     found = pl.DataFrame({"id": ids}, {"id": pl.String}).join(places, "id", "left", maintain_order="left")
     return found["place"].cast(pl.Int32).fill_null(-1).to_numpy(writable=True)
+
+
+def ids_at(order: pl.Series, places: ArrayLike) -> pl.Series:
+    """The ids that stand at these places in `order`, or null for -1: the inverse of `positions`."""
+    return order.cast(pl.String).gather(pl.Series(np.asarray(places, np.int64)).replace(-1, None))
 
 
 def _mix(values: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -38,7 +38,7 @@ class Repaired:
 
 
 def refuse_taken(folder: Path) -> None:
-    """Only a new or empty folder will do, so no input is ever written over."""
+    """Refuse any but a new or empty folder, so that no input is ever written over."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InvalidInputError(
             f"{folder} is not empty, and a repair writes over nothing. Name a new folder."
@@ -46,7 +46,7 @@ def refuse_taken(folder: Path) -> None:
 
 
 def repair(validated: Validated, folder: Path, on_progress: steps.OnProgress | None = None) -> Repaired:
-    """What is solved after a repair is the written folder, read afresh. It appears only if it solves."""
+    """Apply the cheapest repairs, and write the input to `folder` if it then solves, read afresh."""
     refuse_taken(folder)
     folder = folder.resolve()
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -59,10 +59,7 @@ def repair(validated: Validated, folder: Path, on_progress: steps.OnProgress | N
             write_input(validated, draft)
             validated = _read_back(draft) if attempt else validated
             solved = steps.solve(_quickest(validated), steps.named_previous(validated), on_progress)
-            if (
-                get_kind(str(validated.kind)).tabulate(solved.model, solved.solution).status
-                != Status.INFEASIBLE
-            ):
+            if steps.verify(solved).status != Status.INFEASIBLE:
                 _move(draft, folder)
                 return Repaired(True, changes, notes)
             diagnosis = steps.diagnose(solved, on_progress)
@@ -106,7 +103,7 @@ def _read_back(folder: Path) -> Validated:
 
 
 def _move(draft: Path, folder: Path) -> None:
-    """An empty folder that exists is filled and not replaced, since somebody may stand in it."""
+    """Move the draft into place. An empty folder is filled and not replaced: somebody may stand in it."""
     if not folder.exists():
         draft.rename(folder)
         return

@@ -26,15 +26,17 @@ def plan_results(
     diagnosis: Diagnosis,
     solve_seconds: float,
 ) -> Results:
+    """The results of a solved input: its plans, its diagnosis and the moves since `previous`."""
     tables = {**outcome.tables, **diagnosis.tables}
     inputs = dict(validated.tables)
     if diagnosis.seat_values is not None:
         tables["loads"] = tables["loads"].join(diagnosis.seat_values, "unit", "left", maintain_order="left")
-    assignments = _conform("assignments", tables["assignments"], run)
+    tables = {name: _conform(name, table, run) for name, table in tables.items()}
+    assignments = tables["assignments"]
+    chosen = tables["solutions"].row(by_predicate=pl.col("chosen"), named=True)
     if previous is not None:
-        tables["changes"] = changes_between(previous.assignments, assignments)
+        tables["changes"] = _conform("changes", changes_between(previous.assignments, assignments), run)
         inputs[PREVIOUS] = previous.assignments.select("task", "slot", "unit")
-    chosen = _conform("solutions", tables["solutions"], run).row(by_predicate=pl.col("chosen"), named=True)
     unassigned = assignments["unit"].null_count()
     facts = {
         "status": outcome.status.value,
@@ -59,6 +61,7 @@ def refusal_results(run: RunInfo, validated: Validated) -> Results:
 def _checked(
     run: RunInfo, validated: Validated, tables: Mapping[str, pl.DataFrame], facts: Mapping[str, Any]
 ) -> dict[str, pl.DataFrame]:
+    """Add `runs` and `findings` to tables that have all their columns, and check all ten."""
     findings = sorted(validated.findings, key=lambda finding: finding.severity)
     row = {
         "kind": validated.kind,
@@ -71,14 +74,11 @@ def _checked(
         "format_version": FORMAT_VERSION,
         **facts,
     }
-    pieces = {
-        **tables,
-        "runs": pl.DataFrame([row]),
-        "findings": pl.DataFrame([finding.as_row() for finding in findings], infer_schema_length=None),
-    }
-    frames = {name: _conform(name, pieces.get(name, pl.DataFrame()), run) for name in RESULT_TABLES}
+    found = pl.DataFrame([finding.as_row() for finding in findings], infer_schema_length=None)
+    own = {"runs": _conform("runs", pl.DataFrame([row]), run), "findings": _conform("findings", found, run)}
+    filled = {name: frame for name, frame in {**tables, **own}.items() if frame.height}
     return {
-        name: _check(name, frame) if frame.height else _empty(name).clone() for name, frame in frames.items()
+        name: _check(name, filled[name]) if name in filled else _empty(name).clone() for name in RESULT_TABLES
     }
 
 
@@ -96,7 +96,7 @@ def _empty(table: str) -> pl.DataFrame:
 
 
 def _conform(table: str, frame: pl.DataFrame, run: RunInfo) -> pl.DataFrame:
-    """`frame` with the run's keys and all of the table's columns, null where it has none."""
+    """Give a table the run's keys and all of its columns, null where it has none."""
     schema = columns_of(table)
     if strangers := set(frame.columns) - set(schema):
         raise CheckError(f"The result table {table} has no column {', '.join(sorted(strangers))}.")

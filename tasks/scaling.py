@@ -56,7 +56,7 @@ def unscaled(values: pl.Series, scale: int) -> pl.Series:
 
 
 def scaled_limit(limit: float | None, scale: int, most: int) -> int | None:
-    """For a criterion that is whole and at most `most`, so neither rounding down nor the cap changes it."""
+    """Scale a limit on a whole criterion that is at most `most`. Rounding down then changes nothing."""
     return None if limit is None else min(math.floor(exact(limit) * scale), most)
 
 

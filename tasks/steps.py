@@ -4,6 +4,7 @@ import datetime as dt
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +15,7 @@ import polars as pl
 from schemas.findings import Finding, InvalidInputError
 from solvers.search import COMPILE_CLOCK, OnProgress, Search, TooLargeError, silent
 from tasks.folder import read_previous
-from tasks.kinds import Diagnosis, get_kind
+from tasks.kinds import Diagnosis, Outcome, get_kind
 from tasks.read import content_hash
 from tasks.records import ROW, Previous, RawInput, Results, RunInfo, Validated
 from tasks.results import plan_results, refusal_results
@@ -41,7 +42,7 @@ def new_run(dataset: str, date: dt.date, input_hash: str | None = None) -> RunIn
 def solve(
     validated: Validated, previous: Previous | None = None, on_progress: OnProgress | None = None
 ) -> Solved:
-    """Raises `InvalidInputError` for what only shows now, such as totals that could overflow."""
+    """Build the kind's model and solve it. Late faults, such as overflow, raise `InvalidInputError`."""
     kind = get_kind(str(validated.kind))
     with _refusing_overflow(validated):
         model = kind.build(validated, previous)
@@ -57,14 +58,30 @@ def diagnose(solved: Solved, on_progress: OnProgress | None = None) -> Diagnosis
         return get_kind(str(solved.validated.kind)).diagnose(solved.model, solved.solution, search)
 
 
-def verify(solved: Solved) -> None:
-    """Raises `CheckError` unless the kind's independent checker accepts every plan."""
-    get_kind(str(solved.validated.kind)).verify(solved.model, solved.solution)
+def verify(solved: Solved) -> Outcome:
+    """Check every plan against the solver's arrays and, in ids, against the user's tables.
+
+    This is the only way to a plan's tables. It raises `CheckError`.
+    """
+    kind = get_kind(str(solved.validated.kind))
+    with ThreadPoolExecutor(1) as pool:  # side by side, which hides much of the second check's time
+        against_arrays = pool.submit(kind.verify, solved.model, solved.solution)
+        try:
+            outcome = kind.tabulate(solved.model, solved.solution)
+            if kind.check:
+                kind.check(solved.validated, outcome)
+        finally:
+            against_arrays.result()  # its fault comes first, as it would be the cause of any other
+    return outcome
 
 
-def tabulate(run: RunInfo, validated: Validated, solved: Solved, diagnosis: Diagnosis) -> Results:
-    outcome = get_kind(str(validated.kind)).tabulate(solved.model, solved.solution)
-    return plan_results(run, validated, solved.previous, outcome, diagnosis, solved.seconds)
+def checked_results(
+    run: RunInfo, solved: Solved, diagnosis: Diagnosis, on_progress: OnProgress | None = None
+) -> Results:
+    """Verify the plans, and make the result tables of them."""
+    with announcing_compilation(on_progress or silent):
+        outcome = verify(solved)
+    return plan_results(run, solved.validated, solved.previous, outcome, diagnosis, solved.seconds)
 
 
 def refuse(run: RunInfo, validated: Validated, more_findings: Iterable[Finding] = ()) -> Results:
@@ -89,7 +106,7 @@ def named_previous(validated: Validated) -> Previous | None:
 def plan(
     raw: RawInput, overrides: Mapping[str, Any], run: RunInfo, on_progress: OnProgress | None = None
 ) -> Results:
-    """Every step in turn, with no warehouse and no server."""
+    """Take an input through every step to its results, with no warehouse and no server."""
     tell = on_progress or silent
     tell("Validating", None)
     run = replace(run, input_hash=content_hash(raw))
@@ -99,13 +116,11 @@ def plan(
     tell("Solving", None)
     try:
         solved = solve(validated, named_previous(validated), tell)
+        tell("Checking the plan", None)
+        diagnosis = diagnose(solved, tell)
     except InvalidInputError as error:
         return refuse(run, validated, error.findings)
-    tell("Checking the plan", None)
-    diagnosis = diagnose(solved, tell)
-    with announcing_compilation(tell):
-        verify(solved)
-    return tabulate(run, validated, solved, diagnosis)
+    return checked_results(run, solved, diagnosis, tell)
 
 
 @contextmanager

@@ -32,6 +32,7 @@ class Outcome:
     bound: float | None = None
     gap: float | None = None
     notes: tuple[str, ...] = ()
+    counts: Mapping[str, int] = field(default_factory=dict)  # of what the model held, for `Kind.check`
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +84,9 @@ def explain_free_choice(question: Question) -> list[str]:
 class Kind(Generic[Model, Solution]):
     """All that differs from kind to kind. A model is a solver's problem with the ids of its indices.
 
-    `build` and `solve` may raise `InvalidInputError` or `TooLargeError`. `verify` raises `CheckError`.
-    `repairs` holds, for each `change`, what gives the input tables that its rows alter, in the order of use.
+    `build` and `solve` may raise `InvalidInputError` or `TooLargeError`. `verify` holds a solution against
+    the model, and `check` holds its tables against the input's; both raise `CheckError`. `repairs` has a
+    function for each `change` that can be made, in the order of use, which gives the tables that it alters.
     """
 
     build: Callable[[Validated, Previous | None], Model]
@@ -92,6 +94,7 @@ class Kind(Generic[Model, Solution]):
     verify: Callable[[Model, Solution], None]
     tabulate: Callable[[Model, Solution], Outcome]
     diagnose: Callable[[Model, Solution, "Search"], Diagnosis]
+    check: Callable[[Validated, Outcome], None] | None = None
     explain: Callable[[Question], list[str]] = explain_placement
     explain_absence: Callable[[Validated, str], str | None] | None = None  # of a task that the plan omits
     repairs: Mapping[str, ApplyRepair] = field(default_factory=dict, hash=False)

@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from decimal import ROUND_CEILING, Context
+from typing import Any
+
+import polars as pl
 
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
@@ -46,3 +49,11 @@ def percent(gap: float) -> str:
     """
     digits = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{gap * 100:.9g}")
     return f"{digits.normalize():f}%"
+
+
+def solutions_table(result: Any, **criteria: Sequence[float | None]) -> pl.DataFrame:
+    """The table `solutions` of a solver's result, given each criterion's value for each of its plans."""
+    proofs = [(plan.is_supported, plan.is_proven) for plan in result.plans]
+    table = pl.DataFrame(proofs, {"supported": pl.Boolean, "proven": pl.Boolean}, orient="row")
+    table = table.hstack(pl.DataFrame(criteria, dict.fromkeys(criteria, pl.Float64)))
+    return table.with_row_index("solution", 1).with_columns(chosen=pl.col("solution") == result.chosen + 1)

@@ -16,7 +16,8 @@ from solvers.machines.problem import Objective, require_exact
 from solvers.machines.result import Overload, Schedule
 from solvers.search import Search, Status, TooLargeError
 from tasks.kinds import Diagnosis, Kind, Outcome, explain_free_choice
-from tasks.kinds.fronts import point_of, refusing_missing_point, unfinished_note
+from tasks.kinds.checks.schedules import check_machines
+from tasks.kinds.fronts import point_of, refusing_missing_point, solutions_table, unfinished_note
 from tasks.lottery import draw_tasks, draw_units
 from tasks.records import Previous, Validated
 from tasks.scaling import common_scale, scaled
@@ -25,16 +26,16 @@ from tasks.words import amount, count, listing
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
 EPOCH = dt.datetime(1970, 1, 1)
 
-MOST_NAMED = 12
+MOST_NAMED = 12  # jobs in a sentence; the table blocking has them all
 
 
 @dataclass(frozen=True)
 class Clock:
-    """`origin` and `tick` count parts, of which `parts` make one unit of time. With dates: microseconds."""
+    """Turns ticks into the user's times. `origin` and `tick` count parts: microseconds, with dates."""
 
     origin: int
     tick: int
-    parts: int
+    parts: int  # in one unit of time
     time_unit: str | None  # None if the times are numbers
 
     def length(self, ticks: Fraction | int) -> float:
@@ -52,7 +53,7 @@ class Clock:
         return pl.Series(times, dtype=pl.Float64)
 
     def dates(self, readings: Integers, speeds: Integers) -> pl.Series:
-        """Likewise, to the nearest microsecond."""
+        """The moments that these readings stand for, to the nearest microsecond."""
         pairs = zip(readings.tolist(), speeds.tolist(), strict=True)
         moments = [self.origin + (2 * reading * self.tick + speed) // (2 * speed) for reading, speed in pairs]
         return pl.Series(moments, dtype=pl.Int64).cast(pl.Datetime("us"))
@@ -146,7 +147,7 @@ def verify(model: MachinesModel, result: MachinesResult) -> None:
 
 
 def diagnose(model: MachinesModel, result: MachinesResult, search: Search) -> Diagnosis:
-    """The window and the jobs that prove it go into a note, and all the jobs into `blocking`."""
+    """Say why some job must be late, if one must. The jobs that prove it go into `blocking`."""
     if result.overload is None:
         return Diagnosis(notes=(_without_window(model, result),) if result.lateness_bound > 0 else ())
     jobs = model.task_ids.gather(list(result.overload.jobs)).sort()
@@ -191,8 +192,10 @@ def tabulate(model: MachinesModel, result: MachinesResult) -> Outcome:
         _runs(model, other, _differences(other, chosen)).with_columns(solution=pl.lit(number, pl.Int64))
         for number, other in enumerate(result.plans, 1)
     ]
+    makespan = [model.clock.time(plan.makespan) for plan in result.plans]
+    lateness = [model.clock.length(plan.lateness) for plan in result.plans]
     tables = {
-        "solutions": _solutions(model, result),
+        "solutions": solutions_table(result, makespan=makespan, lateness=lateness),
         "assignments": _runs(model, chosen, np.arange(model.problem.num_jobs)),
         "alternatives": pl.concat(alternatives),
         "loads": _loads(model, chosen),
@@ -203,21 +206,6 @@ def tabulate(model: MachinesModel, result: MachinesResult) -> Outcome:
     }
     bound = bounds.get(model.goal.objective)
     return Outcome(result.status, tables, bound, result.gap, tuple(_notes(model, result)))
-
-
-def _solutions(model: MachinesModel, result: MachinesResult) -> pl.DataFrame:
-    rows = [
-        {
-            "solution": number,
-            "chosen": schedule is result.plan,
-            "makespan": model.clock.time(schedule.makespan),
-            "lateness": model.clock.length(schedule.lateness),
-            "supported": schedule.is_supported,
-            "proven": schedule.is_proven,
-        }
-        for number, schedule in enumerate(result.plans, 1)
-    ]
-    return pl.DataFrame(rows, schema_overrides={"supported": pl.Boolean})
 
 
 def _differences(schedule: Schedule, chosen: Schedule) -> Integers:
@@ -277,6 +265,6 @@ def _notes(model: MachinesModel, result: MachinesResult) -> Iterator[str]:
         yield "The lateness is proven least; the time limit came before the finishing time was proven too."
 
 
-KIND = Kind(build, solve, verify, tabulate, diagnose, explain=explain_free_choice)
+KIND = Kind(build, solve, verify, tabulate, diagnose, check_machines, explain_free_choice)
 
 __all__ = ["KIND"]

@@ -17,8 +17,9 @@ from solvers.resources.problem import Exact, Objective
 from solvers.resources.result import BLOCKED, Plan
 from solvers.search import Search, Status
 from tasks.kinds import Diagnosis, Kind, Outcome, explain_free_choice
-from tasks.kinds.fronts import percent, point_of, refusing_missing_point, unfinished_note
-from tasks.lottery import draw_tasks, draw_units
+from tasks.kinds.checks.resources import check_resources
+from tasks.kinds.fronts import percent, point_of, refusing_missing_point, solutions_table, unfinished_note
+from tasks.lottery import draw_tasks, draw_units, ids_at
 from tasks.records import Previous, Validated
 from tasks.scaling import MAX_DECIMALS, exact
 from tasks.words import amount, count, listing
@@ -126,8 +127,9 @@ def _rounded_up(value: Exact) -> float:
 def tabulate(model: ResourcesModel, result: ResourcesResult) -> Outcome:
     rows = _Rows(model)
     assignments = rows.table([(result.plan, rows.by_id)])
+    total, cost = [float(plan.total) for plan in result.plans], [float(plan.cost) for plan in result.plans]
     tables = {
-        "solutions": _solutions(result),
+        "solutions": solutions_table(result, total=total, cost=cost),
         "assignments": assignments,
         "loads": _loads(model, assignments),
     }
@@ -176,7 +178,7 @@ class _Rows:
         return pl.DataFrame(
             {
                 "task": self.model.task_ids.gather(task),
-                "unit": self.model.unit_ids.gather(pl.Series(agent).replace(BLOCKED, None)),
+                "unit": ids_at(self.model.unit_ids, agent),
                 **{name: pl.Series(amounts[at], nan_to_null=True) for at, name in enumerate(_AMOUNTS)},
                 "reason": pl.Series([None, "blocked"]).gather(is_blocked.astype(np.int32)),
             }
@@ -218,19 +220,6 @@ def _differences(rows: _Rows, result: ResourcesResult) -> list[tuple[Plan, Integ
     return differences
 
 
-def _solutions(result: ResourcesResult) -> pl.DataFrame:
-    plans = result.plans
-    columns = {
-        "solution": np.arange(1, len(plans) + 1),
-        "chosen": np.arange(len(plans)) == result.chosen,
-        "total": [float(plan.total) for plan in plans],
-        "cost": [float(plan.cost) for plan in plans],
-        "supported": pl.Series([plan.is_supported for plan in plans], dtype=pl.Boolean),
-        "proven": [plan.is_proven for plan in plans],
-    }
-    return pl.DataFrame(columns)
-
-
 def _loads(model: ResourcesModel, assignments: pl.DataFrame) -> pl.DataFrame:
     agents = pl.DataFrame({"unit": model.unit_ids.sort()})
     return agents.join(assignments, "unit", "left", maintain_order="left").select(
@@ -259,6 +248,6 @@ def _notes(result: ResourcesResult) -> Iterator[str]:
         yield unfinished_note([plan.is_proven for plan in result.plans], left_open)
 
 
-KIND = Kind(build, solve, verify, tabulate, diagnose, explain=explain_free_choice)
+KIND = Kind(build, solve, verify, tabulate, diagnose, check_resources, explain_free_choice)
 
 __all__ = ["KIND"]

@@ -11,6 +11,7 @@ from schemas.settings import Settings
 from solvers.arrays import Indices, Integers, expand_ranges
 from solvers.flow.problem import NONE
 from tasks.kinds import Tables
+from tasks.kinds.checks.flow import check_students
 from tasks.kinds.flow import flow_kind
 from tasks.kinds.flow.build import (
     TaskLists,
@@ -63,8 +64,8 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
     listed = _listed(table, need, positions(table["course"], units["unit"]), scaled(values, scale))
     choices = listed
     if settings.unranked is not None:
-        price = int(scaled(np.array([settings.unranked]), scale)[0])
-        choices = _with_unranked(listed, needs, units.height, price, has_slots=len(slot_ids) > 0)
+        unranked = int(scaled(np.array([settings.unranked]), scale)[0])
+        choices = _with_unranked(listed, needs, units.height, unranked, has_slots=len(slot_ids) > 0)
     penalty = scaled_penalties(roster["penalty"], scale)
     lists = _task_lists(choices, needs, roster["student"], slot_ids, penalty)
     return replace(build_model(validated, previous, lists, units, scale), phrasing=_StudentPhrases)
@@ -108,9 +109,9 @@ def _listed(choices: pl.DataFrame, need: Indices, course: Indices, values: Integ
 
 
 def _with_unranked(
-    listed: _Choices, needs: _Needs, num_courses: int, price: int, has_slots: bool
+    listed: _Choices, needs: _Needs, num_courses: int, unranked: int, has_slots: bool
 ) -> _Choices:
-    """In a slot, the courses on offer are those that anybody chose in it."""
+    """Add the courses that were not listed. In a slot, these are the ones that anybody chose in it."""
     _refuse_size(len(needs.student) * num_courses, "setting unranked gives every student every course, which")
     is_open = np.ones((len(needs.student), num_courses), np.bool_)
     if has_slots:
@@ -122,7 +123,7 @@ def _with_unranked(
     return _Choices(
         np.concatenate([listed.need, need]),
         np.concatenate([listed.course, course]),
-        np.concatenate([listed.dissatisfaction, np.full(len(need), price)]),
+        np.concatenate([listed.dissatisfaction, np.full(len(need), unranked)]),
         np.concatenate([listed.rank, np.zeros_like(need)]),
     )
 
@@ -157,7 +158,7 @@ def _task_lists(
 
 
 def _own_groups(owner: Indices, option_start: Integers, course: Indices) -> Indices:
-    """Nobody takes a course twice: a student with several tasks has a group at each course."""
+    """Give a student with several tasks a group at each course, so that nobody takes a course twice."""
     group = np.full(len(course), NONE, np.int32)
     has_several = np.repeat(np.bincount(owner)[owner] > 1, np.diff(option_start))
     if has_several.any():
@@ -217,7 +218,7 @@ def _ranked(new: pl.DataFrame, choices: pl.DataFrame, settings: Settings, limit:
 
 
 def _in_a_slot(new: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
-    """A student who chose nothing has no slot yet, and gets one in which the course runs."""
+    """Give a student who chose nothing, and so has no slot yet, one in which the new course runs."""
     if choices["slot"].null_count() == choices.height:
         return new
     slots = choices.group_by("course").agg(pl.col("slot").min())
@@ -226,7 +227,7 @@ def _in_a_slot(new: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_slots_named(rules: pl.DataFrame, choices: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
-    """A pin with no slot would become ambiguous once its course is listed in a second one."""
+    """Name the slot of each pin whose course is about to be listed in a second one."""
     listed = choices.join(new, ["student", "course"], "semi").unique(
         ["student", "course"], maintain_order=True
     )
@@ -236,6 +237,6 @@ def _with_slots_named(rules: pl.DataFrame, choices: pl.DataFrame, new: pl.DataFr
 
 
 _REPAIRS = seat_repairs("courses", "course") | {"drop_rule": drop_rule, "allow": _allow}
-KIND = flow_kind(build, explain_absence=_explain_absence, repairs=_REPAIRS)
+KIND = flow_kind(build, check=check_students, explain_absence=_explain_absence, repairs=_REPAIRS)
 
 __all__ = ["KIND"]

@@ -6,6 +6,7 @@ import polars as pl
 from solvers.arrays import Indices
 from solvers.flow.problem import NONE
 from tasks.kinds import Tables
+from tasks.kinds.checks.flow import check_tasks
 from tasks.kinds.flow import flow_kind
 from tasks.kinds.flow.build import (
     TaskLists,
@@ -75,6 +76,6 @@ def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:
 
 
 _REPAIRS = {"release_from_group": _release, "drop_rule": drop_rule, "allow": _allow}
-KIND = flow_kind(build, repairs=seat_repairs("units", "unit") | _REPAIRS)
+KIND = flow_kind(build, check=check_tasks, repairs=seat_repairs("units", "unit") | _REPAIRS)
 
 __all__ = ["KIND"]

@@ -20,6 +20,7 @@ from solvers.search import CheckError, Search, Status
 from solvers.workers import Goal, WorkersProblem, WorkersResult
 from solvers.workers.problem import Objective
 from tasks.kinds import Diagnosis, Kind, Outcome, Question, Tables
+from tasks.kinds.checks.schedules import check_workers
 from tasks.kinds.flow.build import refuse_overflow
 from tasks.kinds.flow.diagnosis import diagnose as diagnose_flow
 from tasks.kinds.flow.model import FlowModel
@@ -30,15 +31,15 @@ from tasks.records import Previous, Results, Validated
 from tasks.scaling import common_scale, scaled, scaled_limit, unscaled
 from tasks.words import WORDS, amount, count, listing
 
-FINISHERS_TOLD = 3
+FINISHERS_TOLD = 3  # named in the note on the finishing time, which is one sentence
 PARTIAL_PLAN = "The plan shown has the least total time, and does not try to finish early."
 
-WORKERS_TOLD = 10
+WORKERS_TOLD = 10  # in an explanation, so that it stays about a screen long
 
 
 @dataclass(frozen=True, eq=False)
 class WorkersModel:
-    """An absent worker's `max_tasks` is 0."""
+    """A workers problem with the ids of its indices. An absent worker's `max_tasks` is 0."""
 
     problem: WorkersProblem  # with the pairs that the rules leave
     goal: Goal
@@ -49,12 +50,11 @@ class WorkersModel:
     pin: Indices  # for each task: a listed option, or NONE
     limits: pl.Series  # the most tasks that each worker may take; null if any number
     scale: int  # the problem's times are the user's times this
-    settings: Settings
-    rules: pl.DataFrame
+    validated: Validated
 
     @cached_property
     def as_flow(self) -> FlowModel:
-        """For a day that has no full plan: workers are units, and times are dissatisfactions."""
+        """The day as a flow model, to diagnose it: workers are units, and times are dissatisfactions."""
         listed, nobody = self.listed, pl.Series([], dtype=pl.String)
         problem = flow.make_problem(
             listed.option_start,
@@ -67,7 +67,7 @@ class WorkersModel:
         return FlowModel(
             problem=problem,
             goal=flow.Goal(max_total=self.goal.max_total),
-            settings=self.settings,
+            settings=self.validated.settings,
             words=WORDS["workers"],
             scale=self.scale,
             owner=np.arange(listed.num_tasks, dtype=np.int32),
@@ -76,7 +76,7 @@ class WorkersModel:
             unit_ids=self.unit_ids,
             group_ids=nobody,
             pool_ids=nobody,
-            rules=self.rules,
+            rules=self.validated.tables["rules"],
             max_seats=1 if self.goal.objective == "bottleneck" else None,
             phrasing=_CrewPhrases,
         )
@@ -111,9 +111,19 @@ def build(validated: Validated, previous: Previous | None) -> WorkersModel:
     is_forbidden = np.isin(keys, ruled[~is_pin])
     pin = np.full(len(task_ids), NONE, np.int32)
     pin[ruled[is_pin] // max(1, len(unit_ids))] = np.searchsorted(keys, ruled[is_pin])
-    problem = _within_rules(listed, is_forbidden, pin)
+    is_allowed = np.repeat(pin == NONE, np.diff(listed.option_start))
+    is_allowed[pin[pin != NONE]] = True
     return WorkersModel(
-        problem, goal, task_ids, unit_ids, listed, is_forbidden, pin, limits, scale, settings, rules
+        problem=listed.restrict(is_allowed & ~is_forbidden),
+        goal=goal,
+        task_ids=task_ids,
+        unit_ids=unit_ids,
+        listed=listed,
+        is_forbidden=is_forbidden,
+        pin=pin,
+        limits=limits,
+        scale=scale,
+        validated=validated,
     )
 
 
@@ -129,12 +139,6 @@ def _limits(workers: pl.DataFrame, settings: Settings) -> pl.Series:
     return workers.select(pl.when("available").then(most).otherwise(0).cast(pl.Int64)).to_series()
 
 
-def _within_rules(listed: WorkersProblem, is_forbidden: Mask, pin: Indices) -> WorkersProblem:
-    is_allowed = np.repeat(pin == NONE, np.diff(listed.option_start))
-    is_allowed[pin[pin != NONE]] = True
-    return listed.restrict(is_allowed & ~is_forbidden)
-
-
 def solve(model: WorkersModel, search: Search) -> WorkersSolution:
     result = workers.solve(model.problem, model.goal, search)
     if result.status != Status.INFEASIBLE:
@@ -144,24 +148,14 @@ def solve(model: WorkersModel, search: Search) -> WorkersSolution:
 
 
 def verify(model: WorkersModel, solution: WorkersSolution) -> None:
-    """The flow model's checker confirms that no full plan exists, or none within `max_total`."""
+    """Check the plan, or have the flow's checker confirm that none exists, or none within `max_total`."""
     result, fallback = solution.result, solution.fallback
     workers.check(model.problem, model.goal, result)
-    if result.plan is not None:
-        _check_rules(model, model.unit_ids.gather(result.plan.worker))
     if fallback is not None:
         flow.check(model.as_flow.problem, flow.Goal(), fallback)
         least_total = None if fallback.status == Status.INFEASIBLE else fallback.plan.total
         if least_total != result.least_total:
             raise CheckError("The plan failed its check: the solvers disagree on why there is no full plan.")
-
-
-def _check_rules(model: WorkersModel, worker_of_task: pl.Series) -> None:
-    """Against the user's own rows, so that a rule lost on the way to the solver is noticed."""
-    plan = pl.DataFrame({"task": model.task_ids, "worker": worker_of_task})
-    is_obeyed = (pl.col("unit") == pl.col("worker")) == (pl.col("rule") == "pin")
-    if not model.rules.join(plan, "task").filter(~is_obeyed).is_empty():
-        raise CheckError("The plan failed its check: it breaks a rule.")
 
 
 def diagnose(model: WorkersModel, solution: WorkersSolution, search: Search) -> Diagnosis:
@@ -194,12 +188,11 @@ def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
         "assignments": _assignments(model, schedule),
         "loads": _loads(model, schedule),
     }
-    if result.bound is None:
-        return Outcome(result.status, tables, notes=(PARTIAL_PLAN,) if schedule.height > 1 else ())
-    if not makespan:
-        return Outcome(result.status, tables, 0.0)
-    notes = (_finishing_note(schedule, makespan, model.scale), *_search_notes(model, solution))
-    return Outcome(result.status, tables, result.bound / model.scale, notes=notes)
+    notes: tuple[str, ...] = (PARTIAL_PLAN,) if result.bound is None and schedule.height > 1 else ()
+    if result.bound is not None and makespan:
+        notes = (_finishing_note(schedule, makespan, model.scale), *_search_notes(model, solution))
+    bound = None if result.bound is None else result.bound / model.scale
+    return Outcome(result.status, tables, bound, notes=notes, counts={"options": len(model.problem.time)})
 
 
 def _schedule(model: WorkersModel, solution: WorkersSolution) -> pl.DataFrame:
@@ -367,6 +360,6 @@ def explain(question: Question) -> list[str]:
 
 
 _REPAIRS = {"raise_capacity": _call_in, "drop_rule": drop_rule, "allow": _allow}
-KIND = Kind(build, solve, verify, tabulate, diagnose, explain=explain, repairs=_REPAIRS)
+KIND = Kind(build, solve, verify, tabulate, diagnose, check_workers, explain, repairs=_REPAIRS)
 
 __all__ = ["KIND"]

@@ -8,18 +8,18 @@ from tasks.records import Results
 from tasks.report import summary
 from tasks.words import Words, count
 
-MOST_RANKS = 12
-MOST_UNITS = 50
-FULLEST_UNITS = 20
-MOST_BARS = 3_000
-MOST_POINTS = 10_000
-MOST_DIFFERENCES = 60_000
-MOST_PEOPLE = 200_000
+MOST_RANKS = 12  # bars side by side
+MOST_UNITS = 50  # labelled rows of a chart, which then is about a screen high
+FULLEST_UNITS = 20  # rows shown under the overview, when there are more than MOST_UNITS
+MOST_BARS = 3_000  # of a schedule; more are too thin to tell apart
+MOST_POINTS = 10_000  # of a front. This cap and the next two bound the size of the file
+MOST_DIFFERENCES = 60_000  # rows, shared among the points
+MOST_PEOPLE = 200_000  # rows of the searchable list
 
 _SEAT = ["task", "slot"]
 
-MOST_BLOCKS = 12
-MOST_NODES = 14
+MOST_BLOCKS = 12  # pictures, each of which is a chart to draw
+MOST_NODES = 14  # on each side of a block's picture, so that labels do not overlap
 
 
 def chart_data(results: Results) -> dict[str, Any]:
@@ -144,7 +144,7 @@ def _short(column: str) -> pl.Expr:
 
 
 def _people(results: Results) -> dict[str, Any]:
-    """Those who were not placed come first, so that the cap drops them last."""
+    """The searchable list. Those who were not placed come first, so that the cap drops them last."""
     words, assignments = summary.words_of(results), results["assignments"]
     has_dates = assignments["start_at"].count() > 0
     headers = {

@@ -10,10 +10,13 @@ from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
 from tasks.words import WORDS, Words, amount, count, listing
 
+# The summary should fit a terminal's screen. The tables have the rest.
 MOST_FINDINGS = 20
 MOST_WARNINGS = 5
 MOST_REPAIRS = 8
 MOST_POINTS = 5
+MOST_RANKS = 8
+MOST_UNITS = 3
 
 
 def words_of(results: Results) -> Words:
@@ -107,7 +110,7 @@ def ordinal(number: int) -> str:
 
 
 def fullest_first(loads: pl.DataFrame) -> pl.DataFrame:
-    """Of equally full units, the one where a seat is worth most comes first."""
+    """Sort units by how busy or full they are, and then by what a seat there is worth."""
     share = (pl.col("load") / pl.col("capacity")).fill_nan(0)
     keys = ["busy_time", share, "seat_value", "load"]
     return loads.sort([*keys, natural("unit")], descending=[*(True for _ in keys), False], nulls_last=True)
@@ -150,9 +153,9 @@ def _figures(results: Results) -> Iterator[str]:
     if criteria := [f"{name} {amount(run[key])}" for key, name in criterion_names(results).items()]:
         yield f"Plan:     {', '.join(criteria)}"
     if ranks := [f"{rank} {number:,}" for rank, number in ranks_received(results)]:
-        rest = sum(number for _, number in ranks_received(results)[8:])
-        yield f"Choices:  {', '.join(ranks[:8])}" + (f", lower {rest:,}" if rest else "")
-    loads = fullest_first(results["loads"].filter(pl.col("load") > 0)).head(3)
+        rest = sum(number for _, number in ranks_received(results)[MOST_RANKS:])
+        yield f"Choices:  {', '.join(ranks[:MOST_RANKS])}" + (f", lower {rest:,}" if rest else "")
+    loads = fullest_first(results["loads"].filter(pl.col("load") > 0)).head(MOST_UNITS)
     if "loads" in labels_of(results).charts and loads.height:
         rows = loads.select("unit", "load", "capacity").iter_rows()
         fills = [
@@ -171,8 +174,8 @@ def _trade_offs(results: Results) -> Iterator[str]:
     solutions = results["solutions"]
     if solutions.height < 2:
         return
-    spread = {round(step * (solutions.height - 1) / (MOST_POINTS - 1)) for step in range(MOST_POINTS)}
-    shown = sorted(spread | set(solutions["chosen"].arg_true()))
+    evenly = {round(step * (solutions.height - 1) / (MOST_POINTS - 1)) for step in range(MOST_POINTS)}
+    shown = sorted(evenly | set(solutions["chosen"].arg_true()))
     names = criterion_names(results)
     yield f"Trade-offs ({len(shown)} of {solutions.height:,}; take another with --point N):"
     for row in solutions[shown].iter_rows(named=True):

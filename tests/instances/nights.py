@@ -72,8 +72,7 @@ def run_night(
         if recalled.existing:
             return recalled.existing
         solved = steps.solve(validated, recalled.previous)
-        steps.verify(solved)
-        results = steps.tabulate(night.run, validated, solved, steps.diagnose(solved))
+        results = steps.checked_results(night.run, solved, steps.diagnose(solved))
     else:
         results = steps.refuse(night.run, validated)
     on_stage("publish")

@@ -26,7 +26,7 @@ class Blocking:
 
 
 def tabulate_blocks(model: FlowModel, labelling: Labelling, found: list[Blocks]) -> Blocking:
-    """Blocks count from 1, the largest shortfall first, in an order that no lottery changes."""
+    """Describe the blocks, and number them from 1, largest shortfall first, whatever the lottery."""
     members, summaries = [], []
     for blocks in found:
         rows = members_of(model, labelling, blocks)
@@ -162,7 +162,7 @@ _DESCRIBE = {Lack.SEATS: _too_few_seats, Lack.TASKS: _too_few_tasks, Lack.POOL: 
 
 
 def members_of(model: FlowModel, labelling: Labelling, blocks: Blocks) -> pl.DataFrame:
-    """Columns block, role, id and unit. An owner's own group goes by the owner's id."""
+    """A row for each member of a block: block, role, id and unit. An owner's group has the owner's id."""
     problem, owner = model.problem, model.owner
     tasks = np.flatnonzero(blocks.task != NONE)
     rows = _rows("task", blocks.task, tasks, model.task_ids)
@@ -206,7 +206,7 @@ def _named_rows(role: str, in_block: Indices, which: np.ndarray, ids: pl.Series)
 
 def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl.DataFrame) -> list[Facts]:
     """For each block: counts, and for each sort of thing its first names and their number."""
-    case, problem = labelling.inputs, model.problem
+    inputs, problem = labelling.inputs, model.problem
 
     def add_up(block: Indices, values: np.ndarray) -> np.ndarray:
         kept = (block != NONE) & (values != 0)
@@ -222,10 +222,10 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
     numbers = {
         "shortfall": blocks.shortfall,
         "needed": np.bincount(blocks.task[blocks.task != NONE], minlength=len(blocks)),
-        "is_part": _is_part(model, blocks) if case.has_sibling.any() else np.zeros(len(blocks), np.bool_),
+        "is_part": _is_part(model, blocks) if inputs.has_sibling.any() else np.zeros(len(blocks), np.bool_),
         "load": add_up(blocks.unit, labelling.load),
         "pool_seats": add_up(blocks.pool, problem.pool_capacity),
-        "over_limit": on_options(case.is_over_limit & ~problem.is_forbidden & ~case.is_off_pin),
+        "over_limit": on_options(inputs.is_over_limit & ~problem.is_forbidden & ~inputs.is_off_pin),
         "forbidden": on_options(problem.is_forbidden),
     }
     columns = {name: values.tolist() for name, values in numbers.items()}

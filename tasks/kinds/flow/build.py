@@ -21,7 +21,7 @@ from tasks.words import WORDS
 
 @dataclass(frozen=True, eq=False)
 class TaskLists:
-    """The fields are those of `FlowProblem` and `FlowModel`."""
+    """Each task's options, best first. The fields are those of `FlowProblem` and `FlowModel`."""
 
     owner: Indices
     task_ids: pl.Series
@@ -139,6 +139,8 @@ def _goal(settings: Settings, scale: int) -> Goal:
 
 
 def refuse_overflow(problem: FlowProblem, scale: int) -> None:
+    """Raise `TooLargeError` if some plan's total or cost could be too large to be exact."""
+
     def largest_sum(values: Integers) -> int:
         if int(values.max(initial=0)) * problem.num_tasks < MAX_TOTAL // 2:
             return int(values.max(initial=0)) * problem.num_tasks
@@ -146,10 +148,12 @@ def refuse_overflow(problem: FlowProblem, scale: int) -> None:
         np.maximum.at(largest, problem.option_task, values)
         return sum(largest.tolist())
 
-    room = np.minimum(problem.max_capacity - problem.capacity, problem.num_tasks)
-    dearest = problem.overload_cost[problem.overload_start[1:] - 1]
-    by_unit = sum(seats * step for seats, step in zip(room.tolist(), dearest.tolist(), strict=True))
-    overload = min(by_unit, problem.num_tasks * int(dearest.max(initial=0)))
+    overload_seats = np.minimum(problem.max_capacity - problem.capacity, problem.num_tasks)
+    last_step = problem.overload_cost[problem.overload_start[1:] - 1]
+    by_unit = sum(
+        seats * step for seats, step in zip(overload_seats.tolist(), last_step.tolist(), strict=True)
+    )
+    overload = min(by_unit, problem.num_tasks * int(last_step.max(initial=0)))
     total = largest_sum(problem.dissatisfaction) + sum(problem.penalty[problem.penalty > 0].tolist())
     if max(total, largest_sum(problem.option_cost) + overload) > MAX_TOTAL:
         raise TooLargeError(
@@ -159,7 +163,7 @@ def refuse_overflow(problem: FlowProblem, scale: int) -> None:
 
 
 def rule_arrays(validated: Validated, lists: TaskLists, unit_ids: pl.Series) -> dict[str, np.ndarray]:
-    """A forbid binds all of a student's tasks. The student's pins take one task each."""
+    """Turn pins and forbids into arrays. A forbid binds all of a student's tasks, and a pin takes one."""
     rules = validated.tables["rules"]
     if rules.is_empty():
         return {}
@@ -181,7 +185,7 @@ def rule_arrays(validated: Validated, lists: TaskLists, unit_ids: pl.Series) -> 
 
 
 def _refuse_lost_pins(rules: pl.DataFrame, pins: pl.DataFrame, file: str | None) -> None:
-    """A rule is never ignored. With slots and `unranked`, only the finished lists show which pins fit."""
+    """Refuse pins that found no option. With slots and `unranked`, only the finished lists show that."""
     lost = rules.join(pins.filter(pl.col(ROW).is_unique()), ROW, "anti").sort(ROW)
     message = "This pin does not fit exactly one free slot of {}. Name the slot, or remove the pin."
     if lost.height:
@@ -194,9 +198,9 @@ def _refuse_lost_pins(rules: pl.DataFrame, pins: pl.DataFrame, file: str | None)
 def previous_arrays(
     previous: Previous | None, lists: TaskLists, unit_ids: pl.Series, pin: np.ndarray | None
 ) -> dict[str, np.ndarray]:
-    """Of a student's like tasks, as many count as placed as the student had courses.
+    """Mark the tasks that the previous plan placed, and the options that would move them.
 
-    Those are the tasks pinned to an old course, then the free ones, so a new course displaces nothing.
+    A student has as many placed tasks as old courses: those pinned to an old course, then the free ones.
     """
     if previous is None:
         return {}

@@ -12,7 +12,7 @@ from solvers.flow.problem import Goal
 from solvers.flow.result import FlowResult
 from solvers.search import Search, Status, TooLargeError, UndecidedError
 from tasks.kinds import Diagnosis
-from tasks.kinds.flow.model import FlowModel, case_of, solve
+from tasks.kinds.flow.model import FlowModel, diagnosis_input, solve
 from tasks.kinds.flow.phrases import limit_repair
 from tasks.words import amount
 
@@ -29,7 +29,7 @@ def diagnose(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
 
 
 def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.DataFrame | None:
-    """None where the best sum is not that of a flow: under max_total, max_cost or can_close."""
+    """What one more seat at each unit takes off the best `sum`; None under limits on sums, or closing."""
     problem, goal = model.problem, model.goal
     if goal.max_total is not None or goal.max_cost is not None:
         return None
@@ -41,7 +41,7 @@ def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.Data
             result = flow.solve(problem, by_sum, search)
         if result.status != Status.OPTIMAL:
             return None
-        gain = seat_values(case_of(model), by_sum, result.plan.option)
+        gain = seat_values(diagnosis_input(model), by_sum, result.plan.option)
     except TooLargeError:
         return None
     value = np.where(gain == UNKNOWN, np.nan, gain / float(model.scale * goal.cost_weight.denominator))
@@ -49,7 +49,7 @@ def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.Data
 
 
 def diagnose_limits(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
-    """Every task could be placed, but not within `max_total` or `max_cost`."""
+    """Say how far to raise `max_total` or `max_cost`, when only they are in the way of a full plan."""
     least = {"max_total": result.least_total, "max_cost": result.least_cost}
     limits = [
         (name, getattr(model.settings, name), new / model.scale)

@@ -16,17 +16,17 @@ from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.search import Search, UndecidedError
 from tasks.kinds import Question, get_kind
 from tasks.kinds.flow.blocking import tabulate_blocks
-from tasks.kinds.flow.model import FlowModel, case_of, solve
+from tasks.kinds.flow.model import FlowModel, diagnosis_input, solve
 from tasks.kinds.flow.tabulate import needs_of
 from tasks.lottery import positions
 from tasks.records import ROW, Previous, Results, Validated
 from tasks.words import amount, count, listing
 
-OPTIONS_TOLD = 10
+OPTIONS_TOLD = 10  # each may take a solve of its own
 
-SORTS_OF_HOLDER = 6
+SORTS_OF_HOLDER = 6  # in the one sentence that says who has a unit's seats
 
-MOVES_TOLD = 20
+MOVES_TOLD = 20  # of a chain, so that it stays about a screen long
 
 
 def explain(question: Question) -> list[str]:
@@ -35,7 +35,7 @@ def explain(question: Question) -> list[str]:
 
 
 class FlowExplainer:
-    """`copies` are the tasks of one request: a student's, or a student's in one slot."""
+    """Explains one plan. `copies` are the tasks of one request: a student's, or those in one slot."""
 
     def __init__(self, model: FlowModel, plan: Plan, results: Results) -> None:
         self._model, self._plan, self._problem = model, plan, model.problem
@@ -44,7 +44,7 @@ class FlowExplainer:
 
     def explain(self, name: str, unit_name: str | None) -> list[str]:
         tasks = np.flatnonzero((self._model.task_ids == name).to_numpy())
-        requests = np.split(tasks, np.flatnonzero(np.diff(case_of(self._model).request[tasks])) + 1)
+        requests = np.split(tasks, np.flatnonzero(np.diff(diagnosis_input(self._model).request[tasks])) + 1)
         lines = [self._holdings(copies) for copies in requests]
         held = self._plan.option[tasks]
         held_units = self._problem.option_unit[held[held >= 0]]
@@ -104,14 +104,14 @@ class FlowExplainer:
         return ["", title, *(f"  {line}" for line in lines)]
 
     def _movers_option(self, copies: Integers, listed: int) -> int:
-        """The first copy's option, as that of the copy pinned to it, or else of the free one worst off."""
+        """Choose which copy would take an option: the one pinned to it, or else the free one worst off."""
         problem, held = self._problem, self._plan.option
         options = problem.option_start[copies] + listed - problem.option_start[copies[0]]
 
         def claim(option: int) -> tuple[bool, bool, float]:
             task = problem.option_task[option]
-            misery = np.inf if held[task] < 0 else problem.dissatisfaction[held[task]]
-            return problem.pin[task] == option, problem.pin[task] == NONE, misery
+            dissatisfaction = np.inf if held[task] < 0 else problem.dissatisfaction[held[task]]
+            return problem.pin[task] == option, problem.pin[task] == NONE, dissatisfaction
 
         return max(options.tolist(), key=claim)
 
@@ -133,6 +133,8 @@ class FlowExplainer:
 
 
 class Obstacles:
+    """Says what stands between a task and one of its options in a plan."""
+
     def __init__(self, model: FlowModel, option: Indices) -> None:
         self._model, self._problem, self._phrases = model, model.problem, model.phrases
         self._option, self._used = option, option[option >= 0]
@@ -188,7 +190,7 @@ class Obstacles:
         return f"{name} {state}: {load:,} of {self._phrases.seats(problem.max_capacity[unit])} taken."
 
     def _holders(self, options: Indices) -> str:
-        """Those who like it least come first, since theirs are the seats that one would ask about."""
+        """Say who holds these options, starting with those who like them least."""
         problem, phrases = self._problem, self._phrases
         alike: dict[str, list[str]] = {}
         for option in options[np.argsort(-problem.dissatisfaction[options], kind="stable")]:
@@ -240,7 +242,7 @@ def tell_dead_end(pinned: FlowModel, result: FlowResult, option: int) -> list[st
     least = {"max_total": result.least_total, "max_cost": result.least_cost}
     if needs := [f"{name} {phrases.value(value)}" for name, value in least.items() if value is not None]:
         return [f"{opening} There is one with {listing(needs)}."]
-    labelling = Labelling(case_of(pinned), result.plan.option)
+    labelling = Labelling(diagnosis_input(pinned), result.plan.option)
     found = [blocks for blocks in (find_blocks(labelling), *find_minimum_blocks(labelling)) if len(blocks)]
     blocking = tabulate_blocks(pinned, labelling, found)
     return [opening, *blocking.blocks["text"].head(3)]
@@ -248,7 +250,7 @@ def tell_dead_end(pinned: FlowModel, result: FlowResult, option: int) -> list[st
 
 def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:
     """What each request gives up and gains. Copies that only swap with each other have not moved."""
-    phrases, problem, request = model.phrases, model.problem, case_of(model).request
+    phrases, problem, request = model.phrases, model.problem, diagnosis_input(model).request
     copies: dict[int, list[int]] = {}
     for task in chain.tasks:
         copies.setdefault(request[task], []).append(task)

@@ -15,29 +15,29 @@ from solvers.flow.result import FlowResult
 from solvers.search import Search, TooLargeError
 from tasks.kinds import Diagnosis
 from tasks.kinds.flow.blocking import tabulate_blocks
-from tasks.kinds.flow.model import FlowModel, case_of
+from tasks.kinds.flow.model import FlowModel, diagnosis_input
 from tasks.kinds.flow.phrases import limit_repair
 from tasks.kinds.flow.remedies import advice, tabulate_actions, tabulate_repair
 from tasks.scaling import exact
 from tasks.words import amount, count, listing
 
-BLOCKS_TOLD = 5
+BLOCKS_TOLD = 5  # in the notes, which are read in a terminal; the table blocking has them all
 
 
 def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
     search.on_progress("Finding what blocks the plan", None)
-    case, prices = case_of(model), prices_of(model.settings)
-    labelling = Labelling(case, result.plan.option)
+    inputs, costs = diagnosis_input(model), _repair_costs(model.settings)
+    labelling = Labelling(inputs, result.plan.option)
     blocks = find_blocks(labelling)
     found = [part for part in (blocks, *find_minimum_blocks(labelling)) if len(part)]
     blocking = tabulate_blocks(model, labelling, found)
-    actions = find_actions(labelling, blocks, prices, model.settings.max_actions)
+    actions = find_actions(labelling, blocks, costs, model.settings.max_actions)
     number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
     tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}
     notes = [*_block_notes(model, blocking.blocks, actions)]
     del labelling  # its network is as large as the repair's
     try:
-        repaired = find_repair(case, result.plan.option, prices, search)
+        repaired = find_repair(inputs, result.plan.option, costs, search)
     except TooLargeError:
         notes.append("No repair was sought: the prices are too far apart. Use never for one that is huge.")
     else:
@@ -98,8 +98,8 @@ def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) ->
         yield f"The repair leaves {listing(limits)} aside. allot repair raises a limit if it must."
 
 
-def prices_of(settings: Settings) -> RepairCosts:
-    """The prices as the smallest whole numbers in the same proportions."""
+def _repair_costs(settings: Settings) -> RepairCosts:
+    """The settings price_* as the smallest whole numbers in the same proportions."""
     given = {field.name: getattr(settings, f"price_{field.name}") for field in fields(RepairCosts)}
     whole = {name: int(exact(price) * 10**6) for name, price in given.items() if price != "never"}
     divisor = math.gcd(*whole.values()) or 1

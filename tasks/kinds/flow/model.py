@@ -22,7 +22,7 @@ from tasks.words import Words
 
 @dataclass(frozen=True, eq=False)
 class FlowModel:
-    """A student who needs several courses is several consecutive tasks of the problem, with one `owner`.
+    """A flow problem in which a student who needs several courses is consecutive tasks with one `owner`.
 
     The options of one owner at one unit form a group, whose id is null: no change may break it, since
     nobody takes a course twice. Without slots, an owner's tasks all have the same options.
@@ -58,7 +58,7 @@ def verify(model: FlowModel, result: FlowResult) -> None:
     flow.check(model.problem, model.goal, result)
 
 
-def case_of(model: FlowModel) -> DiagnosisInput:
+def diagnosis_input(model: FlowModel) -> DiagnosisInput:
     slots = model.task_slots
     has_slots = slots.null_count() < len(slots)
     slot = positions(slots, slots.drop_nulls().unique().sort()) + np.int32(1) if has_slots else None
@@ -85,7 +85,7 @@ def _once_each(model: FlowModel) -> pl.Series:
 
 
 def _least_new(model: FlowModel) -> int:
-    """A new choice has a rank, and `rank_costs` may put every rank beyond `max_worst`."""
+    """The least dissatisfaction of a new choice, if `rank_costs` puts all beyond `max_worst`; else 0."""
     settings = model.settings
     least = min(settings.rank_costs or [0])
     if settings.max_worst is None or least <= settings.max_worst:

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from schemas.results import columns_of
 from solvers.diagnosis.actions import Action, Change
 from solvers.diagnosis.augmenting import ExtraSeats
 from solvers.diagnosis.repair import Repair
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.phrases import Phrases, limit_repair, sentence
+from tasks.lottery import ids_at
 from tasks.scaling import MAX_DECIMALS
 from tasks.words import listing
 
@@ -26,37 +28,25 @@ CHANGE_NAMES = {
     Change.ALLOW_IN_GROUP: "allow_in_group",
 }
 
-SCHEMA = pl.Schema(
-    dict.fromkeys(("change", "task", "unit", "group", "pool", "slot", "setting", "text"), pl.String)
-    | dict.fromkeys(("amount", "price"), pl.Float64)
-)
-
 
 def tabulate_actions(model: FlowModel, actions: Sequence[Action], number: Mapping[int, int]) -> pl.DataFrame:
-    """`extra_capacity` is what the action adds to `unit`. If `pool` is set, the pool gets one seat."""
+    """The table `unblocking`. `unit` gets `extra_capacity`; if `pool` is set, the pool gets one seat."""
     phrases = model.phrases
-
-    def ids(names: pl.Series, places: list[int]) -> pl.Series:
-        return names.cast(pl.String).gather(pl.Series(places, dtype=pl.Int64).replace(NONE, None))
-
-    table = pl.DataFrame(
-        {
-            "block": pl.Series([number[a.block] for a in actions], dtype=pl.Int64),
-            "type": pl.Series([None if a.type == NONE else a.type for a in actions], dtype=pl.Int64),
-            "change": [CHANGE_NAMES[a.change] for a in actions],
-            "task": ids(model.task_ids, [a.task for a in actions]),
-            "unit": ids(model.unit_ids, [a.unit for a in actions]),
-            "group": ids(model.group_ids, [a.group for a in actions]),
-            "extra_capacity": [int(a.extra.adds_seat) for a in actions],
-            "minimal": [a.extra != ExtraSeats.NEEDLESS for a in actions],
-            "text": [_text(phrases, a) for a in actions],
-            "pool": ids(model.pool_ids, [a.pool for a in actions]),
-            "slot": ids(
-                model.task_slots, [NONE if a.change == Change.DROP_FORBID else a.task for a in actions]
-            ),
-        }
-    )
-    return table.sort("block", maintain_order=True)
+    slot_tasks = [NONE if a.change == Change.DROP_FORBID else a.task for a in actions]
+    columns = {
+        "block": pl.Series([number[a.block] for a in actions], dtype=pl.Int64),
+        "type": pl.Series([None if a.type == NONE else a.type for a in actions], dtype=pl.Int64),
+        "change": [CHANGE_NAMES[a.change] for a in actions],
+        "task": ids_at(model.task_ids, [a.task for a in actions]),
+        "unit": ids_at(model.unit_ids, [a.unit for a in actions]),
+        "group": ids_at(model.group_ids, [a.group for a in actions]),
+        "extra_capacity": [int(a.extra.adds_seat) for a in actions],
+        "minimal": [a.extra != ExtraSeats.NEEDLESS for a in actions],
+        "text": [_text(phrases, a) for a in actions],
+        "pool": ids_at(model.pool_ids, [a.pool for a in actions]),
+        "slot": ids_at(model.task_slots, slot_tasks),
+    }
+    return pl.DataFrame(columns).sort("block", maintain_order=True)
 
 
 def _text(phrases: Phrases, action: Action) -> str:
@@ -84,7 +74,7 @@ def _opening(phrases: Phrases, action: Action) -> str:
 
 
 def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) -> str:
-    """The lightest sorts of action among those of one block, but for sorts that the prices rule out."""
+    """Put a block's lightest sorts of action in a sentence, leaving out those that may never be made."""
     phrases, words = model.phrases, model.words
 
     def among(change: Change, extra: ExtraSeats = ExtraSeats.NONE) -> list[Action]:
@@ -114,7 +104,7 @@ def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) ->
 def tabulate_repair(model: FlowModel, repair: Repair | None) -> pl.DataFrame:
     rows = [] if repair is None else [*_limit_rows(model, repair), *_unit_rows(model, repair)]
     rows += [] if repair is None else _task_rows(model, repair)
-    table = pl.DataFrame(rows, SCHEMA)
+    table = pl.DataFrame(rows, columns_of("repairs")).drop("run_id", "dataset", "date")
     sort = pl.col("change").rle_id()
     return table.sort(sort, -pl.col("amount"), "task", "slot", "unit", "pool", maintain_order=True)
 

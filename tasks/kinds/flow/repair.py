@@ -28,7 +28,7 @@ def seat_repairs(units: str, key: str) -> dict[str, ApplyRepair]:
 
 
 def drop_rule(validated: Validated, rows: pl.DataFrame) -> Tables:
-    """A pair can be pinned in one slot and forbidden in another. Then the row of the pin has a slot."""
+    """Delete rules. If a pair is pinned in one slot and forbidden in another, a slot means the pin."""
     is_forbid = pl.col("rule") == "forbid"
     slotless = is_among(rows.filter(pl.col("slot").is_null()))
     is_dropped = (slotless & (is_forbid | ~is_forbid.any().over("task", "unit"))) | (
@@ -54,6 +54,7 @@ def with_worst(new: pl.DataFrame, table: pl.DataFrame, owner: list[str], value: 
 
 
 def upsert(table: pl.DataFrame, new: pl.DataFrame, key: list[str], value: str) -> pl.DataFrame:
+    """Set `value` in the rows of `table` that `new` has too, and add the other rows of `new`."""
     known = table.join(new.select(*key, _new=value), key, "left", nulls_equal=True, maintain_order="left")
     known = known.with_columns(pl.coalesce("_new", value).alias(value)).drop("_new")
     added = new.join(table, key, "anti", nulls_equal=True, maintain_order="left")

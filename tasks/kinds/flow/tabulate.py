@@ -12,7 +12,8 @@ from solvers.flow.result import BLOCKED, REJECTED, FlowResult
 from solvers.search import Status
 from tasks.kinds import Outcome
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.fronts import percent, unfinished_note
+from tasks.kinds.fronts import percent, solutions_table, unfinished_note
+from tasks.lottery import ids_at
 from tasks.scaling import unscaled
 from tasks.words import count, listing
 
@@ -22,15 +23,23 @@ def tabulate(model: FlowModel, result: FlowResult) -> Outcome:
     by_id = _order_by_id(model)
     chosen = _in_list_order(model.problem, need, result.plan.option)
     loads = _loads(model, chosen)
+    worst = [plan.worst / model.scale if (plan.option != BLOCKED).any() else None for plan in result.plans]
+    total = [plan.total / model.scale for plan in result.plans]
+    cost = [plan.cost / model.scale for plan in result.plans]
     tables = {
-        "solutions": _solutions(model, result),
+        "solutions": solutions_table(result, worst=worst, total=total, cost=cost),
         "assignments": _placements(model, by_id, chosen[by_id]),
         "loads": loads,
     }
     if len(result.plans) > 1:
         tables["alternatives"] = _alternatives(model, result, need, by_id, chosen)
     bound = None if result.bound is None else float(result.bound / model.scale)
-    return Outcome(result.status, tables, bound, result.gap, tuple(_notes(model, result, loads)))
+    counts = {
+        "options": model.problem.num_options,
+        "penalties": int((model.problem.penalty != NONE).sum()),
+        "closable units": int(model.problem.can_close.sum()),
+    }
+    return Outcome(result.status, tables, bound, result.gap, tuple(_notes(model, result, loads)), counts)
 
 
 def needs_of(model: FlowModel) -> Indices:
@@ -56,22 +65,6 @@ def _in_list_order(problem: FlowProblem, need: Indices, option: Indices) -> Inte
     place = np.where(option >= 0, option - start, longest - option)
     place = np.sort(need.astype(np.int64) * (longest + 3) + place) % (longest + 3)
     return np.where(place < longest, start + place, longest - place)
-
-
-def _solutions(model: FlowModel, result: FlowResult) -> pl.DataFrame:
-    rows = [
-        {
-            "solution": index + 1,
-            "chosen": index == result.chosen,
-            "worst": plan.worst / model.scale if (plan.option != BLOCKED).any() else None,
-            "total": plan.total / model.scale,
-            "cost": plan.cost / model.scale,
-            "supported": plan.is_supported,
-            "proven": plan.is_proven,
-        }
-        for index, plan in enumerate(result.plans)
-    ]
-    return pl.DataFrame(rows, infer_schema_length=None)
 
 
 def _placements(model: FlowModel, task: Integers, option: Integers) -> pl.DataFrame:
@@ -101,7 +94,7 @@ def _placements(model: FlowModel, task: Integers, option: Integers) -> pl.DataFr
 def _alternatives(
     model: FlowModel, result: FlowResult, need: Indices, by_id: Integers, chosen: Integers
 ) -> pl.DataFrame:
-    """A student whose courses differ at all has a row for each of them."""
+    """The rows in which each plan differs from the chosen one. A student's courses come all or none."""
     tasks, options = [], []
     for plan in result.plans:
         option = _in_list_order(model.problem, need, plan.option)
@@ -123,7 +116,7 @@ def _loads(model: FlowModel, option: Integers) -> pl.DataFrame:
     np.add.at(cost, unit, seat_cost(problem, unit, seat))
     columns = {
         "unit": model.unit_ids,
-        "pool": model.pool_ids.gather(pl.Series(problem.unit_pool).replace(NONE, None)),
+        "pool": ids_at(model.pool_ids, problem.unit_pool),
         "load": load,
         "capacity": problem.capacity,
         "max_capacity": problem.max_capacity,

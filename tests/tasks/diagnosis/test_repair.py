@@ -2,9 +2,9 @@
 
 import random
 
-import polars as pl
 import pytest
 
+from flows.frames import solve
 from schemas.findings import InvalidInputError
 from tasks.examples import EXAMPLES
 from tasks.read import from_frames, read_input
@@ -12,8 +12,9 @@ from tasks.records import ROW
 from tasks.repair import apply_repairs, repair, write_input
 from tasks.settings import settings_json
 from tasks.validate import validate
-from tests.solvers.diagnosis.changes import random_input
+from tests.counting import counting
 from tests.tables import choices, courses, solve_folder, table
+from tests.tasks.kinds.inputs import random_flow
 
 ODD_IDS = [
     "007",
@@ -82,71 +83,27 @@ def test_odd_ids_and_numbers_come_back_unchanged(tmp_path):
     assert_comes_back(validated, tmp_path)
 
 
-def as_tables(given, style):
-    """A random input of the solvers' tests, as a user would hand it in."""
-    has_slots = any(slot for _, slot in given.options)
-    listed = [
-        (f"t{owner}", f"u{unit}", value, group, f"s{slot}" if has_slots else None)
-        for (owner, slot), options in given.options.items()
-        for unit, (value, group) in options.items()
-    ]
-    pairs = pl.DataFrame(
-        listed, {"task": str, "unit": str, "value": int, "group": str, "slot": str}, orient="row"
-    )
-    pools = [None if pool < 0 else f"p{pool}" for pool in given.pool]
-    seats = zip(given.capacity, given.min_load, given.can_close, pools, strict=True)
-    units = table("unit capacity min_load can_close pool", *((f"u{u}", *row) for u, row in enumerate(seats)))
-    roster = [
-        (f"t{o}", None if p < 0 else p, None if has_slots else given.demand[o, 0])
-        for o, p in given.penalty.items()
-    ]
-    roster = table("task penalty demand", *roster)
-    rules = [
-        (f"t{owner}", f"u{unit}", "pin", f"s{slot}" if has_slots else None)
-        for (owner, slot), unit in sorted(given.pins)
-    ]
-    rules += [(f"t{owner}", f"u{unit}", "forbid", None) for owner, unit in sorted(given.forbids)]
-    shared = {"rules": table("task unit rule slot", *rules)} if rules else {}
-    if given.pool_capacity:
-        shared["pools"] = table(
-            "pool capacity", *((f"p{p}", seats) for p, seats in enumerate(given.pool_capacity))
-        )
-    if style == "tasks":
-        options = pairs.select("task", "unit", "group", dissatisfaction="value")
-        return {"options": options, "units": units, "tasks": roster.drop("demand"), **shared}
-    value = {"score": 7 - pl.col("value") / 2} if style == "score" else {"rank": pl.col("value") + 1}
-    lists = pairs.select("slot", student="task", course="unit", **value)
-    return {
-        "choices": lists,
-        "courses": units.rename({"unit": "course"}),
-        "students": roster.rename({"task": "student"}),
-        **shared,
-    }
-
-
-def check_random_input(seed, folder):
-    rng = random.Random(seed)
-    style = rng.choice(["tasks", "rank", "score", "rank_costs", "unranked"])
-    given = random_input(
-        seed, shape="tasks" if style == "tasks" else rng.choice(["copies", "slots"]), most_tasks=7
-    )
-    settings = {f"price_{name}": rng.choice(["never", 0.5, 1, 3, 7]) for name in PRICES}
-    settings |= {"max_worst": given.max_worst, "max_total": rng.choice([None, None, None, 1])}
-    settings |= {"rank_costs": {"rank_costs": [1.5, 1, 2, 5]}, "unranked": {"unranked": 2}}.get(style, {})
-    tables = as_tables(given, style)
-    if not any(given.options.values()):
-        return
-    result = repair(checked(from_frames(tables), **settings), folder / "new")
-    assert result.is_solvable == (folder / "new").exists()
-    assert result.is_solvable or (not result.changes and "No repair exists" in " ".join(result.notes))
-    if result.is_solvable:
-        limits = sum(change.startswith("Raise max_total") for change in result.changes)
-        assert len(result.changes) == len(set(result.changes)) and limits <= 1
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_random_input_solves_once_repaired(seed, tmp_path):
-    check_random_input(seed, tmp_path)
+@pytest.mark.parametrize(
+    "seeds", [range(8), pytest.param(range(8, 80), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_a_random_input_solves_once_repaired(seeds, tmp_path):
+    with counting(repaired=len(seeds) // 2) as cases:
+        for seed in seeds:
+            rng, folder = random.Random(seed), tmp_path / str(seed)
+            tables, settings = random_flow(rng)
+            settings |= {f"price_{name}": rng.choice(["never", 0.5, 1, 3, 7]) for name in PRICES}
+            result = repair(checked(from_frames(tables), **settings), folder)
+            assert result.is_solvable == folder.exists()
+            assert bool(result.changes) == (
+                result.is_solvable and solve(tables, **settings).status != "optimal"
+            )
+            if not result.is_solvable:
+                assert "No repair exists" in " ".join(result.notes)
+                continue
+            assert solve_folder(folder).status == "optimal"
+            limits = sum(change.startswith("Raise max_total") for change in result.changes)
+            assert len(result.changes) == len(set(result.changes)) and limits <= 1
+            cases["repaired"] += bool(result.changes)
 
 
 def test_a_new_choice_comes_after_the_students_last_but_within_max_worst(tmp_path):

@@ -2,11 +2,10 @@ import itertools
 import random
 from collections import Counter
 
-import pytest
-
 from flows.frames import solve
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds.flow.explain import restore
+from tests.counting import counting
 from tests.solvers.flow.oracle import score
 from tests.tables import choices, courses, errors, pairs, places, solve_into, table
 
@@ -96,15 +95,14 @@ def random_term(rng):
     return tables, plans, demand
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_demand_rules_and_moves_agree_with_enumeration(seed, tmp_path):
+def check_random_term(seed, tmp_path):
     rng = random.Random(seed)
     before = set(pairs(solve_into(tmp_path / "before", random_term(rng)[0])))
     tables, plans, demand = random_term(rng)
     results = solve_into(tmp_path / "after", tables, previous=tmp_path / "before", move_penalty=1.5)
     assert results.status == ("optimal" if plans else "infeasible")
     if not plans:
-        return
+        return results.status
 
     def moves(plan):
         had, kept = (Counter(student for student, _ in part) for part in (before, before & plan))
@@ -116,3 +114,9 @@ def test_demand_rules_and_moves_agree_with_enumeration(seed, tmp_path):
     again = score(model.problem, plan.option)
     assert (again.total, again.moves) == (plan.total, moves(set(pairs(results))))
     assert model.problem.is_usable[plan.option].all()
+    return results.status
+
+
+def test_demand_rules_and_moves_agree_with_enumeration(tmp_path):
+    with counting(optimal=8, infeasible=1) as cases:
+        cases.update(check_random_term(seed, tmp_path / str(seed)) for seed in range(12))

@@ -2,7 +2,6 @@
 
 import itertools
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,10 +10,11 @@ import pytest
 
 from allotflow.cli import main
 from flows.frames import solve
-from solvers.search import CheckError, Search
+from solvers.search import Search
 from tasks.kinds.workers import KIND
 from tasks.read import from_frames
 from tasks.validate import validate
+from tests.counting import counting
 from tests.tables import errors, places, solve_folder, table
 
 
@@ -80,8 +80,7 @@ def test_zeros_are_times_and_blanks_are_not(objective):
     assert (results.status, results.run["makespan"], results.run["bound"]) == ("optimal", 0, 0)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_agrees_with_enumeration_under_all_controls(seed):
+def check_random_day(seed):
     rng, objective = np.random.default_rng(seed), ("makespan", "bottleneck")[seed % 2]
     crew, tasks = "ABCDE"[: 3 + 2 * (seed % 2)], range(5 - 2 * (seed % 2))
     cell = {
@@ -107,6 +106,12 @@ def test_agrees_with_enumeration_under_all_controls(seed):
     outcome = KIND.tabulate(*solution_of(tables, objective=objective))
     assert outcome.status == ("optimal" if values else "infeasible")
     assert not values or outcome.tables["solutions"].select("makespan", "total").row(0) == min(values)
+    return outcome.status
+
+
+def test_agrees_with_enumeration_under_all_controls():
+    with counting(optimal=10, infeasible=2) as cases:
+        cases.update(map(check_random_day, range(20)))
 
 
 @pytest.mark.parametrize("settings", [{}, {"objective": "bottleneck"}, {"method": "greedy"}])
@@ -211,10 +216,3 @@ def test_the_repair_suits_a_crew_and_can_be_applied(tmp_path, objective, roster,
 def test_times_that_could_overflow_are_refused(last):
     (message,) = errors(solve({"times": times(A=[*[1e15] * 10, last])}))
     assert "exact" in message
-
-
-def test_verify_notices_a_rule_that_the_solver_never_saw():
-    model, _ = solution_of({"times": times(A=[1], B=[2]), "rules": rules("t1 A forbid")})
-    careless = replace(model, problem=model.listed)
-    with pytest.raises(CheckError, match="rule"):
-        KIND.verify(careless, KIND.solve(careless, Search()))
