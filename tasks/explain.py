@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.findings import InvalidInputError
 from tasks.folder import read_results, read_used_previous, read_validated
-from tasks.kinds import Question, get_kind
+from tasks.kinds import WhyNot, get_kind
 from tasks.words import MAX_CANDIDATES, WORDS, did_you_mean, quoted
 
 
@@ -20,7 +20,7 @@ def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
     _refuse_unknown(task, results["assignments"]["task"], words.task)
     if unit is not None:
         _refuse_unknown(unit, results["loads"]["unit"], words.unit)
-    return kind.explain(Question(validated, read_used_previous(folder), results, task, unit))
+    return kind.explain(WhyNot(validated, read_used_previous(folder), results, task, unit))
 
 
 def _refuse_unknown(name: str, known: pl.Series, noun: str) -> None:

@@ -233,7 +233,7 @@ def _spans(problem: FlowProblem) -> Pair:
     dissatisfaction, cost = np.maximum(problem.penalty, 0), np.zeros(problem.num_tasks, np.int64)
     np.maximum.at(dissatisfaction, problem.option_task, problem.dissatisfaction)
     np.maximum.at(cost, problem.option_task, problem.option_cost)
-    dearest = problem.overload_cost[problem.overload_start[1:] - 1]
+    last_step = problem.overload_cost[problem.overload_start[1:] - 1]
     seats = np.clip(problem.max_capacity - problem.capacity, 0, problem.num_tasks)
-    overload = sum(step * count for step, count in zip(dearest.tolist(), seats.tolist(), strict=True))
+    overload = sum(step * count for step, count in zip(last_step.tolist(), seats.tolist(), strict=True))
     return sum(dissatisfaction.tolist()), sum(cost.tolist()) + overload

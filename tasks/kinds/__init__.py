@@ -45,7 +45,7 @@ class Diagnosis:
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class WhyNot:
     """Why `task` did not get `unit` in a stored run; with no `unit`, any that it liked better."""
 
     validated: Validated
@@ -55,9 +55,9 @@ class Question:
     unit: str | None
 
 
-def explain_placement(question: Question) -> list[str]:
+def explain_placement(why_not: WhyNot) -> list[str]:
     """Say where the task went, which is the least that any kind can say."""
-    row = question.results["assignments"].filter(task=question.task).row(0, named=True)
+    row = why_not.results["assignments"].filter(task=why_not.task).row(0, named=True)
     if row["unit"] is None:
         return [f"{row['task']} is not placed."]
     details = ""
@@ -70,11 +70,11 @@ def explain_placement(question: Question) -> list[str]:
     return [f"{row['task']} went to {row['unit']}{details}."]
 
 
-def explain_free_choice(question: Question) -> list[str]:
+def explain_free_choice(why_not: WhyNot) -> list[str]:
     """Say where the task went, for a kind in which every pair is allowed."""
-    words = WORDS[str(question.validated.kind)]
+    words = WORDS[str(why_not.validated.kind)]
     return [
-        *explain_placement(question),
+        *explain_placement(why_not),
         f"Every {words.task} may go to every {words.unit}, so no rule or seat kept it from another: the plan "
         "is chosen as a whole. Chains of moves are explained for the kinds tasks and students.",
     ]
@@ -95,7 +95,7 @@ class Kind(Generic[Model, Solution]):
     tabulate: Callable[[Model, Solution], Outcome]
     diagnose: Callable[[Model, Solution, "Search"], Diagnosis]
     check: Callable[[Validated, Outcome], None] | None = None
-    explain: Callable[[Question], list[str]] = explain_placement
+    explain: Callable[[WhyNot], list[str]] = explain_placement
     explain_absence: Callable[[Validated, str], str | None] | None = None  # of a task that the plan omits
     repairs: Mapping[str, ApplyRepair] = field(default_factory=dict, hash=False)
     quickest_objective: str | None = None  # to learn if a full plan exists, where any objective would tell

@@ -19,7 +19,7 @@ from solvers.flow.problem import NONE
 from solvers.search import CheckError, Search, Status
 from solvers.workers import Goal, WorkersProblem, WorkersResult
 from solvers.workers.problem import Objective
-from tasks.kinds import Diagnosis, Kind, Outcome, Question, Tables
+from tasks.kinds import Diagnosis, Kind, Outcome, Tables, WhyNot
 from tasks.kinds.checks.schedules import check_workers
 from tasks.kinds.flow.build import refuse_overflow
 from tasks.kinds.flow.diagnosis import diagnose as diagnose_flow
@@ -355,8 +355,8 @@ def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:
     return {"times": upsert(times, new, ["task", "worker"], "time")}
 
 
-def explain(question: Question) -> list[str]:
-    return _Explainer(question.validated, question.results, question.task).explain(question.unit)
+def explain(why_not: WhyNot) -> list[str]:
+    return _Explainer(why_not.validated, why_not.results, why_not.task).explain(why_not.unit)
 
 
 _REPAIRS = {"raise_capacity": _call_in, "drop_rule": drop_rule, "allow": _allow}

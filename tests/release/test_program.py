@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -130,7 +131,8 @@ if __name__ == "__main__":
     print(json.dumps([run.status, run.folder.is_dir(), run.results()["assignments"].height, facts]))
 """
     )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path)
+    patient = os.environ | {"PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "600"}
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path, env=patient)
     assert done.returncode == 0, done.stderr
     nights = [[name, str(dt.date(2026, 1, 5)), "optimal", None] for name in ("north", "campus")]
     assert json.loads(done.stdout.splitlines()[-1]) == ["optimal", True, 2, nights]

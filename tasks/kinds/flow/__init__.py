@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from tasks.kinds import Kind, Question
+from tasks.kinds import Kind, WhyNot
 from tasks.kinds.flow import diagnosis, model, tabulate
 
 
-def _explain(question: Question) -> list[str]:
+def _explain(why_not: WhyNot) -> list[str]:
     from tasks.kinds.flow.explain import explain  # slow to import, and no part of a night
 
-    return explain(question)
+    return explain(why_not)
 
 
 flow_kind = partial(

@@ -7,7 +7,7 @@ import polars as pl
 
 from solvers import flow
 from solvers.diagnosis.seats import UNKNOWN, seat_values
-from solvers.flow.measures import closable
+from solvers.flow.closing import rules_of
 from solvers.flow.problem import Goal
 from solvers.flow.result import FlowResult
 from solvers.search import Search, Status, TooLargeError, UndecidedError
@@ -29,11 +29,11 @@ def diagnose(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
 
 
 def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.DataFrame | None:
-    """What one more seat at each unit takes off the best `sum`; None under limits on sums, or closing."""
+    """What one more seat at each unit takes off the best `sum`; None under limits on sums, or side rules."""
     problem, goal = model.problem, model.goal
     if goal.max_total is not None or goal.max_cost is not None:
         return None
-    if closable(problem).any():
+    if rules_of(problem):
         return None
     by_sum = Goal("sum", goal.cost_weight, goal.move_penalty)
     try:

@@ -14,7 +14,7 @@ from solvers.flow.measures import closable, count_moves, levels_of, loads_of, sh
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.search import Search, UndecidedError
-from tasks.kinds import Question, get_kind
+from tasks.kinds import WhyNot, get_kind
 from tasks.kinds.flow.blocking import tabulate_blocks
 from tasks.kinds.flow.model import FlowModel, diagnosis_input, solve
 from tasks.kinds.flow.tabulate import needs_of
@@ -29,9 +29,9 @@ SORTS_OF_HOLDER = 6  # in the one sentence that says who has a unit's seats
 MOVES_TOLD = 20  # of a chain, so that it stays about a screen long
 
 
-def explain(question: Question) -> list[str]:
-    model, plan = restore(question.validated, question.previous, question.results)
-    return FlowExplainer(model, plan, question.results).explain(question.task, question.unit)
+def explain(why_not: WhyNot) -> list[str]:
+    model, plan = restore(why_not.validated, why_not.previous, why_not.results)
+    return FlowExplainer(model, plan, why_not.results).explain(why_not.task, why_not.unit)
 
 
 class FlowExplainer:
