@@ -10,6 +10,7 @@ from tasks.store.drops import LONGEST_WAIT, absolute, default_dataset
 from tasks.store.home import Home, dataset_name
 
 INPUT_HELP = "a folder of tables or one workbook; {date} in it stands for the night's date"
+RUN_HELP = "a result folder, a run id or a part of one, or a date"
 
 
 class Parser(argparse.ArgumentParser):

@@ -10,7 +10,7 @@ import polars as pl
 from schemas.findings import InvalidInputError
 from schemas.results import FORMAT_VERSION, RESULT_TABLES
 from schemas.settings import Settings
-from tasks.export import HANDOUTS, write_handouts
+from tasks.export import HANDOUTS, add_handouts
 from tasks.records import PREVIOUS, Previous, Results, Validated
 from tasks.report.page import write_report
 from tasks.store.files import remove
@@ -19,15 +19,15 @@ INPUT_FOLDER = "solved_input"
 REPORT = "report.html"
 
 
-def write_results(results: Results, folder: Path) -> None:
-    """Write a run into an empty folder. The caller makes it appear whole."""
+def write_results(results: Results, folder: Path) -> tuple[str, ...]:
+    """Write a run into an empty folder, and say which hand-outs failed. The caller makes it appear whole."""
     for name, frame in results.tables.items():
         (folder / f"{name}.parquet").write_bytes(as_parquet(frame))
     for name, frame in results.inputs.items():
         (folder / INPUT_FOLDER).mkdir(exist_ok=True)
         (folder / INPUT_FOLDER / f"{name}.parquet").write_bytes(as_parquet(frame))
     write_report(results, folder / REPORT)
-    write_handouts(results, json.loads(results.run["settings"]).get("export", []), folder)
+    return add_handouts(results, json.loads(results.run["settings"]).get("export", []), folder)
 
 
 def replace_results(results: Results, folder: Path) -> None:

@@ -11,7 +11,8 @@ from schemas.findings import Finding, InvalidInputError
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from tasks import steps
 from tasks.folder import read_previous
-from tasks.publish.commit import Published, publish, reuse
+from tasks.publish.commit import Published, is_same_plan, publish, reuse, with_handouts
+from tasks.publish.prune import prune
 from tasks.publish.reconcile import recover
 from tasks.read import content_hash
 from tasks.records import Previous, Results, RunInfo, Validated
@@ -21,6 +22,9 @@ from tasks.store.home import Home, dataset_name
 from tasks.store.inputs import Ingest, drift_warnings, load_input, save_input, stored_night
 from tasks.store.warehouse import Warehouse, open_warehouse
 from tasks.validate import validate
+
+FAR_FUTURE = dt.timedelta(31)
+"""A night further ahead than a month is likelier a mistyped year or month than an early plan."""
 
 logger = logging.getLogger("allotflow")
 
@@ -70,7 +74,7 @@ def validate_night(night: Night) -> Validated:
     assert night.ingest is not None
     with open_warehouse(night.home) as warehouse:
         raw = load_input(warehouse, night.ingest)
-        warnings = drift_warnings(warehouse, night.ingest)
+        warnings = [*_future_warnings(warehouse, night.run), *drift_warnings(warehouse, night.ingest)]
     validated = validate(raw, night.flags)
     return replace(validated, findings=(*warnings, *validated.findings))
 
@@ -83,7 +87,7 @@ def recall_night(night: Night, validated: Validated) -> Recalled:
         existing = None if night.force else reuse(night.home, warehouse, night.run, settings, previous_run_id)
         if existing is None and validated.settings.previous is None:
             previous = _earlier_plan(night.home, warehouse, night.run, validated)
-    return Recalled(existing, previous)
+    return Recalled(existing and with_handouts(existing, settings), previous)
 
 
 def publish_night(night: Night, results: Results) -> Published:
@@ -91,10 +95,36 @@ def publish_night(night: Night, results: Results) -> Published:
     return publish(night.home, results, ingest_id, night.flags, force=night.force)
 
 
+def prune_night(night: Night, keep_days: int) -> int:
+    """Remove the dataset's runs of more than `keep_days` days before the night, and count them.
+
+    A night in the future counts from today, so that a mistyped date cannot take all history with it.
+    """
+    last = min(night.run.date, dt.date.today())
+    before = dt.date.fromordinal(max(1, last.toordinal() - keep_days))
+    return prune(night.home, before, night.run.dataset).height
+
+
 def unavailable_results(night: Night, reason: str) -> Results:
     """Make the results of a night whose input never came."""
     settings, _ = resolve_settings(None, {}, night.flags)
     return steps.refuse(night.run, Validated(None, settings, {}), [Finding("error", reason)])
+
+
+def _future_warnings(warehouse: Warehouse, run: RunInfo) -> list[Finding]:
+    """Warn of a date far ahead, tonight's or an earlier run's, since it holds latest/ until it comes."""
+    query = "SELECT max(date) FROM current_runs WHERE dataset = ?"
+    [(newest,)] = warehouse.execute(query, [run.dataset]).fetchall()
+    date = max(run.date, newest or run.date)
+    if date <= run.started_at.date() + FAR_FUTURE:
+        return []
+    return [
+        Finding(
+            "warning",
+            f"The date {date} is far in the future, and its plan holds latest/ against every earlier night. "
+            f"If it is a mistake, run `allot withdraw {date}`.",
+        )
+    ]
 
 
 def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Validated) -> Previous | None:
@@ -107,20 +137,17 @@ def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Val
         return None
     candidates = warehouse.execute(
         """
-        SELECT run_id FROM runs
-        WHERE dataset = $dataset AND kind = $kind AND status <> 'invalid' AND date <= $date
-            AND NOT (date = $date AND input_hash = $input_hash AND settings = $settings)
+        SELECT run_id, date, input_hash, settings FROM runs
+        WHERE dataset = ? AND kind = ? AND date <= ? AND status <> 'invalid' AND NOT withdrawn
         ORDER BY date DESC, asked_at DESC, run_id DESC
         """,
-        {
-            "dataset": run.dataset,
-            "kind": validated.kind,
-            "date": run.date,
-            "input_hash": run.input_hash,
-            "settings": settings_json(validated),
-        },
+        [run.dataset, validated.kind, run.date],
     ).fetchall()
-    for (run_id,) in candidates:
+    for run_id, date, input_hash, settings in candidates:
+        if (date, input_hash) == (run.date, run.input_hash) and is_same_plan(
+            settings, settings_json(validated)
+        ):
+            continue
         try:
             return read_previous(home.run_folder(run.dataset, run_id))
         except InvalidInputError as error:

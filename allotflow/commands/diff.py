@@ -15,14 +15,13 @@ if TYPE_CHECKING:
     from tasks.publish.compare import Comparison
 
 MOST_LINES = 20
-RUN_HELP = "a result folder, a run id or a part of one, or a date"
 
 
 def register(commands: Any) -> None:
     summary = "compare two runs; by default, the last two plans"
     parser = commands.add_parser("diff", help=summary, description=summary)
-    parser.add_argument("before", metavar="BEFORE", nargs="?", help=RUN_HELP)
-    parser.add_argument("after", metavar="AFTER", nargs="?", help=RUN_HELP)
+    parser.add_argument("before", metavar="BEFORE", nargs="?", help=options.RUN_HELP)
+    parser.add_argument("after", metavar="AFTER", nargs="?", help=options.RUN_HELP)
     options.add_home(parser)
     parser.add_argument("--dataset", metavar="NAME", help="needed if the home has several")
     parser.add_argument("--json", action="store_true", help="print every difference, as one JSON object")
@@ -46,17 +45,13 @@ def diff(args: argparse.Namespace) -> int:
 
 
 def _folders(args: argparse.Namespace) -> tuple[Path, Path]:
-    from tasks.publish.history import find_run, last_two_plans
-
-    def folder(name: str) -> Path:
-        is_folder = (Path(name) / "runs.parquet").is_file()
-        return Path(name) if is_folder else find_run(Home.existing(args.home), name, args.dataset)
+    from tasks.publish.history import last_two_plans, locate_run
 
     if args.before is None:
         return last_two_plans(Home.existing(args.home), args.dataset)
     if args.after is None:
         raise InvalidInputError("Name two runs to compare, or none for the last two plans.")
-    return folder(args.before), folder(args.after)
+    return locate_run(args.before, args.home, args.dataset), locate_run(args.after, args.home, args.dataset)
 
 
 def _lines(comparison: "Comparison", words: Words) -> Iterator[str]:

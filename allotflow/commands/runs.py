@@ -7,6 +7,7 @@ from typing import Any
 from allotflow import options, terminal
 
 COLUMNS = ("dataset", "date", "run_id", "status", "assigned", "unassigned")
+SHOWN_STATES = ("current", "withdrawn")
 DEFAULT_LIMIT = 50
 
 
@@ -41,7 +42,7 @@ def runs(args: argparse.Namespace) -> int:
         terminal.print_json({"runs": rows})
         return 0
     for row in rows:
-        row["plan"] = "latest" if row["latest"] else "current" if row["current"] else None
+        row["plan"] = "latest" if row["latest"] else row["state"] if row["state"] in SHOWN_STATES else None
     criteria = [name for name in CRITERIA if any(row[name] is not None for row in rows)]
     _print_table([*COLUMNS, *criteria, "plan"], rows)
     if len(rows) < every.height:

@@ -14,6 +14,7 @@ from tasks.report.summary import natural, words_of
 MOST_SHEETS = 500
 """With more units than this, the lists share one sheet, sorted by unit."""
 
+_MOST_OPEN_SHEETS = 32  # saving memory takes an open file for each sheet, and macOS allows a process 256
 _SHEET_ROWS = 1_048_575  # what Excel allows, less the header
 _WIDEST_COLUMN = 50  # characters, so that one long id does not push the rest off the screen
 _NUMBER_WIDTH = 16  # the length of a date and time
@@ -48,7 +49,8 @@ def write_workbook(results: Results, path: Path) -> None:
         ]
     else:
         sheets.append((f"By {words.unit}", handout))
-    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm", "use_zip64": True}
+    mode = "constant_memory" if len(sheets) <= _MOST_OPEN_SHEETS else "in_memory"
+    options = {mode: True, "default_date_format": "yyyy-mm-dd hh:mm", "use_zip64": True}
     buffer = io.BytesIO()  # so that a full disk is one plain OSError
     with xlsxwriter.Workbook(buffer, options) as workbook:
         taken, bold = {"history"}, workbook.add_format({"bold": True})  # Excel reserves that name

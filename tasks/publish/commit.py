@@ -3,12 +3,13 @@
 import datetime as dt
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from tasks.export import add_handouts
 from tasks.folder import read_results, write_results
 from tasks.publish.reconcile import log_run, reconcile
 from tasks.records import Results, RunInfo
@@ -27,6 +28,7 @@ class Published:
     status: str
     folder: Path
     is_new: bool
+    failures: tuple[str, ...] = ()  # a sentence for each hand-out that could not be written
 
     def results(self) -> Results:
         return read_results(self.folder)
@@ -45,18 +47,34 @@ def publish(
     run = RunInfo(row["run_id"], row["dataset"], row["date"], row["started_at"], row["input_hash"])
     folder = home.run_folder(run.dataset, run.run_id)
     with staging_folder(home) as draft:
-        write_results(results, draft)
+        failures = write_results(results, draft)
         flush_tree(draft)
         with open_warehouse(home) as warehouse:
             findings = results["findings"] if results.status == "invalid" else None
-            if not force and (
-                equal := reuse(home, warehouse, run, row["settings"], row["previous_run_id"], findings)
-            ):
-                return equal
-            log_run(warehouse, row, ingest_id, flags)  # `reconcile` drops this row if the rename never comes
-            move(draft, folder)
-            reconcile(home, warehouse)
-    return Published(run.run_id, run.dataset, run.date, results.status, folder, is_new=True)
+            equal = (
+                None
+                if force
+                else reuse(home, warehouse, run, row["settings"], row["previous_run_id"], findings)
+            )
+            if equal is None:
+                log_run(warehouse, row, ingest_id, flags)  # `reconcile` drops this row if no rename follows
+                move(draft, folder)
+                reconcile(home, warehouse)
+    if equal:
+        return with_handouts(equal, row["settings"])
+    return Published(run.run_id, run.dataset, run.date, results.status, folder, True, failures)
+
+
+def with_handouts(published: Published, settings: str) -> Published:
+    """Add to an existing run the hand-outs that `settings` ask for."""
+    if names := json.loads(settings).get("export"):
+        return replace(published, failures=add_handouts(published.results(), names, published.folder))
+    return published
+
+
+def is_same_plan(settings: str, other: str) -> bool:
+    """Whether two runs' settings differ at most in their hand-outs."""
+    return bool({**json.loads(settings), "export": None} == {**json.loads(other), "export": None})
 
 
 def reuse(
@@ -75,14 +93,16 @@ def reuse(
     is_named = "previous" in json.loads(settings)
     candidates = warehouse.execute(
         """
-        SELECT run_id, status, previous_run_id FROM runs
-        WHERE dataset = ? AND date = ? AND input_hash IS NOT DISTINCT FROM ? AND settings = ?
+        SELECT run_id, status, previous_run_id, settings FROM runs
+        WHERE dataset = ? AND date = ? AND input_hash IS NOT DISTINCT FROM ? AND NOT withdrawn
             AND (status = 'invalid') = ?
         ORDER BY asked_at DESC, run_id DESC
         """,
-        [run.dataset, run.date, run.input_hash, settings, invalid_for is not None],
+        [run.dataset, run.date, run.input_hash, invalid_for is not None],
     ).fetchall()
-    for run_id, status, its_previous in candidates:
+    for run_id, status, its_previous, its_settings in candidates:
+        if not is_same_plan(settings, its_settings):
+            continue
         folder = home.run_folder(run.dataset, run_id)
         if not folder.is_dir() or (is_named and previous_run_id not in (its_previous, run_id)):
             continue

@@ -46,7 +46,8 @@ def _catalog_views(home: Home) -> str:
     return f"""
 CREATE SCHEMA internal;
 CREATE VIEW internal.published AS
-SELECT field[1] AS run_id, field[2] AS dataset, TRY_CAST(field[3] AS DATE) AS date, field[4] AS status, line
+SELECT field[1] AS run_id, field[2] AS dataset, TRY_CAST(field[3] AS DATE) AS date, field[4] AS status,
+    field[6] IS NOT DISTINCT FROM 'True' AS withdrawn, line
 FROM (
     SELECT string_split(unnest(lines), chr(9)) AS field, unnest(range(len(lines))) AS line
     FROM (SELECT string_split(content, chr(10)) AS lines FROM read_text({_text(_glob(home.index / CATALOG))}))
@@ -56,7 +57,13 @@ WHERE CAST(field[5] AS BIGINT)
 
 CREATE VIEW nights AS
 SELECT arg_max(run_id, line) AS run_id, dataset, date
-FROM internal.published WHERE status <> 'invalid' GROUP BY dataset, date;
+FROM internal.published WHERE status <> 'invalid' AND NOT withdrawn GROUP BY dataset, date;
+
+CREATE VIEW run_states AS
+SELECT run_id, dataset, date, status,
+    CASE WHEN withdrawn THEN 'withdrawn' WHEN status = 'invalid' THEN 'invalid'
+        WHEN run_id IN (SELECT run_id FROM nights) THEN 'current' ELSE 'replaced' END AS state
+FROM internal.published;
 """
 
 

@@ -15,17 +15,21 @@ from tasks.words import listing
 def history(home: Home, dataset: str | None = None) -> pl.DataFrame:
     """List the run_id, dataset, date and status of each run, oldest first.
 
-    `current` marks each night's plan, and `latest` the one in latest/.
+    `current` marks each night's plan, and `latest` the one in latest/. `state` is `current`, `replaced`,
+    `withdrawn` or `invalid`.
     """
-    runs = pl.DataFrame(
-        [run[:4] for run in _catalog(home)], dict.fromkeys(Entry._fields[:4], pl.String), orient="row"
-    )
+    schema = {**dict.fromkeys(Entry._fields[:4], pl.String), "withdrawn": pl.Boolean}
+    runs = pl.DataFrame([(*run[:4], run.withdrawn) for run in _catalog(home)], schema, orient="row")
     runs = runs.with_columns(pl.col("date").str.to_date("%Y-%m-%d")).sort("date", maintain_order=True)
-    newest_plan = pl.col("run_id").filter(pl.col("status") != "invalid").last()
+    is_invalid = pl.col("status") == "invalid"
+    newest_plan = pl.col("run_id").filter(~is_invalid & ~pl.col("withdrawn")).last()
     runs = runs.with_columns(
         current=pl.col("run_id").eq_missing(newest_plan.over("dataset", "date")),
         latest=pl.col("run_id").eq_missing(newest_plan.over("dataset")),
     )
+    state = pl.when("withdrawn").then(pl.lit("withdrawn")).when(is_invalid).then(pl.lit("invalid"))
+    state = state.when("current").then(pl.lit("current")).otherwise(pl.lit("replaced"))
+    runs = runs.with_columns(state=state).drop("withdrawn")
     if dataset is None:
         return runs
     of_dataset = runs.filter(pl.col("dataset") == unicodedata.normalize("NFC", dataset))
@@ -51,8 +55,15 @@ def find_run(home: Home, name: str, dataset: str | None = None) -> Path:
     return home.run_folder(found["dataset"][0], found["run_id"][0])
 
 
+def locate_run(name: str, home: str | None, dataset: str | None = None) -> Path:
+    """Find the folder of a run as a command names it: by that folder, or as `find_run` takes it."""
+    if (Path(name) / "runs.parquet").is_file():
+        return Path(name).resolve()
+    return find_run(Home.existing(home), name, dataset)
+
+
 def last_two_plans(home: Home, dataset: str | None = None) -> tuple[Path, Path]:
-    plans = history(home, dataset).filter(pl.col("status") != "invalid")
+    plans = history(home, dataset).filter(pl.col("state").is_in(["current", "replaced"]))
     if plans["dataset"].n_unique() > 1:
         raise InvalidInputError(f"{home.root} has several datasets. Add --dataset.")
     if plans.height < 2:

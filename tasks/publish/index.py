@@ -43,6 +43,7 @@ class Entry(NamedTuple):
     date: str
     status: str
     publication: int | None
+    withdrawn: bool
 
     @property
     def file_name(self) -> str:
@@ -83,8 +84,9 @@ def write_catalog(home: Home, runs: list[Entry]) -> None:
 def read_catalog(home: Home) -> list[Entry]:
     lines = filter(None, (home.index / CATALOG).read_bytes().decode().split("\n"))
     fields = (line.split("\t") for line in lines)
-    return [
-        Entry(run_id, dataset, date, status, int(number)) for run_id, dataset, date, status, number in fields
+    return [  # a line written before runs could be withdrawn has no last field
+        Entry(run_id, dataset, date, status, int(number), withdrawn == ["True"])
+        for run_id, dataset, date, status, number, *withdrawn in fields
     ]
 
 

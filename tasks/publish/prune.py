@@ -1,4 +1,4 @@
-"""Removing old runs, and the inputs that only they needed. Nothing else ever removes a run."""
+"""Taking runs out of use: withdrawing one, and pruning old ones. Nothing else ever removes a run."""
 
 import datetime as dt
 
@@ -6,9 +6,17 @@ import polars as pl
 
 from tasks.publish.history import history
 from tasks.publish.reconcile import reconcile
-from tasks.store.files import move, scratch_path, sweep
+from tasks.store.files import move, scratch_path
 from tasks.store.home import Home, dataset_name
 from tasks.store.warehouse import Warehouse, open_warehouse, transaction
+
+
+def withdraw(home: Home, run_id: str) -> None:
+    """Keep a run on disk, but never again as current, as latest, as a previous plan or as an equal run."""
+    with open_warehouse(home) as warehouse:
+        reconcile(home, warehouse)
+        warehouse.execute("UPDATE runs SET withdrawn = true WHERE run_id = ?", [run_id])
+        reconcile(home, warehouse)
 
 
 def prune(
@@ -19,17 +27,18 @@ def prune(
     keep_current: bool = False,
     dry_run: bool = False,
 ) -> pl.DataFrame:
-    """Remove the runs dated before `before`, and list them. The run in latest/ always stays."""
+    """Remove the runs dated before `before`, with their inputs, and list them. The run in latest/ stays."""
+    is_doomed = (pl.col("date") < before) & ~pl.col("current" if keep_current else "latest")
+    if dry_run:
+        return history(home, dataset).filter(is_doomed)
     with open_warehouse(home) as warehouse:
         reconcile(home, warehouse)
-        is_kept = pl.col("current" if keep_current else "latest")
-        doomed = history(home, dataset).filter(pl.col("date") < before, ~is_kept)
-        if dry_run:
-            return doomed
+        doomed = history(home, dataset).filter(is_doomed)
+        query = "UPDATE runs SET publication = NULL WHERE run_id IN (SELECT unnest(?::VARCHAR[]))"
+        warehouse.execute(query, [doomed["run_id"].to_list()])  # so that the log does not wait for them
         # A night's plan goes after the runs that it replaced, so that a kill cannot bring one of those back.
         for name, run_id in doomed.sort("current").select("dataset", "run_id").iter_rows():
             move(home.run_folder(name, run_id), scratch_path(home))
-        sweep(home)
         reconcile(home, warehouse)
         _drop_unused_inputs(warehouse, before, dataset and dataset_name(dataset))
     return doomed

@@ -15,6 +15,15 @@ LONGEST_WAIT = 7 * 86400  # a week; a longer wait is taken for a slip of the uni
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
+def is_url(place: str | Path) -> bool:
+    """Whether a place has a scheme. One slash is enough, as a `Path` drops the second.
+
+    >>> [is_url(place) for place in ("s3://drops/a", Path("s3://drops/a"), "C:/drops", "drops/02:00")]
+    [True, True, False, False]
+    """
+    return bool(re.match(r"\s*(\w+::)*[a-z][\w+.-]+:/", str(place), re.IGNORECASE))
+
+
 def path_on(pattern: str | Path, date: dt.date) -> Path:
     """Put the date in place of `{date}`.
 

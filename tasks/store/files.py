@@ -18,17 +18,27 @@ LOCK_SECONDS = 600.0
 _POLL_SECONDS = 0.02  # short beside a publication, so that runs follow each other without a gap
 
 
+def file_lock(path: Path) -> filelock.BaseFileLock:
+    """Give a lock that the system frees when its holder dies, and never a marker file that would stay."""
+    return filelock.FileLock(path, fallback_to_soft=False)
+
+
 @contextlib.contextmanager
 def locked(home: Home) -> Iterator[None]:
-    """Hold the lock that every change to the home needs. The system frees the lock of a process that dies."""
+    """Hold the lock that every change to the home needs."""
     if home.root.exists() and not home.root.is_dir():
         raise HomeError(f"The home {home.root} is a file. Name a folder with --home.")
     try:
         home.root.mkdir(parents=True, exist_ok=True)
-        held = filelock.FileLock(home.lock).acquire(timeout=LOCK_SECONDS, poll_interval=_POLL_SECONDS)
+        held = file_lock(home.lock).acquire(timeout=LOCK_SECONDS, poll_interval=_POLL_SECONDS)
     except filelock.Timeout:
         raise HomeBusyError(f"Another run has held {home.root} for {LOCK_SECONDS:g} seconds.") from None
     except OSError as error:
+        if error.errno in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP):
+            raise HomeError(
+                f"The file system of {home.root} has no file locks, so runs there could not take turns. "
+                "Mount it with locks, or name another --home."
+            ) from None
         if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
             raise
         raise HomeError(
@@ -49,7 +59,7 @@ def staging_folder(home: Home) -> Iterator[Path]:
     """Give an empty folder to fill without the lock. `sweep` spares it while this process is in the block."""
     with locked(home):
         folder = scratch_path(home)
-        claim = filelock.FileLock(_claim_on(folder)).acquire()
+        claim = file_lock(_claim_on(folder)).acquire()
     try:
         with claim:
             folder.mkdir()
@@ -74,7 +84,7 @@ def _is_held(claim: Path) -> bool:
     if not claim.exists():
         return False
     try:
-        with filelock.FileLock(claim).acquire(blocking=False):
+        with file_lock(claim).acquire(blocking=False):
             return False
     except filelock.Timeout:
         return True

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from schemas.errors import HomeError
 from schemas.findings import InvalidInputError
+from tasks.store.drops import is_url
 
 DEFAULT_HOME = "allot-home"
 MAX_NAME_BYTES = 200  # a dataset is a folder, and file systems allow a name 255 bytes
@@ -21,7 +22,13 @@ class Home:
     @classmethod
     def at(cls, folder: str | Path | None = None) -> "Home":
         """The home in `folder`, else in $ALLOT_HOME, else in ./allot-home. It need not exist yet."""
-        root = Path(folder or os.environ.get("ALLOT_HOME") or DEFAULT_HOME).expanduser().resolve()
+        folder = folder or os.environ.get("ALLOT_HOME") or DEFAULT_HOME
+        if is_url(folder):
+            raise HomeError(
+                "The home cannot be a URL: it needs the renames and locks of a file system. Name a folder "
+                "with --home, and send runs to a bucket or a database with [destinations] in allot.toml."
+            )
+        root = Path(folder).expanduser().resolve()
         for letter in "?\\":  # DuckDB takes them for the start of a URL's query, and for a separator
             if any(letter in part for part in root.parts[1:]):
                 raise HomeError(f"DuckDB cannot keep files in {root}, for its {letter}. Name another --home.")
@@ -33,6 +40,12 @@ class Home:
         if not (home.warehouse.exists() or home.results.is_dir()):
             raise HomeError(f"{home.root} holds no runs. Name the home with --home or ALLOT_HOME.")
         return home
+
+    @classmethod
+    def of_run(cls, folder: Path) -> "Home | None":
+        """The home that a result folder was published in, if it is in one."""
+        home = cls(folder.resolve().parent.parent.parent)
+        return home if folder.resolve().parent.parent == home.results and home.index.is_dir() else None
 
     @property
     def warehouse(self) -> Path:
@@ -63,6 +76,10 @@ class Home:
     @property
     def lock(self) -> Path:
         return self.root / ".lock"
+
+    def marks(self, dataset: str) -> Path:
+        """Which of the dataset's runs were asked for again or withdrawn, should the warehouse be lost."""
+        return self.results / dataset / ".marks.json"
 
     def run_folder(self, dataset: str, run_id: str) -> Path:
         return self.results / dataset / run_id

@@ -49,7 +49,7 @@ def save_input(home: Home, dataset: str, date: dt.date, raw: RawInput, input_has
         if known := warehouse.execute("SELECT ingest_id FROM ingests WHERE digest = ?", [digest]).fetchone():
             return Ingest(known[0], dataset, date, input_hash)
         [(ingest_id,)] = warehouse.execute(
-            "INSERT INTO ingests VALUES (nextval('ids'), ?, ?, ?, ?, ?, ?, ?, ?) RETURNING ingest_id",
+            "INSERT INTO ingests VALUES (nextval('ids'), ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING ingest_id",
             [dataset, date, input_hash, digest, raw.kind, config, findings, now],
         ).fetchall()
         for name, table in raw.tables.items():

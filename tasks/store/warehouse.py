@@ -17,7 +17,7 @@ from tasks.store.home import Home
 
 Warehouse = duckdb.DuckDBPyConnection
 
-WAREHOUSE_FORMAT = 1
+WAREHOUSE_FORMAT = 2
 STORAGE_VERSION = "v1.0.0"
 """Every DuckDB from this release on can open the warehouse and the dashboard."""
 _HEADER = struct.Struct("<8x4sQ")  # how a DuckDB file starts: a checksum, DUCK, and its storage number
@@ -32,13 +32,13 @@ def connect(file: Path) -> duckdb.DuckDBPyConnection:
 
 @contextlib.contextmanager
 def open_warehouse(home: Home) -> Iterator[Warehouse]:
-    """Lock the home and open its warehouse, which is made on first use."""
+    """Lock the home and open its warehouse, which is made on first use and upgraded if it is older."""
     with locked(home):
         try:
             if not home.warehouse.exists():
                 _create(home)
             with contextlib.closing(_open(home)) as warehouse:
-                _check_format(home, warehouse)
+                _upgrade(home, warehouse)
                 yield warehouse
         except duckdb.Error as error:
             _check_room(home)
@@ -69,18 +69,28 @@ def _create(home: Home) -> None:
     forget_log_of(home.warehouse)
     with replacing(home, home.warehouse) as draft, connect(draft) as warehouse:
         with transaction(warehouse):
-            warehouse.execute(resources.files("tasks.store").joinpath("schema.sql").read_text("utf-8"))
-            warehouse.execute("INSERT INTO format VALUES (?)", [WAREHOUSE_FORMAT])
+            warehouse.execute(_script("schema.sql"))
+            warehouse.execute("INSERT INTO format VALUES (1)")
+        _upgrade(home, warehouse)
         warehouse.checkpoint()
 
 
-def _check_format(home: Home, warehouse: Warehouse) -> None:
+def _upgrade(home: Home, warehouse: Warehouse) -> None:
     try:
         [(version,)] = warehouse.execute("SELECT max(version) FROM format").fetchall()
     except duckdb.CatalogException:
         raise HomeError(f"{home.warehouse} is not a warehouse of allotflow. Name another --home.") from None
     if version > WAREHOUSE_FORMAT:
         raise NewerFormatError(home.warehouse, version, WAREHOUSE_FORMAT)
+    for newer in range(version + 1, WAREHOUSE_FORMAT + 1):
+        with transaction(warehouse):
+            warehouse.execute(_script(f"upgrade_{newer}.sql"))
+            warehouse.execute("UPDATE format SET version = ?", [newer])
+        warehouse.checkpoint()
+
+
+def _script(name: str) -> str:
+    return resources.files("tasks.store").joinpath(name).read_text("utf-8")
 
 
 def _open(home: Home) -> Warehouse:

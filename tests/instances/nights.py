@@ -87,7 +87,7 @@ def warm_processes(*modules: str) -> ForkServerContext:
 
 
 def folders_in(home: Home) -> list[Path]:
-    return [folder for dataset in sorted(home.results.glob("*")) for folder in sorted(dataset.iterdir())]
+    return [folder for dataset in sorted(home.results.glob("*")) for folder in sorted(dataset.glob("*/"))]
 
 
 def check_readers_view(home: Home, known: set[Path] | frozenset[Path] = frozenset()) -> None:

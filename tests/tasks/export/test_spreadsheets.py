@@ -1,10 +1,11 @@
 import csv
+import resource
 from typing import get_args
 
 import openpyxl
 
 from schemas.settings import Settings
-from tasks.export import HANDOUTS, spreadsheets
+from tasks.export import HANDOUTS, spreadsheets, write_handout
 from tests.tables import solve_into, table
 
 NAMES = ["=1+1", "a/b:c", "A/B?C", "history", "Plan", "x" * 40, "x" * 41, "'q'", "007"]
@@ -39,3 +40,21 @@ def test_csv_holds_no_formula(tmp_path):
 def test_the_choices_of_the_setting_are_the_table_of_handouts():
     [choice] = get_args(Settings.model_fields["export"].annotation)
     assert set(get_args(choice)) == set(HANDOUTS)
+
+
+def test_a_workbook_of_many_sheets_needs_few_open_files(tmp_path):
+    names = [f"=C{number}" for number in range(300)]
+    tables = {
+        "choices": table("student course rank", *[(f"S{name}", name, 1) for name in names]),
+        "courses": table("course capacity", *[(name, 1) for name in names]),
+    }
+    results, limits = solve_into(tmp_path, tables), resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (256, limits[1]))
+    try:
+        book = write_handout(results, "xlsx", tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+    sheets = openpyxl.load_workbook(book).worksheets[2:]
+    assert sorted((sheet["B2"].value, sheet["B2"].data_type) for sheet in sheets) == [
+        (n, "s") for n in sorted(names)
+    ]

@@ -129,8 +129,8 @@ def test_the_storage_version_is_pinned(home):
 
 def test_a_newer_warehouse_is_refused(home):
     with open_warehouse(home) as warehouse:
-        warehouse.execute("UPDATE format SET version = 2")
-    with pytest.raises(NewerFormatError, match=r"has format 2.*Upgrade allotflow"):
+        warehouse.execute("UPDATE format SET version = 99")
+    with pytest.raises(NewerFormatError, match=r"has format 99.*Upgrade allotflow"):
         count(home, "runs")
 
 
