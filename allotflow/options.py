@@ -3,13 +3,16 @@
 import argparse
 import datetime as dt
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from schemas.findings import InvalidInputError
-from tasks.store.drops import LONGEST_WAIT, absolute, default_dataset
+from tasks.store.drops import LONGEST_WAIT, absolute, default_dataset, is_url, path_on
 from tasks.store.home import Home, dataset_name
 
-INPUT_HELP = "a folder of tables or one workbook; {date} in it stands for the night's date"
+if TYPE_CHECKING:
+    from tasks.records import RawInput
+
+INPUT_HELP = "a folder of tables or one workbook, at a path or a URL; {date} stands for the night's date"
 RUN_HELP = "a result folder, a run id or a part of one, or a date"
 
 
@@ -28,8 +31,16 @@ class Parser(argparse.ArgumentParser):
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", type=Path, help="a folder of tables, or one workbook")
-    parser.add_argument("--config", metavar="FILE", type=Path, help="read this in place of INPUT/allot.toml")
+    parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument("--config", metavar="FILE", help="read this in place of INPUT/allot.toml")
+
+
+def read_given(args: argparse.Namespace, date: dt.date) -> "RawInput":
+    """Read the input of `add_input`, as it is on a date."""
+    from tasks.read import read_input
+
+    config_file = args.config and path_on(args.config, date)
+    return read_input(path_on(args.input, date), config_file=config_file, date=date)
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +63,12 @@ def overrides(args: argparse.Namespace) -> dict[str, str]:
     from schemas.settings import Settings
 
     return {name: value for name in Settings.model_fields if (value := getattr(args, name, None)) is not None}
+
+
+def local_folder(text: str) -> Path:
+    if is_url(text):
+        raise argparse.ArgumentTypeError("it cannot be a URL. `allot export` sends a run to a bucket.")
+    return Path(text)
 
 
 def parse_date(text: str) -> dt.date:

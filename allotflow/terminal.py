@@ -30,7 +30,7 @@ def announce_missing(patterns: Iterable[str], date: dt.date, wait: int) -> None:
     for pattern in patterns:
         if wait and not is_there(pattern, date):
             path, hint = path_on(pattern, date), ""
-            if DATE not in pattern:
+            if DATE not in pattern and isinstance(path, Path):
                 with contextlib.suppress(OSError):
                     hint = did_you_mean(path.name, [each.name for each in path.parent.iterdir()])
             waiting = f"Waiting up to {count(wait, 'second')} for it (--wait). Ctrl-C stops."

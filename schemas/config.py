@@ -1,6 +1,7 @@
-"""The `[tables.*]` part of `allot.toml`: where each table is, and how it is laid out."""
+"""The sections of `allot.toml`: where each table is and how it is laid out, and where the results go."""
 
 import codecs
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -74,4 +75,33 @@ class TableMapping(BaseModel):
             raise ValueError("a database needs a query")
         if self.query is not None and urls + (self.file is not None) != 1:
             raise ValueError("a query needs exactly one of url, url_env, url_secret and file (DuckDB)")
+        return self
+
+
+class DestinationMapping(BaseModel):
+    """A `[destinations.*]` section: a database, a folder or a bucket, and the result tables that go there."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, serialize_by_alias=True)
+
+    url: str | None = Field(default=None, repr=False)
+    url_env: str | None = Field(default=None, repr=False)
+    url_secret: str | None = Field(default=None, repr=False)
+    tables: Annotated[list[str], Field(min_length=1)] | None = None
+    prefix: str = ""
+    in_schema: str | None = Field(default=None, alias="schema")
+
+    @field_validator("prefix", "in_schema")
+    @classmethod
+    def _is_a_plain_name(cls, name: str) -> str:
+        """Keep a name short enough to leave room for a table's, within PostgreSQL's 63 bytes."""
+        if not re.fullmatch(r"([A-Za-z_][A-Za-z0-9_]{0,29})?", name):
+            raise ValueError("it should be up to 30 letters, digits and underscores, and start with no digit")
+        return name
+
+    @model_validator(mode="after")
+    def _has_one_url(self) -> Self:
+        if sum(url is not None for url in (self.url, self.url_env, self.url_secret)) != 1:
+            raise ValueError("give exactly one of url, url_env and url_secret")
+        if "{date}" in (self.url or ""):
+            raise ValueError("url cannot hold {date}: one destination keeps every night")
         return self

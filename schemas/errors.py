@@ -24,3 +24,11 @@ class NewerFormatError(HomeError):
         return (
             f"{what} has format {found}, and this allotflow reads formats up to {known}. Upgrade allotflow."
         )
+
+
+class DestinationError(AllotflowError, RuntimeError):
+    """A published run did not reach a destination. Its results are safe at home."""
+
+
+class DestinationUnavailableError(DestinationError):
+    """The destination is down or busy. It is worth trying again."""

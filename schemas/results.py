@@ -191,6 +191,11 @@ RESULT_TABLES: dict[str, type[Result]] = {
     "findings": Findings,
 }
 
+RUN_STATES = pl.Schema(
+    {"run_id": pl.String, "dataset": pl.String, "date": pl.Date, "status": pl.String, "state": pl.String}
+)
+"""The list of runs at a destination. `state` is `current`, `replaced`, `withdrawn` or `invalid`."""
+
 
 @functools.cache
 def columns_of(table: str) -> pl.Schema:

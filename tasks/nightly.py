@@ -7,22 +7,31 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from schemas.findings import Finding, InvalidInputError
+from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from tasks import steps
 from tasks.folder import read_previous
 from tasks.publish.commit import Published, is_same_plan, publish, reuse, with_handouts
 from tasks.publish.prune import prune
-from tasks.publish.reconcile import recover
-from tasks.read import content_hash
-from tasks.records import Previous, Results, RunInfo, Validated
+from tasks.publish.reconcile import read_run, recover
+from tasks.read import content_hash, is_incomplete, read_input
+from tasks.read.destinations import read_destinations
+from tasks.records import Destination, Previous, RawInput, Results, RunInfo, Validated
 from tasks.settings import resolve_settings, settings_json
-from tasks.store.arrival import read_arrived
 from tasks.store.home import Home, dataset_name
-from tasks.store.inputs import Ingest, drift_warnings, load_input, save_input, stored_night
+from tasks.store.inputs import (
+    Ingest,
+    drift_warnings,
+    load_input,
+    save_input,
+    stored_destinations,
+    stored_night,
+)
 from tasks.store.warehouse import Warehouse, open_warehouse
 from tasks.validate import validate
 
+QUIET_SECONDS = 2.0
+"""How long a file must have been left alone. Half a CSV file is a valid table, so only time can tell."""
 FAR_FUTURE = dt.timedelta(31)
 """A night further ahead than a month is likelier a mistyped year or month than an early plan."""
 
@@ -35,11 +44,12 @@ class Night:
 
     home: Home
     run: RunInfo
-    source: Path | None = None
-    config_file: Path | None = None
+    source: Path | str | None = None
+    config_file: Path | str | None = None
     flags: Mapping[str, Any] = field(default_factory=dict)
     force: bool = False
     ingest: Ingest | None = None
+    destinations: tuple[Destination, ...] = ()  # known once the input is ingested
 
     @classmethod
     def begin(cls, home: Home, dataset: str, date: dt.date, **fields: Any) -> "Night":
@@ -62,11 +72,27 @@ def ingest_night(night: Night, *, is_last_try: bool = True) -> Night:
         with open_warehouse(home) as warehouse:
             ingest, stored_flags = stored_night(warehouse, run.dataset, run.date)
         flags = {**stored_flags, **flags}
+        destinations = _known_destinations(home, run.dataset, run.date, ingest.input_hash)
     else:
         raw = read_arrived(night.source, night.config_file, run.date, is_last_try=is_last_try)
+        destinations = raw.destinations
         recover(home)
         ingest = save_input(home, run.dataset, run.date, raw, content_hash(raw))
-    return replace(night, run=replace(run, input_hash=ingest.input_hash), flags=flags, ingest=ingest)
+    run = replace(run, input_hash=ingest.input_hash)
+    return replace(night, run=run, flags=flags, ingest=ingest, destinations=destinations)
+
+
+def read_arrived(
+    source: Path | str, config_file: Path | str | None, date: dt.date, *, is_last_try: bool
+) -> RawInput:
+    """Read an input whose files have stopped changing.
+
+    Raises `InputUnavailableError` for a file that is growing, and until the last try for a missing one.
+    """
+    raw = read_input(source, config_file=config_file, date=date, quiet=QUIET_SECONDS)
+    if is_incomplete(raw) and not is_last_try:
+        raise InputUnavailableError(str(next(found for found in raw.findings if found.is_incomplete)))
+    return raw
 
 
 def validate_night(night: Night) -> Validated:
@@ -95,6 +121,21 @@ def publish_night(night: Night, results: Results) -> Published:
     return publish(night.home, results, ingest_id, night.flags, force=night.force)
 
 
+def send_night(night: Night, published: Published, destination: Destination) -> str:
+    """Send a night's run to one of its destinations. Raises `DestinationError` if it did not get there."""
+    from tasks.export.send import send  # SQLAlchemy is slow to load, and most nights need none
+
+    return send(night.home.run_folder(published.dataset, published.run_id), destination)
+
+
+def destinations_of(folder: Path, config_file: str | None = None) -> tuple[Destination, ...]:
+    """Find where a run goes: by `config_file` if one is given, else by what its home knows."""
+    if config_file:
+        return read_destinations(config_file)
+    home, run = Home.of_run(folder), read_run(folder)
+    return _known_destinations(home, run["dataset"], run["date"], run["input_hash"]) if home else ()
+
+
 def prune_night(night: Night, keep_days: int) -> int:
     """Remove the dataset's runs of more than `keep_days` days before the night, and count them.
 
@@ -109,6 +150,20 @@ def unavailable_results(night: Night, reason: str) -> Results:
     """Make the results of a night whose input never came."""
     settings, _ = resolve_settings(None, {}, night.flags)
     return steps.refuse(night.run, Validated(None, settings, {}), [Finding("error", reason)])
+
+
+def _known_destinations(
+    home: Home, dataset: str, date: dt.date, input_hash: str | None
+) -> tuple[Destination, ...]:
+    """Read an input's allot.toml again, as it may have been corrected, or else take what was stored."""
+    with open_warehouse(home) as warehouse:
+        config_file, stored = stored_destinations(warehouse, dataset, date, input_hash)
+    try:
+        return read_destinations(config_file) if config_file else stored
+    except (InvalidInputError, InputUnavailableError) as error:
+        if stored:
+            logger.warning("The destinations are taken as they were stored. %s", error)
+        return stored
 
 
 def _future_warnings(warehouse: Warehouse, run: RunInfo) -> list[Finding]:

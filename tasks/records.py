@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.config import DestinationMapping
 from schemas.findings import Finding, has_errors
 from schemas.settings import Settings
 
@@ -26,6 +27,15 @@ class RawTable:
     details: Mapping[str, Any] = field(default_factory=dict)  # how it was read; fit for JSON
 
 
+@dataclass(frozen=True)
+class Destination:
+    """A place that published runs are sent to. Its URL may hold a password, which its `repr` leaves out."""
+
+    name: str
+    mapping: DestinationMapping
+    config_file: str | None = None  # where it was named, which a relative path starts from
+
+
 @dataclass(frozen=True, eq=False)
 class RawInput:
     """All that a night's solve depends on, so that it can be stored and solved again."""
@@ -34,6 +44,8 @@ class RawInput:
     tables: Mapping[str, RawTable]  # by the kind's table names
     config: Mapping[str, Any] = field(default_factory=dict)  # `allot.toml`: fit for JSON, with no password
     findings: tuple[Finding, ...] = ()
+    config_file: str | None = None
+    destinations: tuple[Destination, ...] = ()  # no part of the solve, and so not in `config`
 
 
 @dataclass(frozen=True, eq=False)

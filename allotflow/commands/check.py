@@ -1,9 +1,13 @@
 """`allot check`: read and validate an input, show how it was read, and solve nothing."""
 
 import argparse
+import contextlib
+import datetime as dt
 from typing import Any
 
-from allotflow.options import add_input, add_settings, overrides, parse_date
+from allotflow.options import add_input, add_settings, overrides, parse_date, read_given
+from schemas.findings import InvalidInputError
+from tasks.store.drops import path_on
 
 
 def register(commands: Any) -> None:
@@ -11,7 +15,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("check", help=summary, description=summary)
     add_input(parser)
     parser.add_argument(
-        "--date", type=parse_date, help="the date for queries, as YYYY-MM-DD (default: today)"
+        "--date", type=parse_date, help="the date for queries and {date}, as YYYY-MM-DD (default: today)"
     )
     add_settings(parser)
     parser.set_defaults(handler=check)
@@ -19,13 +23,14 @@ def register(commands: Any) -> None:
 
 def check(args: argparse.Namespace) -> int:
     from schemas.inputs import KINDS
-    from tasks.read import read_input
+    from tasks.read.remote import Snapshot
     from tasks.validate.describe import describe, without_choices
     from tasks.validate.inputs import validate_with_states
     from tasks.validate.proposal import propose
     from tasks.words import count, printable
 
-    raw = read_input(args.input, config_file=args.config, date=args.date)
+    date = args.date or dt.date.today()
+    raw = read_given(args, date)
     validated, states = validate_with_states(raw, overrides(args))
     parts = [
         "\n".join(describe(state)) for state in sorted(states.values(), key=lambda s: s.table.role != "main")
@@ -36,7 +41,11 @@ def check(args: argparse.Namespace) -> int:
     is_understood = bool(tables) and all(
         table.name in validated.tables for table in tables if table.is_required
     )
-    if not is_understood and "tables" not in raw.config and (proposal := propose(args.input)):
+    proposal = None
+    if not is_understood and "tables" not in raw.config:
+        with contextlib.suppress(InvalidInputError), Snapshot(date) as snapshot:
+            proposal = propose(snapshot.fetch(path_on(args.input, date)))
+    if proposal:
         parts.append(
             f"This allot.toml may fit. Check it, save it beside the tables, and try again:\n\n{proposal}"
         )

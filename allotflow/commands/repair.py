@@ -2,10 +2,9 @@
 
 import argparse
 import datetime as dt
-from pathlib import Path
 from typing import Any
 
-from allotflow.options import add_input, add_settings, overrides, parse_date
+from allotflow.options import add_input, add_settings, local_folder, overrides, parse_date, read_given
 from allotflow.terminal import EXIT_CODES, progress
 
 
@@ -13,7 +12,9 @@ def register(commands: Any) -> None:
     summary = "write a copy of an input with the cheapest changes that let everyone be placed"
     parser = commands.add_parser("repair", help=summary, description=summary)
     add_input(parser)
-    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new or empty folder")
+    parser.add_argument(
+        "--out", metavar="DIR", type=local_folder, required=True, help="a new or empty folder"
+    )
     parser.add_argument("--date", type=parse_date, help="the input's date, as YYYY-MM-DD (default: today)")
     add_settings(parser)
     parser.set_defaults(handler=repair)
@@ -21,7 +22,6 @@ def register(commands: Any) -> None:
 
 def repair(args: argparse.Namespace) -> int:
     from schemas.findings import InvalidInputError
-    from tasks.read import read_input
     from tasks.repair import refuse_taken
     from tasks.repair import repair as repair_input
     from tasks.validate import validate
@@ -29,7 +29,7 @@ def repair(args: argparse.Namespace) -> int:
 
     refuse_taken(args.out)
     with progress() as tell:
-        raw = read_input(args.input, config_file=args.config, date=args.date or dt.date.today())
+        raw = read_given(args, args.date or dt.date.today())
         validated = validate(raw, overrides(args))
         if not validated.is_valid:
             raise InvalidInputError(finding for finding in validated.findings if finding.severity == "error")

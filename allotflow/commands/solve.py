@@ -2,18 +2,20 @@
 
 import argparse
 import datetime as dt
+import sys
 from pathlib import Path
 from typing import Any
 
-from allotflow.options import add_input, add_settings, overrides, parse_date
+from allotflow.options import add_input, add_settings, local_folder, overrides, parse_date, read_given
 from allotflow.terminal import finish, progress
+from tasks.store.drops import DATE, default_dataset, is_url
 
 
 def register(commands: Any) -> None:
     summary = "solve an input and write the result tables into a folder, with no server"
     parser = commands.add_parser("solve", help=summary, description=summary)
     add_input(parser)
-    parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="where the results go")
+    parser.add_argument("--out", metavar="DIR", type=local_folder, required=True, help="where the results go")
     parser.add_argument("--date", type=parse_date, help="the run's date, as YYYY-MM-DD (default: today)")
     parser.add_argument("--json", action="store_true", help="print the run as one JSON object")
     add_settings(parser)
@@ -24,18 +26,25 @@ def solve(args: argparse.Namespace) -> int:
     from schemas.findings import Finding, InputUnavailableError
     from tasks import steps
     from tasks.folder import replace_results
-    from tasks.read import read_input
     from tasks.records import RawInput
 
-    source = args.input.resolve()
-    run = steps.new_run(source.stem if source.is_file() else source.name, args.date or dt.date.today())
+    run = steps.new_run(_dataset(args.input), args.date or dt.date.today())
     args.out.mkdir(parents=True, exist_ok=True)  # fail before the solve, not after it
     with progress() as tell:
         try:
-            raw = read_input(args.input, config_file=args.config, date=run.date)
+            raw = read_given(args, run.date)
         except InputUnavailableError as error:
             raw = RawInput(None, {}, findings=(Finding("error", str(error)),))
         results = steps.plan(raw, overrides(args), run, tell)
         tell("Writing the results", None)
         replace_results(results, args.out)
+    if raw.destinations:
+        print("Nothing is sent to the destinations. `allot run` and `allot export` do that.", file=sys.stderr)
     return finish(results, args.out, args.json)
+
+
+def _dataset(source: str) -> str:
+    if is_url(source) or DATE in source:
+        return default_dataset(source)
+    path = Path(source).resolve()
+    return path.stem if path.is_file() else path.name

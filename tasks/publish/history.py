@@ -27,8 +27,15 @@ def history(home: Home, dataset: str | None = None) -> pl.DataFrame:
         current=pl.col("run_id").eq_missing(newest_plan.over("dataset", "date")),
         latest=pl.col("run_id").eq_missing(newest_plan.over("dataset")),
     )
-    state = pl.when("withdrawn").then(pl.lit("withdrawn")).when(is_invalid).then(pl.lit("invalid"))
-    state = state.when("current").then(pl.lit("current")).otherwise(pl.lit("replaced"))
+    state = (
+        pl.when("withdrawn")
+        .then(pl.lit("withdrawn"))
+        .when(is_invalid)
+        .then(pl.lit("invalid"))
+        .when("current")
+        .then(pl.lit("current"))
+        .otherwise(pl.lit("replaced"))
+    )
     runs = runs.with_columns(state=state).drop("withdrawn")
     if dataset is None:
         return runs

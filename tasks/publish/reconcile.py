@@ -167,8 +167,8 @@ def _merge_marks(home: Home, warehouse: Warehouse) -> None:
 
 def _marks_in_log(warehouse: Warehouse) -> dict[str, dict[str, _Mark]]:
     """Give, by dataset and run, what cannot be told from the runs' own folders."""
-    query = """SELECT dataset, run_id, asked_at, withdrawn FROM runs
-               QUALIFY withdrawn OR (asked_at > started_at AND count(*) OVER (PARTITION BY dataset, date) > 1)"""
+    query = """SELECT dataset, run_id, asked_at, withdrawn FROM runs QUALIFY withdrawn
+               OR (asked_at > started_at AND count(*) OVER (PARTITION BY dataset, date) > 1)"""
     marks: dict[str, dict[str, _Mark]] = {}
     for dataset, run_id, *mark in warehouse.execute(query).fetchall():
         marks.setdefault(dataset, {})[run_id] = _Mark(*mark)

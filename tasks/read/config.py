@@ -15,7 +15,8 @@ from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from tasks.read import limits
 from tasks.read.encoding import marked_encoding
-from tasks.read.secrets import HIDDEN, SECRET_KEY, as_a_name, is_address, without_passwords
+from tasks.read.remote import is_storage
+from tasks.read.secrets import HIDDEN, SECRET_KEY, as_a_name, is_address, without_login, without_passwords
 from tasks.words import did_you_mean, listing, quoted
 
 _AS_TYPED = str.maketrans("\u00a0\u201c\u201d\u201e\u2018\u2019", ' """\'\'')
@@ -102,7 +103,7 @@ def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
     if SECRET_KEY.search(key) or is_stray_login or (key == "url" and "://" not in str(value)):
         return HIDDEN
     if key == "file" and is_address(str(value)):
-        return HIDDEN
+        return without_login(value) if is_storage(str(value)) else HIDDEN
     if key in ("url_env", "url_secret") and isinstance(value, str):
         return as_a_name(value)
     return without_passwords(value) if isinstance(value, str) else value

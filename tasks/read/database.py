@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from schemas.config import DestinationMapping, TableMapping
 from schemas.findings import InputUnavailableError, InvalidInputError
 from tasks.read.folder import mapped_path
 from tasks.read.reading import Reading
@@ -37,7 +38,7 @@ class Databases(ExitStack):
         self._connections: dict[str, Any] = {}
 
     def read(self, reading: Reading) -> RawTable:
-        url = "" if reading.mapping.file else _url(reading)
+        url = "" if reading.mapping.file else given_url(reading.mapping, reading.refusal)
         reading.details["format"] = "query"
         try:
             return self._from_url(url, reading) if url else self._from_duckdb(reading)
@@ -73,21 +74,13 @@ class Databases(ExitStack):
     def _connect(self, text: str) -> Any:
         import sqlalchemy
 
-        url = sqlalchemy.make_url(re.sub("^postgres://", "postgresql://", text))
+        url = parse_url(text)
         backend = url.get_backend_name()
-        if url.password and (
-            "@" in text.split("@", 1 + (url.username or "").count("@"))[-1] or "password=" in url.password
-        ):
-            raise ValueError(
-                "it has more than one @"
-            )  # so a piece of the password would be taken for the host
         options: dict[str, Any] = {}
         if backend == "sqlite":  # which would create a file that is not there
             url = url.set(database=str(mapped_path(self._folder, url.database or "", self._date)))
         if backend == "postgresql":
             options = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
-            if url.get_driver_name().startswith("psycopg"):
-                url = url.set(query={"connect_timeout": str(_CONNECT_SECONDS), **url.query})
         connection = sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).connect()
         self.callback(_close, connection)
         connection.execution_options(**options)
@@ -108,26 +101,39 @@ def _with_date(query: str, parameter: str, escape: Callable[[str], str]) -> tupl
     return _QUOTED_OR_DATE.sub(lambda match: parameter if match[1] else escape(match[0]), query), has_date
 
 
-def _url(reading: Reading) -> str:
-    mapping = reading.mapping
+def parse_url(text: str) -> Any:
+    """Parse a SQLAlchemy URL, and give a connection to PostgreSQL a time limit."""
+    import sqlalchemy
+
+    url = sqlalchemy.make_url(re.sub("^postgres://", "postgresql://", text))
+    after_login = text.split("@", 1 + (url.username or "").count("@"))[-1]
+    if url.password and ("@" in after_login or "password=" in url.password):
+        raise ValueError("it has more than one @")  # so a piece of the password would be taken for the host
+    if url.get_backend_name() == "postgresql" and url.get_driver_name().startswith("psycopg"):
+        url = url.set(query={"connect_timeout": str(_CONNECT_SECONDS), **url.query})
+    return url
+
+
+def given_url(mapping: TableMapping | DestinationMapping, refusal: Callable[[str], Exception]) -> str:
+    """Find the URL that a section gives: in `url`, in an environment variable, or in a Prefect secret."""
     if mapping.url_secret is not None:
-        return _secret(mapping.url_secret, reading)
+        return _secret(mapping.url_secret, refusal)
     url = mapping.url if mapping.url_env is None else os.environ.get(mapping.url_env)
     if not url or not url.strip():
         name = quoted(as_a_name(mapping.url_env or ""))
         where = "url is empty" if mapping.url_env is None else f"The environment variable {name} is not set"
-        raise reading.refusal(f"{where}. Put the database's URL there.")
+        raise refusal(f"{where}. Put the URL there.")
     return url.strip()
 
 
-def _secret(name: str, reading: Reading) -> str:
+def _secret(name: str, refusal: Callable[[str], Exception]) -> str:
     from prefect.blocks.system import Secret
 
     shown = quoted(as_a_name(name))
     try:
         block: Any = Secret.load(name, _sync=True)  # type: ignore[call-arg]
     except ValueError:
-        raise reading.refusal(f"There is no Prefect secret block {shown}. Create it, with the URL.") from None
+        raise refusal(f"There is no Prefect secret block {shown}. Create it, with the URL.") from None
     except Exception as error:  # the client's errors for a server that does not answer have no one base
         raise InputUnavailableError(
             f"Prefect did not give the secret {shown}: {type(error).__name__}."

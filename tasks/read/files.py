@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import time
 import zlib
 from pathlib import Path
 
@@ -39,6 +40,12 @@ class Watch:
 
     def add(self, path: Path) -> None:
         self._states.setdefault(path, _state(path))
+
+    def wait(self, seconds: float) -> None:
+        """Sleep until the newest of the files is that old, or for that long if its clock is ahead."""
+        newest = max((state[1] for state in self._states.values() if state), default=0) / 1e9
+        if (rest := newest + seconds - time.time()) > 0 and seconds:
+            time.sleep(min(rest, seconds))
 
     def check(self) -> None:
         for path, state in self._states.items():

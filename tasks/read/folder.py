@@ -114,7 +114,7 @@ def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
 def mapped_path(folder: Path, file: str, date: dt.date) -> Path:
     """The file that a mapping names, in any letter case and either form of accents."""
     if is_address(file):
-        message = "A file is a path, not a URL. For a database, set url in its place."
+        message = "A file is a path, or a URL of storage such as s3://. For a database, set url in its place."
         raise InvalidInputError([Finding("error", message, CONFIG_FILE)])
     path = folder / file.replace("\\", "/").replace("{date}", date.isoformat())
     try:

@@ -12,6 +12,7 @@ from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.inputs import KINDS, main_table
 from tasks.read.config import declared_kind, fit_to_store, load_config, normalised, table_mappings
 from tasks.read.database import Databases
+from tasks.read.destinations import destinations_in
 from tasks.read.files import Watch, read_file
 from tasks.read.folder import (
     Source,
@@ -29,8 +30,10 @@ from tasks.read.folder import (
     unfinished,
 )
 from tasks.read.reading import Reading
+from tasks.read.remote import Snapshot
 from tasks.read.typed import read_frame
-from tasks.records import RawInput, RawTable
+from tasks.records import Destination, RawInput, RawTable
+from tasks.store.drops import absolute
 from tasks.words import did_you_mean, listing, quoted, quoted_list
 
 
@@ -40,6 +43,7 @@ class _Collected:
     def __init__(self) -> None:
         self.kind: str | None = None
         self.config: dict[str, Any] = {}
+        self.config_file: str | None = None
         self.tables: dict[str, RawTable] = {}
         self.findings: list[Finding] = []
 
@@ -59,35 +63,67 @@ class _Collected:
         return self.kind, mappings
 
     def result(self) -> RawInput:
-        return RawInput(self.kind, self.tables, fit_to_store(self.config), tuple(self.findings))
+        config, destinations = dict(self.config), tuple[Destination, ...]()
+        with self.attempt():
+            destinations = destinations_in(config.pop("destinations", {}), self.config_file)
+        findings = tuple(self.findings)
+        return RawInput(
+            self.kind, self.tables, fit_to_store(config), findings, self.config_file, destinations
+        )
 
 
 def read_input(
-    path: str | PathLike[str], *, config_file: str | PathLike[str] | None = None, date: dt.date | None = None
+    path: str | PathLike[str],
+    *,
+    config_file: str | PathLike[str] | None = None,
+    date: dt.date | None = None,
+    quiet: float = 0,
 ) -> RawInput:
-    """Read a folder of tables, or one workbook. What is wrong with them goes into `findings`.
+    """Read a folder of tables, or one workbook, at a path or a URL. What is wrong goes into `findings`.
 
     `date`, today by default, is `:date` in a query and `{date}` in a mapped file's name.
-    Raises `InputUnavailableError` if `path` is not there, a file changes while it is read, or a database
-    cannot be reached.
+    Raises `InputUnavailableError` if `path` is not there, a database or a bucket cannot be reached, or a file
+    changes while it is read or within `quiet` seconds of its last change.
     """
-    path, collected, watch = Path(path), _Collected(), Watch()
-    date = date or dt.date.today()
+    collected, date = _Collected(), date or dt.date.today()
+    with Snapshot(date) as snapshot, collected.attempt():
+        local = snapshot.fetch(path, with_neighbours=True)
+        config_path = snapshot.fetch(config_file) if config_file else None
+        _read_local(local, config_path, date, quiet, collected, snapshot)
+    collected.findings = [snapshot.named(finding) for finding in collected.findings]
+    return collected.result()
+
+
+def _read_local(
+    path: Path,
+    config_file: Path | None,
+    date: dt.date,
+    quiet: float,
+    collected: _Collected,
+    snapshot: Snapshot,
+) -> None:
+    files, watch = files_in(path), Watch()
+    folder = path if path.is_dir() else path.parent
+    arrived, config = table_files(folder), {}
+    config_path = config_file or config_in(folder)
     with collected.attempt():
-        files = files_in(path)
-        folder = path if path.is_dir() else path.parent
-        arrived = table_files(folder)
-        if config_path := Path(config_file) if config_file else config_in(folder):
+        if config_path:
             watch.add(config_path)
-            collected.config = normalised(load_config(config_path))
+            collected.config_file = snapshot.as_named(absolute(config_path))
+            config = normalised(load_config(config_path))
+            collected.config = snapshot.localised(config, folder)
         if folder != path and not config_file:
             _refuse_other_files(path, collected.config, date)
         _read_tables(folder, files, date, collected, watch)
-        if folder == path and table_files(folder) != arrived:
-            raise InputUnavailableError(f"{path} changed while it was read. Try again when it is written.")
         collected.findings += _passed_over(path, files, arrived, has_config=config_path is not None)
+    collected.config = config
+    watch.wait(quiet)
+    snapshot.refresh()
     watch.check()
-    return collected.result()
+    if (folder == path and table_files(folder) != arrived) or config_path != (
+        config_file or config_in(folder)
+    ):
+        raise InputUnavailableError(f"{path} changed while it was read. Try again when it is written.")
 
 
 def _passed_over(path: Path, files: list[Path], tables: list[Path], *, has_config: bool) -> Iterator[Finding]:
@@ -126,6 +162,8 @@ def _read_tables(folder: Path, files: list[Path], date: dt.date, collected: _Col
                     watch.add(source.path)
                     collected.tables[name] = read_file(source.path, source.sheet, reading)
                 elif mapping.query is not None and not mapping.skip:
+                    if mapping.file:
+                        watch.add(mapped_path(folder, mapping.file, date))
                     collected.tables[name] = databases.read(reading)
     absent = [KINDS[kind][name] for name in mappings if name not in chosen and mappings[name].query is None]
     collected.findings += unfinished(files, absent)

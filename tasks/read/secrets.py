@@ -35,6 +35,17 @@ def without_passwords_of(url: str, message: str) -> str:
     return without_passwords(message)
 
 
+def without_login(place: str) -> str:
+    """Leave out of a URL its login and its query, either of which may be a secret. A path stays as it is.
+
+    >>> without_login("sftp://night:s3@cr/t@files/a.csv?sig=abc"), without_login("in/why?.csv")
+    ('sftp://files/a.csv', 'in/why?.csv')
+    """
+    if "://" not in place:
+        return place
+    return re.sub(r"://[^/@:]*:.*@", "://", without_passwords(place), flags=re.DOTALL).split("?")[0]
+
+
 def is_address(file: str) -> bool:
     """Whether a database's address, however mistyped, stands where a path belongs.
 

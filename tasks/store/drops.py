@@ -24,22 +24,43 @@ def is_url(place: str | Path) -> bool:
     return bool(re.match(r"\s*(\w+::)*[a-z][\w+.-]+:/", str(place), re.IGNORECASE))
 
 
-def path_on(pattern: str | Path, date: dt.date) -> Path:
-    """Put the date in place of `{date}`.
+def path_on(pattern: str | Path, date: dt.date) -> Path | str:
+    """Put the date in place of `{date}`. A URL stays text.
 
-    >>> path_on("drops/{date}", dt.date(2026, 3, 1)).name
-    '2026-03-01'
+    >>> path_on("drops/{date}", dt.date(2026, 3, 1)).name, path_on("s3://drops/{date}", dt.date(2026, 3, 1))
+    ('2026-03-01', 's3://drops/2026-03-01')
     """
-    return Path(str(pattern).replace(DATE, date.isoformat())).expanduser()
+    place = str(pattern).replace(DATE, date.isoformat())
+    return place if is_url(place) else Path(place).expanduser()
 
 
 def is_there(pattern: str | Path, date: dt.date) -> bool:
-    return os.path.exists(path_on(pattern, date))  # noqa: PTH110  (Path.exists raises if it may not look)
+    """Whether a night's input exists. Storage that does not answer counts, so that reading it says why."""
+    if not is_url(place := path_on(pattern, date)):
+        return os.path.exists(place)  # noqa: PTH110  (Path.exists raises if it may not look)
+    from tasks.read.remote import open_storage
+
+    try:
+        storage, path = open_storage(str(place))
+        storage.info(path)
+    except Exception as error:  # storage drivers share no base class
+        return not isinstance(error, FileNotFoundError)
+    return True
 
 
 def absolute(pattern: str | Path) -> str:
-    """Make a path absolute without following links, so that `current` stays one dataset when it moves."""
-    return os.path.abspath(Path(pattern).expanduser())  # noqa: PTH100
+    """Make a path absolute without following links, so that `current` stays one dataset when it moves.
+
+    A URL with a login is refused, since Prefect keeps and shows a run's parameters.
+    """
+    if not is_url(pattern):
+        return os.path.abspath(Path(pattern).expanduser())  # noqa: PTH100
+    if re.search(r"://[^/@:]*:.*@|\?", str(pattern)):
+        raise InvalidInputError(
+            "This URL has a password or a query, which would be logged. Give credentials in the environment, "
+            "or put the URL in a table's file in allot.toml."
+        )
+    return str(pattern)
 
 
 def default_dataset(pattern: str | Path) -> str:

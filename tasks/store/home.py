@@ -77,6 +77,10 @@ class Home:
     def lock(self) -> Path:
         return self.root / ".lock"
 
+    def send_lock(self, dataset: str) -> Path:
+        """Held while a dataset is sent, so that a slow destination holds up no publication."""
+        return self.root / ".sending" / f"{dataset}.lock"
+
     def marks(self, dataset: str) -> Path:
         """Which of the dataset's runs were asked for again or withdrawn, should the warehouse be lost."""
         return self.results / dataset / ".marks.json"

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from schemas.config import DestinationMapping
 from schemas.errors import HomeError
 from schemas.findings import Finding, InvalidInputError
-from tasks.records import ROW, RawInput, RawTable
+from tasks.read.secrets import HIDDEN, as_a_name, without_login, without_passwords
+from tasks.records import ROW, Destination, RawInput, RawTable
 from tasks.store.home import Home
 from tasks.store.warehouse import Warehouse, open_warehouse, timestamp, transaction
 
@@ -42,15 +44,18 @@ def save_input(home: Home, dataset: str, date: dt.date, raw: RawInput, input_has
     config = json.dumps(dict(raw.config))
     whole = json.dumps([dataset, str(date), input_hash, raw.kind, config, findings, origins, digests])
     digest = hashlib.sha256(whole.encode()).hexdigest()
+    sending = [raw.config_file, json.dumps({each.name: _fit_to_store(each) for each in raw.destinations})]
     now = timestamp(dt.datetime.now(dt.UTC))
 
     with open_warehouse(home) as warehouse, transaction(warehouse):
         _refuse_case_clash(warehouse, dataset)
         if known := warehouse.execute("SELECT ingest_id FROM ingests WHERE digest = ?", [digest]).fetchone():
+            query = "UPDATE ingests SET config_file = ?, destinations = ? WHERE ingest_id = ?"
+            warehouse.execute(query, [*sending, known[0]])
             return Ingest(known[0], dataset, date, input_hash)
         [(ingest_id,)] = warehouse.execute(
-            "INSERT INTO ingests VALUES (nextval('ids'), ?, ?, ?, ?, ?, ?, ?, ?, NULL) RETURNING ingest_id",
-            [dataset, date, input_hash, digest, raw.kind, config, findings, now],
+            "INSERT INTO ingests VALUES (nextval('ids'), ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING ingest_id",
+            [dataset, date, input_hash, digest, raw.kind, config, findings, now, *sending],
         ).fetchall()
         for name, table in raw.tables.items():
             table_id = _save_table(warehouse, table.frame, digests[name])
@@ -96,6 +101,28 @@ def stored_night(warehouse: Warehouse, dataset: str, date: dt.date) -> tuple[Ing
     if found is None:
         raise HomeError(f"The warehouse holds no input of {dataset} for {date}. `allot runs` lists nights.")
     return Ingest(found[0], dataset, date, found[1]), json.loads(found[2])
+
+
+def stored_destinations(
+    warehouse: Warehouse, dataset: str, date: dt.date, input_hash: str | None
+) -> tuple[str | None, tuple[Destination, ...]]:
+    """Find the allot.toml that an input last came with, and the destinations that it had then."""
+    query = """SELECT config_file, destinations FROM ingests
+               WHERE dataset = ? AND date = ? AND input_hash = ? ORDER BY ingest_id DESC"""
+    config_file, stored = warehouse.execute(query, [dataset, date, input_hash]).fetchone() or (None, None)
+    sections = json.loads(stored or "{}").items()
+    return config_file, tuple(
+        Destination(name, DestinationMapping(**keys), config_file) for name, keys in sections
+    )
+
+
+def _fit_to_store(destination: Destination) -> dict[str, object]:
+    """Give a destination's keys, less a URL that may hold a password."""
+    keys = destination.mapping.model_dump(exclude_none=True)
+    if url := keys.get("url"):
+        is_harmless = url == without_login(without_passwords(url)) and ("://" in url or "@" not in url)
+        keys["url"] = url if is_harmless else HIDDEN
+    return keys | {key: as_a_name(keys[key]) for key in ("url_env", "url_secret") if key in keys}
 
 
 def _refuse_case_clash(warehouse: Warehouse, dataset: str) -> None:

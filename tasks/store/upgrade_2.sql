@@ -1,7 +1,8 @@
 -- From format 1 to format 2. A new warehouse is made as format 1, and goes through this too.
 
--- The allot.toml that came with an input, where its destinations are looked up again.
+-- The allot.toml that came with an input, and its destinations as JSON, with no password.
 ALTER TABLE ingests ADD COLUMN config_file VARCHAR;
+ALTER TABLE ingests ADD COLUMN destinations VARCHAR;
 
 ALTER TABLE runs ADD COLUMN withdrawn BOOLEAN DEFAULT false;
 

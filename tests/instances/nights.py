@@ -18,7 +18,7 @@ import polars as pl
 from schemas.results import RESULT_TABLES
 from tasks import steps
 from tasks.folder import read_results
-from tasks.nightly import Night, ingest_night, publish_night, recall_night, validate_night
+from tasks.nightly import Night, ingest_night, publish_night, recall_night, send_night, validate_night
 from tasks.publish.commit import Published
 from tasks.store.home import Home
 
@@ -67,16 +67,19 @@ def run_night(
     night = ingest_night(Night.begin(home, dataset, date, source=source, flags=flags, force=force))
     on_stage("solve")
     validated = validate_night(night)
-    if validated.is_valid:
-        recalled = recall_night(night, validated)
-        if recalled.existing:
-            return recalled.existing
-        solved = steps.solve(validated, recalled.previous)
-        results = steps.checked_results(night.run, solved, steps.diagnose(solved))
-    else:
-        results = steps.refuse(night.run, validated)
-    on_stage("publish")
-    return publish_night(night, results)
+    recalled = recall_night(night, validated) if validated.is_valid else None
+    if not (published := recalled and recalled.existing):
+        if recalled:
+            solved = steps.solve(validated, recalled.previous)
+            results = steps.checked_results(night.run, solved, steps.diagnose(solved))
+        else:
+            results = steps.refuse(night.run, validated)
+        on_stage("publish")
+        published = publish_night(night, results)
+    on_stage("send")
+    for destination in night.destinations:
+        send_night(night, published, destination)
+    return published
 
 
 def warm_processes(*modules: str) -> ForkServerContext:
