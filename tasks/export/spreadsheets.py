@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -85,8 +86,16 @@ def _fill(sheet: Any, frame: pl.DataFrame, bold: Any) -> None:
         longest = column.str.len_chars().max() if column.dtype == pl.String else _NUMBER_WIDTH
         sheet.set_column(index, index, min(_WIDEST_COLUMN, max(len(column.name), int(str(longest or 0)))) + 2)
         sheet.write_string(0, index, column.name.replace("_", " ").capitalize(), bold)
-    writers = {str: sheet.write_string, bool: sheet.write_boolean, dt.datetime: sheet.write_datetime}
+    writers = {str: partial(_write_text, sheet), bool: sheet.write_boolean, dt.datetime: sheet.write_datetime}
     for row, cells in enumerate(frame.iter_rows(), start=1):
         for index, cell in enumerate(cells):
             if cell is not None:
                 writers.get(type(cell), sheet.write_number)(row, index, cell)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    """Write text as it is. XlsxWriter takes `<r>...</r>` for its own markup, unless it comes in pieces."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text)

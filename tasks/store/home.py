@@ -44,8 +44,9 @@ class Home:
     @classmethod
     def of_run(cls, folder: Path) -> "Home | None":
         """The home that a result folder was published in, if it is in one."""
-        home = cls(folder.resolve().parent.parent.parent)
-        return home if folder.resolve().parent.parent == home.results and home.index.is_dir() else None
+        results = folder.resolve().parent.parent
+        home = cls(results.parent)
+        return home if results == home.results and (home.warehouse.exists() or home.index.is_dir()) else None
 
     @property
     def warehouse(self) -> Path:

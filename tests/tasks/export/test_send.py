@@ -45,6 +45,7 @@ def closed_port():
         yield held.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_a_destination_follows_the_home(home, drop, url, monkeypatch):
     monkeypatch.setenv("REPORTING_URL", url)
 
@@ -123,6 +124,7 @@ def test_a_schema_keeps_the_tables_apart(home, drop, postgres):
     assert states_at(postgres) == {}
 
 
+@pytest.mark.slow
 def test_senders_at_once_leave_each_run_once(home, drop, url):
     runs = [run_night(home, drop(), dataset=name) for name in ("north", "south")]
     with ThreadPoolExecutor(4) as senders:

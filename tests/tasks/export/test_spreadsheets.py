@@ -8,7 +8,7 @@ from schemas.settings import Settings
 from tasks.export import HANDOUTS, spreadsheets, write_handout
 from tests.tables import solve_into, table
 
-NAMES = ["=1+1", "a/b:c", "A/B?C", "history", "Plan", "x" * 40, "x" * 41, "'q'", "007"]
+NAMES = ["=1+1", "a/b:c", "A/B?C", "history", "Plan", "x" * 40, "x" * 41, "'q'", "007", "<r>a&b</r>"]
 TABLES = {
     "choices": table("student course rank", *[(f"@{n}", name, 1) for n, name in enumerate([*NAMES, "007"])]),
     "courses": table("course capacity", *[(name, 1) for name in NAMES]),

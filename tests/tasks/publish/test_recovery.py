@@ -5,10 +5,12 @@ import shutil
 import tarfile
 from pathlib import Path
 
+import duckdb
 import polars as pl
 import pytest
 
 from schemas.errors import HomeError, NewerFormatError
+from schemas.results import RESULT_TABLES
 from tasks.folder import read_results, read_validated
 from tasks.publish.history import history
 from tasks.publish.prune import prune
@@ -136,6 +138,7 @@ def test_there_is_a_stored_home():
 def test_a_home_stored_by_an_earlier_release_opens(archive, home, drop):
     with tarfile.open(archive) as stored:
         stored.extractall(home.root, filter="data")
+    assert history(home)["current"].to_list() == [True, True, True, False]
     assert recover(home, thorough=True) == 4
     check_reconciled(home)
 
@@ -154,3 +157,8 @@ def test_a_home_stored_by_an_earlier_release_opens(archive, home, drop):
     again = run_night(home, None, day(2), force=True)
     assert again.results().run["total"] == latest["total"]
     assert run_night(home, drop(4), day(4)).results().run["previous_run_id"] == again.run_id
+
+    for table in list(RESULT_TABLES)[:10]:  # the released ones
+        pattern = str(home.results / "*" / "*" / f"{table}.parquet")
+        rows = sum(read_results(folder)[table].height for folder in folders_in(home))
+        assert pl.read_parquet(pattern).height == duckdb.read_parquet(pattern).pl().height == rows

@@ -1,6 +1,9 @@
 """Inputs in a bucket, on an S3 server on loopback."""
 
 import socket
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
@@ -128,3 +131,20 @@ def test_a_password_in_a_url_is_neither_shown_nor_stored(tmp_path):
 
 def test_a_database_is_no_input():
     assert "set query and url" in errors(read_input("sqlite:///school.db"))
+
+
+def test_a_tables_file_may_be_on_the_web(tmp_path):
+    (tmp_path / "wishes.csv").write_text(CHOICES)
+    (folder := tmp_path / "drop").mkdir()
+    (folder / "courses.csv").write_text(COURSES)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as web:
+        threading.Thread(target=web.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{web.server_port}/wishes.csv"
+        (folder / "allot.toml").write_text(f'[tables.choices]\nfile = "{url}?sig=Zx9kQ7"')
+        raw = read_input(folder)
+        web.shutdown()
+    assert (raw.tables["choices"].file, raw.config["tables"]["choices"]["file"], errors(raw)) == (
+        "wishes.csv",
+        url,
+        "",
+    )
