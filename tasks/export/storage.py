@@ -55,12 +55,13 @@ class Folder:
         storage.makedirs(self._dataset, exist_ok=True)
         self._clear_draft()
         storage.makedirs(self._draft)
+        suffix = ".part" if storage.exists(folder) else ""  # or */run_states.parquet would find the draft
         for name, frame in files.items():
-            storage.pipe_file(f"{self._draft}/{name}", as_parquet(frame))
-            self._flush(f"{self._draft}/{name}")
-        if storage.exists(folder):
+            storage.pipe_file(f"{self._draft}/{name}{suffix}", as_parquet(frame))
+            self._flush(f"{self._draft}/{name}{suffix}")
+        if suffix:
             for name in files:
-                storage.mv(f"{self._draft}/{name}", f"{folder}/{name}")
+                storage.mv(f"{self._draft}/{name}{suffix}", f"{folder}/{name}")
             self._clear_draft()
         else:
             storage.mv(self._draft, folder, recursive=True)

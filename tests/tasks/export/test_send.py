@@ -25,7 +25,7 @@ from tests.tasks.export import kills
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
 PASSWORD = "Zx9kQ7wVb2"
-PROCESSES = warm_processes(kills.__name__)
+PROCESSES = warm_processes(kills.__name__, "s3fs")
 
 
 def to(url, **keys):
