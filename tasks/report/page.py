@@ -1,7 +1,6 @@
-"""`report.html`: one file that opens offline. Plotly draws its charts from the data in `charts`."""
+"""`report.html`: one file that opens offline. Its scripts draw SVG charts of the data in `charts`."""
 
 import functools
-import importlib.util
 import json
 from pathlib import Path
 from typing import Any
@@ -58,7 +57,7 @@ def _contents(results: Results) -> dict[str, Any]:
         "lists": {name: _head(frame) for name, frame in lists.items()},
         "data": {**chart_data(results), "blocks": pictures} if has_plan else None,
         "style": (ASSETS / "report.css").read_text("utf-8"),
-        "scripts": [_plotly(), *map(_script, ("charts.js", "lists.js"))] if has_plan else [],
+        "scripts": [*map(_script, ("drawing.js", "charts.js", "lists.js"))] if has_plan else [],
     }
 
 
@@ -68,11 +67,3 @@ def _head(frame: pl.DataFrame) -> dict[str, Any]:
 
 def _script(name: str) -> str:
     return (ASSETS / name).read_text("utf-8")
-
-
-def _plotly() -> str:
-    """The browser library in the package `plotly`, found without the cost of importing the package."""
-    spec = importlib.util.find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("The report needs the package plotly.")
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")

@@ -1,131 +1,168 @@
-// The charts. Plotly reads tags in labels, so every id passes through `plain`, and axes count rows, never ids.
+// The charts, from the data that `charts.py` gives.
 "use strict";
-const data = JSON.parse(document.getElementById("data").textContent);
-const BLUE = "#3572b0", PALE = "#9dc0e3", AMBER = "#e39a2d", RED = "#c9413a", GREY = "#e3e8ee", INK = "#1d2733";
+const data = JSON.parse(byId("data").textContent);
+const BLUE = "#3572b0", PALE = "#9dc0e3", AMBER = "#e39a2d", RED = "#c9413a", PINK = "#f0b9b5", GREY = "#e3e8ee", INK = "#1d2733";
 
-const byId = (id) => document.getElementById(id);
-const plain = (text) => String(text).replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
-const short = (text) => plain(text.length > 32 ? `${text.slice(0, 31)}…` : text);
-const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 3 });
-const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const column = (rows, key) => rows.map((row) => row[key]);
-const titled = (text, more) => ({ title: { text: capital(text) }, automargin: true, zeroline: false, ...more });
 
-function draw(id, traces, layout) {
-  const shared = {
-    font: { family: "system-ui, sans-serif", size: 13, color: INK },
-    margin: { l: 10, r: 20, t: 10, b: 30 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
-    showlegend: false,
-    hovermode: "closest",
-  };
-  return Plotly.react(byId(id), traces, { ...shared, ...layout }, { displayModeBar: false, responsive: true });
-}
-
-function rowsLayout(labels, title, rowHeight = 22) {
-  const tickvals = labels.map((_, row) => row);
-  return {
-    height: 90 + rowHeight * labels.length,
-    barmode: "overlay",
-    xaxis: titled(title, { rangemode: "tozero" }),
-    yaxis: { tickvals, ticktext: labels.map(short), range: [labels.length - 0.5, -0.5], automargin: true,
-      ticklabelstandoff: 6, showgrid: false, zeroline: false, fixedrange: true },
-  };
-}
-
-function countsLayout(labels, largest) {
-  const layout = rowsLayout(labels, `${data.words.task}s`);
-  if (largest < 20) layout.xaxis.dtick = 1;
-  return { ...layout, showlegend: true };
-}
-
-function rowBars(name, lengths, color, more) {
-  const y = lengths.map((_, row) => row);
-  return { type: "bar", orientation: "h", name, x: lengths, y, marker: { color }, hoverinfo: "skip", ...more };
+// A chart with a row for each label. `paint` gets the means to put a bar or a text in a row.
+function drawRows(id, { labels, title, range, keys = [], leastStep = 0, rowHeight = 22, canZoom = false }, paint) {
+  draw(id, LEGEND + rowHeight * labels.length + AXIS, (svg, width) => {
+    const names = labels.map((text) => short(text, Math.min(32, Math.floor(width / 3 / LETTER))));
+    const area = { left: widest(names) + 16, right: width - 90, top: LEGEND, bottom: LEGEND + rowHeight * labels.length };
+    const shown = byId(id).zoom?.[0] ?? (range[1] > range[0] ? range : [range[0], range[0] + 1]);
+    const x = xAxis(svg, area, shown, title, leastStep), y = (row) => LEGEND + rowHeight * (row + 0.5);
+    names.forEach((name, row) => hint(label(svg, area.left - 8, y(row), name, "end", { class: "ytick" }), labels[row]));
+    legend(svg, area.left, keys);
+    const layer = clipped(svg, area);
+    const bar = (row, from, to, fill, share = 0.8) =>
+      box(layer, x(from), y(row) - (share * rowHeight) / 2, x(to) - x(from), share * rowHeight, fill, { class: "point" });
+    paint({ svg, area, x, y, bar, after: (row, value, text) => label(svg, x(value) + 5, y(row), text) });
+    if (canZoom) zoomable(svg, area, shown);
+  });
 }
 
 function drawCounts(id, counts, alarming) {
   const all = counts.reduce((sum, [, size]) => sum + size, 0);
   const share = (size) => (size && size * 200 < all ? "under 1" : Math.round((100 * size) / all));
-  draw(id, [{
-    type: "bar", x: column(counts, 0), y: column(counts, 1), hoverinfo: "skip", textposition: "outside", cliponaxis: false,
-    text: counts.map(([, size]) => `${number(size)} (${share(size)}%)`),
-    marker: { color: counts.map(([label]) => alarming[label] || BLUE) },
-  }], { height: 210, margin: { l: 10, r: 10, t: 24, b: 30 }, xaxis: { type: "category", fixedrange: true },
-    yaxis: { visible: false, fixedrange: true } });
+  draw(id, 210, (svg, width) => {
+    const band = width / counts.length, y = scale([0, Math.max(1, ...column(counts, 1))], 180, 36);
+    counts.forEach(([name, size], index) => {
+      const middle = band * (index + 0.5), parts = [number(size), `(${share(size)}%)`];
+      box(svg, middle - 0.4 * band, y(size), 0.8 * band, y(0) - y(size), alarming[name] || BLUE, { class: "point" });
+      (widest([parts.join(" ")]) < band ? [parts.join(" ")] : parts.reverse())
+        .forEach((text, line) => label(svg, middle, y(size) - 10 - 15 * line, text, "middle"));
+      label(svg, middle, 194, name, "middle");
+    });
+  });
 }
 
 function drawLoads({ rows }) {
-  const widest = 2 * Math.max(1, ...column(rows, "load"));
-  const hovertext = rows.map((row) => `${plain(row.unit)}: ${row.load} of ${row.capacity}, at most ${row.max_capacity}`
-    + (row.seat_value ? `<br>One more would improve the plan by ${number(row.seat_value)}` : ""));
-  const traces = [
-    rowBars("Capacity", rows.map((row) => Math.min(row.capacity, widest)), GREY, { hoverinfo: "text", hovertext }),
-    rowBars("Load", rows.map((row) => Math.min(row.load, row.capacity)), BLUE, { width: 0.5 }),
-    rowBars("Over capacity", rows.map((row) => Math.max(0, row.load - row.capacity)), AMBER,
-      { width: 0.5, base: rows.map((row) => Math.min(row.load, row.capacity)) }),
-    { type: "scatter", mode: "text", textposition: "middle right", hoverinfo: "skip", showlegend: false, cliponaxis: false,
-      x: rows.map((row) => Math.max(row.load, Math.min(row.capacity, widest))), y: rows.map((_, row) => row),
-      text: rows.map((row) => (row.closed ? " closed" : ` ${number(row.load)} of ${number(row.capacity)}`)) },
-  ];
-  draw("loads", traces, { ...countsLayout(column(rows, "unit"), widest), margin: { l: 10, r: 80, t: 10, b: 30 } });
+  const longest = 2 * Math.max(1, ...column(rows, "load"));
+  const seats = rows.map((row) => Math.min(row.capacity, longest));
+  drawRows("loads", {
+    labels: column(rows, "unit"), title: `${data.words.task}s`, leastStep: 1, range: [0, Math.max(...seats, ...column(rows, "load"))],
+    keys: [["Capacity", GREY], ["Load", BLUE], ["Over capacity", AMBER]],
+  }, ({ bar, after }) => rows.forEach((row, index) => {
+    const within = Math.min(row.load, row.capacity);
+    const text = `${row.unit}: ${row.load} of ${row.capacity}, at most ${row.max_capacity}`
+      + (row.seat_value ? `\nOne more would improve the plan by ${number(row.seat_value)}` : "");
+    [bar(index, 0, seats[index], GREY), bar(index, 0, within, BLUE, 0.5), bar(index, within, row.load, AMBER, 0.5)]
+      .forEach((part) => hint(part, text));
+    after(index, Math.max(row.load, seats[index]), row.closed ? "closed" : `${number(row.load)} of ${number(row.capacity)}`);
+  }));
 }
 
 function drawResources({ rows }) {
-  const more = { text: rows.map((row) => number(row[1])), textposition: "outside", cliponaxis: false };
-  draw("resources", [rowBars("", column(rows, 1), BLUE, more)], rowsLayout(column(rows, 0), "resource"));
+  drawRows("resources", { labels: column(rows, 0), title: "resource", range: [0, Math.max(...column(rows, 1))] },
+    ({ bar, after }) => rows.forEach(([, amount], index) => {
+      bar(index, 0, amount, BLUE);
+      after(index, amount, number(amount));
+    }));
+}
+
+function drawMinimums(id, rows) {
+  drawRows(id, {
+    labels: column(rows, 0), title: `${data.words.task}s`, leastStep: 1, range: [0, Math.max(...column(rows, 1), ...column(rows, 2))],
+    keys: [["Minimum", PINK], ["Load", BLUE]],
+  }, ({ bar }) => rows.forEach(([, load, minimum], index) => {
+    bar(index, 0, minimum, PINK);
+    bar(index, 0, load, BLUE, 0.5);
+  }));
 }
 
 function drawGantt(allBars) {
   const { units, absent, first_start: first } = data.gantt;
-  const bars = allBars.filter((bar) => units.includes(bar[1])).sort((a, b) => units.indexOf(a[1]) - units.indexOf(b[1]) || a[2] - b[2]);
-  const finish = Math.max(...column(bars, 3));
-  const layout = rowsLayout(units.map((unit) => (absent.includes(unit) ? `${unit} (unavailable)` : unit)), first ? `time (${number(first[0])} is ${first[1]})` : "time", 32);
-  draw("gantt", [{
-    type: "bar", orientation: "h", y: bars.map((bar) => units.indexOf(bar[1])), base: column(bars, 2),
-    x: bars.map((bar) => bar[3] - bar[2]), text: bars.map((bar) => short(bar[0])), textangle: 0,
-    textposition: "inside", insidetextanchor: "middle", hoverinfo: "text",
-    hovertext: bars.map(([task, unit, start, end]) => `${plain(task)}<br>${plain(unit)}, ${number(start)} to ${number(end)}`),
-    marker: { color: bars.map((bar) => (bar[3] === finish ? AMBER : PALE)), line: { color: "#fff", width: 1.5 } },
-  }], { ...layout, uniformtext: { mode: "hide", minsize: 10 }, margin: { l: 10, r: 50, t: 26, b: 30 },
-    shapes: [{ type: "line", x0: finish, x1: finish, yref: "paper", y0: 0, y1: 1, line: { color: INK, dash: "dot", width: 1 } }],
-    annotations: [{ x: finish, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, text: `done at ${number(finish)}` }] });
+  const bars = allBars.filter((bar) => units.includes(bar[1])), finish = Math.max(...column(bars, 3));
+  drawRows("gantt", {
+    labels: units.map((unit) => (absent.includes(unit) ? `${unit} (unavailable)` : unit)), rowHeight: 32, canZoom: true,
+    title: first ? `time (${number(first[0])} is ${first[1]})` : "time", range: [Math.min(0, ...column(bars, 2)), finish],
+  }, ({ svg, area, x, y, bar }) => {
+    for (const [task, unit, start, end] of bars) {
+      const row = units.indexOf(unit), [from, to] = [Math.max(x(start), area.left), Math.min(x(end), area.right)];
+      const shape = bar(row, start, end, end === finish ? AMBER : PALE);
+      hint(shape, `${task}\n${unit}, ${number(start)} to ${number(end)}`);
+      if (to - from > 4) shape.setAttribute("stroke", "#fff");
+      if (0.85 * widest([short(task)]) < to - from) label(svg, (from + to) / 2, y(row), short(task), "middle", { class: "inside" });
+    }
+    if (x(finish) > area.right + 1) return;
+    add(svg, "line", { x1: x(finish), x2: x(finish), y1: area.top, y2: area.bottom, stroke: INK, "stroke-dasharray": "2 3" });
+    label(svg, x(finish), area.top - 10, `done at ${number(finish)}`, "middle");
+  });
 }
 
-function drawFront(picked) {
+function padded(values) {
+  const low = Math.min(...values), high = Math.max(...values), margin = 0.06 * (high - low) || 1;
+  return [low - margin, high + margin];
+}
+
+// With three criteria, a point's colour shows the first. A click picks the nearest point.
+function drawFront(picked, onPick) {
   const { points, criteria, is_line: isLine } = data.front;
-  const [[x, xName], [y, yName]] = criteria.slice(-2);
-  const chosen = points.find((point) => point.chosen);
-  const colours = criteria.length === 3
-    ? { color: column(points, "worst"), colorscale: "Viridis", colorbar: { title: { text: "Worst" }, thickness: 12 } }
-    : { color: BLUE };
-  const mark = (name, point, marker) => ({ type: "scatter", mode: "markers", name, x: [point[x]], y: [point[y]], marker, hoverinfo: "skip" });
-  return draw("front", [
-    { type: "scatter", mode: isLine ? "lines+markers" : "markers", name: "Plan", x: column(points, x), y: column(points, y),
-      marker: { ...colours, size: points.length > 200 ? 5 : 9, symbol: points.map((point) => (point.proven ? "circle" : "circle-open")) },
-      hoverinfo: "text", hovertext: points.map((point) => `Plan ${point.solution}${point.proven ? "" : " (not proven)"}<br>`
-        + criteria.map(([key, name]) => `${name} ${number(point[key])}`).join("<br>")) },
-    mark("Chosen", chosen, { symbol: "star", size: 17, color: AMBER }),
-    mark("Picked", picked, { symbol: "circle-open", size: 21, color: INK, line: { width: 2 } }),
-  ], { height: 370, showlegend: true, uirevision: "kept", xaxis: titled(xName), yaxis: titled(yName) });
+  const [[xKey, xName], [yKey, yName]] = criteria.slice(-2);
+  const levels = criteria.length === 3 ? [...new Set(column(points, "worst"))].sort((a, b) => a - b) : [];
+  const shade = (share) => `hsl(${270 - 220 * share} 65% ${30 + 18 * share}%)`;
+  const colour = (worst) => (levels.length > 1 ? shade(levels.indexOf(worst) / (levels.length - 1)) : BLUE);
+  const keyed = levels.length > 3 ? [levels[0], levels[levels.length >> 1], levels.at(-1)] : levels;
+  draw("front", 370, (svg, width) => {
+    const [xRange, yRange] = byId("front").zoom ?? [xKey, yKey].map((key) => padded(column(points, key)));
+    const marks = ticks(yRange, 6);
+    const area = { left: 36 + widest(column(marks, 1)), right: width - 20, top: LEGEND, bottom: 370 - AXIS };
+    const x = xAxis(svg, area, xRange, xName), y = scale(yRange, area.bottom, area.top);
+    for (const [value, text] of marks) {
+      add(svg, "line", { class: "grid", x1: area.left, x2: area.right, y1: y(value), y2: y(value) });
+      label(svg, area.left - 6, y(value), text, "end");
+    }
+    label(svg, -(area.top + area.bottom) / 2, 10, capital(yName), "middle", { transform: "rotate(-90)" });
+    const plans = keyed.length ? keyed.map((worst) => [`Worst ${number(worst)}`, colour(worst), "●"]) : [["Plan", BLUE, "●"]];
+    legend(svg, 24, [...plans, ["Chosen", AMBER, "★"], ["Picked", INK, "◯"]]);
+
+    const layer = clipped(svg, area), at = (point) => [x(point[xKey]), y(point[yKey])];
+    const circle = (point, r, style) => add(layer, "circle", { cx: at(point)[0], cy: at(point)[1], r, ...style });
+    if (isLine) add(layer, "polyline", { points: points.map(at).join(" "), fill: "none", stroke: BLUE, "stroke-width": 2 });
+    for (const point of points) {
+      const stroke = colour(point.worst);
+      const dot = circle(point, points.length > 200 ? 2 : 4, { class: "point", stroke, fill: point.proven ? stroke : "#fff" });
+      const figures = criteria.map(([key, name]) => `\n${name} ${number(point[key])}`).join("");
+      hint(dot, `Plan ${point.solution}${point.proven ? "" : " (not proven)"}${figures}`);
+    }
+    label(layer, ...at(points.find((point) => point.chosen)), "★", "middle", { class: "star", fill: AMBER });
+    circle(picked, 11, { fill: "none", stroke: INK, "stroke-width": 2 });
+    zoomable(svg, area, xRange, yRange, ([clickX, clickY]) => {
+      const distances = points.map(at).map(([pointX, pointY]) => Math.hypot(pointX - clickX, pointY - clickY));
+      const nearest = Math.min(...distances);
+      if (nearest < 20) onPick(distances.indexOf(nearest));
+    });
+  });
 }
 
-function drawMinimums(id, rows) {
-  draw(id, [rowBars("Minimum", column(rows, 2), "#f0b9b5"), rowBars("Load", column(rows, 1), BLUE, { width: 0.5 })],
-    countsLayout(column(rows, 0), Math.max(...column(rows, 2))));
-}
-
+// Bands from the tasks on the left to where they are on the right, as thick as they are many.
 function drawCompetition(id, links) {
-  const tasks = [...new Set(column(links, 0))], units = [...new Set(column(links, 1))];
-  const stranded = links.reduce((sum, [, unit, size]) => sum + (unit === null ? size : 0), 0);
-  draw(id, [{
-    type: "sankey", arrangement: "fixed", hoverinfo: "skip", textfont: { size: 12, color: INK, shadow: "none" },
-    node: { pad: 8, thickness: 12, line: { width: 0 },
-      label: [...tasks.map(short), ...units.map((unit) => (unit === null ? `Not placed: ${number(stranded)}` : plain(unit)))],
-      color: [...tasks.map(() => INK), ...units.map((unit) => (unit === null ? RED : BLUE))] },
-    link: { source: links.map(([task]) => tasks.indexOf(task)), target: links.map(([, unit]) => tasks.length + units.indexOf(unit)),
-      value: column(links, 2), color: links.map(([, unit]) => (unit === null ? "#f0b9b5" : "#d3e3f3")) },
-  }], { height: 40 + 28 * Math.max(tasks.length, units.length), margin: { l: 0, r: 0, t: 10, b: 10 } });
+  const sides = [0, 1].map((side) => [...new Set(column(links, side))]), gap = 12, thickness = 12;
+  const sizeOf = (some) => some.reduce((sum, link) => sum + link[2], 0);
+  const most = Math.max(...sides.map((names) => names.length)), height = 40 + 28 * most;
+  const perTask = (height - 20 - gap * (most - 1)) / sizeOf(links);
+  draw(id, height, (svg, width) => {
+    const bands = add(svg, "g");
+    const tops = sides.map((names, side) => {
+      let next = (height - perTask * sizeOf(links) - gap * (names.length - 1)) / 2;
+      return new Map(names.map((name) => {
+        const top = next, size = sizeOf(links.filter((link) => link[side] === name));
+        box(svg, side * (width - thickness), top, thickness, Math.max(1, perTask * size), side ? (name === null ? RED : BLUE) : INK);
+        const text = side ? name ?? `Not placed: ${number(size)}` : short(name);
+        label(svg, side ? width - thickness - 4 : thickness + 4, top + (perTask * size) / 2, text, side ? "end" : "start");
+        next += perTask * size + gap;
+        return [name, top];
+      }));
+    });
+    for (const link of links) {
+      const depth = perTask * link[2], middle = width / 2, [x0, x1] = [thickness, width - thickness];
+      const [y0, y1] = tops.map((top, side) => top.set(link[side], top.get(link[side]) + depth).get(link[side]) - depth);
+      const d = `M${x0},${y0}C${middle},${y0} ${middle},${y1} ${x1},${y1}v${depth}`
+        + `C${middle},${y1 + depth} ${middle},${y0 + depth} ${x0},${y0 + depth}z`;
+      add(bands, "path", { d, fill: link[1] === null ? PINK : "#d3e3f3", opacity: 0.85 });
+    }
+  });
 }
 
 data.blocks.forEach((block, index) => {

@@ -42,15 +42,14 @@ function pick(index) {
   byId("picked").textContent = describe(point);
   fillTable(byId("differences"), [data.words.task, "chosen plan", `plan ${point.solution}`], point.rows.map((row) => row.slice(0, 3)));
   if (data.gantt) showSchedule(point);
-  return drawFront(point);
+  drawFront(point, pick);
 }
 
 function setUpFront() {
   const { points } = data.front;
   points.forEach((point, index) => byId("point").add(new Option(`${point.solution}${point.chosen ? " (chosen)" : ""}`, index)));
   byId("point").addEventListener("change", (event) => pick(Number(event.target.value)));
-  pick(points.findIndex((point) => point.chosen))
-    .then((chart) => chart.on("plotly_click", (event) => pick(event.points[0].pointIndex)));
+  pick(points.findIndex((point) => point.chosen));
 }
 
 function setUpSearch() {

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from flows.frames import solve
+from tasks.folder import replace_results
 from tasks.report.charts import chart_data
 from tasks.report.page import write_report
 from tests.tables import choices, courses, solve_folder, solve_into, table
@@ -50,6 +51,25 @@ def test_each_kind_draws_its_chart(show, example, chart):
     page = show(solve_folder(example))
     expect(page.locator("h1")).to_contain_text("proven")
     assert page.locator(f"#{chart} .point").count() > 2
+
+
+def test_dragging_zooms_the_schedule_and_a_double_click_goes_back(show):
+    page = show(solve_folder("crew"))
+    bar, chart = page.locator("#gantt .point").first, page.locator("#gantt").bounding_box()
+    width, middle = float(bar.get_attribute("width")), chart["x"] + chart["width"] / 2
+    page.mouse.move(middle, chart["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(middle + 100, chart["y"] + 50)
+    page.mouse.up()
+    assert float(bar.get_attribute("width")) > 5 * width
+    page.mouse.dblclick(middle, chart["y"] + 50)
+    assert float(bar.get_attribute("width")) == width
+
+
+def test_a_small_run_has_a_small_folder(tmp_path):
+    replace_results(solve_folder("tasks"), tmp_path)
+    assert (tmp_path / "report.html").exists()
+    assert sum(file.stat().st_size for file in tmp_path.rglob("*")) < 1_500_000
 
 
 def test_picking_a_point_shows_what_changes(show):
