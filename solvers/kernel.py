@@ -6,15 +6,17 @@ This is the only module that uses Numba's internals, which are why `pyproject.to
 import contextlib
 import functools
 import hashlib
+import inspect
+import pickle
 import sys
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core import caching, event
 from numba.core.runtime import rtsys
 from numba.cpython.unsafe import numbers
 
@@ -28,6 +30,12 @@ signed: Callable[[Any], Any] = np.int64
 leading_zeros: Callable[[Any], int] = cast(Any, numbers.leading_zeros)
 """The number of zero bits above an integer's highest one. Only a kernel can call it."""
 
+UNSAVED: list[OSError] = []
+"""Why kernels that this process compiled could not be kept on disk."""
+
+_SEAL = b"\0crc32 "
+"""What stands between a cache file's pickle and its checksum."""
+
 
 class _Timekeeper(event.Listener):
     def on_start(self, _: event.Event) -> None:
@@ -40,28 +48,74 @@ class _Timekeeper(event.Listener):
 event.register("numba:compile", _Timekeeper())
 
 
-class _KernelCache(FunctionCache):
-    """What `cache=True` gives, but quicker to load, and never stale."""
+class _CacheFiles(caching.IndexDataCacheFile):
+    """A kernel's files in one folder. One that cannot be read or is damaged counts as absent."""
+
+    def __init__(self, folder: str, name: str, stamp: str) -> None:
+        super().__init__(folder, name, stamp)
+        # The version is compared before the index is unpickled, which fails if a type has been renamed.
+        self._version = numba.__version__, stamp
+
+    def _load_index(self) -> Any:
+        try:
+            return cast(Any, super())._load_index()
+        except Exception:  # unpickling a damaged file can raise anything
+            return {}
+
+    def _dump(self, obj: Any) -> bytes:
+        """Add a checksum, since damaged machine code would load, and then crash or miscount."""
+        pickled = cast(Any, super())._dump(obj)
+        return b"%s%s%d" % (pickled, _SEAL, zlib.crc32(pickled))
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(cast(Any, self)._data_path(name)).read_bytes()
+        pickled, seal, checksum = content.rpartition(_SEAL)
+        if seal and checksum != b"%d" % zlib.crc32(pickled):
+            return None
+        return pickle.loads(content)  # which refuses a file that is cut short
+
+
+class _Installed(caching.InTreeCacheLocator):
+    """The folder beside the kernel's source, even if this user cannot write there."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _AlwaysLocated(caching.CompileResultCacheImpl):
+    _locator_classes: Any = (*cast(Any, caching.CacheImpl)._locator_classes, _Installed)
+
+
+class _KernelCache(caching.FunctionCache):
+    """What `cache=True` gives, but quicker to load, never stale, and readable where it cannot be written."""
+
+    _impl_class = _AlwaysLocated
 
     def __init__(self, function: Callable[..., Any]) -> None:
         """Numba stamps a cache with the kernel's own file, and would miss a change to a kernel it calls."""
         super().__init__(function)
-        index = cast(Any, self)._cache_file
-        index._source_stamp = _stamp(function.__module__)
-        # The version is compared before the index is unpickled, which fails if a type has been renamed.
-        index._version = numba.__version__, index._source_stamp
+        shared = caching.UserProvidedCacheLocator if cast(Any, numba.config).CACHE_DIR else _Installed
+        folders = [self.cache_path, shared(function, inspect.getfile(function)).get_cache_path()]
+        name, stamp = cast(Any, self)._impl.filename_base, _stamp(function.__module__)
+        self._places = [_CacheFiles(folder, name, stamp) for folder in dict.fromkeys(folders)]
+        self._cache_file = self._places[0]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Numba would first load its whole compiler, and SciPy. Machine code needs only the runtime."""
         rtsys.initialize(target_context)
-        with contextlib.suppress(OSError):
-            return cast(Any, self)._load_overload(sig, target_context)
+        key = cast(Any, self)._index_key(sig, target_context.codegen())
+        for place in self._places:
+            with contextlib.suppress(Exception):  # as for the index
+                if (stored := place.load(key)) is not None:
+                    return cast(Any, self)._impl.rebuild(target_context, stored)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         """A full disk costs the next run a compilation, not this one its plan."""
-        with contextlib.suppress(OSError):
+        try:
             super().save_overload(sig, data)
+        except OSError as error:
+            UNSAVED.append(error)
 
 
 def kernel(function: Function) -> Function:
@@ -91,7 +145,7 @@ def inner_kernel(function: Function) -> Function:
 def _compile(function: Function, inline: Any = "never", **target_options: bool) -> Function:
     compiled: Any = numba.njit(nogil=True, inline=inline, error_model="numpy")(function)
     getattr(compiled, "targetoptions", {}).update(target_options)  # absent with NUMBA_DISABLE_JIT
-    with contextlib.suppress(RuntimeError):  # neither the installation nor the user's cache can be written
+    with contextlib.suppress(RuntimeError):  # the function has no source file
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
 
