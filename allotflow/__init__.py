@@ -14,7 +14,7 @@ claim_package_names()
 _NAMES = {
     "flows": ["solve", "nightly", "sites", "backfill"],
     "flows.many_nights": ["Outcome"],
-    "flows.orchestration.states": ["InvalidNightError"],
+    "flows.orchestration.states": ["InvalidNightError", "UndeliveredError"],
     "schemas.errors": ["AllotflowError", "HomeBusyError", "HomeError"],
     "schemas.findings": ["Finding", "InputUnavailableError", "InvalidInputError"],
     "schemas.settings": ["Settings"],
@@ -37,6 +37,7 @@ __all__ = [
     "Results",
     "Settings",
     "UndecidedError",
+    "UndeliveredError",
     "backfill",
     "nightly",
     "sites",
@@ -46,7 +47,7 @@ __all__ = [
 if TYPE_CHECKING:
     from flows import backfill, nightly, sites, solve
     from flows.many_nights import Outcome
-    from flows.orchestration.states import InvalidNightError
+    from flows.orchestration.states import InvalidNightError, UndeliveredError
     from schemas.errors import AllotflowError, HomeBusyError, HomeError
     from schemas.findings import Finding, InputUnavailableError, InvalidInputError
     from schemas.settings import Settings

@@ -47,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         startup.spare_the_collector()
         atexit.register(gc.freeze)
     args = make_parser().parse_args(argv)
+    args.is_process = argv is None
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no failure

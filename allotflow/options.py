@@ -109,6 +109,9 @@ def add_night(parser: argparse.ArgumentParser, wait: int) -> None:
     parser.add_argument(
         "--notify", metavar="TYPE/NAME", help="a Prefect block to tell of a night not optimal"
     )
+    parser.add_argument(
+        "--redact", action="store_true", help="keep ids and cell values out of Prefect and of notifications"
+    )
     add_settings(parser)
 
 
@@ -135,6 +138,7 @@ def night_parameters(args: argparse.Namespace) -> dict[str, Any]:
         "force": args.force,
         "wait": args.wait,
         "notify": args.notify,
+        "redact": args.redact,
         "settings": settings,
     }
 

@@ -18,6 +18,7 @@ from tasks.words import count, did_you_mean, printable
 
 if TYPE_CHECKING:
     from flows.many_nights import Outcome
+    from tasks.publish.commit import Published
     from tasks.records import Results
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "invalid": 2, "infeasible": 3}
@@ -89,6 +90,16 @@ class _Log:
         print(printable(message) + detail, file=sys.stderr, flush=True)
 
 
+def leave_if_server_is_lost(code: int) -> None:
+    """End the process at once, where Prefect would spend minutes on the events that it could not send."""
+    from flows.orchestration.contact import is_lost
+
+    if is_lost():
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+
+
 @contextlib.contextmanager
 def showing_progress() -> Iterator[None]:
     """Show the progress of the flows that run within the block."""
@@ -130,6 +141,13 @@ def finish(results: "Results", folder: Path, as_json: bool) -> int:
     return EXIT_CODES[results.status]
 
 
+def report_failures(published: "Published", code: int) -> int:
+    """Print the destinations and hand-outs that failed. They turn the exit code of a plan into 1."""
+    for failure in published.failures:
+        print(printable(f"allot: {failure}"), file=sys.stderr)
+    return 1 if published.failures and published.status != "invalid" else code
+
+
 def finish_many(outcomes: Sequence["Outcome"], as_json: bool) -> int:
     """Print a line for each night. The exit code is 1 if any failed, else 2 if any was invalid, else 3."""
     from tasks.report.summary import verdict
@@ -139,8 +157,8 @@ def finish_many(outcomes: Sequence["Outcome"], as_json: bool) -> int:
         if published := outcome.published:
             results = published.results()
             rows.append({**results.run, "results": str(published.folder)})
-            codes.add(EXIT_CODES[published.status])
-            why = str(outcome.error).splitlines()[:1] if outcome.error else []
+            codes.add(report_failures(published, EXIT_CODES[published.status]))
+            why = str(outcome.error).splitlines()[:1] if published.status == "invalid" else []
             repeat = [] if published.is_new else ["(Unchanged.)"]
             text = " ".join([f"{published.status}:", verdict(results), *why, *repeat])
         else:

@@ -12,16 +12,17 @@ from functools import partial
 from multiprocessing.pool import ThreadPool
 from typing import Any
 
-from prefect import flow, get_client
-from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runtime import flow_run
-from prefect.states import Completed, Crashed, State
+from prefect.states import Cancelled, Completed, Failed, State
 
 from flows.night import nightly
+from flows.orchestration.contact import is_cancelled, is_lost, is_reachable, stop_if_cancelled
 from flows.orchestration.dispatch import using_workers
-from flows.orchestration.parameters import PathText, SettingFlags
-from flows.orchestration.recording import abandon
-from flows.orchestration.states import FLOW_OPTIONS, INCOMPLETE, InvalidNightError
+from flows.orchestration.lifecycle import BatchError, allot_flow
+from flows.orchestration.orphans import crash_children
+from flows.orchestration.parameters import Days, PathText, SettingFlags
+from flows.orchestration.server import ServerError
+from flows.orchestration.states import INCOMPLETE, InvalidNightError, UndeliveredError
 from flows.orchestration.step import watched_by, watcher
 from schemas.findings import InvalidInputError
 from tasks.publish.commit import Published
@@ -36,7 +37,7 @@ MOST_SITES_AT_ONCE = 32
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one night ended. It has a run in the home, or an error, or both if its input was invalid."""
+    """How one night ended. It has a run, or an error, or both if it was invalid or undelivered."""
 
     dataset: str
     date: dt.date
@@ -44,7 +45,7 @@ class Outcome:
     error: BaseException | None
 
 
-@flow(name="allot-sites", **FLOW_OPTIONS)
+@allot_flow("allot-sites")
 def sites(
     inputs: Mapping[str, PathText],
     home: PathText | None = None,
@@ -57,6 +58,8 @@ def sites(
     notify: str | None = None,
     jobs: int | None = None,
     dask: str | None = None,
+    redact: bool = False,
+    keep_days: Days | None = None,
 ) -> list[Outcome]:
     """Run one night for many datasets. A site that goes wrong does not stop the others.
 
@@ -72,16 +75,27 @@ def sites(
         notify: A notification block, such as slack-webhook/planners, to tell of a site that is not optimal.
         jobs: Solves at once on this machine. Blank: one for each core.
         dask: The address of a Dask scheduler to solve on, such as tcp://127.0.0.1:8786.
+        redact: Keep ids and cell values out of Prefect and of notifications.
+        keep_days: Keep only this many earlier days of each site's runs. Blank: keep all.
     """
     date = date or date_in(timezone, flow_run.scheduled_start_time)
-    night = partial(_night, home=home, settings=settings, config=config, force=force, wait=wait)
+    night = partial(
+        _night,
+        home=home,
+        settings=settings,
+        config=config,
+        force=force,
+        wait=wait,
+        redact=redact,
+        keep_days=keep_days,
+    )
     with using_workers(jobs, dask):
         return _state_of(
             _side_by_side([partial(night, path, name, date, notify) for name, path in inputs.items()])
         )
 
 
-@flow(name="allot-backfill", **FLOW_OPTIONS)
+@allot_flow("allot-backfill")
 def backfill(
     start: dt.date,
     end: dt.date | None = None,
@@ -93,6 +107,7 @@ def backfill(
     force: bool = False,
     wait: float = 0,
     notify: str | None = None,
+    redact: bool = False,
 ) -> list[Outcome]:
     """Run a range of nights, oldest first, so that each stays close to the plan before it.
 
@@ -107,6 +122,7 @@ def backfill(
         force: Solve even if a run has the same input, settings and date.
         wait: Seconds to keep trying when an input or the warehouse is not to be had.
         notify: A notification block, such as slack-webhook/planners, to tell of a night that is not optimal.
+        redact: Keep ids and cell values out of Prefect and of notifications.
     """
     end = end or start
     if end < start:
@@ -118,7 +134,9 @@ def backfill(
         dates = _dropped_dates(input, start, end, may_be_late=wait > 0)
     else:
         dates = _stored_dates(Home.existing(home), dataset, start, end)
-    night = partial(_night, home=home, settings=settings, config=config, force=force, wait=wait)
+    night = partial(
+        _night, home=home, settings=settings, config=config, force=force, wait=wait, redact=redact
+    )
     return _state_of([night(input, dataset, date, notify) for date in dates])
 
 
@@ -127,7 +145,7 @@ def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
     answer = state.result(raise_on_failure=False)
     if isinstance(answer, Published):
         return Outcome(dataset, date, answer, None)
-    if isinstance(answer, InvalidNightError):
+    if isinstance(answer, InvalidNightError | UndeliveredError):
         return Outcome(dataset, date, answer.published, answer)
     return Outcome(
         dataset, date, None, answer if isinstance(answer, BaseException) else RuntimeError(state.message)
@@ -137,9 +155,12 @@ def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
 def _night(input: PathText | None, dataset: str, date: dt.date, notify: str | None, **shared: Any) -> Outcome:
     show = watcher.get()
     try:
+        stop_if_cancelled()
+        if is_lost():
+            raise ServerError("The night was not run, as Prefect's server does not answer.")
         with watched_by(show and (lambda doing, done: show(f"{dataset} {date}: {doing}", done))):
             state = nightly(input, dataset=dataset, date=date, notify=notify, **shared, return_state=True)
-    except Exception as error:  # from Prefect itself, such as a lost connection to its server
+    except Exception as error:  # not from the night, whose errors are in its state
         return Outcome(dataset, date, None, error)
     return outcome_of(state, dataset, date)
 
@@ -153,19 +174,9 @@ def _side_by_side(nights: list[Callable[[], Outcome]]) -> list[Outcome]:
                 time.sleep(0.05)  # a wait on a lock would sleep through Ctrl-C, which Polars intercepts
             return [answer.get() for answer in answers]
         except BaseException:
-            _crash_unfinished_nights()
+            if is_reachable():
+                crash_children(flow_run.id, "The run of all sites was stopped.")
             raise
-
-
-def _crash_unfinished_nights() -> None:
-    children = FlowRunFilter(parent_flow_run_id={"any_": [flow_run.id]})  # type: ignore[arg-type]
-    with get_client(sync_client=True) as client:
-        for night in client.read_flow_runs(flow_run_filter=children):
-            if night.state and not night.state.is_final():
-                abandon(night.id)
-                client.set_flow_run_state(
-                    night.id, Crashed(message="The run of all sites was stopped."), force=True
-                )
 
 
 def _dropped_dates(input: PathText, start: dt.date, end: dt.date, *, may_be_late: bool) -> list[dt.date]:
@@ -191,9 +202,16 @@ def _span(start: dt.date, end: dt.date) -> str:
 
 
 def _state_of(outcomes: list[Outcome]) -> Any:
-    """The state that a batch ends in. Prefect hands the flow's caller its data, the outcomes."""
-    planned = sum(
-        bool(each.published and each.published.status in ("optimal", "feasible")) for each in outcomes
-    )
-    name = "Completed" if planned == len(outcomes) else INCOMPLETE
-    return Completed(name=name, message=f"{planned} of {len(outcomes)} have a full plan.", data=outcomes)
+    """The state that a batch ends in. It has failed if no night has a plan, even a partial one."""
+    statuses = [each.published.status for each in outcomes if each.published]
+    planned = sum(status in ("optimal", "feasible") for status in statuses)
+    message = f"{planned} of {len(outcomes)} have a full plan."
+    if planned == len(outcomes) and not any(each.error for each in outcomes):
+        return Completed(message=message, data=outcomes)
+    error = BatchError(message)
+    error.outcomes = outcomes
+    if is_cancelled():
+        return Cancelled(message=message, data=error)
+    if set(statuses) <= {"invalid"}:
+        return Failed(name=INCOMPLETE, message=message, data=error)
+    return Completed(name=INCOMPLETE, message=message, data=outcomes)

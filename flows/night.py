@@ -1,17 +1,21 @@
 """The nightly flow."""
 
 import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from prefect import flow, get_run_logger
-from prefect.context import FlowRunContext
+from prefect import get_run_logger
 from prefect.runtime import flow_run
 
 from flows.orchestration.artifact import post_artifact
 from flows.orchestration.dispatch import on_worker
-from flows.orchestration.parameters import PathText, SettingFlags, given
-from flows.orchestration.states import FLOW_OPTIONS, UNAVAILABLE, state_of, state_of_refusal
+from flows.orchestration.lifecycle import allot_flow
+from flows.orchestration.parameters import Days, PathText, SettingFlags, given
+from flows.orchestration.redaction import REDACTED, describe_error, is_redacting
+from flows.orchestration.states import UNAVAILABLE, label_with, state_of
 from flows.orchestration.step import is_last_try, progress, step
+from schemas.errors import DestinationError, HomeError
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from tasks import steps
 from tasks.kinds import Diagnosis
@@ -19,18 +23,26 @@ from tasks.nightly import (
     Night,
     Recalled,
     ingest_night,
+    prune_night,
     publish_night,
     recall_night,
+    send_night,
     unavailable_results,
     validate_night,
 )
 from tasks.publish.commit import Published
-from tasks.records import Previous, Results, Validated
-from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset, path_on
+from tasks.records import Destination, Previous, Results, Validated
+from tasks.settings import settings_json
+from tasks.store.drops import DEFAULT_WAIT, absolute, date_in, default_dataset, path_on
 from tasks.store.home import Home
+from tasks.words import count, printable
+
+MOST_FINDINGS = 20
+SEND_SECONDS = 120
+"""The longest wait for a step after publishing. It holds back the other destinations, and the alert."""
 
 
-@flow(name="allot-nightly", **FLOW_OPTIONS)
+@allot_flow("allot-nightly")
 def nightly(
     input: PathText | None = None,
     home: PathText | None = None,
@@ -42,11 +54,13 @@ def nightly(
     force: bool = False,
     wait: float = DEFAULT_WAIT,
     notify: str | None = None,
+    redact: bool = False,
+    keep_days: Days | None = None,
 ) -> Published:
     """Ingest a night's tables, validate them, solve, verify and publish.
 
     Args:
-        input: A folder or a workbook; `{date}` stands for the date. Blank: solve the stored input again.
+        input: A folder or workbook, at a path or URL; `{date}` stands for the date. Blank: the stored input.
         home: The folder of the warehouse and the results. Blank: $ALLOT_HOME, or ./allot-home.
         dataset: The name to keep the results under. Blank: the input's own name.
         date: The night. Blank: the date that the run was scheduled for.
@@ -56,18 +70,29 @@ def nightly(
         force: Solve even if a run has the same input, settings and date.
         wait: Seconds to keep trying when the input or the warehouse is not to be had.
         notify: A notification block, such as slack-webhook/planners, to tell of a night that is not optimal.
+        redact: Keep ids and cell values out of Prefect and of notifications.
+        keep_days: Keep only this many earlier days of the dataset's runs. Blank: keep all.
     """
+    date = date or date_in(timezone, flow_run.scheduled_start_time)
+    night = _begin(input, home, dataset, date, config, given(settings), force)
+    name = None
     try:
-        date = date or date_in(timezone, flow_run.scheduled_start_time)
-        night = _begin(input, home, dataset, date, config, given(settings), force)
-        published, results = _run(ingest(night))
+        night = ingest(night)
+        published, results = _run(night)
     except InputUnavailableError as error:
         results = unavailable_results(night, str(error))
-        return state_of(publish(night, results), results, name=UNAVAILABLE)
-    except InvalidInputError as error:
-        return state_of_refusal(error)
+        published, name = publish(night, results), UNAVAILABLE
+    done = "Published" if published.is_new else "Nothing has changed since"
+    _log(f"{done} run {published.run_id}, which is {published.status}, in {published.folder}")
+    label_with(published)
     post_artifact(published, results)
-    return state_of(published, results)
+    published = replace(published, failures=(*published.failures, *_send_everywhere(night, published)))
+    if keep_days is not None and not published.failures:
+        try:
+            prune(night, keep_days)
+        except (HomeError, OSError) as error:  # the plan is out, and the next night prunes again
+            get_run_logger().warning("Old runs were not removed. %s", describe_error(error))
+    return state_of(published, results, name)
 
 
 def _run(night: Night) -> tuple[Published, Results]:
@@ -94,14 +119,25 @@ def ingest(night: Night) -> Night:
 @step("Validating")
 def validate(night: Night) -> Validated:
     validated = validate_night(night)
-    for finding in validated.findings[:20]:
-        get_run_logger().warning("%s: %s", finding.severity, finding)
+    _log(f"Read {night.source or 'the stored input'}, whose hash is {night.run.input_hash}")
+    for table, frame in validated.tables.items():
+        if table in validated.files:
+            _log(f"Table {table}: {count(frame.height, 'row')} from {validated.files[table]}")
+    _log(f"Kind: {validated.kind}. Settings: {settings_json(validated)}")
+    lines = [f"{finding.severity}: {finding}" for finding in validated.findings]
+    if lines and is_redacting():
+        lines = [f"The input has {count(len(lines), 'finding')}. {REDACTED}"]
+    for line in lines[:MOST_FINDINGS]:
+        get_run_logger().warning("%s", line)
     return validated
 
 
 @step("Looking for earlier runs")
 def recall(night: Night, validated: Validated) -> Recalled:
-    return recall_night(night, validated)
+    recalled = recall_night(night, validated)
+    if recalled.previous and not recalled.existing:
+        _log(f"The previous plan is that of run {recalled.previous.run_id}")
+    return recalled
 
 
 @step("Solving")
@@ -124,6 +160,27 @@ def publish(night: Night, results: Results) -> Published:
     return publish_night(night, results)
 
 
+@step("Sending", is_cancellable=False, longest_wait=SEND_SECONDS)
+def send(night: Night, published: Published, destination: Destination) -> None:
+    _log(send_night(night, published, destination))
+
+
+@step("Removing old runs", is_cancellable=False, longest_wait=SEND_SECONDS)
+def prune(night: Night, keep_days: int) -> None:
+    _log(f"Removed {count(prune_night(night, keep_days), 'run')} older than {count(keep_days, 'day')}")
+
+
+def _send_everywhere(night: Night, published: Published) -> Iterator[str]:
+    """Send the run to each destination, and give a sentence for each that it did not reach."""
+    for destination in night.destinations:
+        try:
+            send(night, published, destination)
+        except DestinationError as error:
+            yield str(error)
+        except Exception as error:  # whatever went wrong, the plan must not be hidden behind it
+            yield f"The destination {destination.name} did not get the run ({type(error).__name__})."
+
+
 def _refuse(night: Night, validated: Validated, *findings: Finding) -> tuple[Published, Results]:
     results = steps.refuse(night.run, validated, findings)
     return publish(night, results), results
@@ -140,16 +197,16 @@ def _begin(
 ) -> Night:
     if dataset is None and not input:
         raise InvalidInputError("Give an input, or the dataset of a stored night to solve again.")
-    night = Night.begin(
+    return Night.begin(
         Home.at(home) if input else Home.existing(home),
         default_dataset(str(input)) if dataset is None else dataset,
         date,
-        source=path_on(input, date) if input else None,
-        config_file=path_on(config, date) if config else None,
+        source=path_on(absolute(input), date) if input else None,
+        config_file=path_on(absolute(config), date) if config else None,
         flags=flags,
         force=force,
     )
-    if (context := FlowRunContext.get()) and context.flow_run:
-        context.flow_run.name = f"{night.run.dataset} {date}"  # the hooks are given this copy
-        context.client.set_flow_run_name(context.flow_run.id, context.flow_run.name)
-    return night
+
+
+def _log(line: str) -> None:
+    get_run_logger().info("%s", printable(line))

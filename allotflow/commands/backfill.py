@@ -25,18 +25,21 @@ def register(commands: Any) -> None:
 
 
 def backfill(args: argparse.Namespace) -> int:
-    from flows.orchestration.server import prefect_server
+    from flows.orchestration.server import find_prefect_a_home, prefect_server
 
     if args.config and not args.input:
         raise InvalidInputError(
             "--config needs an INPUT: a stored night keeps its own. Give settings as flags."
         )
+    parameters = options.night_parameters(args)
+    find_prefect_a_home(parameters["home"])
     with prefect_server():
         from flows import many_nights
 
         with terminal.showing_progress():
             path = args.input and absolute(args.input)
-            outcomes = many_nights.backfill(
-                args.start, args.end, path, dataset=args.dataset, **options.night_parameters(args)
-            )
-        return terminal.finish_many(outcomes, args.json)
+            outcomes = many_nights.backfill(args.start, args.end, path, dataset=args.dataset, **parameters)
+        code = terminal.finish_many(outcomes, args.json)
+        if args.is_process:
+            terminal.leave_if_server_is_lost(code)
+        return code

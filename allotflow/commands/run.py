@@ -20,20 +20,25 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from flows.orchestration.server import prefect_server
+    from flows.orchestration.server import find_prefect_a_home, prefect_server
 
     inputs = options.named_inputs(args)
     parameters = {**options.night_parameters(args), "date": args.date or dt.date.today()}
     terminal.announce_missing(inputs.values(), parameters["date"], args.wait)
+    find_prefect_a_home(parameters["home"])
     with prefect_server():
-        if not options.is_batch(args):
-            [(dataset, path)] = inputs.items()
-            return _run_one(path, dataset, parameters, args.json)
-        from flows.many_nights import sites
+        if options.is_batch(args):
+            from flows.many_nights import sites
 
-        with terminal.showing_progress():
-            outcomes = sites(inputs, jobs=args.jobs, dask=args.dask, **parameters)
-        return terminal.finish_many(outcomes, args.json)
+            with terminal.showing_progress():
+                outcomes = sites(inputs, jobs=args.jobs, dask=args.dask, **parameters)
+            code = terminal.finish_many(outcomes, args.json)
+        else:
+            [(dataset, path)] = inputs.items()
+            code = _run_one(path, dataset, parameters, args.json)
+        if args.is_process:
+            terminal.leave_if_server_is_lost(code)
+        return code
 
 
 def _run_one(path: str, dataset: str, parameters: dict[str, Any], as_json: bool) -> int:
@@ -47,4 +52,5 @@ def _run_one(path: str, dataset: str, parameters: dict[str, Any], as_json: bool)
         raise outcome.error or RuntimeError(state.message)
     if not outcome.published.is_new:
         print("This run has the same input, settings and date. --force makes a new one.", file=sys.stderr)
-    return terminal.finish(outcome.published.results(), outcome.published.folder, as_json)
+    code = terminal.finish(outcome.published.results(), outcome.published.folder, as_json)
+    return terminal.report_failures(outcome.published, code)

@@ -24,16 +24,24 @@ def register(commands: Any) -> None:
         default=UI_PORT,
         help=f"of the server that is started if none is configured; 0 for any (default: {UI_PORT})",
     )
+    parser.add_argument(
+        "--keep-days",
+        metavar="N",
+        type=options.positive,
+        help="after each night, remove the dataset's runs of more than N days before (default: keep all)",
+    )
     options.add_night(parser, wait=SERVED_WAIT)
     parser.set_defaults(handler=serve)
 
 
 def serve(args: argparse.Namespace) -> int:
-    from flows.orchestration.deployment import check_schedule, serve_forever, typed_settings
-    from flows.orchestration.server import prefect_server
+    from flows.orchestration.server import find_prefect_a_home, prefect_server
 
     inputs = options.named_inputs(args)
-    parameters = {**options.night_parameters(args), "timezone": args.timezone}
+    parameters = {**options.night_parameters(args), "timezone": args.timezone, "keep_days": args.keep_days}
+    find_prefect_a_home(parameters["home"])
+    from flows.orchestration.deployment import check_schedule, serve_forever, typed_settings
+
     parameters["settings"] = typed_settings(parameters["settings"])
     if options.is_batch(args):
         parameters |= {"inputs": inputs, "jobs": args.jobs, "dask": args.dask}

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 import polars as pl
 from prefect.artifacts import create_markdown_artifact
 
+from flows.orchestration.contact import is_reachable
+from flows.orchestration.redaction import REDACTED, is_redacting
 from tasks.publish.commit import Published
 from tasks.records import Results
 from tasks.report.summary import criterion_names, findings, notes, ranks_received, verdict, words_of
@@ -21,6 +23,8 @@ logger = logging.getLogger("allotflow")
 
 def post_artifact(published: Published, results: Results) -> None:
     """Post the night's page. The results are out by now, so a refusal does not fail the night."""
+    if not is_reachable():
+        return
     try:
         description = _text(f"{published.dataset} {published.date}: {published.status}")
         create_markdown_artifact(markdown(published, results), artifact_key(published.dataset), description)
@@ -42,17 +46,24 @@ def artifact_key(dataset: str) -> str:
 def markdown(published: Published, results: Results) -> str:
     run = results.run
     actions = results["unblocking"].filter("minimal")
-    parts = [
-        f"# {_text(published.dataset)}, {published.date}: {published.status}",
-        *map(_text, [verdict(results), *notes(results)]),
-        *_blocks(results),
-        *_section("The cheapest repair", results["repairs"]["text"].to_list(), "repairs"),
-        *_section("Single changes that help", actions["text"].to_list(), "unblocking"),
+    figures = [
         *_section("Plan", [f"{name}: {amount(run[key])}" for key, name in criterion_names(results).items()]),
         *_section(
             "Choices", [f"{rank}: {number:,}" for rank, number in ranks_received(results)], "assignments"
         ),
+    ]
+    details = [
+        *map(_text, notes(results)),
+        *_blocks(results),
+        *_section("The cheapest repair", results["repairs"]["text"].to_list(), "repairs"),
+        *_section("Single changes that help", actions["text"].to_list(), "unblocking"),
+        *figures,
         *_section("Findings", [f"{found.severity}: {found}" for found in findings(results)], "findings"),
+    ]
+    parts = [
+        f"# {_text(published.dataset)}, {published.date}: {published.status}",
+        _text(verdict(results)),
+        *([*figures, REDACTED] if is_redacting() else details),
         f"Results and report.html: {_text(str(published.folder))}",
     ]
     return "\n\n".join(parts)

@@ -5,7 +5,9 @@ import contextlib
 import re
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 from prefect.runner import Runner
 from prefect.schedules import Cron, Schedule
@@ -14,8 +16,9 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.many_nights import sites
 from flows.night import nightly
+from flows.orchestration.alerts import notification_block
+from flows.orchestration.orphans import crash_orphans, mark_nights_in, unfinished_runs
 from flows.orchestration.server import LocalServer, ServerError
-from flows.orchestration.states import notification_block
 from schemas.findings import InvalidInputError, has_errors
 from tasks.settings import resolve_settings
 from tasks.store.drops import zone
@@ -51,7 +54,7 @@ def serve_forever(
     flow = sites if "inputs" in parameters else nightly
     name = re.sub(r"[/%&><.]", "-", name)[:LONGEST_NAME]  # Prefect refuses these, or takes them for a path
     runner = Runner(name=name, pause_on_shutdown=False, limit=1)
-    deployment_id = runner.add_flow(
+    deployment_id: Any = runner.add_flow(
         flow, name=name, schedule=schedule, parameters=parameters, entrypoint_type=EntrypointType.MODULE_PATH
     )
     ui = server.address if server else get_current_settings().ui_url
@@ -61,15 +64,22 @@ def serve_forever(
         f"Prefect UI: {ui}/deployments/deployment/{deployment_id}",
     ]
     print(printable("\n".join(lines)), file=sys.stdout, flush=True)
+    mark_nights_in(Path(parameters["home"]))
+    suspects = unfinished_runs(deployment_id)
     with contextlib.suppress(KeyboardInterrupt):
-        asyncio.run(_run(runner, server))
+        asyncio.run(_run(runner, server, suspects))
 
 
-async def _run(runner: Runner, server: LocalServer | None) -> None:
-    """Run the runner, and end if our server does, so that a service manager can start both anew."""
+async def _run(runner: Runner, server: LocalServer | None, suspects: list[UUID]) -> None:
+    """Run the runner, and end if our server does, so that a service manager can start both anew.
+
+    The `suspects` were unfinished when we started. Each is watched until it ends or is found dead.
+    """
     running = asyncio.ensure_future(runner.start())
     while not (await asyncio.wait([running], timeout=1))[0]:
         if server and not server.is_alive:
             running.cancel()
             raise ServerError(f"Prefect's server has stopped. Its log is {server.log}.")
+        if suspects:
+            suspects = await asyncio.to_thread(crash_orphans, suspects)
     running.result()

@@ -108,16 +108,15 @@ def _live_while(lifeline: Connection) -> None:
 def _cluster(address: str) -> Iterator[Dispatch]:
     try:
         import dask
-        from distributed import KilledWorker
-        from prefect_dask import DaskTaskRunner
+        from distributed import Client, KilledWorker
     except ImportError:
         raise WorkerError('Dask is not installed. Install it with: pip install "allotflow[dask]"') from None
 
     # A job travels in the task graph, where the scheduler keeps it to send again: it is large on purpose.
     quiet = dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})
-    with quiet, DaskTaskRunner(address=address) as runner:
+    with quiet, contextlib.ExitStack() as stack:
         try:
-            client = runner.client
+            client = stack.enter_context(Client(address, set_as_default=False))
             client.wait_for_workers(1, timeout=CLUSTER_SECONDS)
         except (OSError, ValueError) as error:
             raise WorkerError(f"The Dask cluster at {address} cannot be used: {error}") from error

@@ -36,6 +36,8 @@ class _Flags(BaseModel):
         return value.model_dump(exclude_unset=True) if isinstance(value, Settings) else value
 
 
+Days = Annotated[int, Field(ge=1)]
+
 if TYPE_CHECKING:
     PathText = str | Path
     SettingFlags = Settings | Mapping[str, Any]

@@ -11,11 +11,10 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
-from prefect.client.schemas.objects import FlowRun
 from prefect.context import TaskRunContext
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
 from prefect.settings import get_current_settings
+
+from flows.orchestration.prefect_internals import send_queued
 
 PATIENCE = 120.0
 """Seconds to wait for the server to store one more state. A loaded machine may need many."""
@@ -38,16 +37,15 @@ def abandon(flow_run_id: UUID) -> None:
     _task_runs.pop(flow_run_id, None)
 
 
-def outlast_recording(flow_run: FlowRun) -> None:
+def outlast_recording(flow_run_id: UUID | None) -> None:
     """Wait for the flow run's task states, if Prefect started a temporary server that it is about to stop."""
     if get_current_settings().api.url is None:
-        _wait_for(_task_runs.pop(flow_run.id, set()))
+        _wait_for(_task_runs.pop(flow_run_id, set()))
 
 
 def finish_recording() -> None:
     """Send every log line and event that is still queued here, and see each task's last state stored."""
-    APILogWorker.drain_all(timeout=PATIENCE)
-    EventsWorker.drain_all(timeout=PATIENCE)
+    send_queued(PATIENCE)
     started = set().union(*_task_runs.values())
     _task_runs.clear()
     _wait_for(started)

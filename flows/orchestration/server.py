@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import importlib.util
 import os
 import subprocess
 import sys
@@ -19,23 +20,30 @@ STOP_SECONDS = 60
 
 
 class ServerError(AllotflowError, RuntimeError):
-    """A Prefect server could not be started."""
+    """A Prefect server could not be started, or has gone."""
 
 
 class LocalServer:
-    """A server on 127.0.0.1, with the database of $PREFECT_HOME. It stops when this process does."""
+    """A server on 127.0.0.1, by default with the database in `prefect_home`. It stops with this process."""
 
-    def __init__(self, prefect_home: Path, port: int = 0, *, is_temporary: bool = True) -> None:
+    def __init__(
+        self, prefect_home: Path, port: int = 0, *, is_temporary: bool = True, database: str | None = None
+    ) -> None:
         prefect_home.mkdir(parents=True, exist_ok=True)
         self.log = prefect_home / "allot-server.log"
         script = Path(__file__).with_name("server_process.py")
+        environment = os.environ | NO_TELEMETRY | {"PREFECT_HOME": str(prefect_home)}
+        if database:
+            environment["PREFECT_SERVER_DATABASE_CONNECTION_URL"] = database
+        if not _can_write_prefect():  # which unpacks its UI into its own package
+            environment.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(prefect_home / "allot-ui"))
         with self.log.open("ab") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", script, str(port), "temporary" if is_temporary else "full"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env=os.environ | NO_TELEMETRY | {"PREFECT_HOME": str(prefect_home)},
+                env=environment,
                 text=True,
                 start_new_session=True,  # Ctrl-C is for the run, whose last states the server must record
             )
@@ -76,23 +84,48 @@ def prefect_server(port: int = 0, *, is_temporary: bool = True) -> Iterator[Loca
     if settings.api.url:
         yield None
         return
-    _keep_loopback_from_proxies()
-    if sys.stderr.isatty():
-        print("Starting a Prefect server, which takes a few seconds.", file=sys.stderr)
-    with contextlib.closing(LocalServer(settings.home, port, is_temporary=is_temporary)) as server:
+    from flows.orchestration.database import database_url, note_upgraded
+
+    keep_loopback_from_proxies()
+    database = database_url()
+    print("Starting a Prefect server, which takes a few seconds.", file=sys.stderr, flush=True)
+    server = LocalServer(settings.home, port, is_temporary=is_temporary, database=database)
+    with contextlib.closing(server):
+        from flows.orchestration.contact import is_lost
         from flows.orchestration.recording import finish_recording
 
         importlib.import_module("flows.many_nights")
         server.wait_until_ready()
+        note_upgraded(database)
         with temporary_settings({PREFECT_API_URL: server.api_url}):
             try:
                 yield server
             finally:
-                if server.is_alive:
+                if server.is_alive and not is_lost():
                     finish_recording()
 
 
-def _keep_loopback_from_proxies() -> None:
+def find_prefect_a_home(home: str) -> None:
+    """Keep Prefect's files in `home` if its usual folder cannot be written. Call before importing it."""
+    if os.path.expanduser("~") == "~":  # noqa: PTH111  (a user id with no name, as in a container)
+        os.environ["HOME"] = home
+    usual = Path.home() / ".prefect"
+    if "PREFECT_HOME" in os.environ or os.access(
+        usual if os.access(usual, os.F_OK) else usual.parent, os.W_OK
+    ):
+        return
+    if os.access(usual / "profiles.toml", os.R_OK):
+        os.environ.setdefault("PREFECT_PROFILES_PATH", str(usual / "profiles.toml"))
+    (own := Path(home, ".prefect")).mkdir(mode=0o700, parents=True, exist_ok=True)
+    os.environ["PREFECT_HOME"] = str(own)
+
+
+def _can_write_prefect() -> bool:
+    spec = importlib.util.find_spec("prefect")
+    return bool(spec and spec.origin and os.access(Path(spec.origin).parent, os.W_OK))
+
+
+def keep_loopback_from_proxies() -> None:
     exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if exempt != "*":
         os.environ["no_proxy"] = ",".join(dict.fromkeys(filter(None, [*exempt.split(","), "127.0.0.1"])))

@@ -4,11 +4,12 @@ Run as a script: `server_process.py PORT temporary|full`. It prints the port tha
 """
 
 import gc
+import http.client
 import os
+import signal
 import socket
 import sys
 import threading
-from typing import Any
 
 TEMPORARY = {
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
@@ -17,6 +18,9 @@ TEMPORARY = {
 
 
 def main(port: int, is_temporary: bool) -> None:
+    if hasattr(signal, "pthread_sigmask"):
+        # A service manager signals every process at once, but a stopped night must still be recorded.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     listener = socket.create_server(("127.0.0.1", port))
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -27,27 +31,34 @@ def main(port: int, is_temporary: bool) -> None:
     gc.disable()  # loading makes millions of objects and no garbage
     import filelock
     import uvicorn
-    from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
-    class Server(uvicorn.Server):
-        async def startup(self, sockets: Any = None) -> None:
-            # Two servers that create or upgrade one SQLite file at the same time both fail.
-            with filelock.FileLock(get_current_settings().home / "allot-server.lock"):
-                await super().startup(sockets)
-            gc.freeze()
-            gc.enable()
-            if self.started:
-                os.write(sys.stdout.fileno(), b"ready\n")
+    from flows.orchestration.prefect_internals import server_app
 
-    app = create_app(ephemeral=is_temporary)
-    server = Server(uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=10))
+    app = server_app(is_temporary=is_temporary)
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=10)
+    )
+    # Two servers that create or upgrade one SQLite file at the same time both fail.
+    starting = filelock.FileLock(get_current_settings().home / "allot-server.lock", thread_local=False)
+
+    def announce() -> None:
+        probe = http.client.HTTPConnection(*listener.getsockname())
+        probe.request("GET", "/api/health")  # waits in the socket's backlog until the server has started
+        probe.getresponse()
+        probe.close()
+        starting.release()
+        gc.freeze()
+        gc.enable()
+        os.write(sys.stdout.fileno(), b"ready\n")
 
     def stop_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         server.should_exit = True
 
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    starting.acquire()
+    for watch in (announce, stop_with_parent):
+        threading.Thread(target=watch, daemon=True).start()
     server.run([listener])
     os._exit(0)  # all is stored, and tearing down the interpreter would take a second
 

@@ -1,14 +1,21 @@
-"""How a night ends in Prefect: a named state that an automation can watch, and a notification."""
+"""How a night ends in Prefect: a named state that an automation can watch, and labels that point to its run.
+
+A flow returns the state, and Prefect hands the flow's caller its data, or raises it. The server gets only
+the state's name and message.
+"""
 
 import logging
 from typing import Any
 
-from prefect.blocks.core import Block
-from prefect.client.schemas.objects import FlowRun
-from prefect.states import Completed, Failed, State
+from prefect import get_run_logger
+from prefect.context import FlowRunContext
+from prefect.states import Cancelled, Completed, Failed
 
-from flows.orchestration.recording import outlast_recording
+from flows.orchestration.contact import CancelledRunError, is_reachable
+from flows.orchestration.redaction import REDACTED, describe_error, is_redacting
+from schemas.errors import AllotflowError
 from schemas.findings import InvalidInputError
+from solvers.search import UndecidedError
 from tasks.publish.commit import Published
 from tasks.records import Results
 from tasks.report.summary import findings, notes, verdict
@@ -19,7 +26,7 @@ STATE_NAMES = {
     "infeasible": "Infeasible",
     "invalid": "Invalid",
 }
-UNAVAILABLE, INCOMPLETE = "Unavailable", "Incomplete"
+UNAVAILABLE, UNDELIVERED, INCOMPLETE = "Unavailable", "Undelivered", "Incomplete"
 MOST_DETAILS = 5
 
 logger = logging.getLogger("allotflow")
@@ -31,62 +38,54 @@ class InvalidNightError(InvalidInputError):
     published: Published
 
 
-def state_of(published: Published, results: Results, name: str | None = None) -> Any:
-    """The state that a night ends in. With a plan, even a partial one, it is completed and not retried.
+class UndeliveredError(AllotflowError, RuntimeError):
+    """The night's plan is `published`, but a destination or a hand-out failed."""
 
-    A flow returns the state, and Prefect hands the flow's caller its data, or raises it.
-    """
+    published: Published
+
+
+def state_of(published: Published, results: Results, name: str | None = None) -> Any:
+    """The state of a night that has a run. It is completed if a plan, even a partial one, was delivered."""
     name = name or STATE_NAMES[published.status]
     errors = [finding for finding in findings(results) if finding.severity == "error"]
-    details = [*map(str, errors), *notes(results)][:MOST_DETAILS]
+    details = [*published.failures, *map(str, errors), *notes(results)][:MOST_DETAILS]
+    if details and is_redacting():
+        details = [REDACTED]
     message = "\n".join([verdict(results), *details, f"Results: {published.folder}"])
-    if published.status != "invalid":
+    error: InvalidNightError | UndeliveredError
+    if published.status == "invalid":
+        error = InvalidNightError(errors)
+    elif published.failures:
+        error, name = UndeliveredError(" ".join(published.failures)), UNDELIVERED
+    else:
         return Completed(name=name, message=message, data=published)
-    error = InvalidNightError(errors)
     error.published = published
     return Failed(name=name, message=message, data=error)
 
 
-def state_of_refusal(error: InvalidInputError) -> Any:
-    """The state of a night so wrongly called that nothing can be recorded, as with a path for a dataset."""
-    return Failed(name=STATE_NAMES["invalid"], message=str(error), data=error)
+def state_of_error(error: Exception) -> Any:
+    """The state of a flow that ended with an error, and has no run. An unforeseen one is logged in full."""
+    if isinstance(error, CancelledRunError):
+        return Cancelled(message=str(error), data=error)
+    if isinstance(error, InvalidInputError):
+        name = STATE_NAMES["invalid"]
+    else:
+        name = "TimedOut" if isinstance(error, UndecidedError) else "Failed"
+    if is_redacting():
+        logger.warning("Kept from Prefect: %s: %s", type(error).__name__, error)
+    elif name == "Failed":
+        get_run_logger().error("The flow failed.", exc_info=error)
+    return Failed(name=name, message=describe_error(error), data=error)
 
 
-def notification_block(slug: str) -> Any:
-    import prefect.blocks.notifications  # noqa: F401  (a block's class must be known before it is loaded)
-
-    way_out = "Give it as TYPE/NAME, as `prefect block ls` lists it."
+def label_with(published: Published) -> None:
+    """Put the run's id, status and folder on the flow run, for callers that have only Prefect's client."""
+    context = FlowRunContext.get()
+    if not (context and context.flow_run and is_reachable()):
+        return
+    facts = {"run_id": published.run_id, "status": published.status, "folder": str(published.folder)}
     try:
-        block = Block.load(slug)
-    except ValueError:
-        raise InvalidInputError(f'Prefect has no block "{slug}". {way_out}') from None
-    if not hasattr(block, "notify"):
-        raise InvalidInputError(f'The block "{slug}" cannot send notifications.')
-    return block
-
-
-def wind_up(_flow: Any, flow_run: FlowRun, state: State) -> None:
-    """Notify of a flow that did not end optimal. An incomplete batch says nothing: each of its nights has."""
-    if (slug := flow_run.parameters.get("notify")) and state.name not in (STATE_NAMES["optimal"], INCOMPLETE):
-        _notify(slug, flow_run, state)
-    outlast_recording(flow_run)
-
-
-FLOW_OPTIONS: dict[str, Any] = {
-    "retries": 0,
-    "persist_result": False,
-    "on_completion": [wind_up],
-    "on_failure": [wind_up],
-    "on_crashed": [wind_up],
-}
-
-
-def _notify(slug: str, flow_run: FlowRun, state: State) -> None:
-    """Send the state's message. A notification that cannot be sent changes nothing about the night."""
-    subject = f"allotflow {flow_run.name}: {state.name}"
-    try:
-        notification_block(slug).notify(f"{subject}\n{state.message or ''}", subject=subject)
+        labels: Any = {f"allotflow.{name}": value for name, value in facts.items()}
+        context.client.update_flow_run_labels(context.flow_run.id, labels)
     except Exception as error:
-        # The text of a failed request may hold the webhook's secret address.
-        why = error if isinstance(error, InvalidInputError) else type(error).__name__
-        logger.warning("The notification through %s was not sent: %s", slug, why)
+        logger.warning("Prefect did not take the run's labels: %s", error)

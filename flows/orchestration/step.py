@@ -11,13 +11,16 @@ from typing import Any, ParamSpec, TypeVar
 from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
-from prefect.runtime import flow_run
+from prefect.runtime import flow_run, task_run
 from prefect.states import State
 from prefect.utilities.annotations import opaque
 
+from flows.orchestration.contact import stop_if_cancelled
 from flows.orchestration.recording import note_task_run
-from schemas.errors import HomeBusyError
+from flows.orchestration.redaction import describe_error, is_redacting
+from schemas.errors import DestinationUnavailableError, HomeBusyError
 from schemas.findings import InputUnavailableError
+from solvers.search import UndecidedError
 from tasks.steps import OnProgress
 from tasks.store.drops import DEFAULT_WAIT, LONGEST_WAIT
 from tasks.words import printable
@@ -25,7 +28,7 @@ from tasks.words import printable
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
-TRANSIENT = (InputUnavailableError, HomeBusyError)
+TRANSIENT = (InputUnavailableError, HomeBusyError, DestinationUnavailableError)
 LONGEST_DELAY = 300
 """Seconds between tries at most, so that a late drop is seen within five minutes."""
 MOST_DELAYS = 50
@@ -39,22 +42,49 @@ watcher: ContextVar[OnProgress | None] = ContextVar("watcher", default=None)
 logger = logging.getLogger("allotflow")
 
 
-def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
-    """Make a function a Prefect task, shown as `doing`. Prefect does not hash, search or store its tables."""
+class StepError(Exception):
+    """What Prefect is shown in place of an error that it must not record, or would take for a time-out."""
+
+    def __init__(self, error: Exception) -> None:
+        super().__init__(describe_error(error))
+        self.error = error
+
+
+class StepTimeoutError(StepError, TimeoutError):
+    """The same for a search that ended undecided, which Prefect calls `TimedOut`."""
+
+
+def step(
+    doing: str, *, is_cancellable: bool = True, longest_wait: float = LONGEST_WAIT
+) -> Callable[[Callable[Arguments, Answer]], Callable[Arguments, Answer]]:
+    """Make a function a Prefect task, shown as `doing`. Prefect does not hash, search or store its tables.
+
+    If it `is_cancellable`, no try of it starts once the run has been cancelled. It is tried for the
+    flow's `wait` seconds, but for `longest_wait` at most.
+    """
 
     def decorate(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
         @functools.wraps(function)
-        def noted(*arguments: Any, **named: Any) -> Answer:
+        def attempt(*arguments: Any, **named: Any) -> Answer:
             note_task_run()
-            return function(*arguments, **named)
+            try:
+                if is_cancellable and task_run.run_count > 1:
+                    stop_if_cancelled()
+                return function(*arguments, **named)
+            except Exception as error:
+                if not (is_redacting() or isinstance(error, TimeoutError)):
+                    raise
+                raise (StepTimeoutError if isinstance(error, UndecidedError) else StepError)(error) from None
 
         @functools.wraps(function)
         def run(*arguments: Any) -> Answer:
+            if is_cancellable:
+                stop_if_cancelled()
             if show := watcher.get():
                 show(doing, None)
-            delays = back_off(flow_run.parameters.get("wait", DEFAULT_WAIT))
+            delays = back_off(min(flow_run.parameters.get("wait", DEFAULT_WAIT), longest_wait))
             as_task: Any = Task(
-                noted,
+                attempt,
                 name=function.__name__,
                 task_run_name=function.__name__,
                 cache_policy=NO_CACHE,
@@ -63,7 +93,11 @@ def step(doing: str) -> Callable[[Callable[Arguments, Answer]], Callable[Argumen
                 retry_delay_seconds=delays[:MOST_DELAYS] or None,
                 retry_condition_fn=_is_transient,
             )
-            return as_task(*map(opaque, arguments))
+            try:
+                return as_task(*map(opaque, arguments))
+            except StepError as shown:
+                error = shown.error
+            raise error
 
         return run  # type: ignore[return-value]
 
@@ -79,7 +113,6 @@ def back_off(seconds: float) -> list[float]:
     [256, 300, 300]
     """
     delays: list[float] = []
-    seconds = min(seconds, LONGEST_WAIT)
     while seconds > 0:
         delays.append(min(2 * delays[-1], LONGEST_DELAY) if delays else 1)
         seconds -= delays[-1]
@@ -115,9 +148,11 @@ def progress() -> OnProgress:
     return tell
 
 
-def _is_transient(task: Any, task_run: Any, state: State) -> bool:
-    if isinstance(state.data, TRANSIENT):
-        delay = task.retry_delay_seconds[: task_run.run_count][-1]
-        logger.warning("%s Trying again in %g s.", printable(str(state.data)), delay)
+def _is_transient(task: Any, tried: Any, state: State) -> bool:
+    error = state.result(raise_on_failure=False)
+    error = error.error if isinstance(error, StepError) else error
+    if isinstance(error, TRANSIENT):
+        delay = task.retry_delay_seconds[: tried.run_count][-1]
+        logger.warning("%s Trying again in %g s.", printable(str(error)), delay)
         return True
     return False

@@ -79,6 +79,8 @@ def test_on_dask_every_site_finishes_though_a_worker_is_killed(client, allot, tm
         dask_worker(cluster.scheduler_address, tmp_path / "first") as first,
         dask_worker(cluster.scheduler_address, tmp_path / "second") as second,
         ThreadPoolExecutor() as threads,
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as other,
+        distributed.Client(other),  # the process's own client, whose cluster has no worker
     ):
 
         def kill_one_at_work():

@@ -1,15 +1,11 @@
 """`allot run` and the nightly flow, against a configured server."""
 
 import datetime as dt
-import http.server
 import json
-import logging
 import subprocess
 import sys
-import threading
 
 import pytest
-from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.flow_engine import run_flow
 from prefect.states import Scheduled
 
@@ -18,8 +14,8 @@ from allotflow.terminal import announce_missing
 from flows import night
 from schemas.findings import InvalidInputError
 from schemas.settings import Settings
-from solvers.search import CheckError
-from tests.flows.nightly.watching import last_flow_runs, of_run, task_runs
+from solvers.search import CheckError, UndecidedError
+from tests.flows.nightly.watching import last_flow_runs, log_of, of_run, task_runs
 from tests.instances.nights import folders_in, long_since_written, write_drop
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
@@ -32,41 +28,6 @@ def once(*names):
     return [(name, "Completed", 1) for name in names]
 
 
-@pytest.fixture
-def inbox(client):
-    """What the notification block custom-webhook/ops sends, to a server on loopback."""
-    received = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as hook:
-        threading.Thread(target=hook.serve_forever, args=(0.01,), daemon=True).start()
-        url, form = f"http://127.0.0.1:{hook.server_port}", {"subject": "{{subject}}", "body": "{{body}}"}
-        CustomWebhookNotificationBlock(name="ops", url=url, json_data=form).save("ops", overwrite=True)
-        yield received
-        hook.shutdown()
-
-
-@pytest.fixture
-def on_retry():
-    """Calls the functions added to it when a step says that it will try again."""
-    actions = []
-
-    class Handler(logging.Handler):
-        def emit(self, record):
-            while actions and "Trying again" in record.getMessage():
-                actions.pop()()
-
-    handler = Handler()
-    logging.getLogger("allotflow").addHandler(handler)
-    yield actions
-    logging.getLogger("allotflow").removeHandler(handler)
-
-
 def test_a_night_is_a_flow_of_named_tasks_and_a_repeat_solves_nothing(client, allot, drop, home, inbox):
     code, run, _ = allot("run", drop, "--date", "2026-03-01", "--json", "--notify", "custom-webhook/ops")
     assert (code, run["status"], run["dataset"], run["assigned"]) == (0, "optimal", "campus", 12)
@@ -75,6 +36,9 @@ def test_a_night_is_a_flow_of_named_tasks_and_a_repeat_solves_nothing(client, al
     assert (flow_run.name, flow_run.state_name) == ("campus 2026-03-01", "Completed")
     assert task_runs(client, flow_run) == once(*STEPS)
     assert inbox == []
+    log = log_of(client, flow_run)
+    for fact in (f"Read {drop}", "36 rows from choices.csv", run["settings"], run["results"]):
+        assert fact in log
 
     code, again, err = allot("run", drop, "--date", "2026-03-01", "--json")
     assert (code, again) == (0, run)
@@ -163,7 +127,9 @@ def test_a_drop_that_never_comes_is_recorded_and_its_name_stays_free(client, all
     code, out, _ = allot("run", tmp_path / "north", "--wait", "0")
     assert code == 2
     assert "north" in out
-    assert last_flow_runs(client)[0].state_name == "Unavailable"
+    [flow_run] = last_flow_runs(client)
+    [artifact] = client.read_artifacts(**of_run(flow_run))
+    assert (flow_run.state_name, artifact.key) == ("Unavailable", "allot-north")
     assert len(folders_in(home)) == 1
     assert allot("run", drop, "--dataset", "North")[0] == 0
 
@@ -195,13 +161,25 @@ def test_a_plan_that_fails_the_check_is_not_published(client, allot, drop, home,
 
 def test_a_solver_that_runs_out_of_time_with_no_plan_is_not_retried(client, allot, drop, monkeypatch):
     def give_up(*_, **__):
-        raise TimeoutError("Raise time_limit.")
+        raise UndecidedError("Raise time_limit.")
 
     monkeypatch.setattr(night.steps, "solve", give_up)
     code, out, err = allot("run", drop)
     assert (code, out, err.splitlines()[-1]) == (1, "", "allot: Raise time_limit.")
     assert "Traceback" not in err
     assert task_runs(client, *last_flow_runs(client))[-1] == ("solve", "TimedOut", 1)
+    assert last_flow_runs(client)[0].state_name == "TimedOut"
+
+
+def test_any_other_time_out_is_a_failure(client, drop, home, monkeypatch):
+    def hang_up(*_, **__):
+        raise TimeoutError("The disk did not answer.")
+
+    monkeypatch.setattr(night.steps, "solve", hang_up)
+    with pytest.raises(TimeoutError, match="disk"):
+        flows.nightly(drop, home.root)
+    [flow_run] = last_flow_runs(client)
+    assert (flow_run.state_name, task_runs(client, flow_run)[-1]) == ("Failed", ("solve", "Failed", 1))
 
 
 def test_a_dataset_name_cannot_leave_the_home(client, allot, drop, home, tmp_path):

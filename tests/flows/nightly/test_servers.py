@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import json
 import re
+import select
 import signal
 import socket
 import sqlite3
@@ -23,12 +24,21 @@ from tests.flows.nightly.watching import ALLOT, PATIENCE, environment, eventuall
 from tests.instances.nights import check_reconciled, write_drop
 
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+FROM_PYTHON = "import flows, sys; flows.nightly(sys.argv[2], sys.argv[1])"
 
 
 @pytest.fixture(scope="module")
 def prefect_home(tmp_path_factory):
     """Shared, since Prefect takes seconds to make its database. Each test has datasets of its own."""
     return tmp_path_factory.mktemp("prefect")
+
+
+@pytest.fixture
+def idle_proxy():
+    """The address of a SOCKS proxy. The test fails if anyone calls it."""
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        yield f"socks5://127.0.0.1:{proxy.getsockname()[1]}"
+        assert select.select([proxy], [], [], 0)[0] == []
 
 
 def recorded(prefect_home, query):
@@ -45,9 +55,12 @@ def states(prefect_home, dataset):
 
 
 @pytest.mark.xdist_group("commands")
-def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(tmp_path, home, prefect_home):
+def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(
+    tmp_path, home, prefect_home, idle_proxy
+):
     commands = [[ALLOT, "run", write_drop(tmp_path / name), "--home", home.root, "--json"] for name in "ab"]
-    runs = [subprocess.Popen(command, env=environment(prefect_home), **PIPES) for command in commands]
+    env = environment(prefect_home, ALL_PROXY=idle_proxy)
+    runs = [subprocess.Popen(command, env=env, **PIPES) for command in commands]
     for run, (out, err) in [(run, run.communicate(timeout=PATIENCE)) for run in runs]:
         assert (run.returncode, json.loads(out)["status"]) == (0, "optimal")
         assert not re.search("Traceback|Error|ERROR|WARNING", err)
@@ -60,11 +73,47 @@ def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(tmp_p
 
 @pytest.mark.xdist_group("commands")
 def test_from_python_prefects_own_temporary_server_ends_quietly_too(home, drop, prefect_home):
-    command = [sys.executable, "-c", "import flows, sys; flows.nightly(*sys.argv[1:])", drop, home.root]
+    command = [sys.executable, "-c", FROM_PYTHON, home.root, drop]
     env = environment(prefect_home, PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS=str(PATIENCE))
     done = subprocess.run(command, env=env, timeout=PATIENCE, check=True, **PIPES)
     assert not re.search("Traceback|ERROR|WARNING", done.stderr)
     assert states(prefect_home, "campus") == [("Completed", "Completed", 7)]
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("commands")
+@pytest.mark.parametrize("start", [[ALLOT, "run", "--home"], [sys.executable, "-c", FROM_PYTHON]])
+def test_the_database_of_another_prefect_is_left_alone(start, drop, home, prefect_home, tmp_path):
+    theirs = tmp_path / "theirs.db"
+    with contextlib.closing(sqlite3.connect(theirs)) as database:
+        database.execute("CREATE TABLE alembic_version AS SELECT 'from_another_version' AS version_num")
+    before = theirs.read_bytes()
+    env = environment(
+        prefect_home,
+        PREFECT_API_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{theirs}",
+        PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS=str(PATIENCE),
+    )
+    done = subprocess.run([*start, home.root, drop], env=env, timeout=PATIENCE, **PIPES)
+    assert (done.returncode, theirs.read_bytes()) == (0, before), done.stderr
+    assert f"Records go to {prefect_home / 'allotflow.db'}" in " ".join(done.stderr.split())
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("commands")
+def test_a_run_whose_server_goes_away_says_what_it_published(tmp_path, home, prefect_home):
+    with contextlib.closing(LocalServer(prefect_home)) as server:
+        server.wait_until_ready()
+        command = [ALLOT, "run", tmp_path / "late", "--home", home.root, "--wait", "600", "--json"]
+        run = subprocess.Popen(command, env=environment(tmp_path, PREFECT_API_URL=server.api_url), **PIPES)
+        next(line for line in run.stderr if "Trying again" in line)
+    write_drop(tmp_path / "draft").rename(tmp_path / "late")
+    try:
+        out, err = run.communicate(timeout=150)  # Prefect's own retries would take six minutes
+    finally:
+        run.kill()
+    assert (run.returncode, json.loads(out)["results"]) == (0, str((home.latest / "late").resolve()))
+    assert "has no record of how this run ended" in err
+    assert "Traceback" not in err
 
 
 @pytest.mark.xdist_group("commands")

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId, LogFilter
 from prefect.client.schemas.sorting import FlowRunSort
 
 from flows.orchestration.recording import finish_recording
@@ -29,6 +29,11 @@ def of_run(flow_run):
 def task_runs(client, flow_run):
     runs = sorted(client.read_task_runs(**of_run(flow_run)), key=lambda run: run.expected_start_time)
     return [(run.name, run.state_name, run.run_count) for run in runs]
+
+
+def log_of(client, flow_run):
+    lines = client.read_logs(LogFilter(flow_run_id={"any_": [flow_run.id]}))
+    return "\n".join(line.message for line in lines)
 
 
 def environment(prefect_home, **more):
