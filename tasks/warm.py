@@ -1,0 +1,55 @@
+"""Compiling every kernel ahead of its first use, by solving small inputs that between them reach each one."""
+
+import datetime as dt
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from schemas.objectives import SETTINGS_BY_OBJECTIVE
+from solvers.search import OnProgress, silent
+from tasks import steps
+from tasks.examples import EXAMPLES, list_examples
+from tasks.explain import explain
+from tasks.folder import replace_results
+from tasks.read import from_frames, read_input
+from tasks.records import RawInput
+from tasks.repair import repair
+from tasks.validate import validate
+
+SECONDS = 10
+"""The time limit of each solve. Compiling does not count towards it."""
+MANY_JOBS = 250
+"""Enough for the energetic test of the machines solver to rank its windows in a kernel."""
+
+
+def warm(on_progress: OnProgress = silent) -> None:
+    """Solve each input for each objective, explain a placement, and repair the inputs that need it."""
+    inputs = [*(read_input(EXAMPLES / name) for name in list_examples()), *_drills()]
+    for number, raw in enumerate(inputs):
+        on_progress(f"Compiling the solver for {raw.kind}", number / len(inputs))
+        with tempfile.TemporaryDirectory() as scratch:
+            _exercise(raw, Path(scratch))
+
+
+def _exercise(raw: RawInput, scratch: Path) -> None:
+    for objective in SETTINGS_BY_OBJECTIVE[str(raw.kind)]:
+        settings = {"objective": objective, "time_limit": SECONDS}
+        results = steps.plan(raw, settings, steps.new_run("warm", dt.date.today()))
+        if results.status == "invalid":  # the example has a setting that this objective does not take
+            continue
+        folder = scratch / objective
+        folder.mkdir()
+        replace_results(results, folder)
+        worst_placed = results["assignments"].sort("dissatisfaction", descending=True)
+        explain(folder, worst_placed["task"][0])
+        if results.status == "infeasible":
+            repair(validate(raw, settings), folder / "repaired")
+
+
+def _drills() -> Iterator[RawInput]:
+    """Inputs for the kernels that only a size beyond the examples' calls for."""
+    job = pl.int_range(MANY_JOBS, eager=True)
+    jobs = pl.DataFrame({"job": job, "work": 2 + job % 3, "release": 3 * job, "due": 3 * job + 2})
+    yield from_frames({"jobs": jobs, "machines": pl.DataFrame({"machine": ["a", "b"], "speed": [1, 2]})})
