@@ -30,7 +30,10 @@ class TableMapping(BaseModel):
 
     encoding: str | None = None
     separator: str | None = None
-    header_row: Annotated[int, Field(ge=1, strict=True)] | None = None
+    header_row: Annotated[int, Field(ge=0, strict=True)] | None = None  # 0 if there is no header
+    headers: list[str] = []
+    turned: bool = False
+    joined: list[str] = []
 
     layout: Layout | None = None
     columns: dict[str, str] = {}
@@ -39,12 +42,21 @@ class TableMapping(BaseModel):
     rows: str | None = None
     choices: Headers | Annotated[dict[str, Headers], Field(min_length=1)] | None = None
     numbered: bool = False
+    aliases: dict[str, str] = {}
+    seats_in_title: bool = False
+    defaults: dict[str, bool | int | float | str] = {}
 
     words: dict[str, Finite | Literal["forbid"]] = {}
     blank: list[str] = []
     decimal: Literal[".", ","] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     time_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
+
+    @property
+    def gives_seats(self) -> bool:
+        """Whether the mapping can stand for a table of courses or units that has no file."""
+        has_source = self.file or self.sheet or self.query
+        return not has_source and (self.seats_in_title or "capacity" in self.defaults)
 
     @field_validator("layout", "value", "rows", "dates", "time_unit", mode="before")
     @classmethod

@@ -90,7 +90,7 @@ def _plain_value(value: Any, parent: str = "", grandparent: str = "") -> Any:
 
 def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
     """The configuration with no password, also where one was put under a wrong key."""
-    if key in ("columns", "choices", "ignore") and depth == 3:
+    if key in ("columns", "choices", "ignore", "headers", "joined", "aliases") and depth == 3:
         return value  # headers, which must still match the file's
     if isinstance(value, dict):
         return {
@@ -175,14 +175,16 @@ def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
         yield "columns gives one header to two columns."
     if mapping.skip and table.is_required:
         yield "skip does not apply: the table is required."
-    for key in ("value", "rows", "words", "numbered"):
+    for key in ("value", "rows", "words", "numbered", "aliases"):
         if getattr(mapping, key) and not table.values:
             yield f"{key} does not apply: it is for a table of pairs."
     layouts = ["long", *["matrix"] * bool(table.values), *["wide", "list"] * table.is_ranked]
     for key, allowed in (("layout", layouts), ("value", list(table.values)), ("rows", list(table.key[:2]))):
         if getattr(mapping, key) not in (None, *allowed) and (table.values or key == "layout"):
             yield f"{key} cannot be {quoted(getattr(mapping, key))}. Use {listing(allowed, joint='or')}."
-    if mapping.choices is not None and (not table.is_ranked or mapping.layout not in (None, "wide")):
-        yield "choices applies only to the wide layout of students' choices."
+    if mapping.choices is not None and (not table.is_ranked or mapping.layout in ("long", "list")):
+        yield "choices applies only to the wide and matrix layouts of students' choices."
+    if mapping.seats_in_title and "capacity" not in table.columns:
+        yield "seats_in_title does not apply: the table has no capacity."
     if mapping.layout in ("wide", "list") and mapping.value == "score":
         yield f'value cannot be "score": the {mapping.layout} layout gives ranks.'

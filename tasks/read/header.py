@@ -8,6 +8,7 @@ import polars as pl
 
 from schemas.inputs.headers import choice_number, find_header, match_headers
 from tasks.read.reading import Reading
+from tasks.read.rearrange import rearranged
 from tasks.records import ROW, RawTable
 from tasks.words import escaped
 
@@ -41,8 +42,8 @@ def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
     if reading.mapping.header_row:
         return reading.mapping.header_row - 1 if reading.mapping.header_row <= len(rows) else None
     cells = {place: found for place, row in enumerate(rows) if (found := filled(row))}
-    if not cells:
-        return None
+    if not cells or reading.mapping.header_row == 0:
+        return next(iter(cells), None)
     if any(cell.startswith(IMPORT_IDS) for cell in cells.get(2, {}).values()):
         return 1
     used = sorted(set().union(*cells.values()))
@@ -69,6 +70,13 @@ def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None)
         raise reading.refusal(f"header_row is {reading.mapping.header_row}, past the end of the file.")
     if place is None:
         raise reading.cut_short(f"There is no header in the first {ROWS_SEARCHED} rows.")
+    if reading.mapping.header_row == 0:
+        reading.details.pop("header_width", None)
+        headers = [
+            f"column {place + 1}" if not _is_blank(grid[:, place]).all() else ""
+            for place in range(grid.width)
+        ]
+        return raw_table(grid, headers, pl.int_range(1, len(grid) + 1, eager=True), reading)
     as_wide = 3 if recognised(top[place], reading) > 1 else min(3, len(filled(top[place])))
     passed = [above for above in range(place) if len(filled(top[above])) >= as_wide]
     if passed and not reading.mapping.header_row:
@@ -84,6 +92,7 @@ def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None)
 
 def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Reading) -> RawTable:
     """Leave out empty rows, and empty columns with no header. Give the other columns unique names."""
+    body, headers, rows = rearranged(body, headers, rows, reading)
     texts = [(header or "").strip(" \t\r\n\ufeff\u00a0\u200b") for header in headers]
     kept = [
         (place, column) for place, column in enumerate(body) if texts[place] or not _is_blank(column).all()

@@ -206,7 +206,9 @@ def _choose_sources(
     is_unambiguous = len(collected.findings) == num_findings and len(mappings) == len(tables)
     expected = collected.config.get("tables", {})
     collected.findings += [
-        absence(table) for name, table in absent.items() if table.is_required or name in expected
+        absence(table)
+        for name, table in absent.items()
+        if (table.is_required or name in expected) and not mappings[name].gives_seats
     ]
     if is_unambiguous:
         skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]
@@ -235,6 +237,6 @@ def from_frames(frames: Mapping[str, Any], config: Mapping[str, Any] | None = No
             with collected.attempt(reading):
                 if name in frames and not mapping.skip:
                     collected.tables[name] = read_frame(frames[name], reading)
-                elif tables[name].is_required:
+                elif tables[name].is_required and not mapping.gives_seats:
                     raise InvalidInputError(f"The table {name} is missing. Pass a frame of that name.")
     return collected.result()

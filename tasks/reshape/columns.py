@@ -47,6 +47,17 @@ def mapped_key(state: TableState, wanted: str, setting: str) -> str | None:
     return None
 
 
+def mapped_choices(state: TableState) -> dict[str, tuple[str | None, int]]:
+    """The slot and the place of each column that the mapping's `choices` names. None if one is not there."""
+    given = state.mapping.choices or []
+    columns = {
+        mapped_key(state, wanted, "choices"): (slot, place)
+        for slot, headers in (given.items() if isinstance(given, dict) else [(None, given)])
+        for place, wanted in enumerate(headers, 1)
+    }
+    return {} if None in columns else {str(key): place for key, place in columns.items()}
+
+
 def usable_headers(state: TableState) -> dict[str, str]:
     ignored = {key for wanted in state.mapping.ignore for key in find_header(wanted, state.headers)}
     return {key: header for key, header in state.headers.items() if key not in ignored}

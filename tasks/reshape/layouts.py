@@ -18,6 +18,7 @@ from tasks.reshape.ids import among
 from tasks.reshape.matrix import from_matrix, grid_columns, looks_like_matrix
 from tasks.reshape.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
 from tasks.reshape.state import TableState
+from tasks.reshape.titles import by_alias, seats_in
 from tasks.reshape.totals import data_rows
 from tasks.words import quoted
 
@@ -25,7 +26,7 @@ from tasks.words import quoted
 def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame | None:
     """The table in long form, or None if its layout is unclear. `known` has the ids that others list."""
     frame, found = data_rows(state), candidates(state)
-    if not found and _starts_with_data(state, known):
+    if not found and state.mapping.header_row is None and _starts_with_data(state, known):
         message = "This row looks like data. Add a header above it, which names the columns."
         state.add("error", message, row=state.header_row)
         return None
@@ -79,13 +80,23 @@ def _from_long(state: TableState, frame: pl.DataFrame, found: dict[str, list[str
         if column.is_required and column.stand_in in found and name not in found:
             found[name] = found[str(column.stand_in)]
         if name not in table.values:
-            choose_column(state, name, found, is_required=column.is_required)
+            is_given = name in state.mapping.defaults or (name == "capacity" and state.mapping.seats_in_title)
+            choose_column(state, name, found, is_required=column.is_required and not is_given)
     if table.values:
         _choose_value(state, found)
         _warn_of_vague_id(state)
     if any(name not in state.keys for name in table.key if table.columns[name].is_required):
         return None
-    return pl.DataFrame([frame[ROW], *(frame[key].alias(name) for name, key in state.keys.items())])
+    long = pl.DataFrame([frame[ROW], *(frame[key].alias(name) for name, key in state.keys.items())])
+    if state.mapping.seats_in_title:
+        state.keys["capacity"] = state.keys[table.key[0]]
+        long = long.with_columns(capacity=seats_in(long[table.key[0]]))
+    for name, default in state.mapping.defaults.items():
+        cell = pl.lit(str(default))
+        long = long.with_columns((pl.col(name).fill_null(cell) if name in long else cell).alias(name))
+    if state.mapping.aliases:
+        long = long.with_columns(by_alias(state, long[table.key[1]]))
+    return long
 
 
 def _choose_value(state: TableState, found: dict[str, list[str]]) -> None:

@@ -12,9 +12,10 @@ import polars as pl
 
 from schemas.inputs.headers import choice_number, plain, spellings
 from tasks.records import ROW
-from tasks.reshape.columns import has_no_header, is_aside, usable_headers
+from tasks.reshape.columns import has_no_header, is_aside, mapped_choices, usable_headers
 from tasks.reshape.ids import among, tidied
 from tasks.reshape.state import ORIGIN, SAMPLE, TableState
+from tasks.reshape.titles import by_alias
 from tasks.reshape.unpivot import choose_id_column, one_row_each, unpivot
 from tasks.words import quoted, quoted_list
 
@@ -97,6 +98,9 @@ def from_matrix(
 ) -> pl.DataFrame | None:
     down, across = _directions(state, found, known)
     ids = _column_ids(usable_headers(state), known.get(across))
+    if state.mapping.aliases:
+        named = by_alias(state, pl.Series([state.headers[key] for key in ids]))
+        ids |= {k: name for k, name in zip(ids, named, strict=True) if name in state.mapping.aliases.values()}
     is_known = dict(zip(ids, among(list(ids.values()), known.get(across)), strict=True))
     found = {
         name: free
@@ -115,14 +119,21 @@ def from_matrix(
                 first,
             )
             return None
-    answers = _answers(state, known.get(across))
-    data = [key for key in ids if is_known[key] or key in answers or not (answers or is_aside(ids[key]))]
+    slots = {key: slot for key, (slot, _) in mapped_choices(state).items() if key in ids}
+    answers = list(slots) if state.mapping.choices else _answers(state, known.get(across))
+    data = list(slots) or [
+        key for key in ids if is_known[key] or key in answers or not (answers or is_aside(ids[key]))
+    ]
+    for key in ids:
+        if slots and is_known[key] and ids[key] not in map(ids.get, slots):
+            way_out = state.setting(f"ignore = [{quoted(key)}]")
+            state.add("error", f"This {across} is not among the choices. Add it to them, or {way_out}.", key)
     if not choose_id_column(state, down, found, data):
         return None
     if "slot" in state.table.columns and found.get("slot"):
         state.keys["slot"] = found["slot"][0]
     free = [key for key in (data if answers else ids) if key not in state.keys.values()]
-    state.origins = [key for key in free if is_known[key] or _holds_values(state, key)]
+    state.origins = [key for key in free if is_known[key] or slots or _holds_values(state, key)]
     value = _value_name(state, frame)
     if not state.origins:
         state.add(
@@ -134,6 +145,10 @@ def from_matrix(
     row = pl.lit(state.header_row, pl.Int64).alias(ROW)
     state.listed[across] = heads.to_frame().with_row_index(ORIGIN).with_columns(row)
     pairs = unpivot(state, one_row_each(state, frame, down)).rename({"cell": value})
+    if any(slots.values()):
+        pairs = pairs.with_columns(
+            pl.Series("slot", list(map(slots.get, state.origins))).gather(pairs[ORIGIN])
+        )
     return pairs.with_columns(heads.gather(pairs[ORIGIN]))
 
 

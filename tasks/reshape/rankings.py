@@ -8,9 +8,10 @@ import polars as pl
 from schemas.inputs.headers import choice_number, plain, plain_names
 from tasks.records import ROW
 from tasks.reshape.cells import without_blanks
-from tasks.reshape.columns import choose_column, has_no_header, mapped_key, unused_keys, usable_headers
+from tasks.reshape.columns import choose_column, has_no_header, mapped_choices, unused_keys, usable_headers
 from tasks.reshape.ids import among, tidied
 from tasks.reshape.state import ORIGIN, SAMPLE, TableState
+from tasks.reshape.titles import by_alias
 from tasks.reshape.unpivot import choose_id_column, one_row_each, unpivot
 from tasks.words import quoted, quoted_list
 
@@ -94,9 +95,11 @@ def from_rankings(
     cells = cells.with_columns(ranks.gather(cells[ORIGIN]))
     if not slots.null_count():
         cells = cells.with_columns(slots.gather(cells[ORIGIN]))
+    if state.mapping.aliases and courses is not None:  # so that a comma in one does not split it
+        courses = pl.concat([courses, pl.Series(list(state.mapping.aliases))])
     pairs = _split(cells, courses, is_list)
     pairs = pairs.with_columns(
-        without_blanks(state, pairs["cell"]).alias(item), pl.col("rank").cast(pl.String)
+        by_alias(state, without_blanks(state, pairs["cell"])).alias(item), pl.col("rank").cast(pl.String)
     )
     return pairs.drop("cell").drop_nulls(item)
 
@@ -127,14 +130,8 @@ def _list_column(
 
 def _wide_columns(state: TableState, courses: pl.Series | None) -> dict[str, tuple[str | None, int]]:
     """The slot and rank of each column of choices, by key."""
-    if given := state.mapping.choices:
-        by_slot = given.items() if isinstance(given, dict) else [(None, given)]
-        columns = {
-            mapped_key(state, wanted, "choices"): (slot, rank)
-            for slot, headers in by_slot
-            for rank, wanted in enumerate(headers, 1)
-        }
-        return {} if None in columns else {str(key): place for key, place in columns.items()}
+    if state.mapping.choices:
+        return mapped_choices(state)
     ranks = choice_columns(state, courses)
     if len(set(ranks.values())) < len(ranks):  # such as "Reason for first choice"
         holders = {key: rank for key, rank in ranks.items() if _holds_courses(state, key, courses)}

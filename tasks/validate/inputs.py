@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+import polars as pl
+
+from schemas.config import TableMapping
 from schemas.findings import Finding, has_errors
 from schemas.inputs import KINDS
 from tasks.read.config import table_mappings
 from tasks.read.folder import absence
-from tasks.records import ROW, RawInput, Validated
+from tasks.records import ROW, RawInput, RawTable, Validated
+from tasks.reshape.ids import loosely, tidied
+from tasks.reshape.layouts import long_form
 from tasks.reshape.state import TableState
 from tasks.settings import resolve_settings
 from tasks.validate.cross_table import check_cross_table
@@ -41,6 +46,7 @@ def validate_with_states(
         for name, table in tables.kind.items()
         if name in raw.tables and name in mappings
     }
+    states |= _implied_lists(tables, states, mappings)
     ahead = {name: scan_ahead(state) for name, state in states.items() if state.table.role == "main"}
     for name, table in tables.kind.items():
         if name in states:
@@ -60,3 +66,22 @@ def validate_with_states(
     frames = {name: frame.select(*tables.kind[name].columns, ROW) for name, frame in tables.frames.items()}
     files = {name: table.file for name, table in raw.tables.items()}
     return Validated(raw.kind, settings, frames, files, tuple(findings)), tables.states
+
+
+def _implied_lists(
+    tables: Tables, states: Mapping[str, TableState], mappings: Mapping[str, TableMapping]
+) -> dict[str, TableState]:
+    """A table of the courses or units that the main table names, if there is none and the seats are set."""
+    main, implied = states.get(tables.main.name), {}
+    for column, name in tables.main.refers.items():
+        if main is None or name in states or name not in mappings or not mappings[name].gives_seats:
+            continue
+        trial = TableState(main.table, main.raw, main.mapping)  # its findings are dropped
+        long = long_form(trial, {})
+        rows = pl.DataFrame(schema={column: pl.String, ROW: pl.Int64}) if long is None else long
+        rows = trial.listed.get(column, rows).select(column, ROW)
+        rows = rows.with_columns(tidied(rows[column])).drop_nulls(column)
+        rows = rows.filter(loosely(rows[column]).is_first_distinct())
+        if len(rows):
+            implied[name] = TableState(tables.kind[name], RawTable(main.raw.file, rows), mappings[name])
+    return implied
