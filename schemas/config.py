@@ -34,6 +34,9 @@ class TableMapping(BaseModel):
     headers: list[str] = []
     turned: bool = False
     joined: list[str] = []
+    multiline: bool = False
+    hidden: Literal["read", "skip"] | None = None
+    unfinished: Literal["read", "skip"] | None = None
 
     layout: Layout | None = None
     columns: dict[str, str] = {}
@@ -44,7 +47,7 @@ class TableMapping(BaseModel):
     numbered: bool = False
     aliases: dict[str, str] = {}
     seats_in_title: bool = False
-    defaults: dict[str, bool | int | float | str] = {}
+    defaults: dict[str, bool | int | float | str | list[Finite]] = {}
 
     words: dict[str, Finite | Literal["forbid"]] = {}
     blank: list[str] = []
@@ -58,7 +61,12 @@ class TableMapping(BaseModel):
         has_source = self.file or self.sheet or self.query
         return not has_source and (self.seats_in_title or "capacity" in self.defaults)
 
-    @field_validator("layout", "value", "rows", "dates", "time_unit", mode="before")
+    @property
+    def needs_no_file(self) -> bool:
+        """Whether the mapping says something of a table even if it has no file."""
+        return self.gives_seats or (bool(self.defaults) and self.model_fields_set == {"defaults"})
+
+    @field_validator("layout", "value", "rows", "dates", "time_unit", "hidden", "unfinished", mode="before")
     @classmethod
     def _in_any_case(cls, keyword: object) -> object:
         return keyword.strip().lower() if isinstance(keyword, str) else keyword

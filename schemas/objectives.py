@@ -1,6 +1,6 @@
 """Which objectives each kind has, and which settings apply to each."""
 
-_ALWAYS = ("objective", "time_limit", "seed", "export")
+_ALWAYS = ("objective", "time_limit", "seed", "export", "nouns")
 _REPAIR = ("price_seat", "price_rule", "price_option", "max_actions")
 _FLOW = (
     *_REPAIR,

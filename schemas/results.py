@@ -21,6 +21,22 @@ CHANGES = (
     "drop_rule",
     "raise_limit",
 )
+ROW_OUTCOMES = {
+    "used": "used",
+    "empty": "empty",
+    "hidden": "hidden",
+    "header": "in a header",
+    "total": "summing up others",
+    "note": "in notes below the table",
+    "preview": "from previews of the form",
+    "unfinished": "from blank or unfinished forms",
+    "replaced": "replaced by a later form",
+    "repeated": "listed twice",
+    "not_allowed": "with a blank or inf value",
+    "invalid": "not used until the errors are corrected",
+    "other": "for another reason",
+}
+"""What can become of a row of the input, and how people are told."""
 
 
 def _optional(**checks: Any) -> Any:
@@ -178,6 +194,16 @@ class Findings(Result):
     message: str
 
 
+class RowCounts(Result):
+    input_table: str
+    file: str
+    outcome: str = pa.Field(isin=list(ROW_OUTCOMES))
+    row_count: int = pa.Field(ge=0)
+
+
+ADDED_TABLES: dict[str, type[Result]] = {"row_counts": RowCounts}
+"""The tables that an older run has no file for. They are empty for it."""
+
 RESULT_TABLES: dict[str, type[Result]] = {
     "runs": Runs,
     "solutions": Solutions,
@@ -189,6 +215,7 @@ RESULT_TABLES: dict[str, type[Result]] = {
     "repairs": Repairs,
     "changes": Changes,
     "findings": Findings,
+    **ADDED_TABLES,
 }
 
 RUN_STATES = pl.Schema(

@@ -1,13 +1,17 @@
 """The settings of a solve. Each is a key in `allot.toml` and a flag."""
 
+import re
 from collections.abc import Sequence
 from os import PathLike
 from typing import Annotated, Any, Literal, TypedDict
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 MAX_NUMBER = 1e15
 MAX_DEMAND = 1000
+UNLIMITED = 10**12 - 1
+"""The capacity that means no limit: more than any input has tasks, yet millions add up within 64 bits."""
+_NOUN = re.compile(r"\w[\w '.-]{0,39}")
 
 
 def _split(value: Any) -> Any:
@@ -21,6 +25,13 @@ def _refuse_truth(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("it should be a number")
     return value
+
+
+def _two_nouns(nouns: list[str]) -> list[str]:
+    nouns = [noun.strip() for noun in nouns]
+    if len(nouns) != 2 or nouns[0] == nouns[1] or not all(_NOUN.fullmatch(noun) for noun in nouns):
+        raise ValueError('it should be two different words in the singular, such as ["volunteer", "shift"]')
+    return nouns
 
 
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), BeforeValidator(_refuse_truth)]
@@ -79,6 +90,9 @@ class Settings(BaseModel):
     export: Annotated[list[Literal["xlsx", "csv"]], BeforeValidator(_split)] = Field(
         default=[], description="also write the plan as xlsx, csv or both"
     )
+    nouns: Annotated[list[str], BeforeValidator(_split), AfterValidator(_two_nouns)] | None = Field(
+        default=None, description="your words for a student and a course, such as volunteer,shift"
+    )
 
 
 class SettingArguments(TypedDict, total=False):
@@ -107,3 +121,4 @@ class SettingArguments(TypedDict, total=False):
     price_limit: Price
     max_actions: int
     export: Sequence[str]
+    nouns: Sequence[str] | None

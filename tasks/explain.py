@@ -7,14 +7,17 @@ import polars as pl
 from schemas.findings import InvalidInputError
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds import WhyNot, get_kind
-from tasks.words import MAX_CANDIDATES, WORDS, did_you_mean, quoted
+from tasks.reshape.ids import as_known
+from tasks.words import MAX_CANDIDATES, did_you_mean, quoted
 
 
 def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
     """Say, in lines of text, why `task` did not get `unit`, or each option that it liked better."""
     folder = Path(folder).resolve()  # once, so that `latest` cannot move between two reads
     validated, results = read_validated(folder), read_results(folder)
-    kind, words = get_kind(str(validated.kind)), WORDS[str(validated.kind)]
+    kind, words = get_kind(str(validated.kind)), validated.words
+    task = as_known(pl.Series([task]), results["assignments"]["task"]).item()
+    unit = unit and as_known(pl.Series([unit]), results["loads"]["unit"]).item()
     if kind.explain_absence and (why := kind.explain_absence(validated, task)):
         return [why]
     _refuse_unknown(task, results["assignments"]["task"], words.task)

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from schemas.findings import InvalidInputError
-from schemas.results import FORMAT_VERSION, RESULT_TABLES
+from schemas.results import ADDED_TABLES, FORMAT_VERSION, RESULT_TABLES, columns_of
 from schemas.settings import Settings
 from tasks.export import HANDOUTS, add_handouts
 from tasks.records import PREVIOUS, Previous, Results, Validated
@@ -47,7 +47,7 @@ def replace_results(results: Results, folder: Path) -> None:
 def read_results(folder: Path) -> Results:
     """Read a folder's tables. Raises `InvalidInputError` for no result folder, or one of a newer format."""
     folder, runs = _open(folder)
-    tables = {name: runs if name == "runs" else _read(folder / f"{name}.parquet") for name in RESULT_TABLES}
+    tables = {name: runs if name == "runs" else _table(folder, name) for name in RESULT_TABLES}
     return Results(tables, _inputs(folder))
 
 
@@ -91,6 +91,11 @@ def _open(folder: Path) -> tuple[Path, pl.DataFrame]:
             f"{folder} has format {found}, and this allotflow reads up to {FORMAT_VERSION}. Upgrade it."
         )
     return folder, runs
+
+
+def _table(folder: Path, name: str) -> pl.DataFrame:
+    path = folder / f"{name}.parquet"
+    return columns_of(name).to_frame() if name in ADDED_TABLES and not path.exists() else _read(path)
 
 
 def _inputs(folder: Path) -> dict[str, pl.DataFrame]:

@@ -10,12 +10,19 @@ import polars as pl
 from schemas.config import DestinationMapping
 from schemas.findings import Finding, has_errors
 from schemas.settings import Settings
+from tasks.words import Words, words_for
 
 ROW = "_row"
 """The Int64 column of raw and validated tables that holds the row number which the user sees."""
 
 PREVIOUS = "previous"
 """The name of the previous plan among a run's inputs."""
+
+EDITION = 2
+"""The rules by which a raw table is understood, kept in its `details`. One that has none is of edition 1.
+
+A stored night is solved again by its own edition, so a rule that could change its plan asks for this first.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +32,16 @@ class RawTable:
     file: str  # what findings call it
     frame: pl.DataFrame
     details: Mapping[str, Any] = field(default_factory=dict)  # how it was read; fit for JSON
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """Each column's header as it was typed, by the column's unique name."""
+        keys = [key for key in self.frame.columns if key != ROW]
+        return dict(zip(keys, self.details.get("headers", keys), strict=True))
+
+    @property
+    def is_current(self) -> bool:
+        return bool(self.details.get("edition", 1) >= EDITION)
 
 
 @dataclass(frozen=True)
@@ -48,6 +65,16 @@ class RawInput:
     destinations: tuple[Destination, ...] = ()  # no part of the solve, and so not in `config`
 
 
+@dataclass(frozen=True)
+class RowCount:
+    """How many rows of one input table had one outcome: a row of the result table `row_counts`."""
+
+    input_table: str
+    file: str
+    outcome: str
+    row_count: int
+
+
 @dataclass(frozen=True, eq=False)
 class Validated:
     """Typed tables and settings. If it `is_valid`, it has every table and column of its kind."""
@@ -57,10 +84,15 @@ class Validated:
     tables: Mapping[str, pl.DataFrame]
     files: Mapping[str, str] = field(default_factory=dict)  # what findings call each table
     findings: tuple[Finding, ...] = ()
+    row_counts: tuple[RowCount, ...] = ()
 
     @property
     def is_valid(self) -> bool:
         return not has_errors(self.findings)
+
+    @property
+    def words(self) -> Words:
+        return words_for(self.kind, self.settings.nouns)
 
 
 @dataclass(frozen=True, eq=False)

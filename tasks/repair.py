@@ -14,7 +14,7 @@ from schemas.findings import InvalidInputError
 from schemas.inputs import KINDS
 from schemas.inputs.tables import Table
 from schemas.results import columns_of
-from schemas.settings import Settings
+from schemas.settings import UNLIMITED, Settings
 from solvers.search import CheckError, Status
 from tasks import steps
 from tasks.kinds import get_kind
@@ -142,6 +142,8 @@ def _as_text(values: pl.Series) -> pl.Series:
     def number(value: pl.Expr) -> pl.Expr:
         return value.cast(pl.String).str.strip_suffix(".0")
 
+    if values.dtype.is_integer():
+        return values.cast(pl.String).replace(str(UNLIMITED), "unlimited")
     if values.dtype == pl.List:
         return values.list.eval(number(pl.element())).list.join("|")
     return values.to_frame().select(number(pl.first())).to_series() if values.dtype == pl.Float64 else values

@@ -10,6 +10,7 @@ import polars as pl
 from pandera.errors import SchemaError, SchemaErrors
 
 from schemas.results import CRITERIA, FORMAT_VERSION, RESULT_TABLES, columns_of
+from schemas.settings import UNLIMITED
 from solvers.search import CheckError
 from tasks.changes import changes_between
 from tasks.checking import full_checks
@@ -32,6 +33,9 @@ def plan_results(
     if diagnosis.seat_values is not None:
         tables["loads"] = tables["loads"].join(diagnosis.seat_values, "unit", "left", maintain_order="left")
     tables = {name: _conform(name, table, run) for name, table in tables.items()}
+    tables["loads"] = tables["loads"].with_columns(
+        pl.col("capacity", "max_capacity").replace(UNLIMITED, None)
+    )
     assignments = tables["assignments"]
     chosen = tables["solutions"].row(by_predicate=pl.col("chosen"), named=True)
     if previous is not None:
@@ -61,7 +65,7 @@ def refusal_results(run: RunInfo, validated: Validated) -> Results:
 def _checked(
     run: RunInfo, validated: Validated, tables: Mapping[str, pl.DataFrame], facts: Mapping[str, Any]
 ) -> dict[str, pl.DataFrame]:
-    """Add `runs` and `findings` to tables that have all their columns, and check all ten."""
+    """Add the tables about the run and its input to those that have all their columns, and check each."""
     findings = sorted(validated.findings, key=lambda finding: finding.severity)
     row = {
         "kind": validated.kind,
@@ -75,7 +79,8 @@ def _checked(
         **facts,
     }
     found = pl.DataFrame([finding.as_row() for finding in findings], infer_schema_length=None)
-    own = {"runs": _conform("runs", pl.DataFrame([row]), run), "findings": _conform("findings", found, run)}
+    own = {"runs": pl.DataFrame([row]), "findings": found, "row_counts": pl.DataFrame(validated.row_counts)}
+    own = {name: _conform(name, frame, run) for name, frame in own.items()}
     filled = {name: frame for name, frame in {**tables, **own}.items() if frame.height}
     return {
         name: _check(name, filled[name]) if name in filled else _empty(name).clone() for name in RESULT_TABLES

@@ -13,11 +13,13 @@ from typing import Any
 import polars as pl
 
 from schemas.findings import Finding, InvalidInputError
+from schemas.inputs import KINDS
 from solvers.search import COMPILE_CLOCK, OnProgress, Search, TooLargeError, silent
 from tasks.folder import read_previous
 from tasks.kinds import Diagnosis, Outcome, get_kind
 from tasks.read import content_hash
 from tasks.records import ROW, Previous, RawInput, Results, RunInfo, Validated
+from tasks.reshape.ids import as_known
 from tasks.results import plan_results, refusal_results
 from tasks.validate import validate
 
@@ -44,12 +46,21 @@ def solve(
 ) -> Solved:
     """Build the kind's model and solve it. Late faults, such as overflow, raise `InvalidInputError`."""
     kind = get_kind(str(validated.kind))
+    previous = previous and _in_tonights_spelling(previous, validated)
     with _refusing_overflow(validated):
         model = kind.build(validated, previous)
         with _search(validated, on_progress) as search:
             started = time.perf_counter()
             solution = kind.solve(model, search)
     return Solved(validated, previous, model, solution, time.perf_counter() - started)
+
+
+def _in_tonights_spelling(previous: Previous, validated: Validated) -> Previous:
+    """Spell the plan's e-mail addresses as the input does, so that a change of letter case is no move."""
+    tables, plan = KINDS[str(validated.kind)], previous.assignments
+    for column, name in tables["rules"].refers.items() if "rules" in tables else ():
+        plan = plan.with_columns(as_known(plan[column], validated.tables[name][tables[name].key[0]]))
+    return replace(previous, assignments=plan)
 
 
 def diagnose(solved: Solved, on_progress: OnProgress | None = None) -> Diagnosis:

@@ -6,6 +6,15 @@ from dataclasses import dataclass
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff]")
+_PLURALS = (
+    (r"\b([Pp])erson$", r"\1eople"),
+    (r"([Cc]hild)$", r"\1ren"),
+    (r"(?<![Hh]u)man$", "men"),
+    (r"\b([Ss]taff|[Ff]aculty|[Aa]ircraft|[Ss]eries)$", r"\1"),
+    (r"(?<=[a-z])sis$", "ses"),
+    (r"(s|x|z|ch|sh)$", r"\1es"),
+    (r"([^aeiou])y$", r"\1ies"),
+)
 _LONGEST_SHOWN = 80  # characters of a user's cell in a message: about one line
 
 MAX_CANDIDATES = 200_000
@@ -14,11 +23,19 @@ MAX_CANDIDATES = 200_000
 
 @dataclass(frozen=True)
 class Words:
-    """Singular nouns. All take a plain "s" in the plural."""
+    """Singular nouns."""
 
     task: str
     unit: str
     seat: str
+
+    @property
+    def tasks(self) -> str:
+        return plural(self.task)
+
+    @property
+    def units(self) -> str:
+        return plural(self.unit)
 
 
 WORDS = {
@@ -30,12 +47,42 @@ WORDS = {
 }
 
 
+def words_for(kind: str | None, nouns: Sequence[str] | None = None) -> Words:
+    """A kind's words, with the setting `nouns` in place of the first two."""
+    own = WORDS.get(kind or "", WORDS["tasks"])
+    return Words(nouns[0], nouns[1], own.seat) if nouns else own
+
+
+def plural(noun: str) -> str:
+    """
+    >>> [plural(noun) for noun in ("day", "class", "activity", "more person", "fireman", "human", "staff")]
+    ['days', 'classes', 'activities', 'more people', 'firemen', 'humans', 'staff']
+    """
+    for ending, replacement in _PLURALS:
+        if re.search(ending, noun):
+            return re.sub(ending, replacement, noun)
+    return f"{noun}s"
+
+
+def with_article(noun: str) -> str:
+    """
+    >>> [with_article(noun) for noun in ("course", "elective", "unit", "hour")]
+    ['a course', 'an elective', 'a unit', 'an hour']
+    """
+    return f"{'an' if re.match(r'(?i)(?!uni|us[ae]|eu)[aeiou]|hour', noun) else 'a'} {noun}"
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. Unlike `str.capitalize`, it leaves "TA" as it is."""
+    return text[:1].upper() + text[1:]
+
+
 def count(number: int, noun: str) -> str:
     """
     >>> count(1, "seat"), count(1200, "student")
     ('1 seat', '1,200 students')
     """
-    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
 
 
 def amount(value: float) -> str:

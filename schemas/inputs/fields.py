@@ -20,11 +20,14 @@ class Column:
     default: Any = None
     stand_in: str | None = None  # the column whose values serve when this one has none
     words: Mapping[str, str] = field(default_factory=dict)  # each value of a "word", and its other spellings
+    is_limit: bool = False  # whether it may say "unlimited"
 
 
 def required(form: Form, synonyms: str = "", guesses: str = "", **options: Any) -> Any:
-    """A column that must be there and filled. Options other than `Column`'s are Pandera's checks."""
-    reading = {name: options.pop(name) for name in ("stand_in", "words") if name in options}
+    """A column that must be there, and filled if it has no default. Other options are Pandera's checks."""
+    reading = {
+        name: options.pop(name) for name in ("stand_in", "words", "is_limit", "default") if name in options
+    }
     return pa.Field(metadata={"column": Column(form, synonyms, guesses, **reading)}, **options)
 
 
@@ -35,8 +38,11 @@ def optional(
     *,
     default: Any = None,
     stand_in: str | None = None,
+    is_limit: bool = False,
     **checks: Any,
 ) -> Any:
     """A column that may be absent or blank, and is then `default`, its `stand_in`, or null."""
-    column = Column(form, synonyms, guesses, is_required=False, default=default, stand_in=stand_in)
+    column = Column(
+        form, synonyms, guesses, is_required=False, default=default, stand_in=stand_in, is_limit=is_limit
+    )
     return pa.Field(metadata={"column": column}, nullable=default is None and stand_in is None, **checks)

@@ -34,7 +34,8 @@ _PLACE = re.compile(rf"(\d{{1,4}}|{'|'.join(_PLACES)})(?: (?:st|nd|rd|th))?")
 
 
 @lru_cache(maxsize=4096)
-def _tokens(text: str) -> tuple[str, ...]:
+def tokens(text: str) -> tuple[str, ...]:
+    """The words and numbers of a text, without letter case and accents."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", text[:300]) if not unicodedata.combining(c))
     return tuple(re.findall(r"[^\W\d_]+|\d+", letters.casefold()))
 
@@ -45,7 +46,7 @@ def plain(text: str) -> str:
     >>> plain(" Max_Capacity "), plain("Élève ID")
     ('maxcapacity', 'eleveid')
     """
-    return "".join(_tokens(text))
+    return "".join(tokens(text))
 
 
 def plain_names(names: str) -> list[str]:
@@ -62,7 +63,7 @@ def choice_number(header: str, *, bare: bool = False) -> int | None:
     """
     if (row := _GRID_ROW.search(header[-300:])) and (place := choice_number(row[1], bare=True)):
         return place
-    text = _PERIOD.sub("_", " ".join(_tokens(header)))
+    text = _PERIOD.sub("_", " ".join(tokens(header)))
     matches = [*(pattern.search(text) for pattern in _CHOICE_HEADERS), bare and _PLACE.fullmatch(text)]
     return next((_PLACES.get(match[1]) or int(match[1]) for match in matches if match), None)
 

@@ -6,7 +6,7 @@ import pandera.polars as pa
 import polars as pl
 
 from schemas.inputs.fields import optional, required
-from schemas.settings import MAX_DEMAND
+from schemas.settings import MAX_DEMAND, UNLIMITED
 
 TASK = "job, item, order, work order, ticket, activity"
 UNIT = "machine, worker, employee, resource, processor, team, agent, room, site"
@@ -52,8 +52,10 @@ class Choices(pa.DataFrameModel):
 class Seats(pa.DataFrameModel):
     """What units and courses have in common."""
 
-    capacity: int = required("count", SEATS, MOST_SEATS, stand_in="max_capacity", ge=0)
-    max_capacity: int = optional("count", "maximum capacity, hard capacity", stand_in="capacity")
+    capacity: int = required("count", SEATS, MOST_SEATS, stand_in="max_capacity", is_limit=True, ge=0)
+    max_capacity: int = optional(
+        "count", "maximum capacity, hard capacity", stand_in="capacity", is_limit=True
+    )
     overload_cost: list[float] = optional("steps", "overload costs", default=[0.0])
     min_load: int = optional("count", FEWEST_SEATS, default=0, ge=0)
     can_close: bool = optional("flag", "may close, closable, can cancel", default=False)
@@ -88,7 +90,7 @@ class Courses(Seats):
 
 class Pools(pa.DataFrameModel):
     pool: str = required("id", POOL)
-    capacity: int = required("count", SEATS, MOST_SEATS, ge=0)
+    capacity: int = required("count", SEATS, MOST_SEATS, is_limit=True, default=UNLIMITED, ge=0)
 
 
 class TaskList(pa.DataFrameModel):
@@ -135,7 +137,7 @@ class Times(pa.DataFrameModel):
 class Workers(pa.DataFrameModel):
     worker: str = required("id", WORKER, "machine, unit")
     available: bool = optional("flag", "availability, is available, present, on shift", default=True)
-    max_tasks: int = optional("count", "maximum tasks, max jobs, task limit", ge=0)
+    max_tasks: int = optional("count", "maximum tasks, max jobs, task limit", is_limit=True, ge=0)
 
 
 class Agents(pa.DataFrameModel):

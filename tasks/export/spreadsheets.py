@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 import re
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import polars as pl
 
 from tasks.records import Results
 from tasks.report.summary import natural, words_of
+from tasks.words import capitalised
 
 MOST_SHEETS = 500
 """With more units than this, the lists share one sheet, sorted by unit."""
@@ -35,19 +37,17 @@ def write_workbook(results: Results, path: Path) -> None:
     import xlsxwriter
 
     words = words_of(results)
-    names = {"task": words.task, "unit": words.unit}
-    plan = _in_use(results["assignments"].sort(natural("task"), maintain_order=True)).rename(names)
-    loads = _in_use(results["loads"].sort(natural("unit"))).rename(names, strict=False)
-    order = [natural(words.unit), "start" if "start" in plan.columns else natural(words.task)]
-    placed = plan.drop_nulls(words.unit).drop("reason", strict=False).sort(order)
+    titles = {"task": words.task, "unit": words.unit}
+    plan = _in_use(results["assignments"].sort(natural("task"), maintain_order=True))
+    loads = _in_use(results["loads"].sort(natural("unit")))
+    order = [natural("unit"), "start" if "start" in plan.columns else natural("task")]
+    placed = plan.drop_nulls("unit").drop("reason", strict=False).sort(order)
     handout = placed.drop("rank", "dissatisfaction", "cost", strict=False)
-    sheets = [("Plan", plan), (f"{words.unit.capitalize()}s", loads)]
+    sheets = [("Plan", plan), (capitalised(words.units), loads)]
     if results.run["unassigned"]:
-        sheets.append(("Not placed", _in_use(plan.filter(pl.col(words.unit).is_null()), words.task)))
-    if placed[words.unit].n_unique() <= MOST_SHEETS:
-        sheets += [
-            (str(unit), rows) for (unit,), rows in handout.partition_by(words.unit, as_dict=True).items()
-        ]
+        sheets.append(("Not placed", _in_use(plan.filter(pl.col("unit").is_null()), "task")))
+    if placed["unit"].n_unique() <= MOST_SHEETS:
+        sheets += [(str(unit), rows) for (unit,), rows in handout.partition_by("unit", as_dict=True).items()]
     else:
         sheets.append((f"By {words.unit}", handout))
     mode = "constant_memory" if len(sheets) <= _MOST_OPEN_SHEETS else "in_memory"
@@ -58,7 +58,7 @@ def write_workbook(results: Results, path: Path) -> None:
         for title, frame in sheets:
             for first in range(0, max(1, frame.height), _SHEET_ROWS):
                 sheet = workbook.add_worksheet(_sheet_name(title, taken))
-                _fill(sheet, frame.slice(first, _SHEET_ROWS), bold)
+                _fill(sheet, frame.slice(first, _SHEET_ROWS), titles, bold)
     path.write_bytes(buffer.getbuffer())
 
 
@@ -79,13 +79,14 @@ def _sheet_name(title: str, taken: set[str]) -> str:
     return name
 
 
-def _fill(sheet: Any, frame: pl.DataFrame, bold: Any) -> None:
+def _fill(sheet: Any, frame: pl.DataFrame, titles: Mapping[str, str], bold: Any) -> None:
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
     for index, column in enumerate(frame):
         longest = column.str.len_chars().max() if column.dtype == pl.String else _NUMBER_WIDTH
-        sheet.set_column(index, index, min(_WIDEST_COLUMN, max(len(column.name), int(str(longest or 0)))) + 2)
-        sheet.write_string(0, index, column.name.replace("_", " ").capitalize(), bold)
+        title = capitalised(titles.get(column.name) or column.name.replace("_", " "))
+        sheet.set_column(index, index, min(_WIDEST_COLUMN, max(len(title), int(str(longest or 0)))) + 2)
+        sheet.write_string(0, index, title, bold)
     writers = {str: partial(_write_text, sheet), bool: sheet.write_boolean, dt.datetime: sheet.write_datetime}
     for row, cells in enumerate(frame.iter_rows(), start=1):
         for index, cell in enumerate(cells):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import polars as pl
 
 from tasks.records import Previous, Results, Validated
-from tasks.words import WORDS, amount
+from tasks.words import amount
 
 if TYPE_CHECKING:  # showing a stored run loads this package, and needs no solver
     from solvers.search import Search, Status
@@ -72,7 +72,7 @@ def explain_placement(why_not: WhyNot) -> list[str]:
 
 def explain_free_choice(why_not: WhyNot) -> list[str]:
     """Say where the task went, for a kind in which every pair is allowed."""
-    words = WORDS[str(why_not.validated.kind)]
+    words = why_not.validated.words
     return [
         *explain_placement(why_not),
         f"Every {words.task} may go to every {words.unit}, so no rule or seat kept it from another: the plan "

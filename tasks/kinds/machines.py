@@ -21,7 +21,7 @@ from tasks.kinds.fronts import point_of, refusing_missing_point, solutions_table
 from tasks.lottery import draw_tasks, draw_units
 from tasks.records import Previous, Validated
 from tasks.scaling import common_scale, scaled
-from tasks.words import amount, count, listing
+from tasks.words import Words, amount, capitalised, count, listing
 
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
 EPOCH = dt.datetime(1970, 1, 1)
@@ -105,6 +105,7 @@ class MachinesModel:
     unit_ids: pl.Series
     clock: Clock
     work_unit: Fraction  # the user's work in one of the problem's
+    words: Words
 
 
 def build(validated: Validated, previous: Previous | None) -> MachinesModel:
@@ -123,6 +124,7 @@ def build(validated: Validated, previous: Previous | None) -> MachinesModel:
         unit_ids=machines["machine"],
         clock=clock,
         work_unit=work_unit / ticks.numerator,
+        words=validated.words,
     )
 
 
@@ -138,7 +140,9 @@ def solve(model: MachinesModel, search: Search) -> MachinesResult:
     with refusing_missing_point():
         result = machines.solve(model.problem, model.goal, search)
     if not model.clock.is_in_calendar(result.plans[-1].makespan):
-        raise TooLargeError("The jobs would end after the year 9999, the limit for dates. Check time_unit.")
+        raise TooLargeError(
+            f"The {model.words.tasks} would end after the year 9999, the limit for dates. Check time_unit."
+        )
     return result
 
 
@@ -158,8 +162,9 @@ def diagnose(model: MachinesModel, result: MachinesResult, search: Search) -> Di
 
 def _without_window(model: MachinesModel, result: MachinesResult) -> str:
     return (
-        f"Some job must be late, by {model.clock.say_length(result.lateness_bound)} or more. No overfull "
-        "window of time was found to show it: the search proved that the jobs do not fit as whole pieces."
+        f"Some {model.words.task} must be late, by {model.clock.say_length(result.lateness_bound)} or more. "
+        "No overfull window of time was found to show it: the search proved that the "
+        f"{model.words.tasks} do not fit as whole pieces."
     )
 
 
@@ -168,21 +173,24 @@ def _explain(model: MachinesModel, overload: Overload, jobs: list[str]) -> str:
     needed, available = (
         amount(float(work * model.work_unit)) for work in (overload.needed, overload.available)
     )
+    words, first = model.words, f"{capitalised(model.words.task)} {jobs[0]}"
     if overload.end < overload.start:
-        return f"Job {jobs[0]} must be late: it is due at {end}, before its release at {start}."
+        return f"{first} must be late: it is due at {end}, before its release at {start}."
     if overload.test == "alone":
         return (
-            f"Job {jobs[0]} must be late: it has {needed} of work, and between its release at {start} and "
-            f"its due time at {end} even the fastest machine does only {available}."
+            f"{first} must be late: it has {needed} of work, and between its release at {start} and "
+            f"its due time at {end} even the fastest {words.unit} does only {available}."
         )
-    who = f"between {start} and {end}, {count(len(jobs), 'job')} ({listing(jobs, MOST_NAMED)})"
+    who = f"between {start} and {end}, {count(len(jobs), words.task)} ({listing(jobs, MOST_NAMED)})"
     if overload.test == "energy":
-        supply = f"all machines together do only {available}"
+        supply = f"all {words.units} together do only {available}"
     else:
-        supply = f"with each job on one machine at a time, only {available} can be done for them"
+        supply = (
+            f"with each {words.task} on one {words.unit} at a time, only {available} can be done for them"
+        )
     return (
-        f"Some job must be late: {who} need {needed} of work, and {supply}. "
-        "Earlier releases, later due dates or a faster machine would ease it."
+        f"Some {words.task} must be late: {who} need {needed} of work, and {supply}. "
+        f"Earlier releases, later due dates or a faster {words.unit} would ease it."
     )
 
 
@@ -245,7 +253,7 @@ def _notes(model: MachinesModel, result: MachinesResult) -> Iterator[str]:
     if clock.time_unit:
         yield (
             f"Times are in {clock.time_unit}, counted from the earliest release, {clock.say_time(0)}. "
-            f"The last job ends at {clock.say_time(result.plan.makespan)}."
+            f"The last {model.words.task} ends at {clock.say_time(result.plan.makespan)}."
         )
     if result.status == Status.OPTIMAL:
         return

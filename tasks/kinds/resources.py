@@ -22,7 +22,7 @@ from tasks.kinds.fronts import percent, point_of, refusing_missing_point, soluti
 from tasks.lottery import draw_tasks, draw_units, ids_at
 from tasks.records import Previous, Validated
 from tasks.scaling import MAX_DECIMALS, exact
-from tasks.words import amount, count, listing
+from tasks.words import Words, amount, count, listing
 
 _AGENT_COLUMNS = ("base_cost", "rate", "max_resource", "resource_price")
 
@@ -39,6 +39,7 @@ class ResourcesModel:
     goal: Goal
     task_ids: pl.Series
     unit_ids: pl.Series
+    words: Words
 
 
 def build(validated: Validated, previous: Previous | None) -> ResourcesModel:
@@ -55,7 +56,7 @@ def build(validated: Validated, previous: Previous | None) -> ResourcesModel:
         max_cost=None if settings.max_cost is None else exact(settings.max_cost),
         point=point_of(settings),
     )
-    return ResourcesModel(problem, goal, tasks["task"], agents["agent"])
+    return ResourcesModel(problem, goal, tasks["task"], agents["agent"], validated.words)
 
 
 def _numbers(column: pl.Series) -> list[int | Fraction]:
@@ -81,11 +82,12 @@ def diagnose(model: ResourcesModel, result: ResourcesResult, search: Search) -> 
 
 def _too_few_agents(model: ResourcesModel) -> Diagnosis:
     num_tasks, num_agents = model.problem.num_tasks, model.problem.num_agents
-    shortfall = num_tasks - num_agents
+    shortfall, words = num_tasks - num_agents, model.words
     cause = (
-        f"The input has {count(num_tasks, 'task')} and {count(num_agents, 'agent')}; each agent takes one."
+        f"The input has {count(num_tasks, words.task)} and {count(num_agents, words.unit)}; "
+        f"each {words.unit} takes one."
     )
-    way_out = f"Add {count(shortfall, 'agent')}, or remove {count(shortfall, 'task')}."
+    way_out = f"Add {count(shortfall, words.unit)}, or remove {count(shortfall, words.task)}."
     members = [
         pl.DataFrame({"id": model.task_ids.sort()}).with_columns(role=pl.lit("task")),
         pl.DataFrame({"id": model.unit_ids.sort()}).with_columns(role=pl.lit("unit"), unit="id"),
@@ -94,7 +96,7 @@ def _too_few_agents(model: ResourcesModel) -> Diagnosis:
         block=1, shortfall=shortfall, cause=pl.lit("capacity"), text=pl.lit(f"{cause} {way_out}")
     )
     repairs = pl.DataFrame([{"change": "raise_capacity", "amount": float(shortfall), "text": way_out}])
-    note = f"{cause} The partial plan places the lightest tasks, since that costs least."
+    note = f"{cause} The partial plan places the lightest {words.tasks}, since that costs least."
     return Diagnosis({"blocking": blocking, "repairs": repairs}, notes=(note,))
 
 

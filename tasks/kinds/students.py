@@ -28,6 +28,7 @@ from tasks.kinds.flow.repair import drop_rule, seat_repairs, upsert, with_worst
 from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
+from tasks.words import with_article
 
 MAX_OPTIONS = 60_000_000
 """After `demand` has repeated the lists and `unranked` has filled them. Tasks count too."""
@@ -178,13 +179,14 @@ class _StudentPhrases(Phrases):
         return f"choice {ranks[option]}" if ranks is not None and ranks[option] else "not listed"
 
     def hints_for_no_options(self) -> list[str]:
-        hint = "To allow courses that a student did not list, set unranked to their dissatisfaction."
+        units, task = self.model.words.units, with_article(self.model.words.task)
+        hint = f"To allow {units} that {task} did not list, set unranked to their dissatisfaction."
         return [hint] if self.model.settings.unranked is None else []
 
 
 def _explain_absence(validated: Validated, student: str) -> str | None:
     needs_none = validated.tables["students"].filter(student=student, demand=0).height
-    return f"{student} has a demand of 0, and so gets no course." if needs_none else None
+    return f"{student} has a demand of 0, and so gets no {validated.words.unit}." if needs_none else None
 
 
 def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:

@@ -29,7 +29,7 @@ from tasks.kinds.flow.repair import amounts, drop_rule, upsert, with_worst
 from tasks.lottery import draw_tasks, draw_units, positions
 from tasks.records import Previous, Results, Validated
 from tasks.scaling import common_scale, scaled, scaled_limit, unscaled
-from tasks.words import WORDS, amount, count, listing
+from tasks.words import amount, capitalised, count, listing, with_article
 
 FINISHERS_TOLD = 3  # named in the note on the finishing time, which is one sentence
 PARTIAL_PLAN = "The plan shown has the least total time, and does not try to finish early."
@@ -68,7 +68,7 @@ class WorkersModel:
             problem=problem,
             goal=flow.Goal(max_total=self.goal.max_total),
             settings=self.validated.settings,
-            words=WORDS["workers"],
+            words=self.validated.words,
             scale=self.scale,
             owner=np.arange(listed.num_tasks, dtype=np.int32),
             task_ids=self.task_ids,
@@ -166,9 +166,11 @@ def diagnose(model: WorkersModel, solution: WorkersSolution, search: Search) -> 
     num_tasks, num_workers = len(model.task_ids), len(model.unit_ids)
     if model.goal.objective != "bottleneck" or num_tasks <= num_workers:
         return diagnosis
+    words = model.validated.words
     note = (
-        f"The objective bottleneck gives each worker at most one task, and there are {num_tasks:,} tasks for "
-        f"{count(num_workers, 'worker')}. Use the objective makespan, or add workers."
+        f"The objective bottleneck gives each {words.unit} at most one {words.task}, and there are "
+        f"{count(num_tasks, words.task)} for {count(num_workers, words.unit)}. "
+        f"Use the objective makespan, or add {words.units}."
     )
     return replace(diagnosis, notes=(note, *diagnosis.notes))
 
@@ -190,7 +192,7 @@ def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
     }
     notes: tuple[str, ...] = (PARTIAL_PLAN,) if result.bound is None and schedule.height > 1 else ()
     if result.bound is not None and makespan:
-        notes = (_finishing_note(schedule, makespan, model.scale), *_search_notes(model, solution))
+        notes = (_finishing_note(model, schedule, makespan), *_search_notes(model, solution))
     bound = None if result.bound is None else result.bound / model.scale
     return Outcome(result.status, tables, bound, notes=notes, counts={"options": len(model.problem.time)})
 
@@ -231,17 +233,18 @@ def _loads(model: WorkersModel, schedule: pl.DataFrame) -> pl.DataFrame:
     ).sort("unit")
 
 
-def _finishing_note(schedule: pl.DataFrame, makespan: int, scale: int) -> str:
+def _finishing_note(model: WorkersModel, schedule: pl.DataFrame, makespan: int) -> str:
+    words = model.validated.words
     last = (
         schedule.group_by("unit", maintain_order=True).agg("task", pl.col("end").max()).filter(end=makespan)
     )
     told = [
-        f"worker {worker} ({'tasks' if len(tasks) > 1 else 'task'} {listing(tasks)})"
+        f"{words.unit} {worker} ({words.tasks if len(tasks) > 1 else words.task} {listing(tasks)})"
         for worker, tasks, _ in last.head(FINISHERS_TOLD).iter_rows()
     ]
     if last.height > FINISHERS_TOLD:
-        told.append(count(last.height - FINISHERS_TOLD, "more worker"))
-    return f"The finishing time, {amount(makespan / scale)}, is set by {listing(told)}."
+        told.append(count(last.height - FINISHERS_TOLD, f"more {words.unit}"))
+    return f"The finishing time, {amount(makespan / model.scale)}, is set by {listing(told)}."
 
 
 def _search_notes(model: WorkersModel, solution: WorkersSolution) -> Iterator[str]:
@@ -268,10 +271,11 @@ class _Explainer:
     def explain(self, worker: str | None) -> list[str]:
         """Without `worker`, each one who would be faster."""
         task, own = self._task, self._times.get(self._worker or "", float("inf"))
+        noun = self._validated.words.unit
         if self._worker is not None:
             lines = [f"{task} went to {self._worker}, who takes {amount(own)} for it."]
         else:
-            lines = [f"{task} has no worker: {'no full plan exists' if self._times else 'it has no times'}."]
+            lines = [f"{task} has no {noun}: {'no full plan exists' if self._times else 'it has no times'}."]
         if worker is not None and worker == self._worker:
             return lines
         others = [name for name, time in self._times.items() if time < own] if worker is None else [worker]
@@ -279,8 +283,8 @@ class _Explainer:
             reasons = [*self._bars(name)] or [*self._load(name)]
             lines += ["", f"Why not {name}?", *(f"  {reason}" for reason in reasons)]
         if len(others) > WORKERS_TOLD:
-            lines += ["", f"To hear of the other {len(others) - WORKERS_TOLD:,}, name the worker."]
-        return lines + ["No other worker is faster."] * (not others and self._worker is not None)
+            lines += ["", f"To hear of the other {len(others) - WORKERS_TOLD:,}, name the {noun}."]
+        return lines + [f"No other {noun} is faster."] * (not others and self._worker is not None)
 
     def _roster(self, worker: str) -> dict:
         return self._validated.tables["workers"].row(by_predicate=pl.col("worker") == worker, named=True)
@@ -302,8 +306,9 @@ class _Explainer:
         held = sorted(self._results["assignments"].filter(unit=worker)["task"])
         busy = self._results["loads"].filter(unit=worker)["busy_time"].item() or 0
         time, makespan = self._times[worker], self._results.run["makespan"]
+        words = self._validated.words
         has = (
-            f"has {count(len(held), 'task')} ({listing(held)}), busy for {amount(busy)}"
+            f"has {count(len(held), words.task)} ({listing(held)}), busy for {amount(busy)}"
             if held
             else "is idle"
         )
@@ -312,7 +317,8 @@ class _Explainer:
         if makespan is not None and time > makespan:
             yield f"That alone is above the plan's makespan of {amount(makespan)}."
         elif held and (is_alone or len(held) == self._roster(worker)["max_tasks"]):
-            limit = "A worker takes one task" if is_alone else f"That is all that max_tasks allows {worker}"
+            alone = f"{capitalised(with_article(words.unit))} takes one {words.task}"
+            limit = alone if is_alone else f"That is all that max_tasks allows {worker}"
             yield f"{limit}, so {listing(held, joint='or')} would have to go to somebody else."
         elif makespan is not None and round(busy + time, 6) > makespan:
             yield f"With it that would be {amount(busy + time)}, above the makespan of {amount(makespan)}."
@@ -330,7 +336,7 @@ class _CrewPhrases(Phrases):
     def add_seats(self, unit: int, number: int) -> str:
         name, old = self.unit(unit), int(self.model.problem.max_capacity[unit])
         if old == 0:
-            return f"call in {name} for {count(number, 'task')}"
+            return f"call in {name} for {count(number, self.model.words.task)}"
         return f"raise max_tasks of {name} from {old:,} to {old + number:,}"
 
     def ways_to_add_a_seat(self, units: set[int]) -> dict[str, set[int]]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -11,6 +11,7 @@ from schemas.findings import InvalidInputError
 from schemas.results import CRITERIA
 from tasks.changes import changes_between
 from tasks.records import PREVIOUS, ROW, Results
+from tasks.reshape.ids import as_known
 
 FIGURES = ("kind", "status", "tasks", "assigned", "unassigned", "solutions", *CRITERIA)
 
@@ -34,6 +35,9 @@ def compare(before: Results, after: Results) -> Comparison:
             raise InvalidInputError(
                 f"The run {results.run['run_id']} was invalid, and has no plan to compare."
             )
+    plan = before["assignments"]  # an e-mail address is one id in any letter case
+    plan = plan.with_columns(as_known(plan[name], after["assignments"][name]) for name in ("task", "unit"))
+    before = replace(before, tables={**before.tables, "assignments": plan})
     both = (before, after)
     old_tasks, new_tasks = (set(results["assignments"]["task"]) for results in both)
     return Comparison(

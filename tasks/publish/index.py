@@ -23,7 +23,7 @@ import polars as pl
 import pyarrow
 import pyarrow.parquet
 
-from schemas.results import RESULT_TABLES, columns_of
+from schemas.results import ADDED_TABLES, RESULT_TABLES, columns_of
 from tasks.folder import as_parquet
 from tasks.store.files import entries, flush, remove, replacing
 from tasks.store.home import Home
@@ -57,7 +57,8 @@ def link_runs(home: Home, runs: Iterable[Entry]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         for run in runs:
             source = home.run_folder(run.dataset, run.run_id) / f"{table}.parquet"
-            _link_table(home, source, folder / run.file_name, columns_of(table))
+            if table not in ADDED_TABLES or source.exists():
+                _link_table(home, source, folder / run.file_name, columns_of(table))
         flush(folder)
 
 

@@ -157,6 +157,8 @@ def _malformed(error: ValidationError) -> Iterator[str]:
             yield f"there is no key {quoted(key)}.{hint or ' A setting goes above the first [tables] line.'}"
         elif key == "choices":
             yield 'choices should list headers, as in choices = ["First", "Second"], or do so for each slot.'
+        elif key == "defaults":
+            yield "defaults should give columns their values, as in defaults = { can_close = true }."
         elif key == "words":
             yield f'each word needs a number or "{FORBID}", as in words = {{ yes = 2, no = "{FORBID}" }}.'
         else:
@@ -171,6 +173,13 @@ def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
                 f"columns has {quoted(name)}, but the columns are {listing(names, most=9)}. Each goes on the "
                 f'left and the header on the right, as in {table.key[0]} = "ID".{did_you_mean(name, names)}'
             )
+    optional = [name for name, column in table.columns.items() if not column.is_required or column.is_limit]
+    for name in mapping.defaults:
+        if name not in optional:
+            choices = f"Use {listing(optional, most=9, joint='or')}." if optional else "Remove it."
+            yield f"defaults has {quoted(name)}, which is no optional column. {choices}"
+    if mapping.unfinished and not table.is_ranked:
+        yield "unfinished does not apply: it is for students' choices."
     if len(set(mapping.columns.values())) < len(mapping.columns) and table.values:
         yield "columns gives one header to two columns."
     if mapping.skip and table.is_required:

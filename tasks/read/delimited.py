@@ -11,6 +11,7 @@ import polars as pl
 from tasks.read import limits
 from tasks.read.encoding import to_utf8
 from tasks.read.header import ROWS_SEARCHED, filled, header_place, recognised, under_header
+from tasks.read.quotes import check_for_swallowed_rows, has_stray_quote, with_last_cells_quoted
 from tasks.read.reading import Reading
 from tasks.records import RawTable
 
@@ -38,15 +39,27 @@ def read_delimited(data: bytes, reading: Reading) -> RawTable:
     width = max(map(len, top), default=1)
     limits.check_lines(data, width, reading)
     grid = _regular_grid(data, separator, width)
-    if grid is None:
-        grid = _irregular_grid(data, separator, reading)
     if b'"' in data:
-        grid = _unquoted(grid, is_guarded=b'="' in data)
+        grid = _quoted_grid(data, grid, separator, place, reading)
+    elif grid is None:
+        grid = _irregular_grid(data, separator, reading)
     reading.details |= {"format": "text", "separator": separator.strip(_NO_SEPARATOR)}
     if place is not None:
         reading.details["header_width"] = len(top[place])
         _warn_if_cut_short(data, separator, len(top[place]), len(grid), reading)
     return under_header(grid, reading, place)
+
+
+def _quoted_grid(
+    data: bytes, grid: pl.DataFrame | None, separator: str, header: int | None, reading: Reading
+) -> pl.DataFrame:
+    """The cells of a file with quotes. `grid` is Polars' reading, which is sure if each line is one row."""
+    if grid is None or len(grid) < limits.count_lines(data) + (not data.endswith(b"\n")):
+        if has_stray_quote(data, separator):
+            grid, data = None, with_last_cells_quoted(data, separator, header or 0, reading)
+        grid = _irregular_grid(data, separator, reading) if grid is None else grid
+        check_for_swallowed_rows(grid, separator, reading)
+    return _unquoted(grid, is_guarded=b'="' in data)
 
 
 def _unquoted(grid: pl.DataFrame, *, is_guarded: bool) -> pl.DataFrame:

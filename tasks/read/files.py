@@ -7,18 +7,19 @@ import zlib
 from pathlib import Path
 
 from schemas.findings import InputUnavailableError
-from tasks.read import limits
+from tasks.read import limits, xls
 from tasks.read.delimited import read_delimited
 from tasks.read.reading import Reading
 from tasks.read.typed import read_json, read_parquet
 from tasks.read.workbook import read_sheet
 from tasks.records import RawTable
 
-WORKBOOKS = (".xlsx", ".xlsm")
+SECOND_CHOICE = (".ods", ".xls")
+"""Beside one of these, a file of the same name in another format is its export, and is the one to read."""
+WORKBOOKS = (".xlsx", ".xlsm", *SECOND_CHOICE)
 JSON = (".jsonl", ".ndjson", ".json")
 READABLE = (".csv", ".tsv", ".tab", ".txt", ".parquet", ".pq", *JSON, *WORKBOOKS)
-UNREADABLE = (".xls", ".xlsb", ".ods", ".numbers", ".zip", ".bz2", ".xz", ".zst", ".feather", ".arrow")
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+UNREADABLE = (".xlsb", ".numbers", ".zip", ".bz2", ".xz", ".zst", ".feather", ".arrow")
 
 
 def stem_and_suffix(path: Path) -> tuple[str, str]:
@@ -66,9 +67,10 @@ def _state(path: Path) -> tuple[int, ...] | None:
 def read_file(path: Path, sheet: str | None, reading: Reading) -> RawTable:
     """Read a table. The content decides the format where it can, since extensions are often wrong."""
     data, suffix = _content(path, reading), stem_and_suffix(path)[1]
-    if suffix in UNREADABLE or data.startswith(_OLD_WORKBOOK):
+    is_web_page = suffix == ".xls" and data[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+    if suffix in UNREADABLE or is_web_page:
         raise reading.refusal("This format is not read. Save the file as CSV or xlsx, with no password.")
-    if data.startswith(b"PK\x03\x04") or suffix in WORKBOOKS:
+    if data.startswith((b"PK\x03\x04", xls.MARK)) or (suffix in WORKBOOKS and suffix != ".xls"):
         return read_sheet(data, sheet, reading)
     if data.startswith(b"PAR1\x15") or suffix in (".parquet", ".pq"):
         return read_parquet(data, reading)

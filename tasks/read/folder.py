@@ -11,7 +11,7 @@ from schemas.config import CONFIG_FILE, TableMapping
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import plain
-from tasks.read.files import READABLE, UNREADABLE, WORKBOOKS, stem_and_suffix
+from tasks.read.files import READABLE, SECOND_CHOICE, UNREADABLE, WORKBOOKS, stem_and_suffix
 from tasks.read.reading import incomplete, setting
 from tasks.read.secrets import is_address
 from tasks.read.workbook import sheet_names
@@ -155,10 +155,11 @@ def mapped_source(
 def named_source(table: Table, sources: Collection[Source]) -> Source | None:
     """The source that has the table's name. One that can be read comes before one that cannot."""
 
-    def fit(source: Source) -> tuple[int, bool]:
-        return naming(source.name, table), stem_and_suffix(source.path)[1] in READABLE
+    def fit(source: Source) -> tuple[int, int]:
+        suffix = stem_and_suffix(source.path)[1]
+        return naming(source.name, table), 2 * (suffix in READABLE) - (suffix in SECOND_CHOICE)
 
-    best = max(map(fit, sources), default=(0, False))
+    best = max(map(fit, sources), default=(0, 0))
     return _only(table, [source for source in sources if fit(source) == best]) if best[0] else None
 
 

@@ -1,6 +1,7 @@
 """Find the header in a grid of text, and make a raw table of what is below it."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,11 +10,12 @@ import polars as pl
 from schemas.inputs.headers import choice_number, find_header, match_headers
 from tasks.read.reading import Reading
 from tasks.read.rearrange import rearranged
-from tasks.records import ROW, RawTable
+from tasks.records import EDITION, ROW, RawTable
 from tasks.words import escaped
 
 ROWS_SEARCHED = 50  # for the header: more than any title block takes
 IMPORT_IDS = '{"ImportId":'  # how Qualtrics starts each cell of the row below its questions
+_QUALTRICS_FIELDS = {"StartDate": "Start Date", "ResponseId": "Response ID", "V1": "ResponseID"}
 Cells = Sequence[str | None]
 
 
@@ -44,7 +46,7 @@ def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
     cells = {place: found for place, row in enumerate(rows) if (found := filled(row))}
     if not cells or reading.mapping.header_row == 0:
         return next(iter(cells), None)
-    if any(cell.startswith(IMPORT_IDS) for cell in cells.get(2, {}).values()):
+    if _has_codes_above_questions(rows):
         return 1
     used = sorted(set().union(*cells.values()))
     places = list(cells)
@@ -60,6 +62,16 @@ def header_place(rows: Sequence[Cells], reading: Reading) -> int | None:
         return best
     least = min(3, max(map(len, cells.values())))
     return next(place for place in places if len(cells[place]) >= least or place in full)
+
+
+def _has_codes_above_questions(rows: Sequence[Cells]) -> bool:
+    """Whether the rows start as a Qualtrics export does. Only its CSV has a third row, of import ids."""
+    codes, questions, ids = (filled(row) for row in [*rows[:3], (), (), ()][:3])
+    pairs = [(code, questions.get(place, "")) for place, code in codes.items()]
+    return any(cell.startswith(IMPORT_IDS) for cell in ids.values()) or any(
+        _QUALTRICS_FIELDS.get(code) == question or (re.fullmatch(r"Q[\d.]+_\d+", code) and " - " in question)
+        for code, question in pairs
+    )
 
 
 def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None) -> RawTable:
@@ -79,7 +91,7 @@ def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None)
         return raw_table(grid, headers, pl.int_range(1, len(grid) + 1, eager=True), reading)
     as_wide = 3 if recognised(top[place], reading) > 1 else min(3, len(filled(top[place])))
     passed = [above for above in range(place) if len(filled(top[above])) >= as_wide]
-    if passed and not reading.mapping.header_row:
+    if passed and not reading.mapping.header_row and not _has_codes_above_questions(top):
         reading.warn(
             f"This row was passed over, and row {place + 1} taken as the header. "
             f"If that is wrong, {reading.setting('header_row')}.",
@@ -101,7 +113,9 @@ def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Read
     columns = [column.alias(name) for name, (_, column) in zip(names, kept, strict=True)]
     frame = pl.DataFrame([*columns, _chunked_like(body, rows.cast(pl.Int64).alias(ROW))])
     frame = _without_empty_rows(frame)
-    details = {**reading.details, "headers": [texts[place] for place, _ in kept]}
+    details = {**reading.details, "headers": [texts[place] for place, _ in kept], "edition": EDITION}
+    span = frame[ROW][-1] - details.get("header_row", 0) if len(frame) else 0
+    details["left_out"] = {"empty": max(0, span - len(frame))}
     if "header_width" in details:
         details["header_width"] = sum(place < details["header_width"] for place, _ in kept)
     return RawTable(reading.file, frame, details)

@@ -208,7 +208,7 @@ def _choose_sources(
     collected.findings += [
         absence(table)
         for name, table in absent.items()
-        if (table.is_required or name in expected) and not mappings[name].gives_seats
+        if (table.is_required or name in expected) and not mappings[name].needs_no_file
     ]
     if is_unambiguous:
         skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]

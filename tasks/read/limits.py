@@ -34,9 +34,12 @@ def check_shape(num_rows: int, num_columns: int, reading: Reading) -> None:
 
 def check_lines(data: bytes, num_columns: int, reading: Reading) -> None:
     """Refuse text with too many lines. They are counted only if there could be too many."""
-    num_lines, block = 0, 1 << 18
-    if len(data) > MAX_ROWS or len(data) * num_columns > MAX_CELLS:
-        codes = np.frombuffer(data, np.uint8)
-        for start in range(0, len(codes), block):
-            num_lines += int(np.count_nonzero(codes[start : start + block] == ord("\n")))
-    check_shape(num_lines, num_columns, reading)
+    may_be_too_many = len(data) > MAX_ROWS or len(data) * num_columns > MAX_CELLS
+    check_shape(count_lines(data) if may_be_too_many else 0, num_columns, reading)
+
+
+def count_lines(data: bytes) -> int:
+    """Count the line ends, several times faster than `bytes.count`."""
+    codes, block = np.frombuffer(data, np.uint8), 1 << 18
+    starts = range(0, len(codes), block)
+    return sum(int(np.count_nonzero(codes[start : start + block] == ord("\n"))) for start in starts)

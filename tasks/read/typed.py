@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.inputs.headers import choice_number, match_headers
 from tasks.read import limits
 from tasks.read.encoding import to_utf8
 from tasks.read.header import raw_table
@@ -70,7 +71,7 @@ def read_frame(frame: Any, reading: Reading) -> RawTable:
     if isinstance(frame, pl.DataFrame):
         columns, headers = frame.get_columns(), frame.columns
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
-        columns, headers = _from_pandas(frame)
+        columns, headers = _from_pandas(frame, reading)
     else:
         raise reading.refusal(f"The table is a {type(frame).__name__}. Pass a Polars or pandas DataFrame.")
     limits.check_shape(len(frame), len(columns), reading)
@@ -79,17 +80,34 @@ def read_frame(frame: Any, reading: Reading) -> RawTable:
     return _numbered(body, headers, typed, reading)
 
 
-def _from_pandas(frame: Any) -> tuple[list[pl.Series], list[str]]:
+def _from_pandas(frame: Any, reading: Reading) -> tuple[list[pl.Series], list[str]]:
     while (
         frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1
     ):  # as pivot leaves it
         frame = frame.droplevel(0, axis="columns")
-    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-        names = [name or "" for name in frame.index.names]
+    table = reading.table
+    found = match_headers(table, {str(header): str(header) for header in frame.columns}, {})
+    lacks_ids = table.key[0] not in {*found, *reading.mapping.columns} and not reading.mapping.numbered
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu" or (lacks_ids and _has_id_index(frame)):
+        is_long = not table.values or table.key[1] in found  # the rows of a matrix may be for either id
+        unnamed = table.key[0] if lacks_ids and is_long and frame.index.nlevels == 1 else ""
+        names = [name or unnamed for name in frame.index.names]
         frame = frame.reset_index(allow_duplicates=True).set_axis([*names, *frame.columns], axis="columns")
     return [_from_pandas_column(column) for _, column in frame.items()], [
         str(header) for header in frame.columns
     ]
+
+
+def _has_id_index(frame: Any) -> bool:
+    """Whether an index of whole numbers does not just count the rows, and the first column holds no ids."""
+    if frame.empty or (
+        frame.index.is_unique and (frame.index.min(), frame.index.max()) == (0, len(frame) - 1)
+    ):
+        return False
+    ranks = [choice_number(str(header), bare=True) for header in frame.columns]
+    first = frame.iloc[:, 0]
+    may_be_ids = first.is_unique and ranks[0] is None and (any(ranks) or first.dtype.kind not in "biuf")
+    return not may_be_ids
 
 
 def _from_pandas_column(column: Any) -> pl.Series:

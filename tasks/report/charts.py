@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from schemas.settings import UNLIMITED
 from tasks.records import Results
 from tasks.report import summary
 from tasks.words import Words, count
@@ -25,7 +26,8 @@ MOST_NODES = 14  # on each side of a block's picture, so that labels do not over
 def chart_data(results: Results) -> dict[str, Any]:
     words, charts = summary.words_of(results), summary.labels_of(results).charts
     return {
-        "words": {"task": words.task, "unit": words.unit},
+        "words": {"task": words.task, "tasks": words.tasks, "unit": words.unit},
+        "row_counts": [rows._asdict() for rows in summary.row_counts(results)],
         "ranks": _ranks(results),
         "loads": _loads(results["loads"]) if "loads" in charts else None,
         "resources": _resources(results["assignments"]) if "resources" in charts else None,
@@ -45,7 +47,7 @@ def _ranks(results: Results) -> list[tuple[str, int]]:
 
 
 def _loads(loads: pl.DataFrame) -> dict[str, Any]:
-    load, capacity = pl.col("load"), pl.col("capacity")
+    load, capacity = pl.col("load"), pl.col("capacity").fill_null(UNLIMITED)
     spread = loads.select(
         (load == 0).sum().alias("empty"),
         ((load > 0) & (load * 2 < capacity)).sum().alias("under half"),
@@ -54,8 +56,11 @@ def _loads(loads: pl.DataFrame) -> dict[str, Any]:
         (load > capacity).sum().alias("over capacity"),
     )
     shown = summary.fullest_first(loads).head(FULLEST_UNITS if loads.height > MOST_UNITS else MOST_UNITS)
+    rows = shown.select("unit", "load", "capacity", "max_capacity", "seat_value", "closed").to_dicts()
+    for row in rows:  # JSON has no infinity, but JavaScript takes this text for it
+        row |= {name: "Infinity" for name in ("capacity", "max_capacity") if row[name] is None}
     return {
-        "rows": shown.select("unit", "load", "capacity", "max_capacity", "seat_value", "closed").to_dicts(),
+        "rows": rows,
         "count": loads.height,
         "spread": list(spread.row(0, named=True).items()) if loads.height > MOST_UNITS else None,
     }
@@ -73,7 +78,7 @@ def _gantt(results: Results) -> dict[str, Any]:
     bars = results["assignments"].filter(pl.col("unit").is_in(units.implode()))
     is_merged = bars.height > MOST_BARS
     if is_merged:
-        label = pl.format("{} {}s", pl.len(), pl.lit(summary.words_of(results).task))
+        label = pl.format("{} {}", pl.len(), pl.lit(summary.words_of(results).tasks))
         bars = bars.group_by("unit").agg(pl.col("start").min(), pl.col("end").max(), task=label)
     dated = results["assignments"].drop_nulls("start_at").sort("start")
     return {
@@ -222,5 +227,5 @@ def _links(placed: pl.DataFrame, labels: pl.DataFrame, words: Words) -> list[tup
     placed = placed.join(labels, "unit", "left")
     busiest = placed["label"].drop_nulls().value_counts().sort("count", "label", descending=[True, False])
     rest = busiest["label"].slice(MOST_NODES).implode()
-    label = pl.when(pl.col("label").is_in(rest)).then(pl.lit(f"Other {words.unit}s")).otherwise("label")
+    label = pl.when(pl.col("label").is_in(rest)).then(pl.lit(f"Other {words.units}")).otherwise("label")
     return placed.group_by("task", label=label).len().sort("task", "label").rows()

@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 
 from schemas.findings import Finding
+from schemas.results import ROW_OUTCOMES
 from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
-from tasks.words import WORDS, Words, amount, count, listing
+from tasks.words import Words, amount, count, listing, words_for
 
 # The summary should fit a terminal's screen. The tables have the rest.
 MOST_FINDINGS = 20
@@ -20,7 +22,7 @@ MOST_UNITS = 3
 
 
 def words_of(results: Results) -> Words:
-    return WORDS.get(results.run["kind"], WORDS["tasks"])
+    return words_for(results.run["kind"], json.loads(results.run["settings"]).get("nouns"))
 
 
 def labels_of(results: Results) -> Labels:
@@ -91,6 +93,25 @@ def findings(results: Results) -> list[Finding]:
     return [Finding(**row) for row in rows.iter_rows(named=True)]
 
 
+class TableRows(NamedTuple):
+    """What became of the rows of one input table."""
+
+    table: str
+    file: str
+    in_file: int
+    used: int
+    rest: str  # by reason, such as "2 empty, 1 listed twice"
+
+
+def row_counts(results: Results) -> Iterator[TableRows]:
+    for (table, file), rows in results["row_counts"].group_by("input_table", "file", maintain_order=True):
+        counts = dict(rows.select("outcome", "row_count").iter_rows())
+        rest = [
+            f"{number:,} {ROW_OUTCOMES[outcome]}" for outcome, number in counts.items() if outcome != "used"
+        ]
+        yield TableRows(table, file, sum(counts.values()), counts["used"], ", ".join(rest))
+
+
 def ranks_received(results: Results) -> list[tuple[str, int]]:
     """How many got their 1st choice, their 2nd, and so on. Empty for a kind without choices."""
     if "ranks" not in labels_of(results).charts:
@@ -130,7 +151,7 @@ def summary_lines(results: Results) -> list[str]:
     lines = [f"{results.status}: {verdict(results)}"]
     if results.status != "invalid":
         lines += [f"  {line}" for line in (*notes(results), *_repairs(results), *_figures(results))]
-        lines += [f"  {line}" for line in _trade_offs(results)]
+        lines += [f"  {line}" for line in (*_trade_offs(results), *_rows(results))]
     found = findings(results)
     most = MOST_FINDINGS if results.status == "invalid" else MOST_WARNINGS
     lines += [f"  {finding.severity}: {finding}" for finding in found[:most]]
@@ -159,7 +180,9 @@ def _figures(results: Results) -> Iterator[str]:
     if "loads" in labels_of(results).charts and loads.height:
         rows = loads.select("unit", "load", "capacity").iter_rows()
         fills = [
-            f"{unit} ({load:,} of {seats:,})"
+            f"{unit} ({load:,}, no limit)"
+            if seats is None
+            else f"{unit} ({load:,} of {seats:,})"
             if load <= seats
             else f"{unit} ({seats:,} + {load - seats:,} over)"
             for unit, load, seats in rows
@@ -168,6 +191,18 @@ def _figures(results: Results) -> Iterator[str]:
     if run["previous_run_id"]:
         moved = results["changes"]["task"].n_unique()
         yield f"Moved:    {count(moved, words_of(results).task)} since the previous plan"
+
+
+def _rows(results: Results) -> Iterator[str]:
+    """A line for each table with rows that were not used, and one line for all the others."""
+    tables = list(row_counts(results))
+    lines = [
+        f"{rows.table} {rows.used:,} of {rows.in_file:,} used ({rows.rest})" for rows in tables if rows.rest
+    ]
+    if whole := [f"{rows.table} {rows.used:,} of {rows.in_file:,}" for rows in tables if not rows.rest]:
+        lines.append(f"{', '.join(whole)} used")
+    for place, line in enumerate(lines):
+        yield f"{'' if place else 'Rows:':<10}{line}"
 
 
 def _trade_offs(results: Results) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.inputs.headers import plain, plain_names
+from schemas.settings import UNLIMITED
 from tasks.records import ROW
 from tasks.reshape.numbers import read_numbers
 from tasks.reshape.state import Row, TableState, places
@@ -13,6 +14,7 @@ _NUMERIC = ("count", "number", "rank", "duration", "instant", "steps")
 _YES = "true yes y t 1 1.0 1,0 ja oui si sí wahr vrai verdadero ✓ ✔"
 _NO = "false no n f 0 0.0 0,0 nein nee non falsch faux falso"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_NO_LIMIT = r"(?i)^\s*(\+?inf|infinite|infinity|∞|unlimited|no limit|unbegrenzt|illimité)\s*$"
 _PRESENCE = {"available": True, "present": True, "absent": False, "unavailable": False, "sick": False}
 
 cell = pl.col("cell")
@@ -34,6 +36,7 @@ def read_cells(state: TableState, frame: pl.DataFrame, time_unit: str | None) ->
         for name, column in columns.items()
         if name in frame.columns and column.form != "id"
     }
+    cells |= {name: _with_unlimited(state, name, cells[name]) for name in cells if columns[name].is_limit}
     forms = {name: columns[name].form for name in cells}
     instants = {name: cells[name] for name in cells if forms[name] == "instant"}
     has_dates = any(found["cell"].str.contains(LOOKS_LIKE_A_DATE).any() for found in instants.values())
@@ -45,7 +48,20 @@ def read_cells(state: TableState, frame: pl.DataFrame, time_unit: str | None) ->
         typed[name] = _as_lists(parts["place"], typed[name], len(frame))
     typed |= {name: _flags(state, name, cells[name]) for name in cells if forms[name] == "flag"}
     typed |= {name: _words(state, name, cells[name]) for name in cells if forms[name] == "word"}
+    for name, value in state.defaults.items():
+        default = pl.lit(value, state.table.dtypes[name])
+        if name in cells:  # only a blank takes it: a cell that says inf is null too by now
+            is_blank = cells[name]["cell"].str.strip_chars().fill_null("") == ""
+            default = pl.when(is_blank).then(default).otherwise(typed[name])
+        typed[name] = frame.with_columns(default.alias(name))[name]
     return _with_defaults(state, frame.with_columns(**typed))
+
+
+def _with_unlimited(state: TableState, name: str, cells: pl.DataFrame) -> pl.DataFrame:
+    """Spell "no limit" as its number: `UNLIMITED` for seats, and inf where a blank says the same."""
+    column = state.table.columns[name]
+    number = str(UNLIMITED) if column.is_required or column.stand_in else "inf"
+    return cells.with_columns(cell.str.replace(_NO_LIMIT, number))
 
 
 def _with_defaults(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:

@@ -7,12 +7,18 @@ from schemas.inputs import KINDS
 from schemas.inputs.headers import find_header, match_headers, plain, plain_names, spellings
 from tasks.records import ROW
 from tasks.reshape.state import STAMP, TableState
+from tasks.reshape.unused_rules import warn_if_a_rule
 from tasks.words import closest, did_you_mean, quoted, quoted_list
 
 _STAMPS = plain_names(
     "timestamp, time stamp, completion time, submitted, submitted at, submitted on, date submitted, "
     "submission time, submission date, recorded date, last modified, updated at, modified at, "
     "zeitstempel, horodateur, marca temporal"
+)
+_LATER_STAMPS = plain_names(  # which a night of the first edition does not know
+    "horodatage, carimbo de data/hora, informazioni cronologiche, tijdstempel, tidsstämpel, tidsstempel, "
+    "aikaleima, sygnatura czasowa, časová značka, отметка времени, タイムスタンプ, "
+    "fertigstellungszeit, hora de finalización, tijd van voltooien, ora di completamento"
 )
 _ASIDE = re.compile(
     r"(your|full|first|last|given|family|user|student|employee|worker)?"
@@ -70,9 +76,8 @@ def candidates(state: TableState) -> dict[str, list[str]]:
     chosen = {name: key for name, key in mapped.items() if key}
     found = match_headers(state.table, headers, chosen)
     found.update({name: [] for name in mapped if name not in chosen})
-    stamps = sorted(
-        (_STAMPS.index(plain(text)), key) for key, text in headers.items() if plain(text) in _STAMPS
-    )
+    known = [*_STAMPS, *_LATER_STAMPS] if state.raw.is_current else _STAMPS
+    stamps = sorted((known.index(plain(text)), key) for key, text in headers.items() if plain(text) in known)
     for key in found.pop("timestamp", [key for _, key in stamps[:1]]):
         state.keys[STAMP] = key
     return found
@@ -164,6 +169,8 @@ def _report_overflow(state: TableState, keys: list[str]) -> None:
 def _review_header(state: TableState, key: str, absent: list[str]) -> None:
     spelt = plain(state.headers[key])
     if is_aside(spelt):
+        if "min_load" in state.table.columns or "max_tasks" in state.table.columns:  # not a form's start time
+            warn_if_a_rule(state, key)
         return
     ignore = f"ignore = [{quoted(key)}]"
     by_spelling = {plain(name): name for name in absent}
@@ -188,6 +195,8 @@ def _review_header(state: TableState, key: str, absent: list[str]) -> None:
         state.add(
             "warning", f"This column is not used: {used} is the {rival}. If this one is, {way_out}.", key
         )
+    else:
+        warn_if_a_rule(state, key)
 
 
 def _home_of(state: TableState, spelt: str) -> str | None:

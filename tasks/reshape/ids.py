@@ -8,6 +8,8 @@ import polars as pl
 
 CAPITALS = string.ascii_uppercase + string.digits + "-_/"
 ORDINARY = CAPITALS + string.ascii_lowercase + ".@"
+EMAIL = r"^[^@\s]+@[^@\s]+$"
+_SAMPLE = 200  # ids that show whether a column holds e-mail addresses
 _UNTIDY = r"^ | $|^$|[^ -~]"
 _EDGES = r"^[\s\x00\u200b\u200e\u200f\u2060\ufeff]+|[\s\x00\u200b\u200e\u200f\u2060\ufeff]+$"
 _ROWS_IN_CACHE = 1 << 16  # half a megabyte of hashes, which stays in the processor's cache
@@ -44,6 +46,35 @@ def tidy_ids(ids: pl.Series) -> tuple[pl.Series, pl.Series]:
     if tidy.equals(untidy):
         return ids, found
     return ids.replace(untidy, tidy), distinct(found.replace(untidy, tidy))
+
+
+def with_one_spelling(ids: pl.Series, found: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Spell each e-mail address as it first stands, in whatever case. `found` are the distinct ids."""
+    if not _has_emails(found):
+        return ids, found
+    spelt = _spelt_as(found, found)
+    return (ids, found) if spelt.equals(found) else (ids.replace(found, spelt), distinct(spelt))
+
+
+def as_known(ids: pl.Series, known: pl.Series) -> pl.Series:
+    """The ids, with each e-mail address that `known` has in another letter case spelt as it is there.
+
+    >>> as_known(pl.Series(["ADA@x.example", "BO"]), pl.Series(["Ada@x.example", "Bo"])).to_list()
+    ['Ada@x.example', 'BO']
+    """
+    if not _has_emails(known):
+        return ids
+    return ids.zip_with(ids.is_in(known.implode()).fill_null(True), _spelt_as(ids, known))
+
+
+def _has_emails(ids: pl.Series) -> bool:
+    return ids.gather_every(1 + len(ids) // _SAMPLE).str.contains(EMAIL).any()
+
+
+def _spelt_as(ids: pl.Series, known: pl.Series) -> pl.Series:
+    emails = known.filter(known.str.contains(EMAIL))
+    emails = emails.filter(emails.str.to_lowercase().is_first_distinct())
+    return ids.str.to_lowercase().replace_strict(emails.str.to_lowercase(), emails, default=ids)
 
 
 def loosely(ids: pl.Series) -> pl.Series:

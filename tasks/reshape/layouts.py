@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.inputs.headers import plain, spellings
 from tasks.records import ROW
+from tasks.reshape.cells import without_blanks
 from tasks.reshape.columns import (
     candidates,
     choose_column,
@@ -14,7 +15,9 @@ from tasks.reshape.columns import (
     unused_keys,
     usable_headers,
 )
-from tasks.reshape.ids import among
+from tasks.reshape.exports import moodle_ratings
+from tasks.reshape.forms import responses
+from tasks.reshape.ids import among, tidied
 from tasks.reshape.matrix import from_matrix, grid_columns, looks_like_matrix
 from tasks.reshape.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
 from tasks.reshape.state import TableState
@@ -30,6 +33,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
         message = "This row looks like data. Add a header above it, which names the columns."
         state.add("error", message, row=state.header_row)
         return None
+    frame = responses(state, frame)
     state.layout = state.mapping.layout or _layout(state, found, known)
     if state.layout == "long":
         long: pl.DataFrame | None = _from_long(state, frame, found)
@@ -37,8 +41,32 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
         long = from_matrix(state, frame, found, known)
     else:
         long = from_rankings(state, frame, found, known.get(state.table.key[1]))
-    if long is not None:
-        review_unused(state)
+    if long is None:
+        return None
+    review_unused(state)
+    _check_values(state)
+    return _with_default_ids(state, long)
+
+
+def _check_values(state: TableState) -> None:
+    """Refuse keys of the mapping that would give the pairs wrong values."""
+    if state.layout != "long" and (names := set(state.table.values) & state.mapping.defaults.keys()):
+        state.add(
+            "error",
+            f"A default {min(names)} applies only to the long layout, and this is {state.layout}. Take it "
+            "out of defaults. To allow courses that were left blank, set unranked at the top of allot.toml.",
+        )
+    if state.mapping.value == "rank" and state.raw.is_current and moodle_ratings(state.headers):
+        way_out = state.setting('value = "score"')
+        state.add("error", f"These are Moodle's ratings, of which the highest is best: {way_out}.")
+
+
+def _with_default_ids(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
+    """Fill in the mapping's default pool, group or slot. They are matched like ids that were typed."""
+    for name, default in state.mapping.defaults.items():
+        if state.table.columns[name].form == "id":
+            given = pl.lit(tidied(without_blanks(state, long[name])) if name in long else None, pl.String)
+            long = long.with_columns(given.fill_null(str(default)).alias(name))
     return long
 
 
@@ -55,7 +83,7 @@ def _layout(state: TableState, found: Mapping[str, list[str]], known: Mapping[st
         return "long"
     courses = known.get(table.key[1])
     has_ids = all(len(found.get(name, ())) == 1 or name in state.mapping.columns for name in table.key[:2])
-    is_long = has_ids and any(name in found for name in table.values)
+    is_long = has_ids and any(name in found or name in state.mapping.defaults for name in table.values)
     is_matrix = not is_long and (bool(state.mapping.rows) or looks_like_matrix(state, found, known))
     if table.is_ranked and (not is_matrix or _ranks_beside_a_grid(state, courses)):
         if state.mapping.choices or len(choice_columns(state, courses)) > is_long:
@@ -91,9 +119,6 @@ def _from_long(state: TableState, frame: pl.DataFrame, found: dict[str, list[str
     if state.mapping.seats_in_title:
         state.keys["capacity"] = state.keys[table.key[0]]
         long = long.with_columns(capacity=seats_in(long[table.key[0]]))
-    for name, default in state.mapping.defaults.items():
-        cell = pl.lit(str(default))
-        long = long.with_columns((pl.col(name).fill_null(cell) if name in long else cell).alias(name))
     if state.mapping.aliases:
         long = long.with_columns(by_alias(state, long[table.key[1]]))
     return long
@@ -106,8 +131,11 @@ def _choose_value(state: TableState, found: dict[str, list[str]]) -> None:
     mapped = [name for name in given if name in state.mapping.columns]
     filled = [name for name in given if any(frame[key].null_count() < len(frame) for key in found[name])]
     meant = [state.mapping.value] if state.mapping.value else mapped or filled or given[:1]
+    meant = meant or [name for name in names if name in state.mapping.defaults][:1]
+    if others := [name for name in names if name in state.mapping.defaults and name not in meant]:
+        state.add("error", f"The values are not {others[0]}s. Take {others[0]} out of defaults.")
     if len(meant) == 1:
-        choose_column(state, meant[0], found, is_required=True)
+        choose_column(state, meant[0], found, is_required=meant[0] not in state.mapping.defaults)
         return
     if meant:
         way_out = state.setting('value = "rank" (1 is best) or value = "score" (the highest is best)')

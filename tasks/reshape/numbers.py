@@ -28,6 +28,7 @@ _TYPOGRAPHIC = {chr(code + 0xFEE0): chr(code) for code in b"0123456789+,-.:"} | 
     "\u221e": "inf",
 }
 _FIFTEEN_DIGITS = 1e9  # with six decimals, all that Float64 holds
+_LEAST_SPREAD = 1e-4  # between typical numbers: rounding then moves each by at most a 200th of it
 _UNLIMITED = ("penalty", "max_tasks")  # where inf says what a blank does
 
 text, number = pl.col("text"), pl.col("number")
@@ -205,6 +206,8 @@ def _no_number(state: TableState, name: str, row: Row) -> str:
         if state.layout == "matrix":
             way_out += ". To leave the column out, name it in ignore there"
         return f"{quoted(cell)} is not a number. To give the word a value, {way_out}."
+    if state.table.columns[name].is_limit:
+        return f"{quoted(cell)} is not a number. Write one, such as 12, or unlimited if there is no limit."
     if state.table.columns[name].is_required:
         return f"{quoted(cell)} is not a number. Write one, such as 12."
     return f"{quoted(cell)} is not a number. If it means none, {state.setting(f'blank = [{quoted(cell)}]')}."
@@ -253,10 +256,32 @@ def _rounded(state: TableState, name: str, cells: pl.DataFrame, numbers: pl.Seri
     rounded = np.where(is_small, np.round(values, MAX_DECIMALS), values) + 0.0
     changed = np.flatnonzero(is_small & (rounded != values))
     noticeably = changed[np.abs(rounded[changed] - values[changed]) > 1e-15 * np.abs(values[changed])]
-    if len(noticeably):
+    if len(noticeably) and state.raw.is_current and (factor := _factor_to_keep_apart(values)):
+        problem = (
+            "and the other numbers here differ by too little to be told apart with six decimals. Multiply "
+            f"them by {factor:,}, and likewise any numbers that are added to them."
+        )
+        state.add_rows(
+            "error", cells[int(noticeably[0])], name, lambda row: f"{quoted(row['cell'])} {problem}", "cell"
+        )
+    elif len(noticeably):
         others = f", as were {len(noticeably) - 1:,} more in this table" if len(noticeably) > 1 else ""
         message = f"was rounded to six decimals, {cell_words(float(rounded[noticeably[0]]))}{others}."
         state.add_rows(
             "warning", cells[int(noticeably[0])], name, lambda row: f"{quoted(row['cell'])} {message}", "cell"
         )
     return pl.Series(rounded, nan_to_null=True)
+
+
+def _factor_to_keep_apart(values: np.ndarray) -> int | None:
+    """The power of ten that would keep the numbers apart when rounded, or None if most stay so as they are.
+
+    >>> _factor_to_keep_apart(np.array([1e-8, 5e-8, 9e-8])), _factor_to_keep_apart(np.array([1e-8, 0.5, 2]))
+    (100000000, None)
+    """
+    some = values[:: 1 + len(values) // SAMPLE**2]
+    levels = np.unique(some[np.isfinite(some)])
+    gaps = levels[1:] - levels[:1]
+    gaps = gaps[gaps > 1e-15 * np.abs(levels).max(initial=0)]  # less is the noise of floating point
+    spread = np.median(gaps) if len(gaps) else math.inf
+    return 10 ** math.ceil(-math.log10(spread)) if spread < _LEAST_SPREAD else None

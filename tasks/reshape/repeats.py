@@ -9,8 +9,8 @@ import polars as pl
 from tasks.records import ROW
 from tasks.reshape.ids import may_repeat
 from tasks.reshape.state import STAMP, Row, TableState, cell_words
-from tasks.reshape.times import ask_for_order, in_utc, possible_orders, read_date
-from tasks.words import quoted
+from tasks.reshape.times import ask_for_order, in_utc, possible_orders, read_date, read_spelt_out
+from tasks.words import listing, quoted
 
 _PLACE, _KEPT, _KEPT_ROW, _MOMENT = "_place", "_kept", "_kept_row", "_moment"
 _ZONE_NAME = re.compile(r" [A-Z]{3,5}$")  # all of a form's rows have one zone, so it can be dropped
@@ -34,8 +34,9 @@ def without_repeats(
     frame = frame.with_row_index(_PLACE)
     ids = [name for name in key if state.table.columns[name].is_required]
     repeated = frame.filter(frame.select(key).is_duplicated()).drop_nulls(ids)
-    current = _latest(state, repeated, key) if STAMP in frame.columns and len(repeated) else repeated
+    current = _latest(state, repeated, key, values) if STAMP in frame.columns and len(repeated) else repeated
     kept = _reconciled(state, current, key, values, best)
+    state.count_left_out(len(current) - len(kept), "repeated")
     dropped = repeated[_PLACE].filter(~repeated[_PLACE].is_in(kept.implode()))
     return frame.filter(~pl.col(_PLACE).is_in(dropped.implode())).drop(_PLACE)
 
@@ -75,16 +76,17 @@ def _reconciled(
     return kept[_KEPT + _PLACE]
 
 
-def _latest(state: TableState, repeated: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
-    """The rows of each key's last submission. A key with a timestamp that cannot be read keeps all."""
+def _latest(
+    state: TableState, repeated: pl.DataFrame, key: Sequence[str], values: Sequence[str]
+) -> pl.DataFrame:
+    """The rows of each key's last submission. Those that cannot be put in order must agree in `values`."""
     moment = pl.col(_MOMENT)
     orders = possible_orders(
         state.raw.frame[state.keys[STAMP]].drop_nulls().unique().to_list(), state.mapping.dates
     )
     is_old = (moment < moment.max().over(key)) & (moment.null_count().over(key) == 0)
-    verdicts = [
-        repeated.select(_moments(repeated[STAMP], order), *key).select(is_old).to_series() for order in orders
-    ]
+    moments = [_moments(state, repeated[STAMP], order) for order in orders]
+    verdicts = [repeated.select(each, *key).select(is_old).to_series() for each in moments]
     old = verdicts[0].fill_null(False)
     unsure = repeated.filter(old != verdicts[-1].fill_null(False)).unique(
         key, keep="first", maintain_order=True
@@ -101,10 +103,37 @@ def _latest(state: TableState, repeated: pl.DataFrame, key: Sequence[str]) -> pl
             f"{_subject(row, key)} was submitted again later, in row {row[_KEPT_ROW]}. The later counts."
         ),
     )
-    return current
+    state.count_left_out(len(repeated) - len(current), "replaced")
+    if not state.raw.is_current:
+        return current
+    return _without_undated(state, current.with_columns(moments[0].filter(~old)), key, values).drop(_MOMENT)
 
 
-def _moments(stamps: pl.Series, order: str | None) -> pl.Series:
+def _without_undated(
+    state: TableState, rows: pl.DataFrame, key: Sequence[str], values: Sequence[str]
+) -> pl.DataFrame:
+    """Report the keys whose submissions differ and cannot be put in order, and keep one row of each."""
+    answer = pl.struct(values)
+    differ = answer.n_unique() > answer.filter(pl.col(STAMP).eq_missing(pl.col(STAMP).first())).n_unique()
+    is_undated = (pl.col(_MOMENT).has_nulls() & differ).over(key)
+    undated = rows.filter(is_undated).with_columns(
+        rows=pl.col(ROW).unique(maintain_order=True).implode().over(key)
+    )
+
+    def describe(row: Row) -> str:
+        stamp = "is blank" if row[STAMP] is None else f"{quoted(row[STAMP])} cannot be read"
+        return (
+            f"{_subject(row, key)} has different answers in rows {listing(list(map(str, row['rows'])))}, "
+            f"and this timestamp {stamp}, so the later is not known. "
+            "Write it as 2026-01-31 14:30, or delete the earlier."
+        )
+
+    unread = undated.filter(pl.col(_MOMENT).is_null()).unique(key, keep="first", maintain_order=True)
+    state.add_rows("error", unread, STAMP, describe)
+    return rows.filter(~is_undated | pl.struct(key).is_first_distinct())
+
+
+def _moments(state: TableState, stamps: pl.Series, order: str | None) -> pl.Series:
     """The timestamps as numbers in the order of time, which serials and Unix times already are."""
     numbers = stamps.str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
     if numbers.null_count() == stamps.null_count():
@@ -113,6 +142,8 @@ def _moments(stamps: pl.Series, order: str | None) -> pl.Series:
         text: read_date(text, order) or read_date(_ZONE_NAME.sub("", text), order)
         for text in stamps.drop_nulls().unique()
     }
+    if state.raw.is_current and not any(dates.values()):
+        dates |= read_spelt_out(list(dates), state.raw.frame[state.keys[STAMP]])
     seconds = {
         text: (in_utc(date) - dt.datetime(2000, 1, 1)).total_seconds() for text, date in dates.items() if date
     }
@@ -138,5 +169,5 @@ def without_old_forms(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     ).is_unique().all()
     if is_by_row:
         return frame
-    current = _latest(state, again, owner)[_PLACE]
+    current = _latest(state, again, owner, [course, *state.table.values])[_PLACE]
     return frame.filter(~marked["is_again"] | marked[_PLACE].is_in(current.implode()))

@@ -1,5 +1,6 @@
 """What is known of one table while it is reshaped and validated, and its findings."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,8 +10,10 @@ import polars as pl
 from schemas.config import TableMapping
 from schemas.findings import Finding
 from schemas.inputs import Table
+from schemas.settings import UNLIMITED
 from tasks.read.reading import setting
 from tasks.records import ROW, RawTable
+from tasks.reshape.exports import as_exported
 from tasks.words import escaped, shortened
 
 MAX_FINDINGS = 20
@@ -43,10 +46,26 @@ class TableState:
     listed: dict[str, pl.DataFrame] = field(default_factory=dict)  # ids that stand even with no pair
     reported: dict[str, pl.Series | None] = field(default_factory=dict)  # rows at fault by name; None for all
     headers: dict[str, str] = field(init=False)  # by key
+    defaults: dict[str, Any] = field(default_factory=dict)  # the mapping's, typed; ids are not among them
+    unused_rules: list[Finding] = field(default_factory=list)  # warnings that go before all others
+    unfinished: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.Int64))  # rows of a form
+    left_out: Counter[str] = field(default_factory=Counter)  # the number of rows, by outcome
+    num_unpivoted: int | None = None  # the rows whose cells became pairs
 
     def __post_init__(self) -> None:
-        keys = [key for key in self.raw.frame.columns if key != ROW]
-        self.headers = dict(zip(keys, self.raw.details.get("headers", keys), strict=True))
+        self.headers = self.raw.headers
+        self.mapping = as_exported(self.table, self.raw, self.mapping)
+
+    def count_left_out(self, num_rows: int, outcome: str) -> None:
+        """Count rows that will not be used. Those of an unpivoted table are only cells of the file."""
+        if self.num_unpivoted is None:
+            self.left_out[outcome] += num_rows
+
+    def without(self, frame: pl.DataFrame, rows: pl.Series, outcome: str) -> pl.DataFrame:
+        """The frame without the rows that have these numbers, which are counted."""
+        kept = frame.filter(~pl.col(ROW).is_in(rows.implode())) if len(rows) else frame
+        self.count_left_out(len(frame) - len(kept), outcome)
+        return kept
 
     @property
     def header_row(self) -> int | None:
@@ -62,6 +81,9 @@ class TableState:
         """Add a finding about the whole table, or about a header."""
         row = row or (self.header_row if key else None)
         self.findings.append(Finding(severity, message, self.raw.file, row, self.title(key) if key else None))
+
+    def add_unused_rule(self, message: str, key: str) -> None:
+        self.unused_rules.append(Finding("warning", message, self.raw.file, self.header_row, self.title(key)))
 
     def add_rows(
         self,
@@ -114,7 +136,7 @@ def cell_words(value: Any) -> str:
         return "|".join(map(cell_words, value))
     if isinstance(value, float):
         return f"{value:.6f}".rstrip("0").rstrip(".")
-    return "blank" if value is None else str(value)
+    return "blank" if value is None else "unlimited" if value == UNLIMITED else str(value)
 
 
 def places(frame: pl.DataFrame) -> list[str]:

@@ -7,6 +7,7 @@ a number in the table's unit, which is minutes unless it has one.
 import datetime as dt
 import re
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import polars as pl
 
@@ -20,6 +21,12 @@ LOOKS_LIKE_A_DATE = (
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})(?!\d)(.*)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d{2})(?!\d)(.*)")
+_SPELT_OUT = re.compile(  # a short word after the time, or one with a full stop, may mean the afternoon
+    r"(?P<day>\D{0,30}\d\d?\D{3,30}\d{4}\D{1,10})(?P<h>[01]?\d|2[0-3]):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d))?"
+    r"(?: Uhr)?(?: \(?[^\d.]{3,60})?"
+)
+_LATE_OR_PADDED_HOUR = r"(^|[^\d:+-])(0\d|1[3-9]|2[0-3]):\d\d"
+_LANGUAGES = ["en", "de", "fr", "es", "pt", "it", "nl", "sv", "da", "nb", "fi", "pl", "cs", "tr", "ru", "uk"]
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
@@ -80,6 +87,34 @@ def _parsed(text: str) -> dt.datetime:
     if first != second:
         raise ValueError("the year, month or day is missing")
     return first
+
+
+def read_spelt_out(texts: Collection[str], column: pl.Series) -> dict[str, dt.datetime]:
+    """Read timestamps that name their month in another language: all of them, or none.
+
+    The words after the time are taken for its zone and dropped, so `column` must show a 24-hour clock.
+
+    >>> stamps = pl.Series(["Freitag, 4. September 2026 um 08:00:00 Mitteleuropäische Sommerzeit"])
+    >>> [str(moment) for moment in read_spelt_out(list(stamps), stamps).values()]
+    ['2026-09-04 08:00:00']
+    """
+    parts = {text: match for text in texts if (match := _SPELT_OUT.fullmatch(text.strip()))}
+    if not parts or len(parts) < len(texts) or not column.str.contains(_LATE_OR_PADDED_HOUR).any():
+        return {}
+    import dateparser
+
+    settings: Any = {"STRICT_PARSING": True, "PARSERS": ["absolute-time"]}
+    days = {}
+    for day in {match["day"] for match in parts.values()}:
+        if (date := dateparser.parse(day, languages=_LANGUAGES, settings=settings)) is None:
+            return {}
+        days[day] = date
+    return {
+        text: days[match["day"]].replace(
+            hour=int(match["h"]), minute=int(match["m"]), second=int(match["s"] or 0)
+        )
+        for text, match in parts.items()
+    }
 
 
 def possible_orders(texts: Collection[str], given: str | None) -> list[str | None]:

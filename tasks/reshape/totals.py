@@ -24,13 +24,14 @@ _LABEL_COLUMNS, _SUMMED_COLUMNS = 3, 12
 
 
 def data_rows(state: TableState) -> pl.DataFrame:
-    frame = _without_notes(state, _without_underline(state.raw.frame))
+    frame = _without_notes(state, _without_underline(state, state.raw.frame))
     return _without_totals(state, _without_headers(state, frame))
 
 
-def _without_underline(frame: pl.DataFrame) -> pl.DataFrame:
+def _without_underline(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     cells = filled(frame.row(0)[:-1]).values() if len(frame) else ()
     is_line = cells and all(_UNDERLINE.fullmatch(cell) or cell.startswith(IMPORT_IDS) for cell in cells)
+    state.count_left_out(int(bool(is_line)), "header")
     return frame.slice(1) if is_line else frame
 
 
@@ -48,6 +49,7 @@ def _without_notes(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
             num_notes = place
     for row in reversed(rows[:num_notes]):
         state.add("warning", "This row is taken as a note below the table, and was left out.", row=row[-1])
+    state.count_left_out(num_notes, "note")
     return frame.head(len(frame) - num_notes)
 
 
@@ -63,7 +65,7 @@ def _without_headers(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     state.add_rows(
         "warning", again.select(ROW), "", lambda _: "This row repeats the header, and was left out."
     )
-    return frame.filter(~frame[ROW].is_in(again[ROW].implode()))
+    return state.without(frame, again[ROW], "header")
 
 
 def _without_totals(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
@@ -82,7 +84,7 @@ def _without_totals(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
         elif label == "total" or (label and not np.isnan(amounts[place]).all()):
             message = f"This row is read as data, since it is not the {what} of the rows above."
             state.add("warning", f"{message} If it is meant to be, delete it.", key, row)
-    return frame.filter(~pl.int_range(pl.len()).is_in(totals))
+    return state.without(frame, frame[ROW].gather(totals), "total")
 
 
 def _labels(state: TableState, frame: pl.DataFrame) -> dict[int, str]:

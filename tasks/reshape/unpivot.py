@@ -8,7 +8,9 @@ import polars as pl
 from tasks.records import ROW
 from tasks.reshape.cells import without_blanks
 from tasks.reshape.columns import choose_column, has_no_header, usable_headers
-from tasks.reshape.ids import tidied
+from tasks.reshape.forms import warn_of_unfinished_forms, without_lesser_forms, without_nameless_forms
+from tasks.reshape.identity import check_identity
+from tasks.reshape.ids import distinct, may_repeat, tidied, with_one_spelling
 from tasks.reshape.repeats import without_repeats
 from tasks.reshape.state import ORIGIN, STAMP, TableState
 from tasks.words import quoted, quoted_list
@@ -39,13 +41,24 @@ def choose_id_column(
 def one_row_each(state: TableState, frame: pl.DataFrame, name: str) -> pl.DataFrame:
     """The rows that count, with the cells of `state.origins` under the names "0", "1" and so on."""
     ids = tidied(frame[state.keys[name]]) if name in state.keys else "row " + frame[ROW].cast(pl.String)
+    if state.raw.is_current:
+        ids = with_one_spelling(ids, distinct(ids))[0]
+    shared = check_identity(state, frame, name, ids)
     beside = [tidied(frame[key]).alias(other) for other, key in state.keys.items() if other != name]
     cells = [without_blanks(state, frame[key]).alias(str(place)) for place, key in enumerate(state.origins)]
     rows = pl.DataFrame([frame[ROW], ids.alias(name), *beside, *cells])
+    answers = [column.name for column in cells]
+    if len(shared):  # so that they are not also reported as repeats
+        rows = rows.filter(~ids.is_in(shared.implode()).fill_null(False) | ids.is_first_distinct())
+    rows = without_nameless_forms(state, rows, name, answers)
     blank = rows.select(ROW, name).filter(pl.col(name).is_null())
     state.add_rows("error", blank, name, lambda _: f"The {name} is blank. Fill it in, or delete the row.")
     key = [name, "slot"] if "slot" in state.keys else [name]
-    rows = without_repeats(state, rows.drop_nulls(name), key, [column.name for column in cells])
+    rows = rows.drop_nulls(name)
+    if may_repeat([rows[part] for part in key]):
+        rows = without_repeats(state, without_lesser_forms(state, rows, key, answers), key, answers)
+    warn_of_unfinished_forms(state, rows)
+    state.num_unpivoted = len(rows)
     state.listed[name] = rows.select(name, ROW)
     return rows.drop(STAMP, strict=False)
 

@@ -5,6 +5,7 @@ import polars as pl
 from schemas.config import CONFIG_FILE
 from schemas.findings import has_errors
 from tasks.reshape.state import TableState, cell_words
+from tasks.scaling import MAX_DECIMALS
 from tasks.validate.rules import check_rules, forbid_barred_pairs
 from tasks.validate.tables import Tables
 from tasks.words import count, quoted
@@ -22,6 +23,7 @@ def check_cross_table(tables: Tables) -> None:
             _check_seats(state, frame, tables)
         if "rank" in columns:
             _check_ranks(state, frame, tables)
+            _check_unranked(state, frame, tables)
             _check_slots(state, frame, tables)
         if "release" in columns:
             _check_dates(state, frame, tables)
@@ -42,10 +44,11 @@ def _check_not_empty(state: TableState, tables: Tables) -> None:
 
 
 def _check_seats(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:
-    if "overload_cost" in state.keys and state.keys.get("max_capacity") in (None, state.keys.get("capacity")):
+    given = {name: name for name in state.mapping.defaults} | state.keys
+    if "overload_cost" in given and given.get("max_capacity") in (None, given.get("capacity")):
         message = "These costs never apply: without both capacity and max_capacity, nothing is overloaded."
-        state.add("warning", message, state.keys["overload_cost"])
-    if "pool" not in state.keys and "pool" not in state.reported and len(tables.frames.get("pools", ())):
+        state.add("warning", message, state.keys.get("overload_cost"))
+    if "pool" not in given and "pool" not in state.reported and len(tables.frames.get("pools", ())):
         way_out = state.setting('columns = { pool = "..." }')
         message = f"There is no column pool, so the limits in {tables.file('pools')} would not apply."
         state.add("error", f"{message} Add the column, or {way_out}.", row=state.header_row)
@@ -68,6 +71,33 @@ def _check_ranks(state: TableState, frame: pl.DataFrame, tables: Tables) -> None
             f"{count(len(costs), 'rank')}. Make it longer."
         ),
     )
+
+
+def _check_unranked(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:
+    """Warn if a course that was not listed counts as better than one that was."""
+    unranked, costs = tables.settings.unranked, tables.settings.rank_costs
+    if unranked is None or has_errors(state.findings) or frame.is_empty():
+        return
+    name = "rank" if frame["rank"].count() else "score"
+    if name == "score":
+        dissatisfaction = pl.col("score").max() - pl.col("score")
+    else:
+        dissatisfaction = (
+            pl.lit(pl.Series(costs)).gather(pl.col("rank").cast(pl.Int64) - 1)
+            if costs
+            else pl.col("rank") - 1
+        )
+    beaten = frame.select(name, level=dissatisfaction.round(MAX_DECIMALS)).filter(pl.col("level") > unranked)
+    if len(beaten):
+        value, level = beaten.sort("level").row(0)
+        worst = beaten.select(pl.col("level").max()).item()
+        state.add(
+            "warning",
+            f"With unranked = {cell_words(unranked)}, a course that was not listed counts as better than one "
+            f"with {name} {cell_words(value)}, whose dissatisfaction is {cell_words(level)}. So a student "
+            "may get a course that they did not list in place of one that they did. To prefer every listed "
+            f"course, set unranked = {cell_words(worst + 1)}.",
+        )
 
 
 def _check_slots(state: TableState, frame: pl.DataFrame, tables: Tables) -> None:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tasks.records import ROW
-from tasks.reshape.ids import CAPITALS, ORDINARY, is_spelt_with, loosely, may_repeat
+from tasks.reshape.ids import CAPITALS, EMAIL, ORDINARY, is_spelt_with, loosely, may_repeat
 from tasks.reshape.state import MAX_FINDINGS, Row, TableState, places
 from tasks.words import MAX_CANDIDATES, closest, count, did_you_mean, quoted
 
@@ -83,7 +83,9 @@ def respell(
     rows = first_rows(_with_listed(state, frame, name), name, pairs["typed"])
     state.add_rows(
         "warning",
-        rows.join(pairs, left_on=name, right_on="typed", maintain_order="left"),
+        rows.join(pairs, left_on=name, right_on="typed", maintain_order="left").filter(
+            ~pl.col(name).str.contains(EMAIL)
+        ),
         name,
         lambda row: f"{quoted(row[name])} was read as {quoted(row['meant'])}, as {file} spells it.",
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from schemas.config import TableMapping
+from schemas.config import CONFIG_FILE, TableMapping
 from schemas.findings import Finding, has_errors
 from schemas.inputs import KINDS
 from tasks.read.config import table_mappings
@@ -16,6 +16,8 @@ from tasks.reshape.layouts import long_form
 from tasks.reshape.state import TableState
 from tasks.settings import resolve_settings
 from tasks.validate.cross_table import check_cross_table
+from tasks.validate.defaults import read_defaults
+from tasks.validate.row_counts import row_counts
 from tasks.validate.scanning import scan_ahead
 from tasks.validate.tables import Tables, add_table, empty_frame
 
@@ -47,6 +49,13 @@ def validate_with_states(
         if name in raw.tables and name in mappings
     }
     states |= _implied_lists(tables, states, mappings)
+    for name, mapping in mappings.items():
+        state = states.get(name) or TableState(
+            tables.kind[name], RawTable(CONFIG_FILE, pl.DataFrame()), mapping
+        )
+        read_defaults(state, settings.time_unit)
+        tables.defaults[name] = state.defaults
+        findings += [] if name in states else state.findings
     ahead = {name: scan_ahead(state) for name, state in states.items() if state.table.role == "main"}
     for name, table in tables.kind.items():
         if name in states:
@@ -62,10 +71,13 @@ def validate_with_states(
             }
     check_cross_table(tables)
 
+    findings += [finding for state in tables.states.values() for finding in state.unused_rules]
     findings += [finding for state in tables.states.values() for finding in state.findings]
+    read = sorted((name for name in tables.states if name in raw.tables), key=lambda n: n != tables.main.name)
+    counts = [each for name in read for each in row_counts(tables.states[name], tables.frames.get(name))]
     frames = {name: frame.select(*tables.kind[name].columns, ROW) for name, frame in tables.frames.items()}
     files = {name: table.file for name, table in raw.tables.items()}
-    return Validated(raw.kind, settings, frames, files, tuple(findings)), tables.states
+    return Validated(raw.kind, settings, frames, files, tuple(findings), tuple(counts)), tables.states
 
 
 def _implied_lists(

@@ -31,6 +31,7 @@ def scan_ahead(state: TableState) -> Scan | None:
 def scan(state: TableState, frame: pl.DataFrame, ahead: Scan | None) -> Scan:
     """Scan the ids of `frame`, or reuse `ahead` if that scanned just these columns and rows."""
     is_as_it_came = state.layout == "long" and len(frame) == len(state.raw.frame)
+    is_as_it_came &= not (state.mapping.defaults or state.mapping.aliases)
     return ahead if ahead and is_as_it_came and ahead.keys == _id_keys(state, frame) else _start(state, frame)
 
 

@@ -1,29 +1,25 @@
 """The steps that every table goes through, from its raw form to its typed one."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
-from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
 from schemas.inputs import Table
 from schemas.settings import Settings
-from tasks.checking import full_checks
 from tasks.records import ROW
 from tasks.reshape import ids
 from tasks.reshape.cells import read_cells
 from tasks.reshape.columns import unused_keys
+from tasks.reshape.forms import warn_of_unfinished_forms, without_lesser_forms
+from tasks.reshape.identity import check_identity
 from tasks.reshape.layouts import long_form
 from tasks.reshape.repeats import without_old_forms, without_repeats
-from tasks.reshape.state import SAMPLE, STAMP, Row, TableState, cell_words
+from tasks.reshape.state import SAMPLE, STAMP, TableState
 from tasks.validate import id_checks
+from tasks.validate.model import check_model
 from tasks.validate.scanning import Scan, scan
 from tasks.words import quoted
-
-_BOUNDS = {
-    "greater_than_or_equal_to": "{value} is below {min_value}, the least that {name} can be.",
-    "greater_than": "{value} is not allowed: {name} must be above {min_value}.",
-    "less_than_or_equal_to": "{value} is above {max_value}, the most that {name} can be.",
-}
 
 
 @dataclass(eq=False)
@@ -35,6 +31,7 @@ class Tables:
     states: dict[str, TableState] = field(default_factory=dict)
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
     barred: pl.DataFrame | None = None  # the main table's pairs that say inf
+    defaults: dict[str, dict[str, Any]] = field(default_factory=dict)  # the mappings', by table and column
 
     @property
     def main(self) -> Table:
@@ -64,17 +61,37 @@ def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> N
     frame, is_respelt = read_cells(state, frame, tables.settings.time_unit), False
     for name, tidy in work.tidy.items():
         column, distinct = tidy.result()
+        if state.raw.is_current and name not in state.listed:
+            column, distinct = ids.with_one_spelling(column, distinct)
         tidied = frame.with_columns(column)
         frame = _matched(state, tidied, name, distinct, tables)
         is_respelt |= column is not work.typed[name] or frame is not tidied
-    if STAMP in frame.columns and table.is_ranked:
-        frame = without_old_forms(state, frame)
+    if state.layout == "long" and table.name != "rules":
+        frame = _with_one_form_each(state, frame)
     if is_respelt or work.may_repeat.result():
         frame = _without_repeats(state, frame)
     if table.values:
         frame = _allowed_pairs(state, frame, tables)
-    _check_model(state, frame)
+    given = {*state.keys, *state.defaults, *table.values}
+    check_model(state, frame, [n for n, column in table.columns.items() if column.is_required or n in given])
     tables.frames[table.name] = frame
+
+
+def _with_one_form_each(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """Check that each id of a long table is one person or thing, and keep the form of each that counts."""
+    table, raw = state.table, state.raw.frame
+    if unused_keys(state):
+        raw = raw if len(raw) == len(frame) else raw.filter(pl.col(ROW).is_in(frame[ROW].implode()))
+        shared = {name: check_identity(state, raw, name, frame[name]) for name in table.key[:2]}
+        for name, found in shared.items():  # so that they are not also reported as repeats
+            if len(found):
+                is_shared = pl.col(name).is_in(found.implode()).fill_null(False)
+                frame = frame.filter(~is_shared | pl.col(name).is_first_distinct())
+    if table.is_ranked and (STAMP in frame.columns or len(state.unfinished)):
+        frame = without_lesser_forms(state, frame, [table.key[0], "slot"], table.values)
+        frame = without_old_forms(state, frame) if STAMP in frame.columns else frame
+        warn_of_unfinished_forms(state, frame)
+    return frame
 
 
 def _matched(
@@ -123,11 +140,10 @@ def _refer(
     if strangers.is_empty() or (known.is_empty() and tables.kind[other].is_required):
         return frame
     if other not in tables.states and tables.kind[other].role == "optional":
-        way_out = state.setting(f"ignore = [{quoted(state.keys[name])}]")
+        key = state.keys.get(name)
+        way_out = state.setting(f"ignore = [{quoted(key)}]") if key else f"take {name} out of defaults"
         state.add(
-            "error",
-            f"There is no table {other} to give each {name} a capacity. Add it, or {way_out}.",
-            state.keys[name],
+            "error", f"There is no table {other} to give each {name} a capacity. Add it, or {way_out}.", key
         )
         return frame
     pairs = id_checks.respellings(strangers, known)
@@ -154,9 +170,10 @@ def _join_roster(
         is_whole = len(tables.states[other].keys) == 1 or 10 * len(strangers) <= len(known)
         id_checks.warn_off_roster(state, frame, name, strangers, idle, tables.file(other), is_whole)
     id_checks.warn_of_near_duplicates(state, state.listed.get(name, frame), name, strangers)
-    defaults = [
-        pl.lit(column.default, roster.dtypes[n]).alias(n) for n, column in list(roster.columns.items())[1:]
-    ]
+    values = {n: column.default for n, column in list(roster.columns.items())[1:]} | tables.defaults.get(
+        other, {}
+    )
+    defaults = [pl.lit(value, roster.dtypes[n]).alias(n) for n, value in values.items()]
     added = strangers.to_frame(roster.key[0]).with_columns(*defaults, pl.lit(None, pl.Int64).alias(ROW))
     tables.frames[other] = pl.concat([tables.frames[other].select(added.columns), added])
     return frame
@@ -178,51 +195,6 @@ def _allowed_pairs(state: TableState, frame: pl.DataFrame, tables: Tables) -> pl
     tables.barred = frame.filter(value.is_infinite())
     state.reported |= dict.fromkeys(state.table.values)
     first, second = state.table.key[:2]
-    return frame.filter(is_allowed.fill_null(False) | frame[first].is_null() | frame[second].is_null())
-
-
-def _check_model(state: TableState, frame: pl.DataFrame) -> None:
-    """Check the columns that the user gave against the Pandera model, and put failures in their words."""
-    columns = state.table.columns
-    given = [name for name, column in columns.items() if column.is_required or name in state.keys]
-    given += [name for name in state.table.values if name not in given]
-    dated = [name for name in given if frame[name].dtype == pl.Datetime]
-    schema = state.table.schema_of(tuple(given), tuple(dated))
-    with full_checks():
-        try:
-            schema.validate(frame, lazy=True)
-        except SchemaErrors as failures:
-            for failure in failures.schema_errors:
-                _report_failure(state, frame, failure)
-
-
-def _report_failure(state: TableState, frame: pl.DataFrame, failure: SchemaError) -> None:
-    if failure.check_output is None:
-        raise failure  # a wrong type is this package's fault, not the user's
-    name = failure.schema.name
-    rows = frame.filter(~failure.check_output.lazy().collect().to_series())
-    if failure.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
-        _report_blanks(state, rows, name)
-        return
-
-    def describe(row: Row) -> str:
-        words = {column: cell_words(value) for column, value in row.items()}
-        check = failure.check
-        message = _BOUNDS.get(check.name, check.error).format(
-            **words, **check.statistics, name=name, value=words[name]
-        )
-        if name == "rank" and row[name] == 0:
-            way_out = state.setting('blank = ["0"]')
-            return f"{message} If 0 means not chosen, {way_out}."
-        return message
-
-    state.add_rows("error", rows, name, describe)
-
-
-def _report_blanks(state: TableState, rows: pl.DataFrame, name: str) -> None:
-    if not state.table.columns[name].is_required:
-        return  # its stand-in is blank, and is reported
-    if name in state.reported:
-        unreadable = state.reported[name]
-        rows = rows.clear() if unreadable is None else rows.filter(~pl.col(ROW).is_in(unreadable.implode()))
-    state.add_rows("error", rows, name, lambda _: f"The {name} is blank. Fill it in, or delete the row.")
+    is_kept = is_allowed.fill_null(False) | frame[first].is_null() | frame[second].is_null()
+    state.count_left_out(len(frame) - int(is_kept.sum()), "not_allowed")
+    return frame.filter(is_kept)

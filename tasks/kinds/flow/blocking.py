@@ -11,7 +11,7 @@ from solvers.arrays import Indices, expand_ranges
 from solvers.diagnosis.blocks import Blocks, Labelling, Lack
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
-from tasks.words import amount, count, some
+from tasks.words import amount, count, some, with_article
 
 Facts = dict[str, Any]
 
@@ -145,7 +145,7 @@ def _remarks(model: FlowModel, facts: Facts) -> list[str]:
             f"The group {groups} takes one." if number == 1 else f"The groups {groups} take one each."
         )
     if facts["num_own_groups"]:
-        remarks.append(f"Nobody takes a {model.words.unit} twice.")
+        remarks.append(f"Nobody takes {with_article(model.words.unit)} twice.")
     if number := facts["num_pins"]:
         remarks.append(f"{'A rule pins' if number == 1 else 'Rules pin'} {_named(facts, 'pins')}.")
     if facts["forbidden"]:

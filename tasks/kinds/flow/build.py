@@ -16,7 +16,6 @@ from tasks.kinds.fronts import point_of
 from tasks.lottery import positions
 from tasks.records import ROW, Previous, Validated
 from tasks.scaling import common_scale, exact, scaled, scaled_limit
-from tasks.words import WORDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +103,7 @@ def build_model(
         problem=problem,
         goal=_goal(settings, scale),
         settings=settings,
-        words=WORDS[str(validated.kind)],
+        words=validated.words,
         scale=scale,
         owner=lists.owner,
         task_ids=lists.task_ids,

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from schemas.settings import UNLIMITED
 from solvers.arrays import Indices, Integers
 from solvers.diagnosis.blocks import Labelling, find_blocks, find_minimum_blocks
 from solvers.diagnosis.chain import Chain, find_chain
@@ -20,7 +21,7 @@ from tasks.kinds.flow.model import FlowModel, diagnosis_input, solve
 from tasks.kinds.flow.tabulate import needs_of
 from tasks.lottery import positions
 from tasks.records import ROW, Previous, Results, Validated
-from tasks.words import amount, count, listing
+from tasks.words import amount, count, listing, with_article
 
 OPTIONS_TOLD = 10  # each may take a solve of its own
 
@@ -96,7 +97,8 @@ class FlowExplainer:
         slot = self._model.task_slots[int(copies[0])]
         where = "" if slot is None else f" in slot {slot}"
         if self._problem.option_unit[option] in (held_units or ()):
-            lines = [f"It was given in another slot, and nobody takes a {self._model.words.unit} twice."]
+            one = with_article(self._model.words.unit)
+            lines = [f"It was given in another slot, and nobody takes {one} twice."]
         else:
             lines = [*self._obstacles.bars(copies, option)]
             lines = lines or [*self._obstacles.others(option), *self._chain(option)]
@@ -187,6 +189,8 @@ class Obstacles:
             return f"{name} is closed. It would need at least {problem.min_load[unit]:,} to run (min_load)."
         state = "has room" if load < problem.capacity[unit] else "has room only as overload"
         state = "is full" if load == problem.max_capacity[unit] else state
+        if problem.max_capacity[unit] == UNLIMITED:
+            return f"{name} {state}: {self._phrases.seats(load)} taken, with no limit."
         return f"{name} {state}: {load:,} of {self._phrases.seats(problem.max_capacity[unit])} taken."
 
     def _holders(self, options: Indices) -> str:
@@ -290,7 +294,7 @@ def _closures(model: FlowModel, before: Indices, after: Indices) -> Iterator[str
 def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
     """Each measure of the plan that changes, from what to what."""
     phrases, problem, plans = model.phrases, model.problem, (before, after)
-    tasks = f"{model.words.task}s"
+    tasks = model.words.tasks
     counts: dict[str, list] = {
         f"the {tasks} left out": [np.count_nonzero(plan.option == BLOCKED) for plan in plans],
         "what the minimum loads miss": [shortfall_of(problem, plan.option) for plan in plans],

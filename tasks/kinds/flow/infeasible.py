@@ -91,7 +91,7 @@ def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) ->
     elif not repaired.is_proven:
         yield (
             "The repair works, but a cheaper one may exist: "
-            f"the search over which {model.words.unit}s to close was cut short."
+            f"the search over which {model.words.units} to close was cut short."
         )
     limits = [name for name in ("max_total", "max_cost") if getattr(settings, name) is not None]
     if limits and num_changes:

@@ -23,7 +23,7 @@ function describe(point) {
     return `${name} ${number(point[key])}` + (step ? ` (${step > 0 ? "+" : "−"}${number(Math.abs(step))})` : "");
   }).join(", ");
   if (point.chosen) return `This is the chosen plan: ${figures}.`;
-  const changes = point.count === 1 ? `1 ${data.words.task} changes` : `${number(point.count)} ${data.words.task}s change`;
+  const changes = point.count === 1 ? `1 ${data.words.task} changes` : `${number(point.count)} ${data.words.tasks} change`;
   const cut = point.count > point.rows.length ? ` (the first ${point.rows.length} are listed)` : "";
   return `${capital(figures)}. ${changes}${cut}. To use this plan, run again with --point ${point.solution}.`;
 }

@@ -1,5 +1,8 @@
 """Small inputs written to a folder, and ways to look at what comes of them."""
 
+import re
+from dataclasses import replace
+
 import openpyxl
 
 from tasks.read import read_input
@@ -64,3 +67,25 @@ def warning(validated):
     assert validated.is_valid, said(validated, "error")
     (only,) = said(validated, "warning")
     return only
+
+
+def outcomes(validated, table):
+    """The table's rows in the file, by what became of them."""
+    return {each.outcome: each.row_count for each in validated.row_counts if each.input_table == table}
+
+
+def advice(message):
+    """Each "set KEY = VALUE" of a message, in its order, as a section of allot.toml."""
+    section = re.search(r"\[tables\.\w+\]", message)[0]
+    keys = re.findall(r'\b[Ss]et (\w+ = (?:\{.*?\}|\[".*?"\]|"[^"]*"|\w+))', message)
+    return [f"{section}\n{key}\n" for key in keys]
+
+
+def as_first_edition(raw):
+    """The input as a night stored by the first release holds it."""
+    new = ("edition", "left_out")
+    tables = {
+        name: replace(table, details={key: value for key, value in table.details.items() if key not in new})
+        for name, table in raw.tables.items()
+    }
+    return replace(raw, tables=tables)

@@ -126,7 +126,7 @@ def test_overload_costs_are_a_list(tmp_path, cell, steps):
         ("capacity", "NaN", "not a number"),
         ("capacity", "1.5", "not a whole number"),
         ("capacity", "1.000", "could be 1 or 1000"),
-        ("capacity", "inf", "not finite"),
+        ("min_load", "inf", "not finite"),
         ("capacity", "", "is blank"),
         ("max_capacity", "1", "below the capacity of 2"),
         ("min_load", "5", "above the most that fit, 4"),

@@ -50,7 +50,7 @@ def test_every_problem_is_reported_in_one_pass(tmp_path):
         tmp_path,
         CHOICES + "S3,Dance,1\n,Art,1\nS4,Art,soon\n",
         courses="course,capacity,pool\nArt,-2,P\nJazz,x,Q\nPottery,1,\n",
-        pools="pool,capacity\nP,\n",
+        pools="pool,capacity\nP,some\n",
         rules="student,course,rule\nS9,Art,pin\nS1,Art,pni\n",
         flags={"objective": "makespan"},
     )

@@ -1,0 +1,170 @@
+"""Whether rows that have the same id are about one person or one course, by their other columns."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from schemas.inputs.headers import plain, spellings, tokens
+from tasks.records import ROW
+from tasks.reshape.columns import unused_keys
+from tasks.reshape.ids import EMAIL, loosely, may_repeat, tidied
+from tasks.reshape.state import SAMPLE, STAMP, Row, TableState
+from tasks.words import closest, quoted
+
+_WHOSE = "(please)?(whatis|whats|enter|type|give|provide)?(your)?"
+_CODE = re.compile(
+    _WHOSE + "((user|uni|university|school|campus|college|net|sis|staff)id|username|login|idnumber|"
+    "(roll|registration|matriculation|admission|enrol+ment)(no|number)|externaldatareference|"
+    "(school|university|recipient)?e?mail(address|adresse)?|dateofbirth|birthdate)"
+)
+_NAME = re.compile(
+    _WHOSE + "(recipient|user)?((full|first|last|given|family|display)name|surname|forename|"
+    "vorname|nachname|nom|prenom|nombre|apellidos?|cognome|voornaam|achternaam)"
+)
+_OFFERING = re.compile(
+    "(section|slot|timeslot|period|term|semester|teacher|instructor|lecturer|supervisor)(id|name|no|number)?"
+)
+_SOMEONE_ELSE = re.compile("parent|guardian|teacher|tutor|advis[eo]r|supervisor|manager|partner|friend|mate")
+_MOST_COMPARED = 20_000  # pairs of differently spelt names, each of which is compared in Python
+_FIRST = "_first"
+
+
+def check_identity(state: TableState, frame: pl.DataFrame, name: str, ids: pl.Series) -> pl.Series:
+    """Report and give the ids that stand for more than one. `ids` has one for each row of `frame`."""
+    shared = ids.clear()
+    if not state.raw.is_current or name not in state.keys:
+        return shared
+    for key, is_name in _identifying_columns(state, frame, name):
+        rows = pl.DataFrame({name: ids, "cell": frame[key], ROW: frame[ROW]}).drop_nulls()
+        rows = rows.filter(pl.struct(name, "cell").is_first_distinct())
+        rows = rows.with_columns(loose=loosely(tidied(rows["cell"])).str.strip_chars_start("0"))
+        rows = rows.filter(~pl.col("loose").is_in(["anonymous", "", "-", "n/a"]))
+        if _holds_emails(rows["cell"]) and len(state.table.key) > 1:
+            _warn_of_shared_email(state, rows, name, key)
+        if not may_repeat([rows[name]]):
+            continue
+        clashes = rows.with_columns(pl.col(ROW, "cell", "loose").first().over(name).name.prefix(_FIRST))
+        clashes = clashes.filter(
+            pl.col("loose") != pl.col(f"{_FIRST}loose"), ~pl.col(name).is_in(shared.implode())
+        )
+        if is_name:
+            clashes = clashes.head(_MOST_COMPARED)
+            names = clashes.select("cell", f"{_FIRST}cell").iter_rows()
+            clashes = clashes.filter(
+                pl.Series([not may_be_one_name(*pair) for pair in names], dtype=pl.Boolean)
+            )
+        if len(clashes) and _goes_with(state, frame, name, key):
+            _report(state, clashes.unique(name, keep="first", maintain_order=True), name, key)
+            shared = pl.concat([shared, clashes[name]])
+    return shared
+
+
+def may_be_one_name(first: str, second: str) -> bool:
+    """Whether each word of the shorter name is in the longer, perhaps cut short or misspelt.
+
+    >>> may_be_one_name("Tan, Alexander", "alex tan"), may_be_one_name("Alex Tan", "Bo Tan")
+    (True, False)
+    """
+    shorter, longer = sorted((tokens(first), tokens(second)), key=len)
+    return plain(first) == plain(second) or all(
+        word in longer
+        or (
+            word.isalpha()
+            and (
+                any(other.startswith(word) or word.startswith(other) for other in longer)
+                or bool(closest(word, longer, 0.8))
+            )
+        )
+        for word in shorter
+    )
+
+
+def _identifying_columns(state: TableState, frame: pl.DataFrame, name: str) -> Iterator[tuple[str, bool]]:
+    """The unused columns that also say whose a row is, and whether each holds names. Codes come first."""
+    _, codes, names, _, _ = spellings(state.table, name)
+    is_owner = name == state.table.key[0] or state.layout != "long"
+    has_seats = "min_load" in state.table.columns
+    found = {}
+    for key in unused_keys(state)[:SAMPLE]:
+        spelt = plain(state.headers[key])
+        own = re.sub(f"^{_WHOSE}", "", spelt)
+        if own in ("id", "code", "respondentid"):
+            if is_owner and not _counts_rows(state, frame[key]):
+                found[key] = False
+        elif own in names or (is_owner and (own in ("name", "title") or _NAME.fullmatch(spelt))):
+            found[key] = True
+        elif (
+            (own in codes and re.search("(id|code|no|nr|number|ref|nummer)$", own))
+            or (has_seats and _OFFERING.fullmatch(spelt))
+            or (is_owner and not has_seats and _is_personal(spelt, frame[key]))
+        ):
+            found[key] = False
+    return iter(sorted(found.items(), key=lambda item: item[1]))
+
+
+def _is_personal(spelt: str, cells: pl.Series) -> bool:
+    return bool(_CODE.fullmatch(spelt)) or (not _SOMEONE_ELSE.search(spelt) and _holds_emails(cells))
+
+
+def _holds_emails(cells: pl.Series) -> bool:
+    some = cells.head(SAMPLE).drop_nulls().str.strip_chars()
+    return 2 * some.str.contains(EMAIL).sum() > len(some)
+
+
+def _counts_rows(state: TableState, cells: pl.Series) -> bool:
+    """Whether a column "ID" only numbers a form's responses, or the rows of a long table of pairs."""
+    is_numbered = STAMP in state.keys or (state.layout == "long" and len(state.table.key) > 1)
+    return is_numbered and not may_repeat([cells])
+
+
+def _goes_with(state: TableState, frame: pl.DataFrame, name: str, key: str) -> bool:
+    """Whether a column is about this id. In a long table it may be about the other id, or about the row."""
+    others = [state.keys[other] for other in state.table.key[:2] if other != name and other in state.keys]
+    if state.layout != "long" or not others:
+        return True
+    num_values, num_others = frame[key].n_unique(), frame[others[0]].n_unique()
+    is_sure = name == state.table.key[0] and plain(state.headers[key]) not in ("id", "code", "name", "title")
+    if frame.select(others[0], key).n_unique() == num_others and (num_others < len(frame) or not is_sure):
+        return False
+    is_telling = frame.select(state.keys[name], key).n_unique() < 2 * num_values
+    return is_telling and (is_sure or num_values < len(frame))
+
+
+def _report(state: TableState, clashes: pl.DataFrame, name: str, key: str) -> None:
+    ignore = f"ignore = [{quoted(key)}]"
+    if _OFFERING.fullmatch(plain(state.headers[key])):
+        if_two, if_one = "", state.setting(ignore)
+    else:
+        if_two, if_one = (
+            ", or " + state.setting(f"columns = {{ {name} = {quoted(key)} }}"),
+            f"set {ignore} there",
+        )
+
+    def describe(row: Row) -> str:
+        return (
+            f"Rows {row[_FIRST + ROW]} and {row[ROW]} are both {quoted(row[name])}, but "
+            f"{quoted(state.title(key))} differs: {quoted(row[_FIRST + 'cell'])} and {quoted(row['cell'])}. "
+            f"If they are two {name}s, give each its own id{if_two}. "
+            f"If they are one, make the cells agree, or {if_one}."
+        )
+
+    state.add_rows("error", clashes, name, describe)
+
+
+def _warn_of_shared_email(state: TableState, rows: pl.DataFrame, name: str, key: str) -> None:
+    """Warn of one address under two ids, as when someone answers again and types their name another way."""
+    if not may_repeat([rows["loose"]]):
+        return
+    rows = rows.with_columns(pl.col(name, ROW).first().over("loose").name.prefix(_FIRST))
+    way_out = state.setting(f"columns = {{ {name} = {quoted(key)} }}")
+    state.add_rows(
+        "warning",
+        rows.filter(pl.col(name) != pl.col(_FIRST + name)),
+        name,
+        lambda row: (
+            f"{quoted(row[name])} has the e-mail address of {quoted(row[_FIRST + name])} in row "
+            f"{row[_FIRST + ROW]}, but counts as another {name}. "
+            f"If they are one, spell them alike, or {way_out}."
+        ),
+    )
