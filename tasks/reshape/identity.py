@@ -8,7 +8,7 @@ import polars as pl
 from schemas.inputs.headers import plain, spellings, tokens
 from tasks.records import ROW
 from tasks.reshape.columns import unused_keys
-from tasks.reshape.ids import EMAIL, loosely, may_repeat, tidied
+from tasks.reshape.ids import EMAIL, first_of_each, loosely, may_repeat, tidied
 from tasks.reshape.state import SAMPLE, STAMP, Row, TableState
 from tasks.words import closest, quoted
 
@@ -36,14 +36,15 @@ def check_identity(state: TableState, frame: pl.DataFrame, name: str, ids: pl.Se
     if not state.raw.is_current or name not in state.keys:
         return shared
     for key, is_name in _identifying_columns(state, frame, name):
-        rows = pl.DataFrame({name: ids, "cell": frame[key], ROW: frame[ROW]}).drop_nulls()
-        rows = rows.filter(pl.struct(name, "cell").is_first_distinct())
-        rows = rows.with_columns(loose=loosely(tidied(rows["cell"])).str.strip_chars_start("0"))
-        rows = rows.filter(~pl.col("loose").is_in(["anonymous", "", "-", "n/a"]))
-        if _holds_emails(rows["cell"]) and len(state.table.key) > 1:
+        rows = first_of_each(pl.DataFrame({name: ids, "cell": frame[key], ROW: frame[ROW]}), [name, "cell"])
+        rows = rows.drop_nulls()
+        if len(state.table.key) > 1 and _holds_emails(rows["cell"]):
             _warn_of_shared_email(state, rows, name, key)
         if not may_repeat([rows[name]]):
             continue
+        rows = rows.filter(pl.col(name).is_duplicated())
+        rows = rows.with_columns(loose=loosely(tidied(rows["cell"])).str.strip_chars_start("0"))
+        rows = rows.filter(~pl.col("loose").is_in(["anonymous", "", "-", "n/a"]))
         clashes = rows.with_columns(pl.col(ROW, "cell", "loose").first().over(name).name.prefix(_FIRST))
         clashes = clashes.filter(
             pl.col("loose") != pl.col(f"{_FIRST}loose"), ~pl.col(name).is_in(shared.implode())
@@ -154,8 +155,10 @@ def _report(state: TableState, clashes: pl.DataFrame, name: str, key: str) -> No
 
 def _warn_of_shared_email(state: TableState, rows: pl.DataFrame, name: str, key: str) -> None:
     """Warn of one address under two ids, as when someone answers again and types their name another way."""
+    rows = rows.with_columns(loose=pl.col("cell").str.to_lowercase())
     if not may_repeat([rows["loose"]]):
         return
+    rows = rows.filter(pl.col("loose").str.contains(EMAIL))
     rows = rows.with_columns(pl.col(name, ROW).first().over("loose").name.prefix(_FIRST))
     way_out = state.setting(f"columns = {{ {name} = {quoted(key)} }}")
     state.add_rows(

@@ -1,5 +1,7 @@
 """Tidy and compare ids. They stay as typed, but for outer spaces and the form of accents."""
 
+import functools
+import operator
 import string
 from collections.abc import Sequence
 
@@ -22,6 +24,16 @@ def distinct(ids: pl.Series) -> pl.Series:
         if not may_repeat([ids]):
             return ids.drop_nulls()
     return ids.gather(ids.arg_unique()).drop_nulls()
+
+
+def first_of_each(frame: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+    """The first row with each combination of these columns. Runs of one combination are skipped first."""
+    if len(frame) > 1000 and frame.head(1000).select(pl.struct(names).rle_id().max()).item() < 500:
+        is_new = [frame[name].ne_missing(frame[name].shift()) for name in names]
+        frame = frame.filter(functools.reduce(operator.or_, is_new).scatter(0, True))
+        if not may_repeat([frame[name] for name in names]):
+            return frame
+    return frame.unique(names, keep="first", maintain_order=True)
 
 
 def is_spelt_with(ids: pl.Series, characters: str) -> bool:

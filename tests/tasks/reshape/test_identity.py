@@ -218,3 +218,13 @@ def test_an_index_of_whole_numbers_holds_the_ids_if_no_column_does(choices, ids)
     frames = {"choices": choices, "courses": pd.DataFrame({"capacity": 1}, [101, 102])}
     validated = validate(from_frames(frames, {"tables": {"choices": {"value": "rank"}}}))
     assert pairs(validated) == [(str(ids[0]), "101", 1), (str(ids[1]), "102", 1)]
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_one_clash_among_thousands_of_rows_is_found(is_shuffled):
+    lines = [(f"S{n}", f"C{rank}", rank, f"s{n}@x.example") for n in range(500) for rank in range(1, 5)]
+    lines[1234] = (*lines[1234][:3], "other@x.example")
+    choices = pd.DataFrame(lines, columns=["student", "course", "rank", "email"])
+    choices = choices.sample(frac=1, random_state=0) if is_shuffled else choices
+    courses = pd.DataFrame({"course": ["C1", "C2", "C3", "C4"], "capacity": 200})
+    assert 'are both "S308"' in error(validate(from_frames({"choices": choices, "courses": courses})))
