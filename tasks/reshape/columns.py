@@ -212,7 +212,7 @@ def _rival_of(state: TableState, key: str) -> str | None:
         if name not in state.keys:
             continue
         exact, synonyms, _, guesses, _ = spellings(state.table, name)
-        if column.form != "id" and spelt in exact | synonyms | guesses:
+        if column.form != "id" and name not in state.mapping.columns and spelt in exact | synonyms | guesses:
             return name
         if (
             spelt in (f"{name}id", f"{name}number")
