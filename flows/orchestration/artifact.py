@@ -86,7 +86,7 @@ def _blocks(results: Results) -> Iterator[str]:
     ]
     yield "## Blocks"
     yield "\n".join(
-        [f"| block | short by | {words.task}s | {words.unit}s |", "| --- | --- | --- | --- |", *rows]
+        [f"| block | short by | {words.tasks} | {words.units} |", "| --- | --- | --- | --- |", *rows]
     )
     yield from _rest(blocks.height, "blocking")
 
