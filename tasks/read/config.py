@@ -173,7 +173,11 @@ def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
                 f"columns has {quoted(name)}, but the columns are {listing(names, most=9)}. Each goes on the "
                 f'left and the header on the right, as in {table.key[0]} = "ID".{did_you_mean(name, names)}'
             )
-    optional = [name for name, column in table.columns.items() if not column.is_required or column.is_limit]
+    optional = [
+        name
+        for name, column in table.columns.items()
+        if not column.is_required or column.is_limit or column.form == "word"
+    ]
     for name in mapping.defaults:
         if name not in optional:
             choices = f"Use {listing(optional, most=9, joint='or')}." if optional else "Remove it."

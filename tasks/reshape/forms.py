@@ -31,6 +31,13 @@ def responses(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     return frame
 
 
+def whole_responses(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """The rows that show best what a form's columns hold: the finished responses, if there are any."""
+    frame = responses(state, frame)
+    whole = frame.filter(~pl.col(ROW).is_in(state.unfinished.implode())) if len(state.unfinished) else frame
+    return whole if len(whole) else frame
+
+
 def _marked(state: TableState, frame: pl.DataFrame, patterns: dict[str, str]) -> pl.Series:
     """The numbers of the rows in which a column, known by its plain header, matches its pattern."""
     marks = [

@@ -113,7 +113,8 @@ def _from_long(state: TableState, frame: pl.DataFrame, found: dict[str, list[str
     if table.values:
         _choose_value(state, found)
         _warn_of_vague_id(state)
-    if any(name not in state.keys for name in table.key if table.columns[name].is_required):
+    given = {*state.keys, *state.mapping.defaults}
+    if any(name not in given for name in table.key if table.columns[name].is_required):
         return None
     long = pl.DataFrame([frame[ROW], *(frame[key].alias(name) for name, key in state.keys.items())])
     if state.mapping.seats_in_title:

@@ -22,7 +22,7 @@ from tasks.words import quoted, quoted_list
 _ROSTER_COLUMNS = ("demand", "penalty", "available", "maxtasks")
 _LIKE_A_VALUE = re.compile(r"\W*\d|[#=]|(\W+|x|n/?a|nan|no|none|null)$")
 _IN_BRACKETS = re.compile(r"(.*)\[(.+)\]", re.DOTALL)
-_AFTER_DASH = re.compile(r"(.+?) - (.+)", re.DOTALL)
+_AFTER_DASH = re.compile(r"(.+?)(?: - |->)(.+)", re.DOTALL)
 
 
 class GridColumn(NamedTuple):

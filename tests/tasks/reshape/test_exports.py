@@ -25,6 +25,7 @@ GRID = "Rank [Art],Rank [Jazz],Rank [Pottery]"
 EXPORTS = {
     "a number in the question": f"student,Year 9 option: first choice,Year 9 option: second choice{WIDE}",
     "a grid of ordinals": f"Who,{GRID}\nS1,1st choice,2nd choice,\nS2,,,1st choice\n",
+    "a grid with arrows": "student,Q1->Art,Q1->Jazz,Q1->Pottery\nS1,1st,2nd,\nS2,,,1st\n",
     "every cell in quotes": f'student,{GRID}\n"S1","1st","2nd",""\n"S2","","","1st"\n',
     "choices beside a grid": "student,Choice 1,Choice 2,Had [Art]\nS1,Art,Jazz,1\nS2,Pottery,,0\n",
     "a grid beside another": f"student,{GRID},Mood [Maths],Mood [Sport]\nS1,1st,2nd,,3,4\nS2,,,1st,2,2\n",

@@ -115,3 +115,9 @@ def test_a_course_with_no_number_of_seats_is_told_the_word(tmp_path, cell):
     courses = "course,capacity\nArt,{}\nJazz,1\nPottery,1\n"
     assert "unlimited" in error(students(tmp_path, courses=courses.format(cell)))
     assert students(tmp_path, courses=courses.format("unlimited")).is_valid
+
+
+def test_a_default_rule_makes_a_list_of_pairs_a_table_of_rules(tmp_path):
+    toml = "[tables.rules]\ndefaults = { rule = 'pin' }"
+    validated = students(tmp_path, rules="student,course\nS1,Jazz\nS1,Jazz\n", toml=toml)
+    assert rows(validated, "rules", "task", "unit", "rule") == [("S1", "Jazz", "pin")]
