@@ -28,7 +28,7 @@ _TYPOGRAPHIC = {chr(code + 0xFEE0): chr(code) for code in b"0123456789+,-.:"} | 
     "\u221e": "inf",
 }
 _FIFTEEN_DIGITS = 1e9  # with six decimals, all that Float64 holds
-_LEAST_SPREAD = 1e-4  # between typical numbers: rounding then moves each by at most a 200th of it
+_LEAST_SPREAD = 1e-4  # from the least number to a typical one: rounding moves each by a 200th of this
 _UNLIMITED = ("penalty", "max_tasks")  # where inf says what a blank does
 
 text, number = pl.col("text"), pl.col("number")
@@ -206,7 +206,7 @@ def _no_number(state: TableState, name: str, row: Row) -> str:
         if state.layout == "matrix":
             way_out += ". To leave the column out, name it in ignore there"
         return f"{quoted(cell)} is not a number. To give the word a value, {way_out}."
-    if state.table.columns[name].is_limit:
+    if state.table.columns[name].is_limit and state.table.columns[name].is_required:
         return f"{quoted(cell)} is not a number. Write one, such as 12, or unlimited if there is no limit."
     if state.table.columns[name].is_required:
         return f"{quoted(cell)} is not a number. Write one, such as 12."
@@ -281,7 +281,7 @@ def _factor_to_keep_apart(values: np.ndarray) -> int | None:
     """
     some = values[:: 1 + len(values) // SAMPLE**2]
     levels = np.unique(some[np.isfinite(some)])
-    gaps = levels[1:] - levels[:1]
-    gaps = gaps[gaps > 1e-15 * np.abs(levels).max(initial=0)]  # less is the noise of floating point
-    spread = np.median(gaps) if len(gaps) else math.inf
+    above_least = levels[1:] - levels[:1]
+    above_least = above_least[above_least > 1e-15 * np.abs(levels).max(initial=0)]  # less is only noise
+    spread = np.median(above_least) if len(above_least) else math.inf
     return 10 ** math.ceil(-math.log10(spread)) if spread < _LEAST_SPREAD else None

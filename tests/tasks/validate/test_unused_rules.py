@@ -98,3 +98,9 @@ def test_numbers_that_rounding_would_make_equal_are_refused(tmp_path, values):
 
     assert "Multiply them by 100,000,000" in error(load(tmp_path, options=options(1), units=UNITS))
     assert len(set(rows(load(tmp_path, options=options(10**8)), "options", "dissatisfaction"))) == len(values)
+
+
+def test_many_numbers_that_lie_close_but_spread_wide_are_only_rounded(tmp_path):
+    options = "".join(f"T{n},A,{n / 30_001!r}\n" for n in range(30_000))
+    validated = load(tmp_path, options=f"task,unit,dissatisfaction\n{options}", units=UNITS)
+    assert "rounded to six decimals" in warning(validated)
