@@ -56,11 +56,8 @@ def _loads(loads: pl.DataFrame) -> dict[str, Any]:
         (load > capacity).sum().alias("over capacity"),
     )
     shown = summary.fullest_first(loads).head(FULLEST_UNITS if loads.height > MOST_UNITS else MOST_UNITS)
-    rows = shown.select("unit", "load", "capacity", "max_capacity", "seat_value", "closed").to_dicts()
-    for row in rows:  # JSON has no infinity, but JavaScript takes this text for it
-        row |= {name: "Infinity" for name in ("capacity", "max_capacity") if row[name] is None}
     return {
-        "rows": rows,
+        "rows": shown.select("unit", "load", "capacity", "max_capacity", "seat_value", "closed").to_dicts(),
         "count": loads.height,
         "spread": list(spread.row(0, named=True).items()) if loads.height > MOST_UNITS else None,
     }

@@ -39,17 +39,18 @@ function drawCounts(id, counts, alarming) {
 
 function drawLoads({ rows }) {
   const longest = 2 * Math.max(1, ...column(rows, "load"));
-  const seats = rows.map((row) => Math.min(row.capacity, longest));
+  const seats = rows.map((row) => Math.min(row.capacity ?? Infinity, longest));
   drawRows("loads", {
-    labels: column(rows, "unit"), title: `${data.words.task}s`, leastStep: 1, range: [0, Math.max(...seats, ...column(rows, "load"))],
+    labels: column(rows, "unit"), title: data.words.tasks, leastStep: 1, range: [0, Math.max(...seats, ...column(rows, "load"))],
     keys: [["Capacity", GREY], ["Load", BLUE], ["Over capacity", AMBER]],
   }, ({ bar, after }) => rows.forEach((row, index) => {
-    const within = Math.min(row.load, row.capacity);
-    const text = `${row.unit}: ${row.load} of ${row.capacity}, at most ${row.max_capacity}`
+    const within = Math.min(row.load, row.capacity ?? Infinity);
+    const fill = row.capacity === null ? `${number(row.load)}, no limit` : `${number(row.load)} of ${number(row.capacity)}`;
+    const text = `${row.unit}: ${fill}` + (row.max_capacity === null ? "" : `, at most ${row.max_capacity}`)
       + (row.seat_value ? `\nOne more would improve the plan by ${number(row.seat_value)}` : "");
     [bar(index, 0, seats[index], GREY), bar(index, 0, within, BLUE, 0.5), bar(index, within, row.load, AMBER, 0.5)]
       .forEach((part) => hint(part, text));
-    after(index, Math.max(row.load, seats[index]), row.closed ? "closed" : `${number(row.load)} of ${number(row.capacity)}`);
+    after(index, Math.max(row.load, seats[index]), row.closed ? "closed" : fill);
   }));
 }
 
@@ -63,7 +64,7 @@ function drawResources({ rows }) {
 
 function drawMinimums(id, rows) {
   drawRows(id, {
-    labels: column(rows, 0), title: `${data.words.task}s`, leastStep: 1, range: [0, Math.max(...column(rows, 1), ...column(rows, 2))],
+    labels: column(rows, 0), title: data.words.tasks, leastStep: 1, range: [0, Math.max(...column(rows, 1), ...column(rows, 2))],
     keys: [["Minimum", PINK], ["Load", BLUE]],
   }, ({ bar }) => rows.forEach(([, load, minimum], index) => {
     bar(index, 0, minimum, PINK);
