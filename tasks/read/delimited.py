@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from schemas.findings import InvalidInputError
 from tasks.read import limits
 from tasks.read.encoding import to_utf8
 from tasks.read.header import ROWS_SEARCHED, filled, header_place, recognised, under_header
@@ -55,9 +56,12 @@ def _quoted_grid(
 ) -> pl.DataFrame:
     """The cells of a file with quotes. `grid` is Polars' reading, which is sure if each line is one row."""
     if grid is None or len(grid) < limits.count_lines(data) + (not data.endswith(b"\n")):
-        if has_stray_quote(data, separator):
-            grid, data = None, with_last_cells_quoted(data, separator, header or 0, reading)
-        grid = _irregular_grid(data, separator, reading) if grid is None else grid
+        if grid is None or has_stray_quote(data, separator):
+            try:
+                grid = _irregular_grid(data, separator, reading)
+            except InvalidInputError:
+                repaired = with_last_cells_quoted(data, separator, header or 0, reading)
+                grid = _irregular_grid(repaired, separator, reading)
         check_for_swallowed_rows(grid, separator, reading)
     return _unquoted(grid, is_guarded=b'="' in data)
 
@@ -88,16 +92,16 @@ def _top_rows(sample: bytes, separator: str, reading: Reading) -> list[list[str]
 def _separator(sample: bytes, reading: Reading) -> str:
     """The separator under which the header is best known, and the most rows are as wide as it."""
 
-    def fit(separator: str) -> tuple[bool, bool, float, int]:
+    def fit(separator: str) -> tuple[bool, bool, float, int, int]:
         rows = _top_rows(sample, separator, reading)
         place = header_place(rows, reading)
         if place is None:
-            return False, False, 0, 0
+            return False, False, 0, 0, 0
         known, width = recognised(rows[place], reading), len(rows[place])
         if width == 1:
-            return False, bool(known), 0, 1
+            return False, bool(known), 0, 0, 1
         widths = [len(row) for row in rows[place:] if filled(row)]
-        return known > 1, bool(known), widths.count(width) / max(1, len(widths)), width
+        return known > 1, bool(known), widths.count(width) / max(1, len(widths)), -place, width
 
     fits = {separator: fit(separator) for separator in _SEPARATORS if separator.encode() in sample}
     best = max(fits, key=fits.__getitem__, default=None)

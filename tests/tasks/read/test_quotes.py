@@ -48,6 +48,16 @@ def test_stray_quotes_in_a_last_column_are_text_if_each_line_is_then_a_row(tmp_p
     assert warning(validated).startswith("choices.csv row 2: A stray quote")
 
 
+def test_text_after_a_closing_quote_is_part_of_a_last_cell(tmp_path):
+    text = 'student\tchoices\tcomment\nS1\t"Art, Jazz"\t"thanks!" :)\nS2\t "Art"\t\n'
+    assert rows(students(tmp_path, text), "choices", "student") == ["S1", "S1", "S2"]
+
+
+def test_bars_in_every_list_do_not_make_the_bar_the_separator(tmp_path):
+    text = "Who\tPreferences\nS1\tArt|Jazz|Pottery\nS2\tJazz|Art|Pottery\n"
+    assert rows(students(tmp_path, text), "students", "student") == ["S1", "S2"]
+
+
 def test_a_file_that_stops_inside_a_quote_is_refused(tmp_path):
     assert "row 3: A quote" in error(students(tmp_path, 'student,course,rank\nS1,Art,"1"\nS2,Art,"1'))
 
