@@ -7,7 +7,6 @@ import contextlib
 import functools
 import hashlib
 import inspect
-import pickle
 import sys
 import zlib
 from collections.abc import Callable
@@ -72,7 +71,7 @@ class _CacheFiles(caching.IndexDataCacheFile):
         pickled, seal, checksum = content.rpartition(_SEAL)
         if seal and checksum != b"%d" % zlib.crc32(pickled):
             return None
-        return pickle.loads(content)  # which refuses a file that is cut short
+        return cast(Any, super())._load_data(name)  # which refuses a file that is cut short
 
 
 class _Installed(caching.InTreeCacheLocator):

@@ -18,7 +18,7 @@ from prefect.utilities.annotations import opaque
 from flows.orchestration.contact import stop_if_cancelled
 from flows.orchestration.recording import note_task_run
 from flows.orchestration.redaction import describe_error, is_redacting
-from schemas.errors import DestinationUnavailableError, HomeBusyError
+from schemas.errors import AllotflowError, DestinationUnavailableError, HomeBusyError
 from schemas.findings import InputUnavailableError
 from solvers.search import UndecidedError
 from tasks.steps import OnProgress
@@ -42,7 +42,7 @@ watcher: ContextVar[OnProgress | None] = ContextVar("watcher", default=None)
 logger = logging.getLogger("allotflow")
 
 
-class StepError(Exception):
+class StepError(AllotflowError):
     """What Prefect is shown in place of an error that it must not record, or would take for a time-out."""
 
     def __init__(self, error: Exception) -> None:
