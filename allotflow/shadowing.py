@@ -3,11 +3,16 @@
 import importlib.util
 import os
 import sys
+import warnings
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 PACKAGES = ("flows", "tasks", "solvers", "schemas")
 _INSTALLED_IN = Path(__file__).resolve().parents[1]
+_WAY_OUT = (
+    "Install allotflow in an environment of its own, and call it from this project through Prefect's "
+    "`run_deployment` or with the command `allot`."
+)
 
 
 def claim_package_names() -> None:
@@ -27,16 +32,24 @@ def claim_package_names() -> None:
         if spec and _is_foreign(spec):
             raise ImportError(
                 f"allotflow needs its own package `{name}`, but here that name means {spec.origin}, which "
-                "shadows it. Install allotflow in an environment of its own, and call it from this project "
-                "through Prefect's `run_deployment` or with the command `allot`.",
+                f"shadows it. {_WAY_OUT}",
                 name="allotflow",
             )
+        if theirs := _hidden_by_ours(name):
+            warnings.warn(f"allotflow's package `{name}` hides {theirs}. {_WAY_OUT}", stacklevel=3)
 
 
 def shadows(folder: str) -> bool:
     """Whether a folder on the import path would hide one of our packages."""
     specs = (PathFinder.find_spec(name, [str(Path(folder).absolute())]) for name in PACKAGES)
     return any(spec and _is_foreign(spec) for spec in specs)
+
+
+def _hidden_by_ours(name: str) -> Path | None:
+    """Find a program's own folder of modules that has lost the name, as one with no `__init__.py` does."""
+    folders = () if _is_command() else (Path(folder).resolve() for folder in sys.path)
+    theirs = (folder / name for folder in folders if not any(folder.glob("allotflow/__init__.py")))
+    return next((package for package in theirs if any(package.glob("*.py"))), None)
 
 
 def _is_foreign(spec: ModuleSpec) -> bool:

@@ -19,7 +19,7 @@ WHOLE = -1
 """The `turn` that asks for a whole core, and not a thin one."""
 
 GOLDEN_RATIO = 0x9E3779B9
-"""Its fraction, in 32 binary places. Its multiples spread evenly, whatever period the input has."""
+"""2^32 over the golden ratio, as in Fibonacci hashing: its multiples spread evenly, whatever the input."""
 
 RESIDUAL_ARC = np.dtype(
     [("head", "u4"), ("reverse", "u4"), ("residual", "i4"), ("capacity", "i4"), ("reduced_cost", "i8")],
@@ -28,7 +28,7 @@ RESIDUAL_ARC = np.dtype(
 """`capacity` is its residual capacity plus its reverse arc's. If residual > 0, then reduced_cost >= 0."""
 
 GIVEN_UP, TAKEN = 2**32, 1
-"""What an edge adds to the traffic of the node whose arc it gives up, and of the node whose arc it takes."""
+"""A node's traffic is two counters in one int64: trades that leave it (high half), and that enter it."""
 
 OWN_NODE = -1
 

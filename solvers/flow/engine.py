@@ -82,7 +82,7 @@ class Engine:
         """
         face = self.open(self.network, start)
         is_warm = start is not None and len(stages) > 0 and face.criteria.is_relevant(face.network, stages[0])
-        if face.lacks_arcs.any() or (not is_warm and face.fill()):
+        if face.lacks_arcs.any() or (not is_warm and face.find_feasible_flow()):
             return None
         return self.finish(face, stages, start)
 

@@ -22,7 +22,7 @@ Signs = NDArray[np.int8]
 
 
 class OptimalFace:
-    """The plans that are still in question, and one of them once `fill` or `minimise` has succeeded."""
+    """The plans still in question, and one of them once `find_feasible_flow` or `minimise` has succeeded."""
 
     def __init__(
         self,
@@ -51,11 +51,11 @@ class OptimalFace:
         """The sources that have fewer arcs than they must take."""
         return np.diff(self.network.arcs.start) < self.network.arcs.supply
 
-    def fill(self) -> Prices | None:
+    def find_feasible_flow(self) -> Prices | None:
         """Find some plan. If there is none, return prices of 0 and 1 or -1 that prove so."""
         if (lacks_arcs := self.lacks_arcs).any():
             self.flow.max_taken[:] = lacks_arcs
-        elif self._scaling.rounds.fill(self.flow):
+        elif self._scaling.rounds.find_feasible_flow(self.flow):
             return None
         return self.prices(with_tasks=True)
 

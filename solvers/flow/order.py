@@ -129,7 +129,7 @@ def _least_worst(engine: Engine, start: Solution | None) -> tuple[OptimalFace | 
         threshold = (low + high) // 2 if best else min(low + stride, high)
         engine.progress.say("Lowering the worst dissatisfaction")
         face = whole.without(level > threshold, is_taken)
-        if (shown := face.fill()) is None:
+        if (shown := face.find_feasible_flow()) is None:
             best, best_threshold = face, threshold
             high = low if threshold == low else int(face.criteria.level.of(face.choices).max(initial=0))
             continue

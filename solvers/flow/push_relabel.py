@@ -33,7 +33,7 @@ def new_routes(num_nodes: int, num_residuals: int) -> Routes:
 def list_tight(graph: CoreGraph, routes: Routes) -> None:
     """Bring the reduced costs up to date, and list the tight arcs.
 
-    A loop, from trading one way of leaving for another, is left out: it would let a label only creep.
+    Self-loops are left out: with one, a relabelling would raise its node's label by only 1.
     """
     count = 0
     for node in range(len(graph.excess)):
@@ -51,7 +51,7 @@ def list_tight(graph: CoreGraph, routes: Routes) -> None:
 def route(graph: CoreGraph, routes: Routes, work: int) -> bool:
     """Push for about `work` steps, and tell whether no excess is left that can reach a deficit."""
     num_nodes = len(graph.excess)
-    between_labellings = num_nodes + routes.start[num_nodes] // 2
+    between_labellings = num_nodes + routes.start[num_nodes] // 2  # about the work of one labelling
     while work > 0:
         _label_exactly(graph, routes)
         if _push_all(graph, routes, between_labellings):

@@ -30,7 +30,7 @@ MAX_PHASES = 64
 """A scale that needs more updates of the potentials was started too fine, and is begun again coarser."""
 
 SMALL_EXCESS = 32
-"""So few paths are found soonest one by one, with neither scaling nor thin cores."""
+"""At or below this excess, scaling and thin cores are skipped: so few paths are quicker one by one."""
 
 ARCS_PER_CORE_ARC = 25
 """A first core holds one arc in so many: small enough that searching it costs less than gathering it."""
@@ -83,7 +83,7 @@ class Scaling:
             self._solve(costs, flow)
             _multiply_potentials(flow, divisor)
         except _NoPathError:
-            if self.rounds.fill(flow):
+            if self.rounds.find_feasible_flow(flow):
                 raise too_large("The price of a seat") from None
             return False
         flow.max_taken[:] *= divisor
@@ -106,9 +106,9 @@ class Scaling:
     ) -> None:
         flow.potential[:] >>= first_shift
         for shift in range(first_shift, 0, -BITS_PER_SCALE):
-            self.rounds.balance(costs, shift, flow, tolerance, max_phases)
+            self.rounds.remove_excess(costs, shift, flow, tolerance, max_phases)
             _multiply_potentials(flow, 1 << min(shift, BITS_PER_SCALE))
-        self.rounds.balance(costs, 0, flow, 0, max_phases)
+        self.rounds.remove_excess(costs, 0, flow, 0, max_phases)
 
     def _usual_shift(self, costs: Costs, flow: Flow) -> int:
         """Choose the first scale by the bulk of the costs: at that of a few huge ones, all else would tie."""
@@ -150,7 +150,7 @@ class Rounds:
     def _sample_source(self) -> Integers:
         return np.searchsorted(self._network.arcs.start, self.sample, side="right") - 1
 
-    def fill(self, flow: Flow) -> bool:
+    def find_feasible_flow(self, flow: Flow) -> bool:
         """Find any flow without excess. If there is none, the potentials and `max_taken` are a cut."""
         network, turn, self._phases_left = self._network, 0, np.inf
         costs = Costs(np.zeros(len(network.arcs.head), np.int64), np.zeros(len(network.seats.tail), np.int64))
@@ -169,7 +169,9 @@ class Rounds:
             turn = turn + 1 if turn != WHOLE and 2 * excess < before else WHOLE  # thin while that halves it
         return True
 
-    def balance(self, costs: Costs, shift: int, flow: Flow, tolerance: float, max_phases: float) -> None:
+    def remove_excess(
+        self, costs: Costs, shift: int, flow: Flow, tolerance: float, max_phases: float
+    ) -> None:
         """Remove all but the share `tolerance` of the excess. If that is 0, slackness holds afterwards."""
         network, turn, self._phases_left = self._network, 0, max_phases
         core_size = max(len(network.arcs.head) // ARCS_PER_CORE_ARC, network.sink, len(_SAMPLE))
@@ -214,7 +216,7 @@ class Rounds:
                 raise _NoPathError
             budget, side = budget - radius, -side
         self._core.apply(graph, flow)
-        _multiply_potentials(flow, 1)
+        _multiply_potentials(flow, 1)  # for its check against overflow
         return excess
 
     def _route(self, graph: CoreGraph) -> int:

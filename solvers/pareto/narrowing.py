@@ -1,4 +1,4 @@
-"""Potentials that prove a flow optimal, and the part of its graph that plans within a gap of it can use."""
+"""Find potentials that prove a flow optimal, and cut its graph down to what plans within a gap can use."""
 
 import numpy as np
 
@@ -28,8 +28,8 @@ def narrow(graph: PairedGraph, max_gap: int) -> PairedGraph:
 
 
 @kernel
-def _bellman_ford(graph: PairedGraph, flip: int, distance: Integers) -> bool:
-    """Fill in distances from the sink (with `flip`, to it), then from the rest. False on a negative cycle."""
+def _bellman_ford(graph: PairedGraph, backward: int, distance: Integers) -> bool:
+    """Find distances from the sink (to it, if `backward`), then from the rest. False on a negative cycle."""
     size, residual_arcs = len(distance), graph.residual_arcs
     queue, is_queued, hops = np.empty(size, np.int64), np.zeros(size, np.bool_), np.zeros(size, np.int64)
     distance[size - 1] = 0
@@ -42,7 +42,7 @@ def _bellman_ford(graph: PairedGraph, flip: int, distance: Integers) -> bool:
             front, count, is_queued[node] = (front + 1) % size, count - 1, False
             for place in range(graph.nodes[node].start, graph.nodes[node].end):
                 outward = graph.adjacent[place]
-                other, used = residual_arcs[outward].head, residual_arcs[outward ^ flip]
+                other, used = residual_arcs[outward].head, residual_arcs[outward ^ backward]
                 if used.branch_level == SATURATED or distance[node] + used.weighted_cost >= distance[other]:
                     continue
                 distance[other], hops[other] = distance[node] + used.weighted_cost, hops[node] + 1
@@ -55,31 +55,31 @@ def _bellman_ford(graph: PairedGraph, flip: int, distance: Integers) -> bool:
 
 @kernel
 def _live_arcs(graph: PairedGraph, max_gap: int) -> Integers:
-    """The residual arcs that can be on a cycle within `max_gap`, going by the cheapest before and after."""
+    """List the residual arcs that stay within `max_gap` with the cheapest arc before or after them added."""
     live, count = np.empty(len(graph.residual_arcs), np.int64), 0
     for arc in range(len(live)):
         if graph.residual_arcs[arc].branch_level != SATURATED and reduced_cost(graph, arc) <= max_gap:
             live[count], count = arc, count + 1
     for _ in range(TRIMMING_PASSES):
-        for flip in range(2):
-            count = _trim(graph, live, count, flip, max_gap)
+        for backward in range(2):
+            count = _trim(graph, live, count, backward, max_gap)
     return live[:count]
 
 
 @kernel
-def _trim(graph: PairedGraph, live: Integers, count: int, flip: int, max_gap: int) -> int:
-    """Drop the residual arcs with no cheap successor (with `flip`, predecessor) but their own reverse."""
+def _trim(graph: PairedGraph, live: Integers, count: int, backward: int, max_gap: int) -> int:
+    """Drop the residual arcs with no cheap successor (with `backward`, predecessor) but their own reverse."""
     size, none = len(graph.nodes), 4 * INFINITE_COST
     least, second, cheapest = np.full(size, none), np.full(size, none), np.full(size, -1)
     for arc in live[:count]:
-        node, cost = graph.residual_arcs[arc ^ 1 ^ flip].head, reduced_cost(graph, arc)
+        node, cost = graph.residual_arcs[arc ^ 1 ^ backward].head, reduced_cost(graph, arc)
         if cost < least[node]:
             least[node], second[node], cheapest[node] = cost, least[node], arc
         elif cost < second[node]:
             second[node] = cost
     kept = 0
     for arc in live[:count]:
-        node = graph.residual_arcs[arc ^ flip].head
+        node = graph.residual_arcs[arc ^ backward].head
         if reduced_cost(graph, arc) + (second[node] if cheapest[node] == arc ^ 1 else least[node]) <= max_gap:
             live[kept], kept = arc, kept + 1
     return kept
@@ -104,7 +104,7 @@ def _usable_residuals(graph: PairedGraph, live: Integers, max_gap: int) -> Integ
 
 @kernel
 def _keep(graph: PairedGraph, residual: Integers) -> tuple[np.ndarray, Integers]:
-    """The arcs whose flow can change or breaks `min_if_open`, and the potentials of their renumbered ends."""
+    """Copy the arcs whose flow can change or breaks `min_if_open`, and renumber their ends' potentials."""
     arcs, count = np.empty_like(graph.arcs), 0
     number, potential, size = np.full(len(graph.nodes), -1), np.empty(len(graph.nodes), np.int64), 0
     for index in range(len(arcs)):

@@ -37,7 +37,8 @@ class TabuStyle(NamedTuple):
     tenure: int  # about the most steps for which a task cannot go back
 
 
-# Short lists suit times that differ widely, and long ones many ties. Walks take these in turn.
+# Short lists suit times that differ widely, and long ones many ties. Walks take these in turn,
+# and their other values differ so that no one setting has to suit every crew.
 STYLES = (
     TabuStyle(length=40, cost_weight=2.0, rise=0.1, decay=0.1, tenure=3),
     TabuStyle(length=400, cost_weight=1.0, rise=0.03, decay=0.03, tenure=5),
@@ -201,7 +202,7 @@ def _added_violation(worker: tuple[int, int, int], more_time: int, more_tasks: i
 
 @kernel
 def _best_move(walk: TabuWalk, giver: int) -> tuple[int, int, float, int]:
-    """The one or two options to take, the change that they make, and how many moves were weighed."""
+    """Find the best move: the one or two options to take, their change, and how many moves were weighed."""
     start, workers, time, cost = walk.option_start, walk.option_worker, walk.time, walk.cost
     held, held_start, held_end = walk.held, walk.held_start, walk.held_end
     choice, free_at = walk.choice, walk.free_at
@@ -268,6 +269,7 @@ def _take(walk: TabuWalk, option: int) -> None:
     walk.tasks_left[taker] -= 1
     walk.counters[TOTAL_LEFT] += walk.time[old] - walk.time[option]
     walk.choice[task] = option
+    # At least two steps, so that the very next move cannot undo this one.
     walk.free_at[old] = walk.counters[STEP] + 2 + _draw(walk.counters, walk.style.tenure)
 
 

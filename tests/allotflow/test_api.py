@@ -38,6 +38,12 @@ def test_every_error_that_a_caller_can_meet_has_the_one_root():
     assert [error for error in errors if not issubclass(error, allotflow.AllotflowError)] == []
 
 
+@pytest.mark.parametrize(("tables", "config"), [("demo", None), ({}, "allot.toml")])
+def test_a_path_in_place_of_a_dictionary_is_told_where_to_go(tables, config):
+    with pytest.raises(allotflow.AllotflowError, match="For a folder"):
+        allotflow.solve(tables, config=config)
+
+
 def test_solve_has_a_typed_argument_for_each_setting():
     assert list(SettingArguments.__annotations__) == list(allotflow.Settings.model_fields)
 
@@ -75,6 +81,14 @@ def test_the_import_names_what_shadows_us_and_the_way_out(project):
     done = subprocess.run([sys.executable, "-c", "import allotflow"], capture_output=True, **project)
     for words in ("ImportError", "flows/__init__.py", "environment of its own", "run_deployment", "`allot`"):
         assert words in done.stderr
+
+
+def test_the_import_warns_of_a_folder_that_we_hide(project, tmp_path):
+    for file in ("flows/__init__.py", "tasks.py", "schemas/__init__.py"):
+        (tmp_path / file).unlink()
+    done = subprocess.run([sys.executable, "-c", "import allotflow"], capture_output=True, **project)
+    assert done.returncode == 0
+    assert f"`flows` hides {tmp_path / 'flows'}. Install" in done.stderr
 
 
 @pytest.mark.parametrize("command", [[ALLOT], [sys.executable, "-m", "allotflow"]])

@@ -74,7 +74,7 @@ def _opening(phrases: Phrases, action: Action) -> str:
 
 
 def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) -> str:
-    """Put a block's lightest sorts of action in a sentence, leaving out those that may never be made."""
+    """Word the simplest ways to place one more of a block's tasks, leaving out those priced `never`."""
     phrases, words = model.phrases, model.words
 
     def among(change: Change, extra: ExtraSeats = ExtraSeats.NONE) -> list[Action]:

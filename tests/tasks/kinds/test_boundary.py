@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from schemas.inputs import KINDS
+from tasks.kinds import get_kind
 
 ROOT = Path(__file__).parents[3]
 NAME = f"""["'](?:{"|".join(KINDS)})["']"""
@@ -43,6 +44,11 @@ def test_no_source_tests_a_kinds_name_or_nouns():
     ]
     found = [(path.name, test) for path in paths for test in TEST_OF_KIND.findall(path.read_text("utf-8"))]
     assert ROOT / "tasks/report/assets/report.html" in paths and found == []
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_every_kind_checks_its_plans_against_the_tables(name):
+    assert get_kind(name).check is not None
 
 
 def test_showing_a_run_loads_no_solver():
