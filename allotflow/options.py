@@ -37,10 +37,10 @@ def add_input(parser: argparse.ArgumentParser) -> None:
 
 def read_given(args: argparse.Namespace, date: dt.date) -> "RawInput":
     """Read the input of `add_input`, as it is on a date."""
-    from tasks.read import read_input
+    from tasks.infer import infer_input
 
     config_file = args.config and path_on(args.config, date)
-    return read_input(path_on(args.input, date), config_file=config_file, date=date)
+    return infer_input(path_on(args.input, date), config_file=config_file, date=date)
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

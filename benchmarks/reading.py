@@ -1,7 +1,7 @@
 """Reading and validating a clean input, against a bare `polars.read_csv` of its options.
 
 The input is campus(n, n / 100, 10) as `options.csv` and `units.csv`, with ids such as T17 and U3. The
-product is `read_input` and `validate`, with every check. The peer reads `options.csv` alone, infers its
+product is `infer_input` and `validate`, with every check. The peer reads `options.csv` alone, infers its
 types and checks nothing. The two alternate in one new process for each size, after a run of each to warm
 up, with the file in the page cache. Times are medians. Peak memory is that of the product's first run,
 imports included.
@@ -45,11 +45,11 @@ def write_input(folder: Path, num_options: int) -> None:
 
 def measure(folder: Path, repeats: int) -> tuple[float, float, float]:
     """The peer's seconds, the product's, and the product's megabytes."""
-    from tasks.read import read_input
+    from tasks.infer import infer_input
     from tasks.validate import validate
 
     def product() -> pl.DataFrame:
-        validated = validate(read_input(folder), {})
+        validated = validate(infer_input(folder), {})
         assert not validated.findings
         return validated.tables["options"]
 

@@ -11,10 +11,11 @@ from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from tasks import steps
 from tasks.folder import read_previous
+from tasks.infer import infer_input
 from tasks.publish.commit import Published, is_same_plan, publish, reuse, with_handouts
 from tasks.publish.prune import prune
 from tasks.publish.reconcile import read_run, recover
-from tasks.read import content_hash, is_incomplete, read_input
+from tasks.read import content_hash, is_incomplete
 from tasks.read.destinations import read_destinations
 from tasks.records import Destination, Previous, RawInput, Results, RunInfo, Validated
 from tasks.settings import resolve_settings, settings_json
@@ -89,7 +90,7 @@ def read_arrived(
 
     Raises `InputUnavailableError` for a file that is growing, and until the last try for a missing one.
     """
-    raw = read_input(source, config_file=config_file, date=date, quiet=QUIET_SECONDS)
+    raw = infer_input(source, config_file=config_file, date=date, quiet=QUIET_SECONDS)
     if is_incomplete(raw) and not is_last_try:
         raise InputUnavailableError(str(next(found for found in raw.findings if found.is_incomplete)))
     return raw

@@ -137,8 +137,8 @@ def quoted(text: object) -> str:
     return f'"{escaped(shortened(str(text)))}"'
 
 
-def quoted_list(texts: Sequence[str], joint: str = "and") -> str:
-    return listing([quoted(text) for text in texts], most=8, joint=joint)
+def quoted_list(texts: Sequence[str], joint: str = "and", most: int = 8) -> str:
+    return listing([quoted(text) for text in texts], most=most, joint=joint)
 
 
 def closest(text: str, names: Sequence[str], likeness: float = 0.65) -> str | None:

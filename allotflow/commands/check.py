@@ -1,12 +1,12 @@
 """`allot check`: read and validate an input, show how it was read, and solve nothing."""
 
 import argparse
-import contextlib
+import dataclasses
 import datetime as dt
+import json
 from typing import Any
 
-from allotflow.options import add_input, add_settings, overrides, parse_date, read_given
-from schemas.findings import InvalidInputError
+from allotflow.options import add_input, add_settings, overrides, parse_date
 from tasks.store.drops import path_on
 
 
@@ -17,47 +17,61 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--date", type=parse_date, help="the date for queries and {date}, as YYYY-MM-DD (default: today)"
     )
+    parser.add_argument("--json", action="store_true", help="print the findings and the questions as JSON")
     add_settings(parser)
     parser.set_defaults(handler=check)
 
 
 def check(args: argparse.Namespace) -> int:
-    from schemas.inputs import KINDS
-    from tasks.read.remote import Snapshot
+    from tasks.infer import infer
     from tasks.validate.describe import describe, without_choices
     from tasks.validate.inputs import validate_with_states
-    from tasks.validate.proposal import propose
     from tasks.words import count, printable
 
     date = args.date or dt.date.today()
-    raw = read_given(args, date)
-    validated, states = validate_with_states(raw, overrides(args))
+    inference = infer(
+        path_on(args.input, date), config_file=args.config and path_on(args.config, date), date=date
+    )
+    validated, states = validate_with_states(inference.raw, overrides(args))
+    if args.json:
+        answer = {
+            "status": "valid" if validated.is_valid else "invalid",
+            "findings": [finding.as_row() for finding in validated.findings],
+            "questions": [
+                {
+                    "text": question.text,
+                    "options": [dataclasses.asdict(option) for option in question.options],
+                }
+                for question in inference.questions
+            ],
+        }
+        print(json.dumps(answer))
+        return 0 if validated.is_valid else 2
+
+    asked = [question.as_finding() for question in inference.questions]
     parts = [
         "\n".join(describe(state)) for state in sorted(states.values(), key=lambda s: s.table.role != "main")
     ]
-    parts.append("\n".join(f"{finding.severity}: {finding}" for finding in validated.findings))
-
-    tables = KINDS.get(validated.kind or "", {}).values()
-    is_understood = bool(tables) and all(
-        table.name in validated.tables for table in tables if table.is_required
+    if asked:
+        parts.insert(0, "With the first answer to each question below, the input would be read so:")
+    parts.append("\n".join(f"passed over: {name}: {why}" for name, why in inference.passed_over.items()))
+    parts.append(
+        "\n".join(f"{found.severity}: {found}" for found in validated.findings if found not in asked)
     )
-    proposal = None
-    if not is_understood and "tables" not in raw.config:
-        with contextlib.suppress(InvalidInputError), Snapshot(date) as snapshot:
-            proposal = propose(snapshot.fetch(path_on(args.input, date)))
-    if proposal:
-        parts.append(
-            f"This allot.toml may fit. Check it, save it beside the tables, and try again:\n\n{proposal}"
-        )
+    parts += [f"question: {question}" for question in inference.questions]
 
     errors = sum(finding.severity == "error" for finding in validated.findings)
-    tally = f"{count(errors, 'error')}, {count(len(validated.findings) - errors, 'warning')}"
+    tally = f"{count(errors - len(asked), 'error')}, {count(len(validated.findings) - errors, 'warning')}"
     if validated.is_valid:
         sizes = ", ".join(
             count(len(frame), name[:-1]) for name, frame in validated.tables.items() if len(frame)
         )
         parts.append(without_choices(validated))
         parts.append(f"Valid input of the kind {validated.kind}: {sizes}. {tally}.")
+    elif asked:
+        parts.append(
+            f"Invalid input: {count(len(asked), 'question')}, {tally}. To answer, run `allot init` on it."
+        )
     else:
         parts.append(f"Invalid input: {tally}.")
     print(printable("\n\n".join(part.strip() for part in parts if part)))

@@ -18,6 +18,7 @@ from tasks.read.workbook import sheet_names
 from tasks.words import closest, did_you_mean, escaped, listing, quoted, quoted_list
 
 _NOTES = ("readme", "notes", "instructions", "info", "about", "help", "legend", "cover")
+_ANY_TEXT = ("", ".dat", ".prn")
 _MISSPELT = 0.79  # the likeness of a name with one wrong letter in five
 _BEING_WRITTEN = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 
@@ -33,6 +34,11 @@ class Source:
     @property
     def label(self) -> str:
         return escaped(self.path.name + (f" [{self.sheet}]" if self.name == self.sheet else ""))
+
+    @property
+    def is_surely_a_table(self) -> bool:
+        """False for a file whose extension notes, code and settings have too."""
+        return stem_and_suffix(self.path)[1] not in (".txt", ".json", *_ANY_TEXT)
 
     @property
     def is_notes(self) -> bool:
@@ -61,12 +67,14 @@ def config_in(folder: Path) -> Path | None:
     return next((file for name in names for file in files_in(folder) if file.name.lower() == name), None)
 
 
-def sources_in(files: Collection[Path]) -> list[Source]:
+def sources_in(files: Collection[Path], *, any_text: bool = False) -> list[Source]:
     """The files and sheets that may hold tables. A lone sheet goes by its file's name, unless a table's."""
     sources = []
     for file in files:
         stem, suffix = stem_and_suffix(file)
-        is_table = suffix in (*READABLE, *UNREADABLE) or (suffix in ("", ".dat") and _is_a_table(stem))
+        is_table = suffix in (*READABLE, *UNREADABLE) or (
+            suffix in _ANY_TEXT and (any_text or _is_a_table(stem))
+        )
         if not is_table or file.name.lower().startswith(CONFIG_FILE):
             continue
         sheets = sheet_names(file) if suffix in WORKBOOKS else []
@@ -107,7 +115,7 @@ def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
             f'The tables {mains} are of different kinds. Set kind = "{kinds[0]}" (or another) in allot.toml.'
         )
     mains = listing([main_table(kind).name for kind in KINDS], joint="or")
-    way_out = "Name it so, or map it in allot.toml, which `allot check` proposes."
+    way_out = "Name it so, or map it in allot.toml."
     raise InvalidInputError([incomplete(f"There is no main table: none is named {mains}. {way_out}")])
 
 
@@ -182,14 +190,23 @@ def absence(table: Table) -> Finding:
     )
 
 
-def left_out(unused: Collection[Source], absent: Mapping[str, Table]) -> Iterator[Finding]:
+def meant_table(source: Source, names: Collection[str]) -> str | None:
+    """The table that a name such as `rules (1)` or `ruels` was probably meant for."""
+    words = [word for word in re.findall("[a-z]+", source.name.lower()) if word in names]
+    return words[0] if words else closest(plain(source.name), list(names), _MISSPELT)
+
+
+def left_out(
+    unused: Collection[Source], absent: Mapping[str, Table], reasons: Mapping[str, str]
+) -> Iterator[Finding]:
     """An error for each source that was probably meant as an absent table, and one warning for the rest."""
     others = []
     for source in [source for source in unused if not source.is_notes]:
-        spelt = plain(source.name)
-        words = [word for word in re.findall("[a-z]+", source.name.lower()) if word in absent]
-        meant = words[0] if words else closest(spelt, list(absent), _MISSPELT)
-        if stem_and_suffix(source.path)[1] in (".txt", ".json") and not meant:
+        meant = meant_table(source, absent)
+        if not source.is_surely_a_table and not meant:
+            continue
+        if meant is None and source.label in reasons:
+            yield Finding("warning", f"Not read, since {reasons[source.label]}.", source.label)
             continue
         if meant is None:
             others.append(f"{source.path.name} [{source.sheet}]" if source.sheet else source.path.name)

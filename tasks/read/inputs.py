@@ -3,6 +3,8 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -45,6 +47,7 @@ class _Collected:
         self.config: dict[str, Any] = {}
         self.config_file: str | None = None
         self.tables: dict[str, RawTable] = {}
+        self.reasons: Mapping[str, str] = {}
         self.findings: list[Finding] = []
 
     @contextmanager
@@ -79,51 +82,80 @@ def read_input(
     date: dt.date | None = None,
     quiet: float = 0,
 ) -> RawInput:
-    """Read a folder of tables, or one workbook, at a path or a URL. What is wrong goes into `findings`.
+    """Read a folder of tables, or one workbook, at a path or a URL, just as it is named and mapped.
 
+    What is wrong goes into `findings`.
     `date`, today by default, is `:date` in a query and `{date}` in a mapped file's name.
     Raises `InputUnavailableError` if `path` is not there, a database or a bucket cannot be reached, or a file
     changes while it is read or within `quiet` seconds of its last change.
     """
-    collected, date = _Collected(), date or dt.date.today()
-    with Snapshot(date) as snapshot, collected.attempt():
-        local = snapshot.fetch(path, with_neighbours=True)
-        config_path = snapshot.fetch(config_file) if config_file else None
-        _read_local(local, config_path, date, quiet, collected, snapshot)
-    collected.findings = [snapshot.named(finding) for finding in collected.findings]
-    return collected.result()
+    date = date or dt.date.today()
+    with Snapshot(date) as snapshot:
+        return Input(path, config_file, date, snapshot).read(quiet=quiet)
 
 
-def _read_local(
-    path: Path,
-    config_file: Path | None,
-    date: dt.date,
-    quiet: float,
-    collected: _Collected,
-    snapshot: Snapshot,
-) -> None:
-    files, watch = files_in(path), Watch()
-    folder = path if path.is_dir() else path.parent
-    arrived, config = table_files(folder), {}
-    config_path = config_file or config_in(folder)
-    with collected.attempt():
-        if config_path:
-            watch.add(config_path)
-            collected.config_file = snapshot.as_named(absolute(config_path))
-            config = normalised(load_config(config_path))
-            collected.config = snapshot.localised(config, folder)
-        if folder != path and not config_file:
-            _refuse_other_files(path, collected.config, date)
-        _read_tables(folder, files, date, collected, watch)
-        collected.findings += _passed_over(path, files, arrived, has_config=config_path is not None)
-    collected.config = config
-    watch.wait(quiet)
-    snapshot.refresh()
-    watch.check()
-    if (folder == path and table_files(folder) != arrived) or config_path != (
-        config_file or config_in(folder)
-    ):
-        raise InputUnavailableError(f"{path} changed while it was read. Try again when it is written.")
+@dataclass
+class Input:
+    """An input that may be read several times, in several ways. What is at a URL is fetched once."""
+
+    place: str | PathLike[str]
+    config_place: str | PathLike[str] | None
+    date: dt.date
+    snapshot: Snapshot
+
+    @cached_property
+    def path(self) -> Path:
+        return self.snapshot.fetch(self.place, with_neighbours=True)
+
+    @property
+    def folder(self) -> Path:
+        return self.path if self.path.is_dir() else self.path.parent
+
+    @cached_property
+    def _config_file(self) -> Path | None:
+        return self.snapshot.fetch(self.config_place) if self.config_place else None
+
+    def config_path(self) -> Path | None:
+        return self._config_file or config_in(self.folder)
+
+    def given_config(self) -> dict[str, Any]:
+        """Its `allot.toml`, with any passwords. Empty if it has none."""
+        config_path = self.config_path()
+        return normalised(load_config(config_path)) if config_path else {}
+
+    def read(
+        self,
+        config: Mapping[str, Any] | None = None,
+        reasons: Mapping[str, str] | None = None,
+        quiet: float = 0,
+    ) -> RawInput:
+        """`config` stands in for `allot.toml`. `reasons` say why a source is not read, by its label."""
+        collected = _Collected()
+        collected.reasons = reasons or {}
+        with collected.attempt():
+            self._read(config, quiet, collected)
+        collected.findings = [self.snapshot.named(finding) for finding in collected.findings]
+        return collected.result()
+
+    def _read(self, instead: Mapping[str, Any] | None, quiet: float, collected: _Collected) -> None:
+        path, folder, files, watch = self.path, self.folder, files_in(self.path), Watch()
+        arrived, config_path, config = table_files(folder), self.config_path(), {}
+        with collected.attempt():
+            if config_path:
+                watch.add(config_path)
+                collected.config_file = self.snapshot.as_named(absolute(config_path))
+            config = self.given_config() if instead is None else normalised(instead)
+            collected.config = self.snapshot.localised(config, folder)
+            if folder != path and not self.config_place:
+                _refuse_other_files(path, collected.config, self.date)
+            _read_tables(folder, files, self.date, collected, watch)
+            collected.findings += _passed_over(path, files, arrived, has_config=config_path is not None)
+        collected.config = config
+        watch.wait(quiet)
+        self.snapshot.refresh()
+        watch.check()
+        if (folder == path and table_files(folder) != arrived) or config_path != self.config_path():
+            raise InputUnavailableError(f"{path} changed while it was read. Try again when it is written.")
 
 
 def _passed_over(path: Path, files: list[Path], tables: list[Path], *, has_config: bool) -> Iterator[Finding]:
@@ -213,7 +245,7 @@ def _choose_sources(
     if is_unambiguous:
         skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]
         unused = [source for source in unused if not any(naming(source.name, table) for table in skipped)]
-        collected.findings += left_out(unused, absent)
+        collected.findings += left_out(unused, absent, collected.reasons)
     return chosen
 
 

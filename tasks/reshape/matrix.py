@@ -144,6 +144,8 @@ def from_matrix(
     heads = tidied(pl.Series(across, [ids[key] for key in state.origins], pl.String))
     row = pl.lit(state.header_row, pl.Int64).alias(ROW)
     state.listed[across] = heads.to_frame().with_row_index(ORIGIN).with_columns(row)
+    if down == state.table.key[1] and down in state.keys:
+        frame = frame.with_columns(by_alias(state, frame[state.keys[down]]))
     pairs = unpivot(state, one_row_each(state, frame, down)).rename({"cell": value})
     if any(slots.values()):
         pairs = pairs.with_columns(

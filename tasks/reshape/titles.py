@@ -11,11 +11,11 @@ _SEATS = (
 )
 _AT_MOST = r"max\w*|cap|capacit\w+|limit\w*|up to|quota"
 _SPELT_OUT = rf"(?i)\b(?:(\d+)\s*(?:{_SEATS}|max)|(?:{_AT_MOST})[\s.:=]*(\d+)|(?:{_SEATS})\s*[:=]\s*(\d+))\b"
-_BARE = r"[(\[]\s*(\d+)\s*[)\]]\s*$"
+_BARE = r"(?:[(\[]\s*|_)(\d+)\s*[)\]]?\s*$"
 
 
 def seats_in(titles: pl.Series, *, bare: bool = True) -> pl.Series:
-    """The seats that each title gives, as text. If `bare`, a number in brackets at its end will do.
+    """The seats that each title gives, as text. If `bare`, a last number in brackets or after _ will do.
 
     >>> seats_in(pl.Series(["Art 2 (12 seats)", "Jazz, max. 8", "Clay [5]", "Chess 101"])).to_list()
     ['12', '8', '5', None]

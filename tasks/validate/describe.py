@@ -60,6 +60,8 @@ def _form(state: TableState) -> Iterator[str]:
         yield details["encoding"]
     if "separator" in details:
         yield _SEPARATORS.get(details["separator"], f"separated by {quoted(details['separator'])}")
+    if state.mapping.header_row == 0:
+        yield "no header"
     if state.header_row:
         yield f"header in row {state.header_row}"
     yield count(len(state.raw.frame), "row")

@@ -8,7 +8,6 @@ from allotflow.cli import main
 from tasks.read import read_input
 from tasks.steps import new_run, plan
 from tasks.validate import validate
-from tasks.validate.proposal import propose
 from tests.tasks.read.folders import (
     CHOICES,
     COURSES,
@@ -254,7 +253,7 @@ def test_check_leads_to_a_full_plan_of_the_wide_choices(public_data, tmp_path, c
     def solved():
         return plan(read_input(folder, config_file=config), {}, new_run("public", dt.date(2026, 1, 1))).run
 
-    config.write_text(propose(folder))
+    assert main(["init", str(folder), "--config", str(config)]) == 0
     run = solved()
     assert (run["status"], run["assigned"]) == ("infeasible", 97)
     assert main(["check", str(folder), "--config", str(config)]) == 0

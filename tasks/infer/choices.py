@@ -1,0 +1,330 @@
+"""Complete a candidate: the order and slots of its columns, its people, its values and its spellings."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations, pairwise
+
+from schemas.inputs.headers import choice_number
+from tasks.infer import vocabulary as words
+from tasks.infer.candidates import (
+    CHOICES,
+    Candidate,
+    grouped,
+    is_outcome,
+    is_slot,
+    share_ranked,
+    share_without_repeats,
+    slot_columns,
+    transposed,
+)
+from tasks.infer.draft import Draft, section
+from tasks.infer.listings import bare, grid_parts
+from tasks.infer.seats import course_texts
+from tasks.infer.values import read_values
+from tasks.infer.views import MOST, Column, fold
+from tasks.words import closest, quoted, quoted_list
+
+_SLIP = 0.8  # the likeness of a title with one wrong letter in five
+_ENOUGH_ROWS = 8  # with fewer, two columns of choices often share no course by chance
+
+
+def read_layout(candidate: Candidate, draft: Draft) -> None:
+    keys = candidate.mapping
+    if "choices" in draft.said(CHOICES) and candidate.layout == "list":
+        keys = candidate.view.mapping
+    draft.set(CHOICES, **keys)
+    {"wide": _read_wide, "list": _read_list, "matrix": _read_matrix, "long": _read_long}[candidate.layout](
+        candidate, draft
+    )
+
+
+def _keys(columns: Sequence[Column]) -> list[str]:
+    return [column.key for column in columns]
+
+
+def _read_wide(candidate: Candidate, draft: Draft) -> None:
+    if "choices" in draft.said(CHOICES):
+        return
+    columns, label = candidate.columns, candidate.view.source.label
+    groups = _rankings(columns)
+    if len(groups) > 1:
+        _read_slots(candidate, groups, draft)
+        return
+    (order,) = groups.values()
+    one_list = section(CHOICES, choices=_keys(order))
+    names, cells = quoted_list(_keys(order), most=4), candidate.view.first_row(order)
+    sample = f"In {label}, {names} hold courses, as in {cells}."
+    extras = [c for c in candidate.extras if not is_outcome(c, order) and not words.UNWANTED(c.header)]
+    if len(order) > 1 and not _is_ordered(order):
+        by_slot = section(CHOICES, choices={column.key: [column.key] for column in order})
+        draft.ask(
+            f"{sample} What are they?",
+            [
+                ("One person's choices, the best first", one_list),
+                ("A slot each: everyone gets a course in each of them", by_slot),
+                ("Choices, the best last", section(CHOICES, choices=_keys(order[::-1]))),
+                *[("Choices, but for the last column", section(CHOICES, choices=_keys(order[:-1])))]
+                * (len(order) > 2),
+            ],
+        )
+    elif extras:
+        draft.ask(
+            f"{sample} So does {extras[0]}. Is that a choice too?",
+            [
+                ("No: leave it out", one_list),
+                ("Yes, after the others", section(CHOICES, choices=_keys([*order, *extras]))),
+                ("Yes, before the others", section(CHOICES, choices=_keys([*extras, *order]))),
+            ],
+        )
+    else:
+        draft.set(CHOICES, choices=_keys(order))
+
+
+def _rankings(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    """The columns of each ranking, best first, by the words that tell it from the others."""
+    places = {column: words.place_of(column.header) for column in columns}
+    known = [place for place in places.values() if place is not None]
+    if len(set(known)) == len(known):
+        return {
+            "": sorted(columns, key=lambda c: places[c] or 0) if len(known) == len(columns) else list(columns)
+        }
+    by_stem = defaultdict(list)
+    for column in columns:
+        by_stem[words.stem_of(column.header)].append(column)
+    groups = [sorted(group, key=lambda column: places[column] or 0) for group in by_stem.values()]
+    if any(len({places[c] for c in group}) < len(group) for group in groups) or len(groups) > known.count(
+        min(known)
+    ):
+        groups = [[columns[0]]]  # the headers repeat, or vary: a ranking starts where the places start again
+        for before, column in pairwise(columns):
+            if (places[column] or 0) <= (places[before] or 0):
+                groups.append([])
+            groups[-1].append(column)
+    return dict(zip(_names([group[0].header for group in groups]), groups, strict=True))
+
+
+def _names(headers: Sequence[str]) -> list[str]:
+    """What each header has that not all have.
+
+    >>> _names(["Term 1: best", "Term 2: best"]), _names(["AM_1", "PM_1"]), _names(["Best", "Best"])
+    (['Term 1', 'Term 2'], ['AM', 'PM'], ['slot 1', 'slot 2'])
+    """
+    parts = [list(re.finditer(r"[^\W\d_]+|\d+", header)) for header in headers]
+    spelt, names = [[word[0] for word in own] for own in parts], []
+    for header, own in zip(headers, parts, strict=True):
+        spots = [n for n, word in enumerate(own) if any(other[n : n + 1] != [word[0]] for other in spelt)]
+        if spots and spots[0] and (own[spots[0]][0].isdigit() or len(own[spots[0]][0]) == 1):
+            spots.insert(0, spots[0] - 1)
+        names.append(header[own[spots[0]].start() : own[spots[-1]].end()] if spots else "")
+    is_clear = all(names) and len(set(names)) == len(names)
+    return names if is_clear else [f"slot {number}" for number in range(1, len(headers) + 1)]
+
+
+def _is_ordered(columns: Sequence[Column]) -> bool:
+    """Whether the columns are surely one ranking from left to right, and not slots or something else."""
+    headers = [column.header for column in columns]
+    if all(choice_number(header, bare=True) is not None for header in headers):
+        return True
+    if all(map(words.SLOTS, headers)) and not all(map(words.CHOICES, headers)):
+        return False
+    if len({tuple(filter(words.SLOTS, words.tokens(header))) for header in headers}) > 1:
+        return False
+    is_apart = len(columns[0].cells) >= _ENOUGH_ROWS and not columns[0].counts.keys() & columns[1].counts
+    if is_apart or share_without_repeats(transposed([column.cells for column in columns])) < MOST:
+        return all(words.CHOICES(header) and words.place_of(header) for header in headers)
+    if all(words.place_of(header) is not None for header in headers if header) or not any(headers[1:]):
+        return True
+    is_adjacent = columns[-1].place - columns[0].place == len(columns) - 1
+    is_alike = set.intersection(*(set(words.tokens(header)) for header in headers))
+    is_called = bool(is_alike) or 2 * sum(map(words.CHOICES, headers)) >= len(headers)
+    return is_adjacent and is_called and not any(map(words.UNWANTED, headers))
+
+
+def _read_slots(candidate: Candidate, groups: dict[str, list[Column]], draft: Draft) -> None:
+    slots = {name: _keys(group) for name, group in groups.items()}
+    offers = [replace(candidate, columns=group).courses for group in groups.values()]
+    is_apart = sum(map(len, offers)) == len(set().union(*offers)) and candidate.view.num_rows >= _ENOUGH_ROWS
+    is_named = all(map(words.SLOTS, slots)) and "slot 1" not in slots
+    if (is_named or (is_apart and candidate.layout == "wide")) and not any(map(words.UNWANTED, slots)):
+        draft.set(CHOICES, choices=slots)
+        return
+    options = [(f"A course in each of the slots {quoted_list(list(slots))}", section(CHOICES, choices=slots))]
+    options += [
+        (f"One course, by {quoted_list(keys, most=2)} alone", section(CHOICES, choices=keys))
+        for keys in slots.values()
+    ][:3]
+    if candidate.layout == "wide":
+        options.append(
+            (
+                "One course, by all of them from left to right",
+                section(CHOICES, choices=_keys(candidate.columns)),
+            )
+        )
+    starts = " and ".join(str(group[0]) for group in list(groups.values())[:3])
+    draft.ask(
+        f"{candidate.view.source.label} has sets of choices from {starts}. What does each person get?",
+        options,
+    )
+
+
+def _read_list(candidate: Candidate, draft: Draft) -> None:
+    """Ticked boxes look like a ranked list, but always stand in the form's own order."""
+    (column,) = candidate.columns
+    pairs = {pair for cell in column.counts for pair in combinations(candidate.listing.items(cell), 2)}
+    is_ranked = any((second, first) in pairs for first, second in pairs if first != second)
+    if draft.said(CHOICES).get("layout") or is_ranked or words.RANKS(column.header) or ">" in column.typed[0]:
+        return
+    draft.ask(
+        f"In {candidate.view.source.label}, {column} lists courses. Are they in order of preference?",
+        [
+            ("Yes, the best first", section(CHOICES, **candidate.mapping)),
+            (
+                "No: they are equally good",
+                section(CHOICES, **candidate.view.mapping, layout="wide", choices=[column.key]),
+            ),
+        ],
+    )
+
+
+def _read_matrix(candidate: Candidate, draft: Draft) -> None:
+    view, answers = candidate.view, candidate.answers
+    rest = [column for column in view.columns if column not in (*candidate.columns, candidate.down)]
+    grids = defaultdict(list)
+    for column in sorted([*candidate.columns, *candidate.extras], key=lambda column: column.place):
+        grids[grid_parts(column.header)[0]].append(column)
+    ranked = [share_ranked(transposed([column.cells for column in grid])) >= MOST for grid in grids.values()]
+    is_several = (
+        len(grids) > 1 and min(map(len, grids.values())) > 1 and (bool(candidate.extras) or all(ranked))
+    )
+    if candidate.down:
+        draft.set(CHOICES, **({"ignore": _keys(rest)} if rest else {}))
+    elif said := draft.said(CHOICES).get("choices"):
+        by_key = {column.key: column.cells for column in view.columns}
+        lists = said.values() if isinstance(said, dict) else [said]
+        answers = [
+            row for keys in lists for row in transposed([by_key[key] for key in keys if key in by_key])
+        ]
+    elif is_several:
+        _read_slots(candidate, dict(zip(_names(list(grids)), grids.values(), strict=True)), draft)
+        answers = transposed([column.cells for column in next(iter(grids.values()))])
+    elif len(rest) > 1 or (rest and rest[0].place):
+        draft.set(CHOICES, choices=_keys(candidate.columns))
+    read_values(candidate, answers, draft)
+
+
+def _read_long(candidate: Candidate, draft: Draft) -> None:
+    """A column that splits each person's rows names slots if the ranks start again in each. Else it may."""
+    view, owner, value, answers = candidate.view, candidate.owner, candidate.value, candidate.answers
+    assert owner is not None
+    assert value is not None
+    said = draft.said(CHOICES).get("columns", {}).get("slot")
+    for slot in slot_columns(view):
+        by_slot = grouped([owner, slot], value)
+        is_named = slot in view.named(CHOICES).get("slot", ()) or slot.key == said
+        is_course = len(grouped([slot], value)) == len(candidate.columns[0].counts) and not is_slot(slot)
+        if slot in (value, *candidate.columns) or (
+            not is_named and (is_course or len(by_slot) < 1.5 * len(answers))
+        ):
+            continue
+        if is_named or share_ranked(by_slot) >= MOST > share_ranked(answers):
+            draft.set(CHOICES, columns={"slot": slot.key})
+            answers = by_slot
+        elif share_ranked(answers) < MOST and not said:
+            draft.ask(
+                f"In {view.source.label}, does each person get a course for each {slot}?",
+                [
+                    ("Yes", section(CHOICES, columns={"slot": slot.key})),
+                    ("No: one in all", section(CHOICES, ignore=[slot.key])),
+                ],
+            )
+        break
+    read_values(candidate, answers, draft)
+
+
+def read_spellings(candidate: Candidate, draft: Draft) -> None:
+    """Map titles that have a number or seats attached, and ask about those that name no listed course."""
+    listing, said = candidate.listing, draft.said(CHOICES)
+    known = {fold(text) for key in ("blank", "ignore", "aliases") for text in said.get(key, ())}
+    texts = [text for text in course_texts(candidate) if fold(text) not in known]
+    if candidate.layout in ("wide", "list"):
+        nothing = [t for t in texts if words.NOTHING.fullmatch(fold(t)) or fold(t) in ("0", "no", "x")]
+        nothing = [text for text in nothing if listing.view is None or fold(text) not in listing.ids]
+        if nothing := [text for text in nothing if listing.view or text != "0"]:
+            draft.set(CHOICES, blank=nothing)
+        texts = [text for text in texts if text not in nothing]
+    if listing.view is None:
+        _ask_about_slips(texts, candidate, draft)
+        return
+    is_across = candidate.layout == "matrix" and not candidate.down
+    if is_across and said.get("choices"):
+        texts += [column.header for column in candidate.extras]
+    others = {text: listing.match(fold(text)) for text in texts if fold(text) not in listing.ids}
+    rows = {text: fold(grid_parts(text)[1] if is_across else text) for text in texts}
+    spellings = Counter(course for course, _ in {(listing.match(fold(t)), bare(rows[t])) for t in texts})
+    is_habit = 2 * sum(map(bool, others.values())) > len(
+        texts
+    )  # else "Art - advanced" may be a course of its own
+    aliases = {
+        text: listing.ids[course]
+        for text, course in others.items()
+        if course and spellings[course] == 1 and (is_habit or bare(rows[text]) == bare(course))
+        if is_habit or course not in rows.values()
+    }
+    if needed := {
+        text: course for text, course in aliases.items() if rows[text] != fold(course) or "->" in text
+    }:
+        draft.set(CHOICES, aliases=needed)
+        text, course = next(iter(needed.items()))
+        draft.summary.append(
+            f"{quoted(text)} as {quoted(course)}" + ", and the others likewise" * (len(needed) > 1)
+        )
+    if strangers := [text for text in others if text not in aliases and rows[text] not in listing.ids]:
+        _ask_about(strangers, candidate, draft)
+
+
+def _ask_about_slips(texts: Sequence[str], candidate: Candidate, draft: Draft) -> None:
+    """With no list to correct it, a misspelt course would be a course of its own, with seats of its own."""
+    if candidate.layout == "matrix" or "aliases" in draft.said(CHOICES):
+        return
+    cells = [cell for column in candidate.columns for cell in column.cells]
+    uses = Counter(course for cell in cells for course in candidate.listing.items(cell))
+    usual = [text for text in texts if uses[fold(text)] > 2]
+    rare = [text for text in texts if uses[fold(text)] == 1 and len(text) > 4 and not re.search(r"\d", text)]
+    if slips := {text: course for text in rare if (course := closest(text, usual, _SLIP))}:
+        pairs = ", ".join(f"{quoted(text)} for {quoted(course)}" for text, course in list(slips.items())[:5])
+        draft.ask(
+            f"{candidate.view.source.label} may have slips: {pairs}. Are they?",
+            [
+                ("Yes", section(CHOICES, aliases=slips)),
+                ("No: they are other courses", section(CHOICES, aliases={text: text for text in slips})),
+            ],
+        )
+
+
+def _ask_about(strangers: list[str], candidate: Candidate, draft: Draft) -> None:
+    listing = candidate.listing
+    assert listing.view is not None
+    if candidate.layout == "long" or candidate.down:
+        return  # whole rows would have to go, and validation names each
+    names = list(listing.ids.values())
+    likely = {
+        t: listing.ids.get(listing.match(fold(t)) or "") or closest(grid_parts(t)[1], names)
+        for t in strangers[:50]
+    }
+    likely = {text: course for text, course in likely.items() if course and not text.isdigit()}
+    key = "ignore" if candidate.layout == "matrix" else "blank"
+    options = [("Leave these choices out", section(CHOICES, **{key: strangers}))]
+    if likely:
+        rest = [text for text in strangers if text not in likely]
+        label = ", ".join(f"{quoted(text)} as {quoted(course)}" for text, course in list(likely.items())[:5])
+        label = f"Read {label}" + " and so on" * (len(likely) > 5) + ", and leave the others out" * bool(rest)
+        options.insert(0, (label, section(CHOICES, aliases=likely, **({key: rest} if rest else {}))))
+    found = draft.found
+    draft.ask(
+        f"{candidate.view.source.label} names {quoted_list(strangers)}, which {listing.view.source.label} "
+        "does not list. What should be done?",
+        [*options, ("Nothing yet: I will correct the files", {})],
+    )
+    draft.found = found  # so that validation names each row

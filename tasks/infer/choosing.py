@@ -1,0 +1,218 @@
+"""Choose among the candidates. Where two are plausible and would give different plans, ask."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+
+from schemas.inputs.headers import plain
+from tasks.infer import vocabulary as words
+from tasks.infer.candidates import (
+    CHOICES,
+    COURSES,
+    Candidate,
+    is_outcome,
+    share_ranked,
+    transposed,
+)
+from tasks.infer.draft import MAX_OPTIONS, Config, Draft, merged, section
+from tasks.infer.seats import num_people, seat_columns
+from tasks.infer.survey import Survey
+from tasks.infer.views import MOST
+from tasks.read.folder import naming
+
+Check = Callable[[Candidate], bool]
+"""Whether validation makes out the tables of a candidate."""
+
+_CLOSE = 0.5  # points by which one reading of a source must beat another
+_FAR_BEHIND = 3.5  # points by which another source must trail, if nothing else tells against it
+
+
+def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator[str]:
+    """Why a candidate is unlikely to hold the students' present choices, alone or beside a `rival`."""
+    view, name = candidate.view, _name(candidate, rival)
+    people = candidate.owner or view.columns[0]
+    if words.OUTDATED(name) and not (candidate.listing.view and words.OUTDATED(candidate.listing.view.name)):
+        yield "its name says that it is old, or an example"
+    if (words.STAFF(name) and not words.PEOPLE(name)) or (words.STAFF(people.header) and not candidate.down):
+        yield "it seems to be the staff's view, not the students'"
+    answers = candidate.answers if candidate.layout == "matrix" else []
+    if share_ranked(transposed(answers)) >= MOST > share_ranked(answers, ties=True):
+        yield "its courses rank the students"
+    if _is_one_each(candidate):
+        yield "it gives each person one course, as a result does"
+    if rival is None:
+        return
+    other = _name(rival, candidate)
+    if _has_outcome(candidate) and not _has_outcome(rival):
+        yield "it holds a result"
+    if words.RESULTS(name) and not words.CHOICES(name) and words.CHOICES(other) and not words.RESULTS(other):
+        yield "its name says that it is a result"
+    is_theirs = words.COURSES(name) and not words.PEOPLE(name) and words.CHOICES(name) == words.CHOICES(other)
+    if is_theirs and words.PEOPLE(other) and not words.COURSES(other):
+        yield "it seems to be the courses' view, not the students'"
+
+
+def _name(candidate: Candidate, rival: Candidate | None) -> str:
+    """What the candidate's sheet and file are called, less the file if the rival shares it."""
+    source = candidate.view.source
+    is_shared = source.name == source.sheet and (rival is None or rival.view.source.path == source.path)
+    return source.name if is_shared else f"{source.path.stem} {source.sheet or ''}"
+
+
+def _is_one_each(candidate: Candidate) -> bool:
+    is_wanted = len(candidate.columns) == 1 and candidate.layout == "wide" and _is_first(candidate)
+    lengths = {sum(cell not in ("", "0") for cell in cells) for cells in candidate.answers}
+    return candidate.layout != "list" and max(lengths, default=0) <= 1 and not is_wanted
+
+
+def _is_first(candidate: Candidate) -> bool:
+    return words.CHOICES(candidate.columns[0].header) and not words.RESULTS(candidate.view.name)
+
+
+def _has_outcome(candidate: Candidate) -> bool:
+    rest = [c for c in candidate.view.columns if c not in candidate.columns and c.fullness >= MOST]
+    is_wide = candidate.layout == "wide"
+    return any(
+        words.RESULTS(c.header) or (is_wide and c in candidate.extras and is_outcome(c, candidate.columns))
+        for c in rest
+    )
+
+
+def _why_not(rival: Candidate, best: Candidate) -> str | None:
+    """Why the rival's source can be passed over for the best's with no question, if it can."""
+    label = best.view.source.label
+    fit = naming(best.view.source.name, CHOICES)
+    is_variant = plain(rival.view.name).startswith(plain(best.view.name)) or any(
+        map(str.isdigit, rival.view.name)
+    )
+    if (fit == 2 or (fit > naming(rival.view.source.name, CHOICES) and is_variant)) and not any(
+        _drawbacks(best)
+    ):
+        return next(_drawbacks(rival, best), f"{label} is named as the table of choices")
+    if not any(_drawbacks(best, rival)) and (drawback := next(_drawbacks(rival, best), None)):
+        return drawback
+    if (rival.layout, rival.answers, rival.courses) == (best.layout, best.answers, best.courses):
+        return f"it holds the same choices as {label}"
+    is_same_list = rival.listing.view is not None and rival.listing.view is best.listing.view
+    if best.listing.view and rival.view.source == best.listing.view.source:
+        return "it lists the courses"
+    if (
+        not is_same_list
+        and best.listing_points >= 1 > rival.listing_points
+        and not rival.courses & best.courses
+    ):
+        return "it does not name the courses"
+    if (is_same_list and rival.share < best.share - 0.3) or rival.score < best.score - _FAR_BEHIND:
+        return f"it fits the courses less well than {label}"
+    return None
+
+
+def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_sound: Check) -> Candidate | None:
+    """The candidate that stands out. If none does, a question is asked and its first option is given."""
+    by_source = defaultdict(list)
+    for candidate in candidates:
+        by_source[candidate.view.source].append(candidate)
+    sound = {
+        source: next((one for one in own if one.score >= own[0].score - 3 * _CLOSE and is_sound(one)), None)
+        for source, own in by_source.items()
+    }
+    fittest = [sound[source] or own[0] for source, own in by_source.items()]
+    standing = [one for one in fittest if not any(_is_beaten(one, other) for other in fittest)] or fittest
+    best = max(standing, key=_precedence, default=None)
+    if best is None:
+        return None
+    reasons = {one: _why_not(one, best) for one in fittest if one is not best}
+    draft.reasons |= {one.view.source: why or "it could hold the choices too" for one, why in reasons.items()}
+    rivals = [one for one, why in reasons.items() if why is None]
+    is_mapped = CHOICES.name in found.mapped
+    draft.is_contested = bool(rivals) and not is_mapped
+    if not sound[best.view.source]:  # so its errors are reported, and no lesser table stands in for it
+        return best if best.listing.view else None
+    drawback, fault = next(_drawbacks(best), None), _unread_rival(found)
+    is_told = is_mapped or naming(best.view.source.name, CHOICES) == 2
+    if drawback and fault and not is_told:
+        return None  # the choices are more likely in the file that cannot be read
+    if draft.is_contested or ((drawback or fault) and not is_told):
+        offered = [one for one in [best, *(rivals or reasons)] if sound[one.view.source]]
+        why = drawback or fault or f"{rivals[0].view.source.label} could too, but is not fit to be read"
+        text = f"Does {best.view.source.label} hold the students' choices? This is asked since {why}."
+        if len(offered) > 1:
+            text = "Which table holds the students' choices? If several do, put their rows in one file."
+        draft.ask(text, [(str(one), section(CHOICES, **one.view.place)) for one in offered])
+    elif not _ask_for_layout(best, by_source[best.view.source], draft, is_sound):
+        _choose_listing(best, candidates, found, draft)
+    return best
+
+
+def _is_beaten(one: Candidate, other: Candidate) -> bool:
+    return other is not one and bool(_why_not(one, other)) and not _why_not(other, one)
+
+
+def _precedence(candidate: Candidate) -> tuple[bool, int, float]:
+    return not any(_drawbacks(candidate)), naming(candidate.view.source.name, CHOICES), candidate.score
+
+
+def _ask_for_layout(best: Candidate, own: Sequence[Candidate], draft: Draft, is_sound: Check) -> bool:
+    """Ask if the source can be read in another way nearly as well. False if there is nothing to ask."""
+    is_unsure = best.is_unsure and "layout" not in draft.said(CHOICES)
+    close = [
+        one
+        for one in own
+        if not _is_other_grid(one, best)
+        if is_unsure or one.score >= best.score - (_FAR_BEHIND if one.is_unsure else _CLOSE)
+    ]
+    outlines = {_outline(best): best}
+    for one in close[: 4 * MAX_OPTIONS]:  # many differ only in their listing
+        if _outline(one) not in outlines and is_sound(one):
+            outlines[_outline(one)] = one
+    if len(outlines) == 1 and not is_unsure:
+        return False
+    text = f"How is {best.view.source.label} laid out?"
+    draft.ask(text, [(str(one), _layout(one)) for one in outlines.values()])
+    return True
+
+
+def _unread_rival(found: Survey) -> str | None:
+    faults = [why for source, why in found.unreadable.items() if source.is_surely_a_table]
+    return f"another file cannot be read ({str(faults[0]).rstrip('.')})" if faults else None
+
+
+def _outline(candidate: Candidate) -> str:
+    return str((candidate.mapping, candidate.value and candidate.value.key))
+
+
+def _is_other_grid(one: Candidate, best: Candidate) -> bool:
+    return one.columns[0] in best.extras and one.layout == best.layout == "matrix"
+
+
+def _layout(candidate: Candidate) -> Config:
+    config = section(CHOICES, **candidate.mapping)
+    if candidate.value is None:
+        return config
+    is_rank = share_ranked(candidate.answers, ties=True) >= MOST
+    return merged(config, section(CHOICES, columns={"rank" if is_rank else "score": candidate.value.key}))
+
+
+def _choose_listing(best: Candidate, candidates: Sequence[Candidate], found: Survey, draft: Draft) -> None:
+    """Ask if another table lists the same courses with other seats."""
+    if (own := best.listing.view) is None or COURSES.name in found.mapped:
+        return
+    offered, why = {own.source: own}, f"{own.source.label} is the likelier list of courses"
+    for one in [one for one in candidates if _outline(one) == _outline(best)]:
+        if (view := one.listing.view) and view.source not in offered and (seats := _seats(one)):
+            is_close = one.score >= best.score - _CLOSE and naming(own.source.name, COURSES) < 2
+            if is_close and seats != _seats(best):
+                offered[view.source] = view
+            else:
+                draft.reasons.setdefault(view.source, why)
+    if len(offered) > 1:
+        options = [
+            (f"{v.source.label}, as in {v.first_row()}", section(COURSES, **v.place))
+            for v in offered.values()
+        ]
+        draft.ask("Which table lists the courses and their seats?", options)
+
+
+def _seats(candidate: Candidate) -> dict[str, str]:
+    view, ids = candidate.listing.view, candidate.listing.column
+    columns = seat_columns(view, ids, num_people(candidate), candidate.columns) if view else []
+    return dict(zip(ids.cells, columns[0].cells, strict=True)) if ids and columns else {}

@@ -1,0 +1,323 @@
+"""Read an input as its names and its mapping say if that is beyond doubt, and else by its data."""
+
+import datetime as dt
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from schemas.findings import Finding, InvalidInputError, has_errors
+from schemas.inputs import KINDS, main_table
+from schemas.inputs.headers import match_headers
+from tasks.infer.candidates import CHOICES, COURSES, KIND, POOLS, RULES, STUDENTS, Candidate
+from tasks.infer.choices import read_layout, read_spellings
+from tasks.infer.choosing import choose
+from tasks.infer.draft import Config, Draft, Question, merged
+from tasks.infer.other_kinds import is_main_of, read_other_kind, what_is_missing
+from tasks.infer.people import (
+    could_name_people,
+    read_demand,
+    read_people,
+    read_roster,
+    read_rules,
+    roster_columns,
+)
+from tasks.infer.seats import read_pools, read_seats
+from tasks.infer.survey import Survey, all_candidates, ask_for_code_page, survey
+from tasks.infer.writing import passed_over
+from tasks.read.config import table_mappings
+from tasks.read.files import Watch
+from tasks.read.folder import files_in, meant_table, sources_in, unfinished
+from tasks.read.inputs import Input
+from tasks.read.remote import Snapshot
+from tasks.records import RawInput, Validated
+from tasks.reshape.state import SAMPLE, TableState
+from tasks.validate.inputs import validate_with_states
+from tasks.words import quoted, quoted_list
+
+_VALUES = {"rank": "ranks (1 is best)", "score": "scores (the highest is best)"}
+_UNMATCHED = "nothing in it matches the courses or the people"
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    raw: RawInput  # each open question is an error among its findings
+    config: Config  # the `allot.toml` that the reading equals, with the first option of each open question
+    questions: tuple[Question, ...] = ()
+    passed_over: Mapping[str, str] = field(
+        default_factory=dict
+    )  # why a file or sheet is not read, by its name
+
+
+def infer_input(
+    path: str | PathLike[str],
+    *,
+    config_file: str | PathLike[str] | None = None,
+    date: dt.date | None = None,
+    quiet: float = 0,
+) -> RawInput:
+    """As `tasks.read.read_input`, but what the names and `allot.toml` leave open is found from the data."""
+    date = date or dt.date.today()
+    with Snapshot(date) as snapshot:
+        return _infer(Input(path, config_file, date, snapshot), {}, quiet).raw
+
+
+def infer(
+    path: str | PathLike[str],
+    *,
+    config_file: str | PathLike[str] | None = None,
+    date: dt.date | None = None,
+    answers: Mapping[str, Any] | None = None,
+) -> Inference:
+    """The reading of an input, and its open questions. `answers` are options' configs, `merged` into one."""
+    date = date or dt.date.today()
+    with Snapshot(date) as snapshot:
+        source = Input(path, config_file, date, snapshot)
+        inference = _infer(source, answers or {}, 0)
+        with suppress(InvalidInputError):  # which the findings have
+            return replace(
+                inference, passed_over=passed_over(source.path, inference.raw, inference.passed_over)
+            )
+        return inference
+
+
+def _infer(source: Input, answers: Mapping[str, Any], quiet: float) -> Inference:
+    try:
+        given = merged(source.given_config(), answers)
+    except InvalidInputError:
+        return Inference(source.read(quiet=quiet), {})
+    as_told = Inference(source.read(given if answers else None, quiet=quiet), given)
+    try:
+        if _is_plain(as_told.raw, source.path) or not _may_infer(as_told.raw, given, source.path):
+            return as_told
+        return _by_evidence(source, as_told, quiet)
+    except InvalidInputError:  # the folder or a mapped file cannot be had, which the findings say
+        return as_told
+
+
+def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
+    """A reading that is valid as told stands, unless the data speak against it."""
+    given, watch = as_told.config, Watch()
+    validated, states = _checked(as_told.raw)
+    if validated.is_valid and (not main_table(str(validated.kind)).is_ranked or _is_all_mapped(given)):
+        return as_told
+    for other in sources_in(files_in(source.path)):
+        watch.add(other.path)
+    found = survey(source.path, given, source.date)
+    draft, candidate = _best_draft(source, found, given, as_told.raw.kind, is_valid=validated.is_valid)
+    if draft is None:
+        return _with_what_was_seen(as_told, found)
+    if validated.is_valid and not (candidate and _is_misread(candidate, draft, states)):
+        return replace(as_told, passed_over=_reasons(found, draft))
+    if not draft.is_contested:
+        ask_for_code_page(found, draft)
+    watch.wait(quiet)
+    inferred = _carried_out(source, found, draft)
+    watch.check()
+    if draft.questions or validated.is_valid or not _is_made_out(validated):
+        return inferred
+    return inferred if _num_errors(_checked(inferred.raw)[0]) < _num_errors(validated) else as_told
+
+
+def _is_plain(raw: RawInput, path: Path) -> bool:
+    """Whether every file is a long table under known headers. It looks at the first rows alone."""
+    if raw.kind is None or raw.findings:
+        return False
+    mappings, headers = table_mappings(raw.kind, raw.config)[0], {}
+    for name, table in raw.tables.items():
+        state = TableState(KINDS[raw.kind][name], table, mappings[name])
+        found = headers[name] = match_headers(state.table, state.headers, {})
+        needed = [column for column, about in state.table.columns.items() if about.is_required]
+        if any(len(found.get(column, ())) != 1 for column in needed):
+            return False
+    main = main_table(raw.kind)
+    if not main.is_ranked:
+        return True
+    if sum(name in headers[main.name] for name in main.values) != 1 or COURSES.name not in raw.tables:
+        return False
+    chosen, listed = (raw.tables[t.name].frame[headers[t.name]["course"][0]] for t in (main, COURSES))
+    is_listed = 2 * chosen.head(SAMPLE).is_in(listed.implode()).sum() >= min(len(chosen), SAMPLE)
+    return is_listed and len(sources_in(files_in(path))) <= len(raw.tables)
+
+
+def _may_infer(raw: RawInput, given: Config, path: Path) -> bool:
+    """Not if the mapping is wrong or has a query, or an upload is under way."""
+    if given.get("kind") is not None and raw.kind is None:
+        return False
+    kind, tables = raw.kind or KIND, given.get("tables", {})
+    mappings, faults = table_mappings(kind, given)
+    has_query = any(mapping.query for mapping in mappings.values())
+    is_arriving = any(
+        unfinished(files_in(path), [table for each in KINDS.values() for table in each.values()])
+    )
+    return isinstance(tables, dict) and not (faults or has_query or is_arriving)
+
+
+def _is_all_mapped(given: Config) -> bool:
+    """Whether the user has named both files, or keeps each night's beside the others."""
+    choices, courses = (given.get("tables", {}).get(table.name, {}) for table in (CHOICES, COURSES))
+    is_nightly = "{date}" in str(choices.get("file"))
+    return is_nightly or all({"file", "sheet"} & keys.keys() for keys in (choices, courses))
+
+
+def _checked(raw: RawInput) -> tuple[Validated, dict[str, TableState]]:
+    """Validate without the settings, which flags may yet change, and which do not bear on the reading."""
+    config = {key: raw.config[key] for key in ("kind", "tables") if key in raw.config}
+    return validate_with_states(replace(raw, config=config), {})
+
+
+def _num_errors(validated: Validated) -> int:
+    return sum(finding.severity == "error" for finding in validated.findings)
+
+
+def _is_made_out(validated: Validated) -> bool:
+    """Whether each required table has been understood, whatever is wrong in its cells."""
+    required = [name for name, table in KINDS.get(validated.kind or "", {}).items() if table.is_required]
+    return bool(required) and all(len(validated.tables.get(name, ())) for name in required)
+
+
+def _best_draft(
+    source: Input, found: Survey, given: Config, kind: str | None, *, is_valid: bool
+) -> tuple[Draft | None, Candidate | None]:
+    is_told = given.get("kind") is not None or bool(found.mapped)
+    draft, others = Draft(given, {"kind": KIND}), [other for other in KINDS if other != KIND]
+    if kind in others:
+        if read_other_kind([kind], found, draft):
+            return draft, None
+        if is_told:
+            return None, None
+    candidates = all_candidates(found, draft)
+    has_seats = any(one.listing_points >= 1 and one.points >= 1.5 for one in candidates)
+    kinds = [k for k in others if not has_seats or sum(t.is_required for t in KINDS[k].values()) > 1]
+    if kind is None and read_other_kind(kinds, found, draft):
+        return draft, None
+
+    if kind is None and any(is_main_of(view, other) for view in found.others() for other in others):
+        return None, None  # two kinds are named, which the reading has reported
+
+    def is_sound(candidate: Candidate) -> bool:
+        trial = _completed(candidate, found, Draft(given, {"kind": KIND}), is_valid=False)
+        return _is_made_out(_checked(source.read(trial.config))[0])
+
+    if (best := choose(candidates, found, draft, is_sound)) is None:
+        return None, None
+    num_asked = len(draft.questions)
+    _completed(best, found, draft, is_valid=is_valid)
+    draft.questions = draft.questions[: num_asked or None]  # the others depend on the answer to the first
+    return draft, best
+
+
+def _completed(candidate: Candidate, found: Survey, draft: Draft, *, is_valid: bool) -> Draft:
+    """Add all that follows from the candidate. If the input `is_valid` as told, nothing is added unasked."""
+    view, courses = candidate.view, candidate.listing.view
+    others = found.others(view, courses)
+    read_layout(candidate, draft)
+    owner = read_people(candidate, others, draft)
+    draft.summary.insert(0, _in_words(candidate, draft))
+    read_seats(candidate, others, draft)
+    read_spellings(candidate, draft)
+    pools = read_pools(candidate, others, draft, is_valid=is_valid)
+    roster = read_roster(
+        candidate, owner, [v for v in others if v is not pools and v.source not in draft.reasons], draft
+    )
+    read_demand(candidate, owner, draft)
+    read_rules(
+        candidate,
+        owner,
+        [other for other in others if other not in (pools, roster)],
+        draft,
+        is_valid=is_valid,
+    )
+    for table in (
+        STUDENTS,
+        POOLS,
+    ):  # a sheet such as "Students' results" would be taken for one that was missed
+        is_meant = any(
+            meant_table(other.source, [table.name]) for other in others if other.source in draft.reasons
+        )
+        if is_meant and table.name not in draft.config["tables"]:
+            draft.set(table, skip=True)
+    return draft
+
+
+def _in_words(candidate: Candidate, draft: Draft) -> str:
+    keys = draft.config["tables"][CHOICES.name]
+    names = quoted_list([column.key for column in candidate.columns], most=3)
+    values = _VALUES.get(keys.get("value"), "values")
+    how = {
+        "wide": f"best first under {names}",
+        "list": f"listed under {names}",
+        "long": f"under {names}, with {values} under {quoted(candidate.value and candidate.value.key)}",
+        "matrix": f"as {values} under {names}",
+    }[candidate.layout]
+    if isinstance(keys.get("choices"), dict):
+        how += f", in the slots {quoted_list(list(keys['choices']))}"
+    if student := keys.get("columns", {}).get("student"):
+        how += f", by {quoted(student)}"
+    how += ", each row a person" if keys.get("numbered") else ""
+    how += ", with no header" if keys.get("header_row") == 0 else ""
+    return f"the choices from {candidate.view.source.label}, {how}"
+
+
+def _is_misread(candidate: Candidate, draft: Draft, states: Mapping[str, TableState]) -> bool:
+    """Whether the data speak against a reading that goes by the names and headers, and is valid."""
+    main, tables = states[CHOICES.name], draft.config["tables"]
+    if main.raw.file != candidate.view.source.label or draft.is_contested:
+        return True
+    if COURSES.name in states and states[COURSES.name].mapping.gives_seats:
+        return True  # the seats may be an answer, which the rest of this reading goes with
+    owner = next((c for c in candidate.view.columns if c.key == main.keys.get("student")), None)
+    is_guessed = "student" not in main.mapping.columns and main.layout != "long" and "slot" not in main.keys
+    has_slots = isinstance(tables[CHOICES.name].get("choices"), dict) and not main.mapping.choices
+    return (
+        bool(owner and is_guessed and not could_name_people(owner, candidate.view))
+        or (candidate.view.keys.get("header_row") == 0 and main.header_row is not None)
+        or (candidate.view.keys.get("turned", False) and not main.mapping.turned)
+        or has_slots
+        or any(t.name not in states and "file" in tables.get(t.name, {}) for t in (POOLS, RULES))
+        or (
+            STUDENTS.name not in states
+            and "file" in tables.get(STUDENTS.name, {})
+            and "demand" in roster_columns(candidate.view)
+        )
+    )
+
+
+def _reasons(found: Survey, draft: Draft) -> dict[str, str]:
+    unreadable = {
+        source: f"it cannot be read ({why.message.rstrip('.')})" for source, why in found.unreadable.items()
+    }
+    viewed = {view.source: _UNMATCHED for view in found.views}
+    reasons = dict.fromkeys(found.sources, "it holds no table") | viewed | unreadable | draft.reasons
+    return {source.label: why for source, why in reasons.items()}
+
+
+def _carried_out(source: Input, found: Survey, draft: Draft) -> Inference:
+    reasons = _reasons(found, draft)
+    raw = source.read(draft.config, reasons)
+    findings = [question.as_finding() for question in draft.questions]
+    if not findings and draft.config != draft.given | {"kind": draft.config["kind"]}:
+        message = f"Read by what the files hold: {'; '.join(draft.summary)}. `allot init` writes this down."
+        findings = [Finding("warning", message)]
+    return Inference(
+        replace(raw, findings=(*findings, *raw.findings)), draft.config, tuple(draft.questions), reasons
+    )
+
+
+def _with_what_was_seen(inference: Inference, found: Survey) -> Inference:
+    """Say why no reading was found: a file that cannot be read, or else what each file has."""
+    raw = inference.raw
+    faults = [fault for source, fault in found.unreadable.items() if source.is_surely_a_table]
+    if not has_errors(raw.findings):
+        return inference
+    if faults:
+        rest = [finding for finding in raw.findings if finding not in faults and not finding.is_incomplete]
+        return replace(inference, raw=replace(raw, findings=(*faults, *rest)))
+    seen = [replace(fault, severity="warning") for fault in found.unreadable.values() if raw.kind is None]
+    for view in found.others() if raw.kind is None else ():
+        headers = quoted_list([column.key for column in view.columns], most=6)
+        message = f"This has the columns {headers}, and a first row {view.first_row()}."
+        seen.append(Finding("warning", f"{message} {what_is_missing(view)}", view.source.label))
+    return replace(inference, raw=replace(raw, findings=(*raw.findings, *seen)))

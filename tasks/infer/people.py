@@ -1,0 +1,254 @@
+"""Decide which column says who each row is, and whether another table says more about them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import product
+from statistics import mean
+from typing import Any
+
+from schemas.inputs.headers import plain
+from tasks.infer import vocabulary as words
+from tasks.infer.candidates import (
+    CHOICES,
+    RULES,
+    STUDENTS,
+    Candidate,
+    grouped,
+    is_slot,
+    share_without_repeats,
+    slot_columns,
+)
+from tasks.infer.draft import Draft, section
+from tasks.infer.views import MOST, MOST_COLUMNS, Column, View
+from tasks.read.folder import meant_table, naming
+from tasks.words import quoted
+
+_LONGEST_ID = 60  # characters, on average: longer cells are comments
+_MOST_DEMAND = 10  # courses for one person, in a column whose header only hints at it
+
+
+def could_name_people(column: Column, view: View) -> bool:
+    """Whether the column is filled, short and no date, and is mostly unique or is called an id."""
+    header = column.header
+    if column.fullness < 0.5 or column.shape == "date" or mean(map(len, column.counts)) > _LONGEST_ID:
+        return False
+    if column in view.named(CHOICES).get("student", ()):
+        return True
+    is_measure = column.shape == "number" and not all(number.is_integer() for number in column.numbers)
+    if is_measure or column.key == view.stamp or words.OTHER_PEOPLE(header):
+        return False
+    is_called_so = words.PEOPLE(header) or words.NAMES(header) or words.IDS(header) or column.shape == "email"
+    if words.ATTRIBUTES(header) or words.STAFF(header):
+        return column.uniqueness == 1 and (is_called_so or column.place == 0)
+    return column.uniqueness > 0.5 or is_called_so
+
+
+def _merit(column: Column, view: View, others: Sequence[View]) -> tuple[float, ...]:
+    """How well a column serves as the id. One that only numbers the rows hides forms that were sent twice."""
+    header, is_form = column.header, _is_timed(view)
+    is_named = column in view.named(CHOICES).get("student", ()) or words.PEOPLE(header)
+    is_serial = column.is_counter and (is_form or not header) and not words.PEOPLE(header)
+    is_key = _is_key(column)
+    is_name = words.NAMES(header) or (column.shape == "text" and (is_named or column.place == 0))
+    is_listed = any(
+        _share_listed(column, other) >= MOST for other in others if naming(other.source.name, STUDENTS)
+    )
+    return (
+        not is_serial and not words.OTHER_PEOPLE(header) and not words.STAFF(header),
+        column.fullness == 1,
+        is_key or is_name or column.place == 0,
+        is_listed,
+        is_key,
+        len(column.counts) * (not is_form),
+        is_named and not words.NAME_PARTS(header),
+        words.PEOPLE(header),
+        len(column.counts),
+        is_key and not column.is_counter,
+        -column.place,
+    )
+
+
+def _share_listed(column: Column, view: View) -> float:
+    return max(len(column.ids & other.ids) for other in view.columns[:MOST_COLUMNS]) / max(
+        1, len(column.counts)
+    )
+
+
+def read_people(candidate: Candidate, others: Sequence[View], draft: Draft) -> Column | None:
+    """Choose the column of ids and give it back. None if the rows are numbered, or a name is joined."""
+    view, said = candidate.view, draft.said(CHOICES)
+    free = [c for c in view.columns if c not in (*candidate.columns, *candidate.extras, candidate.value)]
+    stamps = [column for column in free if column.is_timestamp]
+    if stamps and not view.stamp:  # begun, and then sent
+        draft.set(CHOICES, columns={"timestamp": stamps[:2][-1].key})
+    if candidate.down or said.get("numbered"):
+        return None
+    if wanted := said.get("columns", {}).get("student"):
+        return next((column for column in free if plain(column.key) == plain(wanted)), None)
+    if owner := candidate.owner or _in_each_slot(free, view, draft):
+        draft.set(CHOICES, **_as_id(owner))
+        return None if owner.parts else owner
+    fit = [column for column in free if could_name_people(column, view)]
+    fit.sort(key=lambda column: _merit(column, view, others), reverse=True)
+    name = view.full_name if view.full_name and {c.key for c in free} >= set(view.full_name.parts) else None
+    if name and (not fit or fit[0].key in name.parts or not _merit(fit[0], view, others)[0]):
+        _use_or_ask(name, fit, candidate, draft)
+    elif not fit:
+        draft.set(CHOICES, numbered=True)
+    elif _use_or_ask(fit[0], fit, candidate, draft):
+        return fit[0]
+    return None
+
+
+def _as_id(column: Column) -> dict[str, Any]:
+    return {"columns": {"student": column.key}} | ({"joined": list(column.parts)} if column.parts else {})
+
+
+def _in_each_slot(free: Sequence[Column], view: View, draft: Draft) -> Column | None:
+    """The people, if each has a row in each slot. The slot is then mapped, or asked about."""
+    if any(
+        column.uniqueness >= MOST and column.shape != "number" and could_name_people(column, view)
+        for column in free
+    ):
+        return None
+    said, parts = draft.said(CHOICES).get("columns", {}), view.full_name.parts if view.full_name else ()
+    for slot, column in product([c for c in slot_columns(view) if c in free and c.key not in parts], free):
+        is_each = column.uniqueness <= 0.5 and len(column.counts) * len(slot.counts) * MOST <= len(
+            column.cells
+        )
+        if not is_each or column.fullness < 1 or share_without_repeats(grouped([column], slot)) < 1:
+            continue
+        if is_slot(slot) or said.get("slot") == slot.key:
+            draft.set(CHOICES, columns={"slot": slot.key})
+        else:
+            draft.ask(
+                f"In {view.source.label}, has each {column} a row for each {slot}, and a course in each?",
+                [
+                    ("Yes", section(CHOICES, columns={"student": column.key, "slot": slot.key})),
+                    ("No: each row is a person of its own", section(CHOICES, numbered=True)),
+                ],
+            )
+        return column
+    return None
+
+
+def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft: Draft) -> bool:
+    """Make the column the id if rows that share it are surely one person's. Else ask, and give False."""
+    view, name, keys, people = candidate.view, ids.key, _as_id(ids), ids.cells
+    rows = set(zip(people, *(column.cells for column in candidate.columns), strict=True))
+    is_resent = _is_timed(view) and _is_key(ids)
+    is_copied = len(rows) == len(set(people)) and (_is_key(ids) or len(rows) == len(people))
+    if all(people) and (is_resent or is_copied):
+        draft.set(CHOICES, **keys)
+        return True
+    person, times = Counter(filter(None, people)).most_common(1)[0]
+    problem = f"has {quoted(person)} in {times} rows" if all(people) else "is blank in some rows"
+    unique = [column for column in fit if column.uniqueness == column.fullness == 1]
+    options = [(f"The column {c}", section(CHOICES, columns={"student": c.key})) for c in unique[:3]]
+    options.append(
+        ("Nothing: each row is a person of its own, to be numbered", section(CHOICES, numbered=True))
+    )
+    if all(people) and (_is_timed(view) or len(rows) == len(set(people))):
+        options.insert(0, (f"{quoted(name)} does, and the later row counts", section(CHOICES, **keys)))
+    else:
+        options.append((f"{quoted(name)} does: I will correct those rows", {}))
+    draft.ask(
+        f"In {view.source.label}, {quoted(name)} {problem}. What tells one person from another?", options
+    )
+    return False
+
+
+def _is_key(column: Column) -> bool:
+    """Whether no two people would share a cell of the column, as they may share a name."""
+    is_long = len(set(map(len, column.counts))) == 1 and len(next(iter(column.counts))) > 3
+    is_called = words.IDS(column.header) or words.PEOPLE(column.header) or words.NAMES(column.header)
+    is_login = words.IDS(column.header) and not any(" " in cell for cell in column.counts)
+    return (
+        column.shape in ("email", "code") or is_login or (column.shape == "number" and (is_long or is_called))
+    )
+
+
+def _is_timed(view: View) -> bool:
+    return any(column.is_timestamp for column in view.columns)
+
+
+def read_roster(
+    candidate: Candidate, owner: Column | None, others: Sequence[View], draft: Draft
+) -> View | None:
+    """Map the table of students, if some table is so named or has columns such as demand. Give it back."""
+    if draft.said(STUDENTS).get("skip") or owner is None:
+        return None
+    is_one_row_each = candidate.layout != "long"
+    for view in sorted(
+        [*others, *[candidate.view] * is_one_row_each], key=lambda v: -naming(v.source.name, STUDENTS)
+    ):
+        ids = max(
+            view.columns[:MOST_COLUMNS], key=lambda column: (column is owner, len(column.ids & owner.ids))
+        )
+        if 2 * len(ids.ids & owner.ids) < min(len(ids.ids), len(owner.ids)) or not ids.counts:
+            continue
+        rules = roster_columns(view)
+        is_named = meant_table(view.source, [STUDENTS.name]) and view is not candidate.view
+        is_named = is_named or draft.said(STUDENTS).get("file") == view.source.path.name
+        if ids.uniqueness >= MOST and (rules or is_named):
+            draft.set(STUDENTS, **view.mapping, columns={"student": ids.key})
+            draft.summary.append(f"the students from {view.source.label}")
+            return view
+        if ids.uniqueness == 1 and view.source not in draft.reasons and view is not candidate.view:
+            idle = len(ids.ids - owner.ids)
+            more = f", {idle:,} of them with no choices" * bool(idle)
+            way_out = (
+                f". To place these too, set file = {quoted(view.source.path.name)} under [tables.students]"
+            )
+            draft.reasons[view.source] = f"it only lists the students{more}{way_out * bool(idle)}"
+    return None
+
+
+def roster_columns(view: View) -> list[str]:
+    """The columns of `students`, such as demand, that the view has."""
+    return [name for name in view.named(STUDENTS) if name not in STUDENTS.key]
+
+
+def read_demand(candidate: Candidate, owner: Column | None, draft: Draft) -> None:
+    """Ask about a column beside the choices that may say how many courses each person needs."""
+    if owner is None or candidate.layout == "long" or STUDENTS.name in draft.config["tables"]:
+        return
+    for column in candidate.view.columns:
+        is_small = column.shape == "number" and all(n in range(_MOST_DEMAND + 1) for n in column.numbers)
+        if is_small and words.DEMAND(column.header) and column not in (owner, *candidate.columns):
+            keys = {**candidate.view.mapping, "columns": {"student": owner.key, "demand": column.key}}
+            draft.ask(
+                f"In {candidate.view.source.label}, is {column} how many courses each person gets?",
+                [("Yes", section(STUDENTS, **keys)), ("No: everyone gets one", section(STUDENTS, skip=True))],
+            )
+            return
+
+
+def read_rules(
+    candidate: Candidate, owner: Column | None, others: Sequence[View], draft: Draft, *, is_valid: bool
+) -> None:
+    """Ask about a table that pairs a few of the people with courses: it may pin them, or forbid them."""
+    if owner is None or draft.said(RULES) or any(meant_table(view.source, [RULES.name]) for view in others):
+        return
+    for view in others:
+        people = [c for c in view.columns[:MOST_COLUMNS] if c.ids and c.ids <= owner.ids and not c.is_counter]
+        courses = [c for c in view.columns[:MOST_COLUMNS] if c.ids and c.ids <= candidate.listing.ids.keys()]
+        courses = [column for column in courses if column not in people[:1]]
+        if not 0 < len(people) < 3 or len(courses) != 1 or words.OUTDATED(view.name):
+            continue
+        is_few = 2 * len(people[0].ids) <= len(owner.ids) and not words.RESULTS(view.name) and not is_valid
+        if (is_few and not candidate.listing.is_numeric) or words.PINS(view.name) or words.BANS(view.name):
+            keys = {**view.mapping, "columns": {"task": people[0].key, "unit": courses[0].key}}
+            options = [
+                ("Each must get that course", section(RULES, **keys, defaults={"rule": "pin"})),
+                ("None may get that course", section(RULES, **keys, defaults={"rule": "forbid"})),
+            ]
+            pair = view.first_row([people[0], courses[0]])
+            draft.ask(
+                f"{view.source.label} pairs people with courses, as in {pair}. What does it mean?",
+                [
+                    *options[:: -1 if words.BANS(view.name) else 1],
+                    ("Nothing for this plan", section(RULES, skip=True)),
+                ],
+            )
+            return

@@ -1,0 +1,196 @@
+"""Look at every file and sheet of an input, and list the candidates that they give."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from schemas.config import TableMapping
+from schemas.findings import Finding, InvalidInputError
+from schemas.inputs import KINDS, Table
+from schemas.inputs.headers import plain
+from tasks.infer.candidates import (
+    CHOICES,
+    COURSES,
+    KIND,
+    POOLS,
+    STUDENTS,
+    Candidate,
+    candidates_in,
+    share_ranked,
+    share_without_repeats,
+)
+from tasks.infer.draft import Config, Draft
+from tasks.infer.listings import Listing, listings_in
+from tasks.infer.seats import listing_points
+from tasks.infer.unlisted import candidates_alone
+from tasks.infer.views import MOST, View, by_position, first_view, fold, views_of
+from tasks.read.folder import Source, files_in, mapped_path, mapped_source, naming, sources_in
+from tasks.reshape.state import SAMPLE
+from tasks.words import quoted, quoted_list
+
+_MOST_SOURCES = 60  # each is tried against every other
+_AS_SAVED = ("encoding", "separator", "header_row", "headers", "turned", "ignore")
+_ANY_CODE_PAGE = "iso-8859-1"  # which decodes every byte, and so will do for a look
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254")  # Western, Central European, Cyrillic, Turkish
+_LEAST_SCORE = 2  # that of choices which list their own courses, with nothing else to speak for them
+
+
+@dataclass
+class Survey:
+    sources: list[Source]
+    views: list[View] = field(default_factory=list)
+    unreadable: dict[Source, Finding] = field(default_factory=dict)
+    mapped: dict[str, Source] = field(default_factory=dict)  # by the user, for each table
+
+    def others(self, *used: View | None) -> list[View]:
+        """The likeliest view of each source but these."""
+        taken = {view.source for view in used if view}
+        best = {view.source: view for view in sorted(self.views, key=lambda view: -view.doubt)}
+        return [best[source] for source in self.sources if source in best and source not in taken]
+
+
+def survey(path: Path, given: Config, date: dt.date) -> Survey:
+    folder, found = path if path.is_dir() else path.parent, Survey(sources_in(files_in(path), any_text=True))
+    keys: dict[Source, Mapping[str, Any]] = {}
+    for name, said in given.get("tables", {}).items():
+        table = next((tables[name] for tables in KINDS.values() if name in tables), CHOICES)
+        mapping = TableMapping.model_validate(said)
+        named = [source for source in found.sources if naming(source.name, table)]
+        if mapping.file or mapping.sheet:
+            file = mapped_path(folder, mapping.file, date) if mapping.file else None
+            named = [found.mapped.setdefault(name, mapped_source(table, mapping, file, found.sources))]
+        for source in named:
+            keys[source] = keys.get(source) or {key: said[key] for key in _AS_SAVED if key in said}
+    found.sources += [source for source in keys if source not in found.sources]
+    firsts = []
+    for place, source in enumerate(found.sources):
+        try:
+            if place >= _MOST_SOURCES and source not in keys:
+                raise InvalidInputError(f"Only {_MOST_SOURCES} files and sheets are looked at.")
+            if not source.is_notes and (view := first_view(source, CHOICES, keys.get(source, {}))):
+                firsts.append(view)
+        except InvalidInputError as error:
+            if place < _MOST_SOURCES and (view := _second_view(source, keys.get(source, {}))):
+                firsts.append(view)
+            else:
+                found.unreadable[source] = error.findings[0]
+    firsts = [view for view in firsts if view.columns[0].header != "run_id"]  # results of our own
+    for view in firsts:
+        is_said = {"header_row", "turned"} & keys.get(view.source, {}).keys()
+        found.views += [view] if is_said else views_of(view, CHOICES, [v for v in firsts if v is not view])
+    return found
+
+
+def _second_view(source: Source, keys: Mapping[str, Any]) -> View | None:
+    """The view of a file that cannot be read unaided, if the fault is in its separator or its code page."""
+    for key, value in (("separator", "\t"), ("separator", ";"), ("encoding", _ANY_CODE_PAGE)):
+        with suppress(InvalidInputError):
+            view = None if key in keys else first_view(source, CHOICES, {**keys, key: value})
+            if view and (
+                key == "encoding" or (view.columns[1:] and all(column.header for column in view.columns))
+            ):
+                return view
+    return None
+
+
+def ask_for_code_page(found: Survey, draft: Draft) -> None:
+    """Ask about the files in use whose code page is not known, in place of any other question."""
+    tables = draft.config["tables"].items()
+    files = {
+        name: keys["file"]
+        for name, keys in tables
+        if keys.get("encoding") == _ANY_CODE_PAGE
+        and "encoding" not in draft.said(KINDS[KIND].get(name, CHOICES))
+    }
+    columns = [c for view in found.others() if view.source.path.name in files.values() for c in view.columns]
+    cells = [
+        cell for column in columns for cell in (column.key, *column.typed[:SAMPLE]) if not cell.isascii()
+    ]
+    if not cells:
+        return
+    foreign = ", ".join(cell[:30] for cell in cells[:4]).encode(_ANY_CODE_PAGE, "replace")
+    options = [
+        (
+            f"{quoted(foreign.decode(page, 'replace'))} ({page})",
+            {"tables": {name: {"file": file, "encoding": page} for name, file in files.items()}},
+        )
+        for page in _CODE_PAGES
+    ]
+    draft.questions.clear()  # their cells would be misspelt
+    names = quoted_list(list(dict.fromkeys(files.values())))
+    text = f"The text in {names} is not UTF-8. Which spelling is right?"
+    draft.ask(text, [*options, ("None: I will save it as UTF-8", {})])
+
+
+def all_candidates(found: Survey, draft: Draft) -> list[Candidate]:
+    """Every reading of the choices that agrees with what the user has said, the best first."""
+    reserved = [table for table in KINDS[KIND].values() if table not in (CHOICES, COURSES, STUDENTS, POOLS)]
+
+    shared = [found.mapped.get(table.name) for table in (CHOICES, STUDENTS)]  # one file may be several tables
+
+    def may_be(view: View, table: Table) -> bool:
+        if table.name in found.mapped:
+            return found.mapped[table.name] == view.source
+        is_other = any(naming(view.source.name, other) == 2 for other in reserved)
+        return not is_other and (view.source not in found.mapped.values() or view.source in shared)
+
+    listings = [listing for view in found.views if may_be(view, COURSES) for listing in listings_in(view)]
+    listings = [listing for listing in listings if _agrees(listing, draft.said(COURSES))]
+    candidates: list[Candidate] = []
+    for view in [view for view in found.views if may_be(view, CHOICES)]:
+        for listing in listings:
+            if listing.view and (listing.view is view or listing.view.source != view.source):
+                candidates += candidates_in(view, listing)
+        candidates += candidates_alone(view)
+        candidates += _positional(view, listings)
+    for candidate in candidates:
+        candidate.listing_points = listing_points(candidate)
+    candidates = [c for c in candidates if _is_allowed(c, draft.said(CHOICES)) and c.score >= _LEAST_SCORE]
+    titled = [c for c in candidates if c.layout == "matrix" and c.listing.view and not c.listing.is_numeric]
+    values = {column for c in titled if c.share >= MOST and not c.down for column in c.columns}
+    # Under the titles of courses, numbers that match numbered courses do so by chance.
+    candidates = [c for c in candidates if c.layout == "matrix" or values.isdisjoint(c.columns)]
+    return sorted(candidates, key=lambda candidate: -candidate.score)
+
+
+def _positional(view: View, listings: Sequence[Listing]) -> Iterator[Candidate]:
+    """Matrices whose columns are the courses in order. Unlike lists, their rows are ranks or repeat."""
+    for listing in listings:
+        is_apart = listing.view is not None and listing.view.source != view.source
+        is_named = any(listing.match(fold(column.header)) for column in view.columns[1:])
+        if (
+            is_apart
+            and not is_named
+            and listing.column
+            and (headed := by_position(view, CHOICES, listing.column))
+        ):
+            for found in candidates_in(headed, listing):
+                is_plausible = (
+                    share_ranked(found.answers) >= MOST or share_without_repeats(found.answers) < MOST
+                )
+                if found.layout == "matrix" and not found.down and is_plausible:
+                    yield found
+
+
+def _agrees(listing: Listing, said: Mapping[str, Any]) -> bool:
+    wanted = said.get("columns", {}).get("course")
+    return wanted is None or (listing.column is not None and plain(listing.column.key) == plain(wanted))
+
+
+def _is_allowed(candidate: Candidate, said: Mapping[str, Any]) -> bool:
+    own, columns = candidate.mapping, {name: plain(key) for name, key in said.get("columns", {}).items()}
+    course = candidate.down or candidate.columns[0]
+    values = [columns[name] for name in CHOICES.values if name in columns]
+    named = said.get("choices", [])
+    named = [key for keys in named.values() for key in keys] if isinstance(named, dict) else named
+    is_tied = candidate.layout == "list" and bool(named)
+    return (
+        (is_tied or all(str(said[key]).lower() == own.get(key) for key in ("layout", "rows") if key in said))
+        and columns.get("course", plain(course.key)) == plain(course.key)
+        and (not values or (candidate.value is not None and plain(candidate.value.key) in values))
+        and (not named or not {plain(c.key) for c in candidate.columns}.isdisjoint(map(plain, named)))
+        and (candidate.layout in ("matrix", "long") or not said.get("value") or "layout" in said)
+    )

@@ -1,0 +1,93 @@
+"""List the candidates that take the courses from the choices themselves, for when no table lists them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from schemas.inputs import KINDS, main_table
+from tasks.infer import vocabulary as words
+from tasks.infer.candidates import (
+    CHOICES,
+    Candidate,
+    candidates_in,
+    holds_values,
+    is_attribute,
+    is_choice,
+    is_ordinal,
+    share_ranked,
+    share_without_repeats,
+    transposed,
+)
+from tasks.infer.listings import Listing, grid_parts
+from tasks.infer.views import MOST, MOST_COLUMNS, Column, View, fold, shape_of
+
+_MAIN_TABLES = [main_table(kind) for kind in KINDS]
+
+
+def candidates_alone(view: View) -> Iterator[Candidate]:
+    """The candidates that take the courses from the view itself, as if no other table listed them."""
+    texts = [c for c in view.columns if c.shape in ("text", "code") or is_choice(c) or not c.header]
+    texts = texts[1:] if texts and texts[0].place == 0 and texts[0].uniqueness == 1 else texts
+    shared = [
+        column
+        for column in texts[:MOST_COLUMNS]
+        if any(_are_rivals(column, other) for other in texts[:MOST_COLUMNS] if other is not column)
+        or (is_choice(column) and column.uniqueness < 1)
+    ]
+    if len(shared) > 1:
+        yield from _only("wide", view, [text for column in shared for text in column.typed])
+    for column in texts[:MOST_COLUMNS]:
+        pieces = [piece for text in column.typed[:500] for piece in Listing([]).pieces(text)]
+        if len(pieces) >= 1.5 * len(column.typed[:500]) and len(set(pieces)) <= 0.7 * len(pieces):
+            yield from _only(
+                "list", view, [piece for text in column.typed for piece in Listing([]).pieces(text)]
+            )
+    for column in view.named(CHOICES).get("course") or [
+        c for c in texts[:5] if c.uniqueness < MOST and not is_attribute(c)
+    ]:
+        yield from (found for found in _only("long", view, column.typed) if found.points > 1)
+    for columns in _blocks(view):
+        for found in _only("matrix", view, [column.header for column in columns]):
+            if not found.down and (len(columns) > 2 or share_ranked(found.answers) >= MOST):
+                found.points -= len(shared) + 0.5
+                yield found
+
+
+def _blocks(view: View) -> list[list[Column]]:
+    """Columns that may be a matrix: a form's grids, or else all that hold numbers, or words on one scale."""
+    values = [c for c in view.columns if c.header and holds_values(c) and not is_choice(c)]
+    questions = Counter(grid_parts(column.header)[0] for column in values)
+    grid = [c for c in values if (question := grid_parts(c.header)[0]) and questions[question] > 1]
+    values = [
+        column
+        for column in values
+        if not is_attribute(column)
+        or shape_of(fold(column.header)) != "text"
+        or re.search(r"\d", column.header)
+    ]
+    if grid:
+        scale = set().union(*(column.counts for column in grid))
+        is_apart = all(
+            c in grid or not c.counts or not scale >= set(c.counts) or c.place == 0 for c in values
+        )
+        if is_apart or share_ranked(transposed([column.cells for column in grid])) >= MOST:
+            return [grid]
+    if any(len(view.named(table)) > 2 for table in _MAIN_TABLES):
+        return []
+    numbers = [c for c in values if c.shape == "number" and (c.place or c.uniqueness < 1)]
+    uses = Counter(cell for column in values if column.shape != "number" for cell in column.counts)
+    return [numbers, [c for c in values if c.shape != "number" and any(uses[cell] > 1 for cell in c.counts)]]
+
+
+def _are_rivals(column: Column, other: Column) -> bool:
+    """Whether two columns draw on the same values, as choices do, but seldom hold the same in one row."""
+    is_shared = 3 * len(column.counts.keys() & other.counts) >= min(len(column.counts), len(other.counts)) > 0
+    is_scale = all(words.warmth(cell) is not None for cell in column.counts) or is_ordinal(column.counts)
+    return (
+        is_shared and not is_scale and share_without_repeats(transposed([column.cells, other.cells])) >= MOST
+    )
+
+
+def _only(layout: str, view: View, ids: list[str]) -> Iterator[Candidate]:
+    if len(ids) > 1:
+        yield from (found for found in candidates_in(view, Listing(ids)) if found.layout == layout)

@@ -1,0 +1,110 @@
+"""Put a reading into words: the commented `allot.toml` that it equals, and the files that it passes over."""
+
+import itertools
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from schemas.config import CONFIG_FILE
+from tasks.read.config import load_config, normalised
+from tasks.read.folder import files_in, sources_in
+from tasks.records import RawInput
+from tasks.words import escaped
+
+_LINE = 100  # characters, beyond which a list gets a line for each item
+_REMARKS = {
+    "kind": "what is to be planned",
+    "skip": "this table is not read",
+    "header_row": "0 if there is no header",
+    "turned": "rows and columns are swapped before reading",
+    "joined": "these columns are read as one",
+    "layout": "a row for each choice (long), a column for each (wide), one cell (list), or a matrix",
+    "rows": "what the matrix has a row for",
+    "choices": "the columns that hold the choices",
+    "columns": "which header holds what",
+    "numbered": "no column names the people, so their rows do",
+    "value": "rank: 1 is best; score: the highest is best",
+    "words": 'the number that each word stands for, or "forbid"',
+    "blank": "cells that count as empty",
+    "ignore": "columns that are not read",
+    "aliases": "other spellings of the courses",
+    "seats_in_title": 'as in "Pottery (12 seats)"',
+    "defaults": "for every row that does not say",
+}
+
+
+def write_config(target: Path, config: Mapping[str, Any], notes: Mapping[str, str]) -> str:
+    """Write the configuration, and say so in a sentence. A file that is there already is kept beside it."""
+    kept = ""
+    if target.exists():
+        if {"kind": config["kind"]} | normalised(load_config(target)) == config:
+            return f"{target} says all that is needed, and was left as it is."
+        names = (target.with_name(f"{target.name}.{number}.old") for number in itertools.count(1))
+        kept = (
+            f" The earlier one is kept as {shutil.copy2(target, next(n for n in names if not n.exists()))}."
+        )
+    target.write_text(as_toml(config, notes), encoding="utf-8")
+    return f"Wrote {target}.{kept}"
+
+
+def as_toml(config: Mapping[str, Any], notes: Mapping[str, str]) -> str:
+    """The configuration with a remark on each key, under a comment for each of the `notes`."""
+    lines = ["# How allotflow reads this input. Settings go above the first [section]."]
+    lines += [f"# {escaped(subject)} -> {escaped(note)}" for subject, note in notes.items()]
+    rest = {key: value for key, value in config.items() if isinstance(value, Mapping) and key != "tables"}
+    lines += ["", *_lines({key: value for key, value in config.items() if key not in (*rest, "tables")})]
+    for name, keys in config.get("tables", {}).items():
+        lines += ["", f"[tables.{_key(name)}]", *_lines(keys)]
+    return "\n".join([*lines, "", tomli_w.dumps(rest)]).rstrip() + "\n"
+
+
+def _lines(keys: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in keys.items():
+        if key in _REMARKS:
+            yield f"# {_REMARKS[key]}"
+        line = f"{_key(key)} = {_inline(value)}"
+        if len(line) > _LINE and isinstance(value, Mapping):
+            yield from (f"{_key(key)}.{_key(name)} = {_inline(part)}" for name, part in value.items())
+        elif len(line) > _LINE and isinstance(value, list):
+            yield from [f"{_key(key)} = [", *(f"    {_inline(part)}," for part in value), "]"]
+        else:
+            yield line
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z_]+", key) else _inline(key)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(part)}" for key, part in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
+
+
+def passed_over(path: Path, raw: RawInput, known: Mapping[str, str]) -> dict[str, str]:
+    """Why each file, sheet or folder of the input is not read, by its name."""
+    files = files_in(path)
+    read = {table.file.removesuffix(" (turned)") for table in raw.tables.values()}
+    read |= {str(finding.file) for finding in raw.findings if finding.severity == "error"}
+    sources = sources_in(files, any_text=True)
+    reasons = {
+        source.label: known.get(source.label, "no table is so named or mapped")
+        for source in sources
+        if source.label not in read
+    }
+    tables = {source.path for source in sources}
+    others = [file for file in files if file not in tables and not file.name.lower().startswith(CONFIG_FILE)]
+    reasons |= {escaped(file.name): "tables are not read from files with this extension" for file in others}
+    folders = sorted(path.iterdir()) if path.is_dir() else []
+    folders = [
+        folder for folder in folders if folder not in files and folder.is_dir() and folder.name[0] != "."
+    ]
+    return reasons | {
+        f"{escaped(f.name)}/": "it is a folder: give it as the input to read it" for f in folders
+    }
