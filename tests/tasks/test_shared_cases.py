@@ -1,0 +1,34 @@
+"""The reported faults of reading whose folders are kept beside the project, where there are any."""
+
+from pathlib import Path
+
+import pytest
+
+from allotflow.cli import main
+from tasks.folder import read_results
+
+CASES = Path(__file__).parents[3] / "shared" / "cases"
+
+# The figures of `runs`, and words of a finding.
+EXPECTED = {
+    "quote-swallows-rows": ({"assigned": 4}, "row 2: A stray quote"),
+    "formula-placeholder-zero": ({"status": "invalid"}, "Open the file in a spreadsheet, and save it"),
+    "error-cell-no-refs": ({"status": "invalid"}, 'row 5, column "time": "#N/A"'),
+    "durations-1904": ({"makespan": 1500, "total": 1590}, ""),
+    "tiny-costs": ({"status": "invalid"}, "Multiply them by"),
+    "same-name-merged": ({"assigned": 3}, ""),
+    "abandoned-form-wins": ({"assigned": 2, "total": 0}, "is blank, and was left out"),
+    "localised-timestamp": ({"assigned": 2, "total": 0}, '"ada" was submitted again later, in row 4'),
+    "qualtrics-two-headers": ({"assigned": 2, "total": 0}, ""),
+    "blank-limit-refused": ({"assigned": 2, "total": 0}, ""),
+    "nonvoter-takes-listed-seat": ({"status": "optimal"}, "counts as better than one with rank 4"),
+}
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="the shared cases are not there")
+@pytest.mark.parametrize("case", EXPECTED)
+def test_a_reported_fault_of_reading_is_gone(tmp_path, capsys, case):
+    figures, words = EXPECTED[case]
+    main(["solve", str(CASES / case), "--out", str(tmp_path)])
+    assert figures.items() <= read_results(tmp_path).run.items()
+    assert words in capsys.readouterr().out
