@@ -115,6 +115,11 @@ def test_a_night_is_marked_crashed_after_sigkill(client, serving, start_night, e
 
     with serving() as serve:
         ends(killed, 3, "Crashed")
-        orphan = start_night(4)
+
+        alone = start_night(4)
+        max(psutil.Process(serve.pid).children(), key=psutil.Process.create_time).kill()
+        ends(alone, 4, "Crashed")
+
+        orphan = start_night(5)
         serve.kill()
-        ends(orphan, 4, "Crashed")
+        ends(orphan, 5, "Crashed")

@@ -15,8 +15,10 @@ from pathlib import Path
 
 import httpx
 import pytest
+from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.client.schemas.actions import WorkPoolCreate
 from prefect.flows import load_flow_from_entrypoint
+from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from flows.orchestration.server import LocalServer, ServerError
 from tasks.folder import read_results
@@ -99,11 +101,15 @@ def test_the_database_of_another_prefect_is_left_alone(start, drop, home, prefec
 
 
 @pytest.mark.slow
-@pytest.mark.xdist_group("commands")
-def test_a_run_whose_server_goes_away_says_what_it_published(tmp_path, home, prefect_home):
+@pytest.mark.xdist_group("prefect")
+def test_a_run_whose_server_goes_away_says_what_it_published(tmp_path, home, prefect_home, inbox):
+    url, form = CustomWebhookNotificationBlock.load("ops").url, {"body": "{{body}}"}
     with contextlib.closing(LocalServer(prefect_home)) as server:
         server.wait_until_ready()
+        with temporary_settings({PREFECT_API_URL: server.api_url}):
+            CustomWebhookNotificationBlock(name="ops", url=url, json_data=form).save("ops")
         command = [ALLOT, "run", tmp_path / "late", "--home", home.root, "--wait", "600", "--json"]
+        command += ["--notify", "custom-webhook/ops"]
         run = subprocess.Popen(command, env=environment(tmp_path, PREFECT_API_URL=server.api_url), **PIPES)
         next(line for line in run.stderr if "Trying again" in line)
     write_drop(tmp_path / "draft").rename(tmp_path / "late")
@@ -114,6 +120,7 @@ def test_a_run_whose_server_goes_away_says_what_it_published(tmp_path, home, pre
     assert (run.returncode, json.loads(out)["results"]) == (0, str((home.latest / "late").resolve()))
     assert "has no record of how this run ended" in err
     assert "Traceback" not in err
+    assert json.loads(out)["results"] in inbox[0]["body"]
 
 
 @pytest.mark.xdist_group("commands")
