@@ -244,7 +244,8 @@ def _completed(candidate: Candidate, found: Survey, draft: Draft, *, is_valid: b
 
 def _in_words(candidate: Candidate, draft: Draft) -> str:
     keys = draft.config["tables"][CHOICES.name]
-    names = quoted_list([column.key for column in candidate.columns], most=3)
+    listed = keys["choices"] if isinstance(keys.get("choices"), list) else [c.key for c in candidate.columns]
+    names = quoted_list(listed, most=3)
     values = _VALUES.get(keys.get("value"), "values")
     how = {
         "wide": f"best first under {names}",

@@ -18,7 +18,7 @@ from tasks.infer.candidates import (
     share_without_repeats,
     slot_columns,
 )
-from tasks.infer.draft import Draft, section
+from tasks.infer.draft import Draft, merged, section
 from tasks.infer.views import MOST, MOST_COLUMNS, Column, View
 from tasks.read.folder import meant_table, naming
 from tasks.words import quoted
@@ -217,9 +217,13 @@ def read_demand(candidate: Candidate, owner: Column | None, draft: Draft) -> Non
         is_small = column.shape == "number" and all(n in range(_MOST_DEMAND + 1) for n in column.numbers)
         if is_small and words.DEMAND(column.header) and column not in (owner, *candidate.columns):
             keys = {**candidate.view.mapping, "columns": {"student": owner.key, "demand": column.key}}
+            aside = section(CHOICES, ignore=[column.key])  # or "slots" would pass for a misspelt "slot"
             draft.ask(
                 f"In {candidate.view.source.label}, is {column} how many courses each person gets?",
-                [("Yes", section(STUDENTS, **keys)), ("No: everyone gets one", section(STUDENTS, skip=True))],
+                [
+                    ("Yes", merged(section(STUDENTS, **keys), aside)),
+                    ("No: everyone gets one", merged(section(STUDENTS, skip=True), aside)),
+                ],
             )
             return
 

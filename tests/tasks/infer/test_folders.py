@@ -381,7 +381,7 @@ def test_a_table_that_pairs_a_few_people_with_courses_is_asked_about(tmp_path):
 
 
 def test_a_number_that_may_be_the_demand_is_asked_about(tmp_path):
-    write(tmp_path, {"a": wide(f"Name,Shifts,{THREE}", before=lambda n, name: [name, 2]), "b": offer()})
+    write(tmp_path, {"a": wide(f"Name,Slots,{THREE}", before=lambda n, name: [name, 2]), "b": offer()})
     assert [set(rows(validated, "students", "demand")) for _, validated in endings(tmp_path)] == [{2}, {None}]
 
 

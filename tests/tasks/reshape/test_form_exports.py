@@ -1,8 +1,8 @@
 """Whole exports of Google Forms, Microsoft Forms, Qualtrics and Moodle, with made-up answers."""
 
 import pytest
-from tasks.infer import infer_input
 
+from tasks.infer import infer_input
 from tasks.validate import validate
 from tests.tasks.read.folders import COURSES, advice, error, load, outcomes, said, write, write_workbook
 
