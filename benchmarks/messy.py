@@ -1,9 +1,9 @@
 """Read messy folders with no allot.toml, and compare each outcome with the truth behind the folder.
 
-Right: the status is optimal, everyone is placed once in a course that they chose, no seat or supervisor's limit
-is exceeded, and both the plan's true total and its stated total are the optimum that HiGHS finds for the truth.
-Asked: no plan, but questions; the options are then searched for the fewest answers that give the right plan.
-Refused: no plan and no question. Wrong: any other plan, or a claim that there is none. Any wrong one fails the run.
+Right: the status is optimal, everyone is placed once in a course that they chose, within the seats and the
+supervisors' limits, and the plan's true and stated totals are the optimum that HiGHS finds for the truth.
+Asked: no plan, but questions. Their options are searched for the fewest answers that give the right plan.
+Refused: no plan and no question. Wrong: any other plan, or a claim that there is none. It fails the run.
 """
 
 import sys
