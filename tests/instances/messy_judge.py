@@ -19,11 +19,12 @@ class Verdict:
     num_answers: int | None = None  # if asked: the fewest answers that lead to the right plan, if any do
 
 
-def judge(messy):
+def judge(messy, *, will_answer=True):
     """Take the steps of `allot solve`. If it asks, answer as someone would who knows the truth."""
     inference = infer(messy.path)
     if inference.questions:
-        return Verdict("asked", inference.questions[0].text, _fewest_answers(messy, inference.questions[0]))
+        question = inference.questions[0]
+        return Verdict("asked", question.text, _fewest_answers(messy, question) if will_answer else None)
     return _judge_reading(messy, inference)
 
 

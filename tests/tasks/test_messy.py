@@ -20,9 +20,14 @@ TRUTH = Truth([ADA, BO], [ART, JAZZ, CHESS], [None], "ranks", 3, ANSWERS, limits
 def test_no_folder_gives_a_wrong_plan(tmp_path, seeds):
     with counting(right=len(seeds) // 2) as cases:
         for seed in seeds:
-            verdict = judge(write_messy(seed, tmp_path / str(seed)))
+            verdict = judge(write_messy(seed, tmp_path / str(seed)), will_answer=False)
             assert verdict.name != "wrong", f"seed {seed}: {verdict.detail}"
             cases[verdict.name] += 1
+
+
+def test_an_answer_leads_to_the_right_plan(tmp_path):
+    verdict = judge(write_messy(3, tmp_path / "ranks or scores"))
+    assert (verdict.name, verdict.num_answers) == ("asked", 1)
 
 
 def test_the_folders_have_every_layout(tmp_path):
