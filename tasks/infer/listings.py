@@ -99,9 +99,21 @@ class Listing:
 
 
 def listings_in(view: View) -> Iterator[Listing]:
-    """Each column that is filled and has next to no repeats."""
+    """Give each column that is filled and has next to no repeats.
+
+    The first may repeat in a table of courses and seats that names no people, as with a row for each
+    section. Validation then says which rows clash, and nobody is asked for seats that the files already give.
+    """
+    headers = [column.header for column in view.columns]
+    is_of_seats = any(map(words.SEATS, headers)) and not any(
+        words.CHOICES(name) or (words.PEOPLE(name) and not words.SEATS(name))
+        for name in [view.name, *headers]
+    )
     for column in view.columns[:_MOST_COLUMNS]:
-        if column.fullness >= MOST and column.uniqueness >= MOST and column.shape not in ("date", "email"):
+        is_id = column.uniqueness >= MOST or (
+            is_of_seats and column is view.columns[0] and words.COURSES(column.header)
+        )
+        if column.fullness >= MOST and is_id and column.shape not in ("date", "email"):
             if any(len(cell) > 8 and "." in cell for cell in column.counts) and column.shape == "number":
                 continue  # measurements
             yield Listing(column.typed, view, column)
