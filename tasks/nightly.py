@@ -13,7 +13,7 @@ from tasks import steps
 from tasks.folder import read_previous
 from tasks.infer import infer_input
 from tasks.publish.commit import Published, is_same_plan, publish, reuse, with_handouts
-from tasks.publish.prune import prune
+from tasks.publish.prune import FAR_FUTURE, prune
 from tasks.publish.reconcile import read_run, recover
 from tasks.read import content_hash, is_incomplete
 from tasks.read.destinations import read_destinations
@@ -33,8 +33,6 @@ from tasks.validate import validate
 
 QUIET_SECONDS = 2.0
 """How long a file must have been left alone. Half a CSV file is a valid table, so only time can tell."""
-FAR_FUTURE = dt.timedelta(31)
-"""A night further ahead than a month is likelier a mistyped year or month than an early plan."""
 
 logger = logging.getLogger("allotflow")
 

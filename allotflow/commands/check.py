@@ -4,10 +4,15 @@ import argparse
 import dataclasses
 import datetime as dt
 import json
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from allotflow.options import add_input, add_settings, overrides, parse_date
+from schemas.findings import Finding
 from tasks.store.drops import path_on
+
+if TYPE_CHECKING:
+    from tasks.records import RawInput
 
 
 def register(commands: Any) -> None:
@@ -33,6 +38,7 @@ def check(args: argparse.Namespace) -> int:
         path_on(args.input, date), config_file=args.config and path_on(args.config, date), date=date
     )
     validated, states = validate_with_states(inference.raw, overrides(args))
+    validated = dataclasses.replace(validated, findings=(*validated.findings, *_dead_ends(inference.raw)))
     if args.json:
         answer = {
             "status": "valid" if validated.is_valid else "invalid",
@@ -76,3 +82,12 @@ def check(args: argparse.Namespace) -> int:
         parts.append(f"Invalid input: {tally}.")
     print(printable("\n\n".join(part.strip() for part in parts if part)))
     return 0 if validated.is_valid else 2
+
+
+def _dead_ends(raw: "RawInput") -> Iterator[Finding]:
+    """Warn of each destination that can never work. A night would still publish its plan at home."""
+    for destination in raw.destinations:
+        from tasks.export.send import fault_of  # SQLAlchemy is slow to load
+
+        if fault := fault_of(destination):
+            yield Finding("warning", f"Nothing can be sent to [destinations.{destination.name}]: {fault}.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 import polars as pl
+from sqlalchemy import exc
 
 from schemas.errors import AllotflowError, DestinationError, DestinationUnavailableError
 from schemas.findings import InputUnavailableError
@@ -15,9 +16,9 @@ from tasks.export.database import open_database
 from tasks.export.storage import open_folder
 from tasks.folder import read_results
 from tasks.publish.history import history
-from tasks.read.database import given_url
+from tasks.read.database import given_url, parse_url
 from tasks.read.remote import is_storage, reason
-from tasks.read.secrets import HIDDEN, is_address
+from tasks.read.secrets import HIDDEN, as_a_name, is_address
 from tasks.records import Destination, Results
 from tasks.store.drops import is_url
 from tasks.store.files import LOCK_SECONDS, file_lock
@@ -50,6 +51,7 @@ def send(folder: Path, destination: Destination) -> str:
         with _turn(folder, results) as known, _open(url, destination, dataset) as target:
             states, due = _merge(target.states(), known, run_id)
             for each in due:
+                _note_send(folder, each, destination)
                 run = results if each == run_id else read_results(folder.resolve().with_name(each))
                 target.put(each, {name: run[name] for name in destination.mapping.tables or RESULT_TABLES})
             target.commit(states)
@@ -57,11 +59,53 @@ def send(folder: Path, destination: Destination) -> str:
         failure = DestinationUnavailableError if _may_pass(error) else DestinationError
         why = reason(error, url)
     else:
-        return f"The destination {quoted(destination.name)} is up to date: {count(len(due), 'run')} sent."
+        news = f"{count(len(due), 'run')} sent" if due else "its runs' states were set"
+        return f"The destination {quoted(destination.name)} is up to date: {news}."
     raise failure(  # out here, so that it does not carry the driver's error along
         f"The destination {quoted(destination.name)} was not updated: {why}. "
         f"The run is safe in {folder}, and `allot export` on that folder sends it later."
     )
+
+
+def sent_to(home: Home, dataset: str, run_id: str) -> set[str]:
+    """Name the destinations that may hold a run."""
+    file = home.sends(dataset)
+    sends = (line.partition("\t") for line in (file.read_text("utf-8").splitlines() if file.exists() else ()))
+    return {name for run, _, name in sends if run == run_id}
+
+
+def fault_of(destination: Destination) -> str | None:
+    """Say why a destination can never work, as far as `allot.toml` alone shows. Nothing is contacted."""
+    mapping = destination.mapping
+    if HIDDEN in (as_a_name(mapping.url_env or ""), as_a_name(mapping.url_secret or "")):
+        return "url_env and url_secret take a name. Put the URL in that variable or block, or else in url"
+    return None if mapping.url is None else _fault_of_url(mapping.url.strip())
+
+
+def _fault_of_url(url: str) -> str | None:
+    if is_storage(url) and "://" in url:
+        return None
+    if "://" in url:
+        try:
+            parse_url(url).get_dialect()
+        except (ValueError, exc.ArgumentError):
+            return (
+                "its URL is of no known sort. Write it as in postgresql://user@host/db or s3://bucket/folder"
+            )
+    elif is_address(url) or is_url(url):
+        return "its URL has no scheme, such as postgresql:// or s3://"
+    elif url.startswith("$"):
+        return "a variable in url is not expanded. Put the whole URL in one, and name that in url_env"
+    elif url.lower().endswith((".db", ".sqlite", ".sqlite3", ".duckdb")):
+        return "a path means a folder. For SQLite write sqlite:///FILE; for a folder so named, end it with /"
+    return None
+
+
+def _note_send(folder: Path, run_id: str, destination: Destination) -> None:
+    """Record a send before it is made, since a kill may come just after."""
+    if home := Home.of_run(folder):
+        with home.sends(folder.resolve().parent.name).open("a", encoding="utf-8") as file:
+            file.write(f"{run_id}\t{destination.name}\n")
 
 
 def _merge(held: pl.DataFrame, known: pl.DataFrame, run_id: str) -> tuple[pl.DataFrame, list[str]]:
@@ -117,19 +161,17 @@ def _open(url: str, destination: Destination, dataset: str) -> contextlib.Abstra
             raise DestinationError("its path is relative, and allot.toml is not on this machine")
         return Path(destination.config_file or "allot.toml").parent / Path(path).expanduser()
 
+    if fault := _fault_of_url(url):
+        raise DestinationError(fault)
     if "://" in url and not is_storage(url):
         return open_database(url, destination.mapping, dataset, local)
     if destination.mapping.prefix or destination.mapping.in_schema:
         raise DestinationError("prefix and schema apply only to a database")
-    if "://" not in url and (is_address(url) or is_url(url)):
-        raise DestinationError("its URL has no scheme, such as postgresql:// or s3://")
     return open_folder(url if is_storage(url) else str(local(url)), dataset)
 
 
 def _may_pass(error: Exception) -> bool:
     """Whether a failure may be gone at the next try. What is not known to be a mistake counts as such."""
-    from sqlalchemy import exc
-
     mistakes = (AllotflowError, PermissionError, ImportError, ValueError, NotImplementedError)
     return isinstance(error, InputUnavailableError) or not isinstance(
         error, (*mistakes, exc.ArgumentError, exc.ProgrammingError, exc.DataError)

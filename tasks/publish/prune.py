@@ -10,6 +10,9 @@ from tasks.store.files import move, scratch_path
 from tasks.store.home import Home, dataset_name
 from tasks.store.warehouse import Warehouse, open_warehouse, transaction
 
+FAR_FUTURE = dt.timedelta(31)
+"""A night further ahead than a month is likelier a mistyped year or month than an early plan."""
+
 
 def withdraw(home: Home, run_id: str) -> None:
     """Keep a run on disk, but never again as current, as latest, as a previous plan or as an equal run."""
@@ -27,8 +30,13 @@ def prune(
     keep_current: bool = False,
     dry_run: bool = False,
 ) -> pl.DataFrame:
-    """Remove the runs dated before `before`, with their inputs, and list them. The run in latest/ stays."""
-    is_doomed = (pl.col("date") < before) & ~pl.col("current" if keep_current else "latest")
+    """Remove the runs dated before `before`, with their inputs, and list them.
+
+    The run in latest/ stays, and so does the one that would be there but for a date in the far future.
+    """
+    is_real = pl.col("current") & (pl.col("date") <= dt.date.today() + FAR_FUTURE)
+    is_last_real = pl.col("run_id").eq_missing(pl.col("run_id").filter(is_real).last().over("dataset"))
+    is_doomed = (pl.col("date") < before) & ~pl.col("current" if keep_current else "latest") & ~is_last_real
     if dry_run:
         return history(home, dataset).filter(is_doomed)
     with open_warehouse(home) as warehouse:

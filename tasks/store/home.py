@@ -86,6 +86,10 @@ class Home:
         """Which of the dataset's runs were asked for again or withdrawn, should the warehouse be lost."""
         return self.results / dataset / ".marks.json"
 
+    def sends(self, dataset: str) -> Path:
+        """A line for each run and destination that it was sent to, so that a withdrawal misses none."""
+        return self.results / dataset / ".sends.tsv"
+
     def run_folder(self, dataset: str, run_id: str) -> Path:
         return self.results / dataset / run_id
 

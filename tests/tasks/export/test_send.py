@@ -72,6 +72,53 @@ def test_a_withdrawal_sends_the_run_that_is_current_again(home, drop, sqlite):
     assert query(sqlite, "SELECT run_id, count(*) FROM current_assignments GROUP BY 1") == [(good.run_id, 12)]
 
 
+@pytest.mark.parametrize("mishap", ["warehouse lost", "section mistyped"])
+def test_a_withdrawal_names_a_destination_that_it_cannot_tell(home, drop, sqlite, capsys, tmp_path, mishap):
+    source = bound_for(drop(0), f'url = "{sqlite}"')
+    run, saved = run_night(home, source), shutil.copy(source / "allot.toml", tmp_path / "saved.toml")
+    if mishap == "warehouse lost":
+        (home.root / "warehouse.duckdb").unlink()
+        assert main(["recover", "--home", str(home.root)]) == 0
+    else:
+        (source / "allot.toml").write_text(f'[destination.reporting]\nurl = "{sqlite}"')
+    assert main(["withdraw", str(run.folder)]) == 1
+    assert '"reporting" was sent this run, and has not been told' in capsys.readouterr().err
+    assert main(["export", str(run.folder), "--config", str(saved)]) == 0
+    assert states_at(sqlite) == {run.run_id: "withdrawn"}
+
+
+def test_repeating_a_withdrawal_by_date_spares_the_good_plan(home, drop):
+    good, _ = run_night(home, drop(0)), run_night(home, drop(1))
+    command = ["withdraw", str(good.date), "--home", str(home.root)]
+    assert [main(command), main(command)] == [0, 2]
+    assert latest_run(home) == good.run_id
+
+
+def test_a_mistyped_date_does_not_get_the_last_real_plan_pruned(home, drop):
+    old, real, _ = (run_night(home, drop(n), day(number)) for n, number in enumerate([-400, -399, 20_000]))
+    assert prune(home, day(0))["run_id"].to_list() == [old.run_id]
+    assert real.folder.is_dir()
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_dead"),
+    [
+        *((f'url = "{url}"', False) for url in ("s3://lake/plans", "sqlite:///a.db", "plans.db/", "out")),
+        ('url = "postgres://me@db/school"', False),
+        ('url_env = "NOT_SET_HERE"', False),
+        *((f'url = "{url}"', True) for url in ("s3:/lake", "postgress://db/a", "plans.db", "$LAKE/plans")),
+        (f'url = "jdbc:postgresql://me:{PASSWORD}@db/a"', True),
+        (f'url = "host=db password={PASSWORD}"', True),
+        (f'url_env = "postgresql://me:{PASSWORD}@db/a"', True),
+    ],
+)
+def test_check_warns_of_a_destination_that_can_never_work(drop, capsys, keys, is_dead):
+    assert main(["check", str(bound_for(drop(0), keys))]) == 0
+    said = capsys.readouterr().out
+    assert ("Nothing can be sent to [destinations.reporting]" in said) == is_dead
+    assert PASSWORD not in said
+
+
 def test_an_old_run_sent_late_does_not_become_current(home, drop, folder):
     old, new = (run_night(home, drop(seed)) for seed in range(2))
     send(old.folder, to(folder))
