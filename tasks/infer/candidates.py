@@ -293,6 +293,9 @@ def _rankings(view: View, listing: Listing, shares: dict[Column, float]) -> Iter
             len(stems) > 1 or _share_gapped(candidate.answers) < 1 - MOST
         )
         candidate.points -= 3 * (not is_sound) + 2 * (not is_placed and any(c.header for c in chosen)) + 0.25
+    if listing.is_numeric and len(chosen) > 1 and _share_gapped(candidate.answers) < 1 - MOST:
+        parts = [grid_parts(column.header) for column in chosen]  # "Rank [2]" may be course 2, or 2nd place
+        candidate.is_unsure = all(question and fold(row) in listing.ids for question, row in parts)
     is_chance = listing.is_numeric and not words.CHOICES(chosen[0].header)
     if len(chosen) == 1 and (
         is_chance or not any(c.uniqueness >= MOST for c in view.columns if c not in chosen)

@@ -272,8 +272,11 @@ def _is_misread(candidate: Candidate, draft: Draft, states: Mapping[str, TableSt
     owner = next((c for c in candidate.view.columns if c.key == main.keys.get("student")), None)
     is_guessed = "student" not in main.mapping.columns and main.layout != "long" and "slot" not in main.keys
     has_slots = isinstance(tables[CHOICES.name].get("choices"), dict) and not main.mapping.choices
+    id_key = tables[CHOICES.name].get("columns", {}).get("student")
+    num_ids = max((len(c.counts) for c in candidate.view.columns if c.key == id_key), default=0)
     return (
         bool(owner and is_guessed and not could_name_people(owner, candidate.view))
+        or bool(owner and is_guessed and len(owner.counts) < num_ids)  # namesakes would be merged
         or (candidate.view.keys.get("header_row") == 0 and main.header_row is not None)
         or (candidate.view.keys.get("turned", False) and not main.mapping.turned)
         or has_slots

@@ -38,7 +38,7 @@ def could_name_people(column: Column, view: View) -> bool:
     if is_measure or column.key == view.stamp or words.OTHER_PEOPLE(header):
         return False
     is_called_so = words.PEOPLE(header) or words.NAMES(header) or words.IDS(header) or column.shape == "email"
-    if words.ATTRIBUTES(header) or words.STAFF(header):
+    if (words.ATTRIBUTES(header) and column.shape != "email") or words.STAFF(header):
         return column.uniqueness == 1 and (is_called_so or column.place == 0)
     return column.uniqueness > 0.5 or is_called_so
 

@@ -30,6 +30,16 @@ def test_an_answer_leads_to_the_right_plan(tmp_path):
     assert (verdict.name, verdict.num_answers) == ("asked", 1)
 
 
+@pytest.mark.parametrize(
+    ("seed", "outcome"),
+    [(10266, ("asked", 1)), (10415, ("right", None)), (10739, ("right", None))],
+    ids=["a grid of numbered courses", "namesakes under known headers", "a form resent from a school e-mail"],
+)
+def test_folders_that_are_easy_to_misread(tmp_path, seed, outcome):
+    verdict = judge(write_messy(seed, tmp_path / "input"))
+    assert (verdict.name, verdict.num_answers) == outcome
+
+
 def test_the_folders_have_every_layout(tmp_path):
     traits = Counter(trait for seed in range(24) for trait in write_messy(seed, tmp_path / str(seed)).traits)
     assert min(traits[name] for name in ("wide", "matrix", "long", "list", "form", "workbook")) >= 2
