@@ -14,7 +14,7 @@ from tasks.infer.listings import Listing, bare, grid_parts
 from tasks.infer.views import MOST, MOST_COLUMNS, Column, View, fold, number_in, shape_of
 from tasks.reshape.columns import is_aside
 from tasks.reshape.state import SAMPLE
-from tasks.words import closest, quoted_list
+from tasks.words import closest, quoted, quoted_list
 
 KIND = next(kind for kind, tables in KINDS.items() if any(table.is_ranked for table in tables.values()))
 CHOICES, COURSES, STUDENTS, POOLS, RULES = (
@@ -74,6 +74,23 @@ class Candidate:
         if self.layout in ("long", "list"):
             return keys | {"columns": {"course": self.columns[0].key}}
         return keys | ({"rows": "student"} if self.layout == "matrix" else {})
+
+    @property
+    def meaning(self) -> str:
+        """What the first person would have said, as a sentence to follow `str`. Blank if that is plain."""
+        if self.layout == "list" or self.down:
+            return ""
+        shown = self.columns[:3]
+        cells = [(column, quoted(column.whole[0])) for column in shown if column.whole[0]]
+        if self.layout == "matrix":
+            said = ", ".join(f"course {quoted(c.header)} the rank or score {cell}" for c, cell in cells)
+            said = said and f"gives {said}"
+        elif self.value and self.owner and cells:
+            said = f"gives course {cells[0][1]} the rank or score {quoted(self.value.whole[0] or '')}"
+        else:
+            said = ", then ".join(f"course {cell}" for _, cell in cells)
+            said = said and f"chooses {said}"
+        return said and f". So the first person {said}"
 
     def __str__(self) -> str:
         names = quoted_list([column.key for column in self.columns], most=3)

@@ -55,7 +55,7 @@ def _read_wide(candidate: Candidate, draft: Draft) -> None:
     (order,) = groups.values()
     one_list = section(CHOICES, choices=_keys(order))
     names, cells = quoted_list(_keys(order), most=4), candidate.view.first_row(order)
-    sample = f"In {label}, {names} hold courses, as in {cells}."
+    sample = f"In {label}, {names} {'hold' if len(order) > 1 else 'holds'} courses, as in {cells}."
     extras = [c for c in candidate.extras if not is_outcome(c, order) and not words.UNWANTED(c.header)]
     if len(order) > 1 and not _is_ordered(order):
         by_slot = section(CHOICES, choices={column.key: [column.key] for column in order})

@@ -1,9 +1,9 @@
 """Choose among the candidates. Where two are plausible and would give different plans, ask."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-from schemas.inputs.headers import plain
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import (
     CHOICES,
@@ -24,6 +24,7 @@ Check = Callable[[Candidate], bool]
 
 _CLOSE = 0.5  # points by which one reading of a source must beat another
 _FAR_BEHIND = 3.5  # points by which another source must trail, if nothing else tells against it
+_DAY = re.compile(r"20\d\d ?[01]\d ?[0-3]\d|[0-3]?\d [0-3]?\d 20\d\d")  # in the words of a name
 
 
 def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator[str]:
@@ -77,19 +78,40 @@ def _has_outcome(candidate: Candidate) -> bool:
     )
 
 
-def _why_not(rival: Candidate, best: Candidate) -> str | None:
-    """Why the rival's source can be passed over for the best's with no question, if it can."""
-    label = best.view.source.label
-    fit = naming(best.view.source.name, CHOICES)
-    is_variant = plain(rival.view.name).startswith(plain(best.view.name)) or any(
-        map(str.isdigit, rival.view.name)
-    )
-    if (fit == 2 or (fit > naming(rival.view.source.name, CHOICES) and is_variant)) and not any(
-        _drawbacks(best)
-    ):
-        return next(_drawbacks(rival, best), f"{label} is named as the table of choices")
-    if not any(_drawbacks(best, rival)) and (drawback := next(_drawbacks(rival, best), None)):
+def _fit(candidate: Candidate) -> int:
+    return naming(candidate.view.source.name, CHOICES)
+
+
+def _is_edition(rival: Candidate, best: Candidate, year: int) -> bool:
+    """Whether the rival's name adds nothing to the best's but a day, or a year before this one."""
+    own = words.tokens(_name(best, rival))
+    added = [word for word in words.tokens(_name(rival, best)) if word.isdecimal() or word not in own]
+    is_past = len(added) == 1 and added[0].isdecimal() and 2000 <= int(added[0]) < year
+    return is_past or (all(map(str.isdecimal, added)) and bool(_DAY.match(" ".join(added))))
+
+
+def _holds_choices(rival: Candidate, best: Candidate) -> bool:
+    """Whether the rival names the same courses as the best, and not by numbers that match by chance."""
+    is_same_list = rival.listing.view is not None and rival.listing.view is best.listing.view
+    is_chance = rival.listing.is_numeric and rival.points < 1
+    return (is_same_list or bool(rival.courses & best.courses)) and not is_chance
+
+
+def _why_not(rival: Candidate, best: Candidate, year: int) -> str | None:
+    """Why the rival's source can be passed over for the best's with no question, if it can.
+
+    A name does not settle between two tables of real choices, nor is the table called `choices` dropped
+    for another on a hint.
+    """
+    label, is_named = best.view.source.label, _fit(rival) == 2 > _fit(best)
+    if is_named and not any(_drawbacks(rival)):
+        return None
+    if not is_named and not any(_drawbacks(best, rival)) and (drawback := next(_drawbacks(rival, best), "")):
         return drawback
+    if _fit(best) > _fit(rival) and not any(_drawbacks(best, rival)) and _is_edition(rival, best, year):
+        return f"it is a dated edition, and {label} is named as the table of choices"
+    if _fit(best) == 2 and not any(_drawbacks(best)) and not _holds_choices(rival, best):
+        return f"{label} is named as the table of choices"
     if (rival.layout, rival.answers, rival.courses) == (best.layout, best.answers, best.courses):
         return f"it holds the same choices as {label}"
     is_same_list = rival.listing.view is not None and rival.listing.view is best.listing.view
@@ -101,7 +123,8 @@ def _why_not(rival: Candidate, best: Candidate) -> str | None:
         and not rival.courses & best.courses
     ):
         return "it does not name the courses"
-    if (is_same_list and rival.share < best.share - 0.3) or rival.score < best.score - _FAR_BEHIND:
+    is_behind = (is_same_list and rival.share < best.share - 0.3) or rival.score < best.score - _FAR_BEHIND
+    if is_behind and not is_named:
         return f"it fits the courses less well than {label}"
     return None
 
@@ -116,11 +139,12 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
         for source, own in by_source.items()
     }
     fittest = [sound[source] or own[0] for source, own in by_source.items()]
-    standing = [one for one in fittest if not any(_is_beaten(one, other) for other in fittest)] or fittest
-    best = max(standing, key=_precedence, default=None)
+    year = found.date.year
+    standing = [one for one in fittest if not any(_is_beaten(one, other, year) for other in fittest)]
+    best = max(standing or fittest, key=_precedence, default=None)
     if best is None:
         return None
-    reasons = {one: _why_not(one, best) for one in fittest if one is not best}
+    reasons = {one: _why_not(one, best, year) for one in fittest if one is not best}
     draft.reasons |= {one.view.source: why or "it could hold the choices too" for one, why in reasons.items()}
     rivals = [one for one, why in reasons.items() if why is None]
     is_mapped = CHOICES.name in found.mapped
@@ -128,7 +152,7 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
     if not sound[best.view.source]:  # so its errors are reported, and no lesser table stands in for it
         return best if best.listing.view else None
     drawback, fault = next(_drawbacks(best), None), _unread_rival(found)
-    is_told = is_mapped or naming(best.view.source.name, CHOICES) == 2
+    is_told = is_mapped or _fit(best) == 2
     if drawback and fault and not is_told:
         return None  # the choices are more likely in the file that cannot be read
     if draft.is_contested or ((drawback or fault) and not is_told):
@@ -137,18 +161,24 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
         text = f"Does {best.view.source.label} hold the students' choices? This is asked since {why}."
         if len(offered) > 1:
             text = "Which table holds the students' choices? If several do, put their rows in one file."
-        draft.ask(text, [(str(one), section(CHOICES, **one.view.place)) for one in offered])
+        draft.ask(text, [(_offer(one, offered), section(CHOICES, **one.view.place)) for one in offered])
     elif not _ask_for_layout(best, by_source[best.view.source], draft, is_sound):
         _choose_listing(best, candidates, found, draft)
     return best
 
 
-def _is_beaten(one: Candidate, other: Candidate) -> bool:
-    return other is not one and bool(_why_not(one, other)) and not _why_not(other, one)
+def _offer(one: Candidate, offered: Sequence[Candidate]) -> str:
+    """The candidate in words, with what tells against it beside the others."""
+    drawback = next((why for other in offered if other is not one for why in _drawbacks(one, other)), None)
+    return f"{one} (but {drawback})" if drawback else str(one)
+
+
+def _is_beaten(one: Candidate, other: Candidate, year: int) -> bool:
+    return other is not one and bool(_why_not(one, other, year)) and not _why_not(other, one, year)
 
 
 def _precedence(candidate: Candidate) -> tuple[bool, int, float]:
-    return not any(_drawbacks(candidate)), naming(candidate.view.source.name, CHOICES), candidate.score
+    return not any(_drawbacks(candidate)), _fit(candidate), candidate.score
 
 
 def _ask_for_layout(best: Candidate, own: Sequence[Candidate], draft: Draft, is_sound: Check) -> bool:
@@ -167,7 +197,7 @@ def _ask_for_layout(best: Candidate, own: Sequence[Candidate], draft: Draft, is_
     if len(outlines) == 1 and not is_unsure:
         return False
     text = f"How is {best.view.source.label} laid out?"
-    draft.ask(text, [(str(one), _layout(one)) for one in outlines.values()])
+    draft.ask(text, [(f"{one}{one.meaning}", _layout(one)) for one in outlines.values()])
     return True
 
 

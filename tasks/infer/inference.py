@@ -293,7 +293,9 @@ def _reasons(found: Survey, draft: Draft) -> dict[str, str]:
     unreadable = {
         source: f"it cannot be read ({why.message.rstrip('.')})" for source, why in found.unreadable.items()
     }
-    viewed = {view.source: _UNMATCHED for view in found.views}
+    mapped = found.mapped.get(CHOICES.name)  # then no other source was tried as the choices
+    unused = f"{mapped.label} is set as the choices, and this fits no other table" if mapped else _UNMATCHED
+    viewed = {view.source: unused for view in found.views}
     reasons = dict.fromkeys(found.sources, "it holds no table") | viewed | unreadable | draft.reasons
     return {source.label: why for source, why in reasons.items()}
 

@@ -41,6 +41,7 @@ _LEAST_SCORE = 2  # that of choices which list their own courses, with nothing e
 @dataclass
 class Survey:
     sources: list[Source]
+    date: dt.date  # of the run
     views: list[View] = field(default_factory=list)
     unreadable: dict[Source, Finding] = field(default_factory=dict)
     mapped: dict[str, Source] = field(default_factory=dict)  # by the user, for each table
@@ -53,7 +54,8 @@ class Survey:
 
 
 def survey(path: Path, given: Config, date: dt.date) -> Survey:
-    folder, found = path if path.is_dir() else path.parent, Survey(sources_in(files_in(path), any_text=True))
+    folder = path if path.is_dir() else path.parent
+    found = Survey(sources_in(files_in(path), any_text=True), date)
     keys: dict[Source, Mapping[str, Any]] = {}
     for name, said in given.get("tables", {}).items():
         table = next((tables[name] for tables in KINDS.values() if name in tables), CHOICES)

@@ -30,10 +30,12 @@ class Source:
     path: Path
     name: str
     sheet: str | None = None
+    shares_name: bool = False  # whether other sheets go by the same file's name
 
     @property
     def label(self) -> str:
-        return escaped(self.path.name + (f" [{self.sheet}]" if self.name == self.sheet else ""))
+        is_needed = self.name == self.sheet or self.shares_name
+        return escaped(self.path.name + (f" [{self.sheet}]" if is_needed else ""))
 
     @property
     def is_surely_a_table(self) -> bool:
@@ -80,9 +82,10 @@ def sources_in(files: Collection[Path], *, any_text: bool = False) -> list[Sourc
         sheets = sheet_names(file) if suffix in WORKBOOKS else []
         named = [sheet for sheet in sheets if _is_a_table(sheet)]
         if not sheets or (len(sheets) == 1 and (_is_a_table(stem) or not named)):
-            sources.append(Source(file, stem, *sheets))
+            sources.append(Source(file, stem, sheets[0] if sheets else None))
         elif _is_a_table(stem) and not named:
-            sources += [Source(file, stem, sheet) for sheet in sheets]
+            are_several = sum(plain(sheet) not in _NOTES for sheet in sheets) > 1
+            sources += [Source(file, stem, sheet, are_several) for sheet in sheets]
         else:
             sources += [Source(file, sheet, sheet) for sheet in sheets]
     return sources
@@ -213,7 +216,7 @@ def left_out(
             continue
         key = (
             f"sheet = {quoted(source.sheet)}"
-            if source.name == source.sheet
+            if source.name == source.sheet or source.shares_name
             else f"file = {quoted(source.label)}"
         )
         skip = "" if absent[meant].is_required else " To leave it out, set skip = true there."
