@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from allotflow.startup import spare_the_collector
+from allotflow.cli import spare_the_collector
 
 spare_the_collector()
 

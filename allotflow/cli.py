@@ -9,7 +9,7 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 
-from allotflow import commands, startup
+from allotflow import commands
 from allotflow.options import Parser
 from schemas.findings import InputUnavailableError, InvalidInputError
 
@@ -22,6 +22,11 @@ class _Version(argparse.Action):
 
         print(f"allotflow {version('allotflow')}")
         parser.exit()
+
+
+def spare_the_collector() -> None:
+    """Collect garbage less often: imports make lasting objects, which would be scanned over and over."""
+    gc.set_threshold(200_000, 20, 20)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -44,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Without `argv`, the process is taken to be the command, and is tuned to start and end quickly.
     """
     if argv is None:
-        startup.spare_the_collector()
+        spare_the_collector()
         atexit.register(gc.freeze)
     args = make_parser().parse_args(argv)
     args.is_process = argv is None
@@ -53,7 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             reconfigure(errors="backslashreplace")  # an id that the terminal cannot show is no failure
     try:
         if argv is None and args.uses_tables:
-            startup.load_pandera_for_polars()
+            from tasks.checking import load_pandera_for_polars
+
+            load_pandera_for_polars()
         return int(args.handler(args))
     except KeyboardInterrupt:
         return _fail("Stopped.", INTERRUPTED)

@@ -16,7 +16,7 @@ from pandera.errors import SchemaErrorReason, SchemaErrors
 USED_IN = {
     "numba": "solvers/kernel.py",
     "ortools": "solvers/cpsat.py",
-    "pandera": "allotflow/startup.py, and where tasks/validate reads a failure",
+    "pandera": "tasks/checking.py",
     "prefect": "flows/orchestration/prefect_internals.py",
 }
 
@@ -59,7 +59,7 @@ def test_pandera_says_which_rows_failed_which_check():
 
 def test_pandera_loads_without_pandas_which_can_be_imported_afterwards():
     script = (
-        "import sys; from allotflow.startup import load_pandera_for_polars as load; load(); "
+        "import sys; from tasks.checking import load_pandera_for_polars as load; load(); "
         "assert 'pandas' not in sys.modules; import pandas"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,9 +1,11 @@
 """A table as a SQL query, on a SQLAlchemy URL or a DuckDB file. Nothing is ever committed."""
 
+import contextvars
 import datetime as dt
 import os
 import re
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -18,13 +20,11 @@ from tasks.records import RawTable
 from tasks.words import escaped, quoted
 
 _QUOTED_OR_DATE = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|(?<![:\w])(:date|\$date)\b""", re.DOTALL)
-_REFUSED = re.compile(
+_REFUSED = re.compile(  # no driver gives a code for a login that it refuses, so only its words can tell
     r"authentication|password|access denied|login failed|does not exist|unknown database|invalid \w+ value",
     re.I,
 )
-_PASSING = re.compile(  # SQLite and DuckDB give no SQLSTATE, so only their words can tell
-    r"is locked|could not set lock|being used by another|timed? ?out|deadlock", re.IGNORECASE
-)
+_PASSING = re.compile(r"timed? ?out|deadlock", re.IGNORECASE)  # for a driver that gives no code at all
 _PASSING_STATES = ("08", "40", "53", "55P03", "57")  # connection, rollback, resources, lock, shutdown
 _CONNECT_SECONDS = 30  # so that a host which never answers does not hold up the night
 
@@ -42,7 +42,7 @@ class Databases(ExitStack):
         reading.details["format"] = "query"
         try:
             return self._from_url(url, reading) if url else self._from_duckdb(reading)
-        except InvalidInputError:
+        except (InvalidInputError, InputUnavailableError):
             raise
         except Exception as error:  # drivers share no base class, and any of theirs may quote the password
             failure = _failure(error, url, self._connections.pop(url, None) is not None, reading)
@@ -53,7 +53,14 @@ class Databases(ExitStack):
 
         path = mapped_path(self._folder, str(reading.mapping.file), self._date)
         query, has_date = _with_date(str(reading.mapping.query), "$date", str)
-        with duckdb.connect(path, read_only=True) as connection:
+        try:
+            connection = duckdb.connect(path, read_only=True)
+        except duckdb.IOException as error:
+            with Path(path).open("rb") as file:
+                if file.read(12)[8:] != b"DUCK":
+                    raise
+            raise _unavailable(reading, escaped(str(error))) from None  # a real database: a writer holds it
+        with connection:
             rows = connection.execute(query, {"date": self._date} if has_date else None)
             headers = [column[0] for column in rows.description]
             return read_batches(headers, iter(lambda: rows.fetchmany(ROWS_AT_ONCE), []), reading)
@@ -127,11 +134,18 @@ def given_url(mapping: TableMapping | DestinationMapping, refusal: Callable[[str
 
 
 def _secret(name: str, refusal: Callable[[str], Exception]) -> str:
+    import asyncio
+
     from prefect.blocks.system import Secret
+
+    def load() -> Any:
+        block = Secret.load(name)
+        return asyncio.run(block) if asyncio.iscoroutine(block) else block
 
     shown = quoted(as_a_name(name))
     try:
-        block: Any = Secret.load(name, _sync=True)  # type: ignore[call-arg]
+        with ThreadPoolExecutor(1) as thread:  # the caller's may have an event loop running, as in a notebook
+            block = thread.submit(contextvars.copy_context().run, load).result()
     except ValueError:
         raise refusal(f"There is no Prefect secret block {shown}. Create it, with the URL.") from None
     except Exception as error:  # the client's errors for a server that does not answer have no one base
@@ -139,6 +153,10 @@ def _secret(name: str, refusal: Callable[[str], Exception]) -> str:
             f"Prefect did not give the secret {shown}: {type(error).__name__}."
         ) from None
     return str(block.get()).strip()
+
+
+def _unavailable(reading: Reading, why: str) -> InputUnavailableError:
+    return InputUnavailableError(f"The database of the table {reading.table.name} is unavailable: {why}")
 
 
 def _failure(error: Exception, url: str, was_connected: bool, reading: Reading) -> Exception:
@@ -153,14 +171,17 @@ def _failure(error: Exception, url: str, was_connected: bool, reading: Reading) 
     is_lost = getattr(error, "connection_invalidated", False)
     state = str(getattr(cause, "sqlstate", None) or getattr(cause, "pgcode", None))
     is_unreachable = not was_connected and type(error).__name__ in ("OperationalError", "InterfaceError")
-    is_busy = type(cause).__name__ in ("OperationalError", "IOException") and _PASSING.search(str(cause))
+    if code := getattr(cause, "sqlite_errorname", None):
+        is_busy = code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED"))
+    else:
+        is_busy = type(cause).__name__ == "OperationalError" and _PASSING.search(str(cause))
     if (
         is_lost
         or is_busy
         or state.startswith(_PASSING_STATES)
         or (is_unreachable and not _REFUSED.search(str(cause)))
     ):
-        return InputUnavailableError(f"The database of the table {reading.table.name} is unavailable: {why}")
+        return _unavailable(reading, why)
     if was_connected or not url:
         return reading.refusal(f"The query failed: {why}")
     return reading.refusal(

@@ -1,9 +1,8 @@
 """Check a typed table against its Pandera model, and put the failures in the user's words."""
 
 import polars as pl
-from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
-from tasks.checking import full_checks
+from tasks.checking import FailedCheck, failed_checks
 from tasks.records import ROW
 from tasks.reshape.state import Row, TableState, cell_words
 
@@ -18,35 +17,25 @@ def check_model(state: TableState, frame: pl.DataFrame, given: list[str]) -> Non
     """Check the `given` columns. The others hold only their defaults."""
     dated = [name for name in given if frame[name].dtype == pl.Datetime]
     schema = state.table.schema_of(tuple(given), tuple(dated))
-    with full_checks():
-        try:
-            schema.validate(frame, lazy=True)
-        except SchemaErrors as failures:
-            for failure in failures.schema_errors:
-                _report_failure(state, frame, failure)
+    for failure in failed_checks(schema, frame):
+        if failure.check is None:
+            _report_blanks(state, failure.rows, failure.column)
+        else:
+            _report_failure(state, failure, _BOUNDS.get(failure.check, failure.message))
 
 
-def _report_failure(state: TableState, frame: pl.DataFrame, failure: SchemaError) -> None:
-    if failure.check_output is None:
-        raise failure  # a wrong type is this package's fault, not the user's
-    name = failure.schema.name
-    rows = frame.filter(~failure.check_output.lazy().collect().to_series())
-    if failure.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
-        _report_blanks(state, rows, name)
-        return
+def _report_failure(state: TableState, failure: FailedCheck, wording: str) -> None:
+    name = failure.column
 
     def describe(row: Row) -> str:
         words = {column: cell_words(value) for column, value in row.items()}
-        check = failure.check
-        message = _BOUNDS.get(check.name, check.error).format(
-            **words, **check.statistics, name=name, value=words[name]
-        )
+        message = wording.format(**words, **failure.limits, name=name, value=words[name])
         if name == "rank" and row[name] == 0:
             way_out = state.setting('blank = ["0"]')
             return f"{message} If 0 means not chosen, {way_out}."
         return message
 
-    state.add_rows("error", rows, name, describe)
+    state.add_rows("error", failure.rows, name, describe)
 
 
 def _report_blanks(state: TableState, rows: pl.DataFrame, name: str) -> None:

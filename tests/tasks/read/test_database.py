@@ -3,6 +3,8 @@ import os
 import pickle
 import socket
 import sqlite3
+import subprocess
+import sys
 import traceback
 from contextlib import closing
 from types import SimpleNamespace
@@ -89,6 +91,18 @@ def test_a_locked_database_is_unavailable(tmp_path, sqlite):
         writer.execute("begin exclusive")
         with pytest.raises(InputUnavailableError, match="locked"):
             read(tmp_path, 'url = "sqlite:///school.db?timeout=0"')
+
+
+def test_a_duckdb_file_is_awaited_while_a_writer_holds_it_but_not_if_it_is_none(tmp_path):
+    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"
+    command = [sys.executable, "-c", hold, tmp_path / "school.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        with pytest.raises(InputUnavailableError):
+            read(tmp_path, 'file = "school.duckdb"')
+        writer.communicate(b"\n")
+    (tmp_path / "school.duckdb").write_text("student,course\n" * 1000)
+    assert "not a valid DuckDB" in error(validate(read(tmp_path, 'file = "school.duckdb"')))
 
 
 def test_a_server_that_is_down_is_unavailable_and_the_password_is_not_told(tmp_path):
