@@ -145,6 +145,9 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
     problem = f"has {quoted(person)} in {times} rows" if all(people) else "is blank in some rows"
     unique = [column for column in fit if column.uniqueness == column.fullness == 1]
     options = [(f"The column {c}", section(CHOICES, columns={"student": c.key})) for c in unique[:3]]
+    if all(people) and not unique and not ids.parts and (other := _tells_apart(ids, candidate)):
+        both = {"joined": [name, other.key], "columns": {"student": f"{name} {other.key}"}}
+        options.append((f"{quoted(name)} together with {other}", section(CHOICES, **both)))
     options.append(
         ("Nothing: each row is a person of its own, to be numbered", section(CHOICES, numbered=True))
     )
@@ -156,6 +159,16 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
         f"In {view.source.label}, {quoted(name)} {problem}. What tells one person from another?", options
     )
     return False
+
+
+def _tells_apart(ids: Column, candidate: Candidate) -> Column | None:
+    """A column, such as the class, in which all rows that share an id differ."""
+    for column in candidate.view.columns[:MOST_COLUMNS]:
+        is_free = column not in (*candidate.columns, *candidate.extras) and not column.is_timestamp
+        is_telling = len(set(zip(ids.cells, column.cells, strict=True))) == len(ids.cells)
+        if is_free and is_telling and column.fullness == 1 and column.uniqueness < 1:
+            return column
+    return None
 
 
 def _is_key(column: Column) -> bool:

@@ -10,6 +10,7 @@ from tasks.infer.candidates import COURSES, POOLS, STUDENTS, Candidate, grouped
 from tasks.infer.draft import Config, Draft, section
 from tasks.infer.views import MOST, Column, View, fold
 from tasks.read.folder import naming
+from tasks.reshape.scales import is_a_measure
 from tasks.reshape.titles import seats_in
 from tasks.words import count, quoted, quoted_list
 
@@ -54,11 +55,22 @@ def seat_columns(
     counts = [column for column in _counts(view, ids) if column not in taken]
     named = [column for column in view.named(COURSES).get("capacity", ()) if column in counts]
     called = named or [column for column in counts if _is_called_seats(column)]
-    if called:
-        return [column for column in called if not words.STAFF(column.header)] or called
+    called = [column for column in called if not words.STAFF(column.header)] or called
     hints = (words.NOT_SEATS, words.FEWEST, words.CHOICES, words.SCORES)
     unknown = [column for column in counts if not any(hint(column.header) for hint in hints)]
-    return [column for column in unknown if _fits(column, num_people)] or unknown
+    fitting = [column for column in unknown if _fits(column, num_people)]
+    if not called:
+        return fitting or unknown
+    if all(_is_doubtful(column, num_people) for column in called):
+        return list(dict.fromkeys([*fitting, *filter(_is_called_seats, counts), *called]))
+    return called
+
+
+def _is_doubtful(column: Column, num_people: int) -> bool:
+    """Whether a column that is called the seats has a unit, or a vague name and numbers that do not fit."""
+    rest = " ".join(word for word in words.tokens(column.header) if not words.VAGUE_SEATS(word))
+    is_vague = words.VAGUE_SEATS(column.header) and not (words.SEATS(rest) or words.PEOPLE(rest))
+    return is_a_measure(column.header) or (is_vague and not _fits(column, num_people))
 
 
 def _fits(column: Column, num_people: int) -> bool:
@@ -160,7 +172,7 @@ def read_seats(candidate: Candidate, others: Sequence[View], draft: Draft) -> No
 def _is_sure(column: Column, view: View, people: int) -> bool:
     is_called = _is_called_seats(column) or column in view.named(COURSES).get("capacity", ())
     is_only = len(view.columns) == 2 and sum(column.numbers) >= people / 2
-    return is_called or is_only or _fits(column, people)
+    return (is_called or is_only or _fits(column, people)) and not is_a_measure(column.header)
 
 
 def _ask_for_seats(

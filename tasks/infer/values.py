@@ -14,7 +14,8 @@ from tasks.infer.candidates import CHOICES, Candidate, is_ordinal, share_ranked,
 from tasks.infer.draft import Config, Draft, section
 from tasks.infer.listings import grid_parts
 from tasks.infer.views import MOST, fold, number_in
-from tasks.words import listing, quoted, quoted_list
+from tasks.reshape.scales import stated_value
+from tasks.words import escaped, listing, quoted, quoted_list
 
 _SURE = 0.9  # the share of people whose numbers must run 1, 2, 3 for these to be ranks with no more said
 _LIKERT = 7  # on a scale no longer than this, people put the best at either end
@@ -48,7 +49,8 @@ def read_values(candidate: Candidate, answers: Sequence[Sequence[str]], draft: D
             return
     if is_wordy and len(labelled) == len(texts) and not is_ordinal(texts):
         draft.set(CHOICES, words={typed[cell]: int(number) for cell, number in labelled.items()})
-        _read_numbers(candidate, [[labelled.get(cell, cell) for cell in cells] for cells in answers], draft)
+        numbers = [[labelled.get(cell, cell) for cell in cells] for cells in answers]
+        _read_numbers(candidate, numbers, draft, ", ".join(typed[cell] for cell in sorted(labelled)))
     elif is_wordy and is_ordinal(texts):
         unknown = {typed[cell]: words.place_of(cell) for cell in texts if not choice_number(cell, bare=True)}
         draft.set(CHOICES, **_as("rank", candidate), **({"words": unknown} if unknown else {}))
@@ -63,7 +65,10 @@ def _as(name: str, candidate: Candidate) -> dict[str, Any]:
     return {"value": name} | ({"columns": {name: candidate.value.key}} if candidate.value else {})
 
 
-def _read_numbers(candidate: Candidate, answers: Sequence[Sequence[str]], draft: Draft) -> None:
+def _read_numbers(
+    candidate: Candidate, answers: Sequence[Sequence[str]], draft: Draft, labels: str = ""
+) -> None:
+    """`labels` are the cells as typed, if they have words beside their numbers."""
     if draft.said(CHOICES).get("value"):
         return
     numbers = [
@@ -94,7 +99,8 @@ def _read_numbers(candidate: Candidate, answers: Sequence[Sequence[str]], draft:
         is_fraction = low >= 0 and high <= 1 and len(values) > 2
         is_score = is_fraction or (not has_filler and (is_budget or (has_ties and high > _LIKERT)))
         verdict = as_score if values != {0, 1} and (hint == "score" or (is_score and hint is None)) else None
-    if verdict:
+    stated, legend = _stated(candidate, labels)
+    if verdict and stated in (None, verdict["value"]):
         draft.set(CHOICES, **verdict)
         return
     options = [("Scores: the highest is best", section(CHOICES, **as_score))]
@@ -113,9 +119,21 @@ def _read_numbers(candidate: Candidate, answers: Sequence[Sequence[str]], draft:
         options.append(("Costs: the lowest is best", section(CHOICES, **keys)))
     elif len(options) == 1:
         options.append(("Ranks or costs: the lowest is best", section(CHOICES, **_as("rank", candidate))))
+    if stated:
+        options.sort(key=lambda option: option[1]["tables"][CHOICES.name]["value"] != stated)
     options += _as_times(candidate)
     sample = listing(next(([c for c in cells if c] for cells in answers if any(cells)), []), most=6)
-    draft.ask(f"One person's numbers in {candidate.view.source.label} are {sample}. What are they?", options)
+    text = f"One person's numbers in {candidate.view.source.label} are {sample}."
+    draft.ask(text + f' It says "{escaped(legend)}".' * bool(stated) + " What are they?", options)
+
+
+def _stated(candidate: Candidate, labels: str) -> tuple[str | None, str]:
+    """What the file itself says of the ends of its scale, and the words in which it does."""
+    if candidate.value:
+        texts = [candidate.value.header]
+    else:
+        texts = [grid_parts(candidate.columns[0].header)[0], candidate.view.columns[0].header]
+    return next(((value, text) for text in (*texts, labels) if (value := stated_value(text))), (None, ""))
 
 
 def _are_places(candidate: Candidate, answers: Sequence[Sequence[str]], low: float) -> bool:

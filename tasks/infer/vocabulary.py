@@ -73,6 +73,7 @@ SEATS = Hint(
     "*miejsc* pojemnosc kontenjan effectif* hochst* obergrenze kontingent ferohely мест* вместимость 定員 "
     "容量 名额 정원"
 )
+VAGUE_SEATS = Hint("size limit* max* upper")  # of SEATS, those that may as well measure something else
 FEWEST = Hint("min minim* mindest* minst* lower lb at_least fewest least untergrenze")
 NOT_SEATS = Hint(
     "credit* ects cp sws hour* hrs duration minutes length room raum salle aula sala lokaal floor year* "

@@ -7,7 +7,7 @@ from schemas.inputs import KINDS
 from schemas.inputs.headers import find_header, match_headers, plain, plain_names, spellings
 from tasks.records import ROW
 from tasks.reshape.state import STAMP, TableState
-from tasks.reshape.unused_rules import warn_if_a_rule
+from tasks.reshape.unused_rules import warn_if_a_rule, warn_if_rows_are_gone
 from tasks.words import closest, did_you_mean, quoted, quoted_list
 
 _STAMPS = plain_names(
@@ -168,6 +168,7 @@ def _report_overflow(state: TableState, keys: list[str]) -> None:
 
 def _review_header(state: TableState, key: str, absent: list[str]) -> None:
     spelt = plain(state.headers[key])
+    is_status = warn_if_rows_are_gone(state, key)
     if is_aside(spelt):
         if "min_load" in state.table.columns or "max_tasks" in state.table.columns:  # not a form's start time
             warn_if_a_rule(state, key)
@@ -195,7 +196,7 @@ def _review_header(state: TableState, key: str, absent: list[str]) -> None:
         state.add(
             "warning", f"This column is not used: {used} is the {rival}. If this one is, {way_out}.", key
         )
-    else:
+    elif not is_status:
         warn_if_a_rule(state, key)
 
 

@@ -26,6 +26,14 @@ _OFFERING = re.compile(
     "(section|slot|timeslot|period|term|semester|teacher|instructor|lecturer|supervisor)(id|name|no|number)?"
 )
 _SOMEONE_ELSE = re.compile("parent|guardian|teacher|tutor|advis[eo]r|supervisor|manager|partner|friend|mate")
+_NOT_OF_A_PERSON = re.compile(
+    "comment|remark|notes?$|reason|why|(response|submission|entry|session|record)(id|no|number|key)|token"
+)
+_CAPITALISED = r"[\p{Lu}\p{Lo}][\p{L}\p{M}'\x{2019}.-]*"
+_LIKE_A_NAME = rf"^{_CAPITALISED}(,? (\p{{Ll}}{{1,3}} ){{0,2}}{_CAPITALISED}){{0,4}}$"
+_LIKE_A_CODE = r"^(\p{L}[\p{L}._/-]{0,20}\d[\d/-]*\p{L}?|\d{4,9}\p{L}?)$"  # ten digits are a time or a phone
+_NEARLY_ALL = 0.8  # real columns have blanks and namesakes
+_FEWEST_VALUES = 3  # two could be yes and no
 _MOST_COMPARED = 20_000  # pairs of differently spelt names, each of which is compared in Python
 _FIRST = "_first"
 
@@ -35,7 +43,7 @@ def check_identity(state: TableState, frame: pl.DataFrame, name: str, ids: pl.Se
     shared = ids.clear()
     if not state.raw.is_current or name not in state.keys:
         return shared
-    for key, is_name in _identifying_columns(state, frame, name):
+    for key, is_name in _identifying_columns(state, frame, name, ids):
         rows = first_of_each(pl.DataFrame({name: ids, "cell": frame[key], ROW: frame[ROW]}), [name, "cell"])
         rows = rows.drop_nulls()
         if len(state.table.key) > 1 and _holds_emails(rows["cell"]):
@@ -81,13 +89,18 @@ def may_be_one_name(first: str, second: str) -> bool:
     )
 
 
-def _identifying_columns(state: TableState, frame: pl.DataFrame, name: str) -> Iterator[tuple[str, bool]]:
+def _identifying_columns(
+    state: TableState, frame: pl.DataFrame, name: str, ids: pl.Series
+) -> Iterator[tuple[str, bool]]:
     """The unused columns that also say whose a row is, and whether each holds names. Codes come first."""
     _, codes, names, _, _ = spellings(state.table, name)
     is_owner = name == state.table.key[0] or state.layout != "long"
     has_seats = "min_load" in state.table.columns
+    is_one_row_each = is_owner and not has_seats and (state.layout != "long" or len(state.table.key) == 1)
+    unused = unused_keys(state)[:SAMPLE]
+    num_ids = ids.n_unique() if unused and is_one_row_each and may_repeat([ids]) else 0
     found = {}
-    for key in unused_keys(state)[:SAMPLE]:
+    for key in unused:
         spelt = plain(state.headers[key])
         own = re.sub(f"^{_WHOSE}", "", spelt)
         if own in ("id", "code", "respondentid"):
@@ -101,7 +114,20 @@ def _identifying_columns(state: TableState, frame: pl.DataFrame, name: str) -> I
             or (is_owner and not has_seats and _is_personal(spelt, frame[key]))
         ):
             found[key] = False
+        elif num_ids and not _NOT_OF_A_PERSON.search(spelt) and not _SOMEONE_ELSE.search(spelt):
+            if _is_one_each(frame[key], _LIKE_A_CODE, num_ids):
+                found[key] = False
+            elif _is_one_each(frame[key], _LIKE_A_NAME, num_ids):
+                found[key] = True
     return iter(sorted(found.items(), key=lambda item: item[1]))
+
+
+def _is_one_each(cells: pl.Series, pattern: str, num_ids: int) -> bool:
+    """Whether most cells look like `pattern`, and there is a different one for nearly each id."""
+    some = tidied(cells.head(SAMPLE)).drop_nulls()
+    if 2 * some.str.contains(pattern).sum() <= len(some):
+        return False
+    return cells.drop_nulls().n_unique() >= max(_FEWEST_VALUES, _NEARLY_ALL * num_ids)
 
 
 def _is_personal(spelt: str, cells: pl.Series) -> bool:

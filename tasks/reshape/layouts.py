@@ -20,6 +20,7 @@ from tasks.reshape.forms import responses
 from tasks.reshape.ids import among, tidied
 from tasks.reshape.matrix import from_matrix, grid_columns, looks_like_matrix
 from tasks.reshape.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
+from tasks.reshape.scales import check_scales
 from tasks.reshape.state import TableState
 from tasks.reshape.titles import by_alias, seats_in
 from tasks.reshape.totals import data_rows
@@ -43,6 +44,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
         long = from_rankings(state, frame, found, known.get(state.table.key[1]))
     if long is None:
         return None
+    check_scales(state)
     review_unused(state)
     _check_values(state)
     return _with_default_ids(state, long)
