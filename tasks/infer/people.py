@@ -48,7 +48,8 @@ def _merit(column: Column, view: View, others: Sequence[View]) -> tuple[float, .
     header, is_form = column.header, _is_timed(view)
     is_named = column in view.named(CHOICES).get("student", ()) or words.PEOPLE(header)
     is_serial = column.is_counter and (is_form or not header) and not words.PEOPLE(header)
-    is_key = _is_key(column)
+    is_label = column.shape == "code" and column.uniqueness < MOST and not (is_named or words.IDS(header))
+    is_key = _is_key(column) and not is_label  # as "T1" is of a team
     is_name = words.NAMES(header) or (column.shape == "text" and (is_named or column.place == 0))
     is_listed = any(
         _share_listed(column, other) >= MOST for other in others if naming(other.source.name, STUDENTS)

@@ -124,7 +124,7 @@ def _read_numbers(
     options += _as_times(candidate)
     sample = listing(next(([c for c in cells if c] for cells in answers if any(cells)), []), most=6)
     text = f"One person's numbers in {candidate.view.source.label} are {sample}."
-    draft.ask(text + f' It says "{escaped(legend)}".' * bool(stated) + " What are they?", options)
+    draft.ask(text + f' It says "{escaped(legend.strip())}".' * bool(stated) + " What are they?", options)
 
 
 def _stated(candidate: Candidate, labels: str) -> tuple[str | None, str]:

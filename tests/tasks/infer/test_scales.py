@@ -109,3 +109,8 @@ def test_cancelled_rows_are_named(tmp_path, header, on, off):
     courses = offer(f"Club,Places,{header}", lambda c, seats: [c, seats, off if c == "Chess" else on])
     folder(tmp_path, a=wide(f"Name,{THREE}"), b=courses)
     assert sum(f'row 4 ("{off}")' in message for message in messages(tmp_path, "warning")) == 1
+
+
+def test_a_shared_code_is_not_the_id(tmp_path):
+    folder(tmp_path, a=wide(f"Name,{THREE},Team", after=lambda n, name: [f"T{n * 2 // 3}"]), b=offer())
+    assert understood(validate(infer(tmp_path).raw)) == truth()
