@@ -251,6 +251,7 @@ def _matrix_by_course(view: View, listing: Listing, down: Column, share: float) 
         column
         for column in columns
         if not is_attribute(column)
+        or shape_of(fold(column.header)) == "email"  # a person, whatever words the address has in it
         or (words.PEOPLE(column.header) and words.place_of(column.header))
         or (share_ranked([column.cells]) == 1 and not column.is_counter)
     ]

@@ -92,16 +92,24 @@ def _top_rows(sample: bytes, separator: str, reading: Reading) -> list[list[str]
 def _separator(sample: bytes, reading: Reading) -> str:
     """The separator under which the header is best known, and the most rows are as wide as it."""
 
-    def fit(separator: str) -> tuple[bool, bool, float, int, int]:
+    def fit(separator: str) -> tuple[bool, bool, float, int, bool, int]:
         rows = _top_rows(sample, separator, reading)
         place = header_place(rows, reading)
         if place is None:
-            return False, False, 0, 0, 0
+            return False, False, 0, 0, False, 0
         known, width = recognised(rows[place], reading), len(rows[place])
         if width == 1:
-            return False, bool(known), 0, 0, 1
+            return False, bool(known), 0, 0, False, 1
         widths = [len(row) for row in rows[place:] if filled(row)]
-        return known > 1, bool(known), widths.count(width) / max(1, len(widths)), -place, width
+        cuts_no_quotes = not any(cell.count('"') % 2 for cell in rows[place])
+        return (
+            known > 1,
+            bool(known),
+            widths.count(width) / max(1, len(widths)),
+            -place,
+            cuts_no_quotes,
+            width,
+        )
 
     fits = {separator: fit(separator) for separator in _SEPARATORS if separator.encode() in sample}
     best = max(fits, key=fits.__getitem__, default=None)

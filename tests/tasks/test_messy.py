@@ -69,3 +69,8 @@ def test_the_judge(tmp_path, plan, total, limits, fault):
     messy = Messy(tmp_path, replace(TRUTH, limits=limits), set(), [{"1": ADA, "2": BO}])
     found = plan_fault(messy, plan, total)
     assert fault in found if fault else found is None
+
+
+@pytest.mark.parametrize("seed", [20458, 20792], ids=["e-mails as headers", "semicolons inside quotes"])
+def test_nobody_is_lost_or_cut_in_two(tmp_path, seed):
+    assert judge(write_messy(seed, tmp_path / "input")).name == "right"
