@@ -48,6 +48,7 @@ def test_a_destination_that_is_down_alerts_and_hides_nothing(client, allot, drop
     assert failure.value.published.run_id == run["run_id"]
 
 
+@pytest.mark.slow
 def test_keep_days_removes_only_older_nights(client, drop, home):
     _, kept = (run_night(home, drop, day(number)) for number in (0, 1))
     tonight = flows.nightly(drop, home.root, date=day(3), keep_days=2)

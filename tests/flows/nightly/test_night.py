@@ -116,6 +116,7 @@ def test_a_mistyped_folder_gets_a_suggestion(drop, capsys):
     assert 'campsu is not there. Did you mean "campus"?' in line
 
 
+@pytest.mark.slow
 def test_a_table_that_never_comes_is_invalid_input_on_the_last_try(client, allot, drop):
     (drop / "courses.csv").unlink()
     assert allot("run", drop, "--wait", "1")[0] == 2
@@ -123,6 +124,7 @@ def test_a_table_that_never_comes_is_invalid_input_on_the_last_try(client, allot
     assert (flow_run.state_name, task_runs(client, flow_run)[0]) == ("Invalid", ("ingest", "Completed", 2))
 
 
+@pytest.mark.slow
 def test_a_drop_that_never_comes_is_recorded_and_its_name_stays_free(client, allot, tmp_path, home, drop):
     code, out, _ = allot("run", tmp_path / "north", "--wait", "0")
     assert code == 2
@@ -134,6 +136,7 @@ def test_a_drop_that_never_comes_is_recorded_and_its_name_stays_free(client, all
     assert allot("run", drop, "--dataset", "North")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_held_warehouse_is_waited_for(client, allot, drop, home, on_retry):
     allot("run", drop)
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); input()"

@@ -57,6 +57,7 @@ def states(prefect_home, dataset):
 
 
 @pytest.mark.xdist_group("commands")
+@pytest.mark.slow
 def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(
     tmp_path, home, prefect_home, idle_proxy
 ):
@@ -74,6 +75,7 @@ def test_two_first_runs_at_once_end_quietly_with_every_task_state_recorded(
 
 
 @pytest.mark.xdist_group("commands")
+@pytest.mark.slow
 def test_from_python_prefects_own_temporary_server_ends_quietly_too(home, drop, prefect_home):
     command = [sys.executable, "-c", FROM_PYTHON, home.root, drop]
     env = environment(prefect_home, PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS=str(PATIENCE))
@@ -124,6 +126,7 @@ def test_a_run_whose_server_goes_away_says_what_it_published(tmp_path, home, pre
 
 
 @pytest.mark.xdist_group("commands")
+@pytest.mark.slow
 def test_serve_starts_a_server_whose_schedule_fires_and_results_appear(tmp_path, home, prefect_home):
     zone = zoneinfo.ZoneInfo("Pacific/Kiritimati")
     dates = [dt.datetime.now(zone).date() + dt.timedelta(days) for days in range(2)]
@@ -173,6 +176,7 @@ def test_a_port_that_is_taken_is_one_clear_line(tmp_path):
 
 
 @pytest.mark.xdist_group("prefect")
+@pytest.mark.slow
 def test_prefect_yaml_deploys_every_flow(client, server, tmp_path):
     client.create_work_pool(WorkPoolCreate(name="allotflow", type="process"))
     file = Path(__file__).parents[3] / "prefect.yaml"
