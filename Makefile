@@ -19,8 +19,9 @@ night:
 $(VENV)/.compiled:
 	@$(BIN)/allot solve data/students --out $@ 2>&1 >/dev/null | cat
 
+# Two workers already fill two cores, and on tiny tables Polars' threads only get in each other's way.
 test: $(VENV)/.dev
-	$(PYTEST) -m "not slow"
+	POLARS_MAX_THREADS=1 $(PYTEST) -m "not slow"
 
 test-all: $(VENV)/.dev
 	$(PYTEST)

@@ -31,6 +31,7 @@ def test_a_library_is_capped_at_the_minor_version_that_was_checked(library):
     assert Version(f"{installed.major}.{installed.minor + 1}") not in allowed, advice
 
 
+@pytest.mark.slow
 def test_prefect_has_its_queues_its_application_and_its_migrations():
     from alembic.script import ScriptDirectory
     from prefect.server.database.alembic_commands import alembic_config

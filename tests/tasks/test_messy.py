@@ -16,7 +16,7 @@ ANSWERS = {ADA: {ART: 1, JAZZ: 2}, BO: {ART: 1, JAZZ: 3}}
 TRUTH = Truth([ADA, BO], [ART, JAZZ, CHESS], [None], "ranks", 3, ANSWERS, limits={}, optimum=1)
 
 
-@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 150), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 150), marks=pytest.mark.slow)], ids=str)
 def test_no_folder_gives_a_wrong_plan(tmp_path, seeds):
     with counting(right=len(seeds) // 2) as cases:
         for seed in seeds:

@@ -19,7 +19,7 @@ from tests.flows.nightly.watching import eventually, last_flow_runs, log_of
 from tests.instances.nights import day, folders_in, long_since_written, write_drop
 from tests.tasks.publish.reading import spoil, starve
 
-pytestmark = pytest.mark.xdist_group("prefect")
+pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.slow]
 
 NOTIFY = ["--notify", "custom-webhook/ops"]
 
@@ -28,7 +28,6 @@ def subjects(inbox):
     return sorted(message["subject"] for message in inbox)
 
 
-@pytest.mark.slow
 def test_the_usual_failure_alert_fires_for_every_kind_of_failure(client, allot, drop, tmp_path, inbox):
     failures = EventTrigger(
         expect={f"prefect.flow-run.{name}" for name in ("Failed", "Crashed", "TimedOut")},
@@ -115,7 +114,6 @@ def all_that_is_stored(server):
     return rows + "".join(path.read_text("utf-8", "replace") for path in files)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "mark"), [(["--redact"], "Hidden7"), ([], "Shown7")])
 def test_redact_keeps_ids_out(flags, mark, client, server, allot, tmp_path, inbox, monkeypatch):
     def marked(name, change):

@@ -9,7 +9,7 @@ from tests.instances.destinations import check_in_step, states_at
 from tests.instances.nights import day, folders_in, long_since_written, run_night
 from tests.tasks.publish.reading import latest_run
 
-pytestmark = pytest.mark.xdist_group("prefect")
+pytestmark = [pytest.mark.xdist_group("prefect"), pytest.mark.slow]
 
 
 @pytest.fixture
@@ -48,7 +48,6 @@ def test_a_destination_that_is_down_alerts_and_hides_nothing(client, allot, drop
     assert failure.value.published.run_id == run["run_id"]
 
 
-@pytest.mark.slow
 def test_keep_days_removes_only_older_nights(client, drop, home):
     _, kept = (run_night(home, drop, day(number)) for number in (0, 1))
     tonight = flows.nightly(drop, home.root, date=day(3), keep_days=2)

@@ -101,6 +101,7 @@ def test_a_plan_that_is_not_proven_has_its_own_state_even_if_nobody_can_be_told(
     assert "was not sent" in err
 
 
+@pytest.mark.slow
 def test_a_late_drop_is_waited_for(client, allot, tmp_path, on_retry):
     on_retry.append(lambda: write_drop(tmp_path / "north" / "2026-03-01"))
     code, run, err = allot("run", tmp_path / "north" / "{date}", "--date", "2026-03-01", "--json")

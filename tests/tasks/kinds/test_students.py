@@ -2,6 +2,8 @@ import itertools
 import random
 from collections import Counter
 
+import pytest
+
 from flows.frames import solve
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds.flow.explain import restore
@@ -117,6 +119,7 @@ def check_random_term(seed, tmp_path):
     return results.status
 
 
+@pytest.mark.slow
 def test_demand_rules_and_moves_agree_with_enumeration(tmp_path):
     with counting(optimal=8, infeasible=1) as cases:
         cases.update(check_random_term(seed, tmp_path / str(seed)) for seed in range(12))

@@ -23,7 +23,7 @@ from tests.tasks.publish.reading import ask, latest_run
 
 PATIENCE = 600
 PROCESSES = warm_processes(faults.__name__)
-pytestmark = pytest.mark.xdist_group("crashes")
+pytestmark = [pytest.mark.xdist_group("crashes"), pytest.mark.slow]
 
 
 def in_child(function, *arguments):
@@ -74,7 +74,6 @@ def read_plans(home):
     return ask(home, "SELECT count(DISTINCT run_id), count(*) FROM current_assignments")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("is_first", [True, False], ids=["the first night", "a later night"])
 def test_a_kill_at_each_step_leaves_old_or_new_results_and_the_next_run_recovers(
     home, drop, tonight, is_first
@@ -103,7 +102,6 @@ def test_a_full_disk_leaves_the_old_results_and_the_next_run_recovers(home, drop
     check_whole_and_then_recovered(home, tonight, {old.folder})
 
 
-@pytest.mark.slow
 def test_four_runs_at_once_all_finish_while_a_reader_polls(home, drop):
     run_night(home, drop(0))
     start = PROCESSES.Barrier(4)

@@ -73,6 +73,7 @@ def test_a_sheet_made_from_such_a_file_is_refused_too(tmp_path):
     assert "holds whole rows" in error(load(tmp_path, courses="course,capacity\nArt,1\nJazz,1\n"))
 
 
+@pytest.mark.slow
 def test_no_student_is_lost_to_random_quotes_without_an_error(tmp_path):
     with counting(refused=40, read=15) as cases:
         for seed in range(150):

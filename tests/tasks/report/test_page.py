@@ -11,7 +11,7 @@ from tasks.report.charts import chart_data
 from tasks.report.page import write_report
 from tests.tables import choices, courses, solve_folder, solve_into, table
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 

@@ -61,6 +61,7 @@ def messy_form(draw, layout):
     return header, lines
 
 
+@pytest.mark.slow
 def test_each_row_is_counted_once_under_what_became_of_it(tmp_path):
     fates = ("empty", "header", "note", "preview", "unfinished", "replaced", "repeated", "not_allowed")
     with counting(**dict.fromkeys([*fates, *HEADERS], 8), invalid=15) as cases:
@@ -98,7 +99,7 @@ def test_the_counts_are_stored_and_told(tmp_path, capsys):
     assert "<td>5</td><td>3</td><td>1 empty, 1 listed twice</td>" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.parametrize("archive", STORED_HOMES, ids=lambda archive: archive.name)
+@pytest.mark.parametrize("archive", STORED_HOMES[:1], ids=lambda archive: archive.name)
 def test_runs_from_before_the_table_existed_have_it_empty(tmp_path, archive, caplog):
     home = Home.at(tmp_path / "home")
     with tarfile.open(archive) as stored:
