@@ -24,6 +24,8 @@ from tests.tables import solve_into, table
 from tests.tasks.export import kills
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "Zx9kQ7wVb2"
 PROCESSES = warm_processes(kills.__name__, "s3fs")
 
@@ -45,7 +47,6 @@ def closed_port():
         yield held.getsockname()[1]
 
 
-@pytest.mark.slow
 def test_a_destination_follows_the_home(home, drop, url, monkeypatch):
     monkeypatch.setenv("REPORTING_URL", url)
 
@@ -171,7 +172,6 @@ def test_a_schema_keeps_the_tables_apart(home, drop, postgres):
     assert states_at(postgres) == {}
 
 
-@pytest.mark.slow
 def test_senders_at_once_leave_each_run_once(home, drop, url):
     runs = [run_night(home, drop(), dataset=name) for name in ("north", "south")]
     with ThreadPoolExecutor(4) as senders:
@@ -304,7 +304,6 @@ def test_a_kill_before_the_commit_shows_nothing_of_the_run(home, drop, url):
     assert check_kill(home, run_night(home, drop()), url, ("commit",))
 
 
-@pytest.mark.slow
 def test_a_kill_at_each_step_of_a_send_leaves_a_whole_run_or_none(home, drop, url):
     heard, told = PROCESSES.Pipe(duplex=False)
     for seed in range(2):
