@@ -205,6 +205,8 @@ def _open_options(problem: FlowProblem) -> tuple[Integers, Indices]:
     """The options that the rules and `max_worst` allow, and the task of each."""
     owner = np.repeat(np.arange(problem.num_tasks, dtype=np.int32), np.diff(problem.option_start))
     is_open = ~problem.is_forbidden
+    for rule in problem.side_rules:
+        is_open[rule.barred] = False
     if problem.max_worst is not None:
         is_open &= problem.dissatisfaction <= problem.max_worst
     if (problem.pin != NONE).any():

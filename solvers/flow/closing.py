@@ -19,7 +19,8 @@ from solvers.flow.measures import closable, loads_of
 from solvers.flow.order import Order, Rank
 from solvers.flow.problem import FlowProblem
 from solvers.flow.result import Plan
-from solvers.flow.side_rules import MAX_MODEL_OPTIONS, RuleSearch, SearchOutcome, SideRule, search_rules
+from solvers.flow.rules.base import SideRule
+from solvers.flow.side_rules import MAX_MODEL_OPTIONS, RuleSearch, SearchOutcome, search_rules
 from solvers.search import TooLargeError
 
 if TYPE_CHECKING:

@@ -12,7 +12,8 @@ from solvers.arrays import Mask
 from solvers.cpsat import run_cpsat
 from solvers.flow.engine import Engine, Solution
 from solvers.flow.measures import overload_cost
-from solvers.flow.side_rules import RuleSearch, SideRule
+from solvers.flow.rules.base import UNBOUNDED, Rows, SideRule
+from solvers.flow.side_rules import RuleSearch
 from solvers.flow.weights import Weights
 from solvers.search import TooLargeError
 
@@ -70,6 +71,18 @@ class IntegerModel:
                 self._split(tasks)
             terms += [self._takes[choice]] if len(copies) == len(tasks) else [self._uses[o] for o in copies]
         return _sum(terms)
+
+    def require(self, rows: Rows) -> None:
+        """Keep a linear rule's rows."""
+        options = self.problem.num_options
+        columns = rows.column.tolist()
+        terms = [self.count([c]) if c < options else self.is_open(c - options) for c in columns]
+        sums = _group(rows.row, [term * c for term, c in zip(terms, rows.coefficient.tolist(), strict=True)])
+        for row, (low, high) in enumerate(zip(rows.low.tolist(), rows.high.tolist(), strict=True)):
+            if low > -UNBOUNDED:
+                self.cp.add(_sum(sums[row]) + (self.new_shortfall(low) if low > 0 else 0) >= low)
+            if high < UNBOUNDED:
+                self.cp.add(_sum(sums[row]) <= high)
 
     def load(self, unit: int) -> cp_model.LinearExpr:
         """How many tasks the unit gets."""

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
 
 if TYPE_CHECKING:
-    from solvers.flow.side_rules import SideRule
+    from solvers.flow.rules.base import SideRule
 
 NONE = -1
 """No group, no pool, no pin, no penalty."""
@@ -53,6 +53,13 @@ class FlowProblem:
     max_worst: int | None = None  # binds penalties too
     side_rules: tuple["SideRule", ...] = ()  # besides closing, which `can_close` asks for
 
+    # People, who may have several tasks. None gives each task a person of its own, who needs it.
+    task_person: Indices | None = None  # rising from 0, with no gap
+    task_slot: Indices | None = None  # from 0
+    is_follower: Mask | None = None  # the task is a further part of a course, with a penalty of 0: no request
+    min_placed: Integers | None = None  # for each person: the requests to place. The rest may be UNFILLED
+    tier: Indices | None = None  # for each person, from 0 with no gap
+
     @property
     def num_tasks(self) -> int:
         return len(self.option_start) - 1
@@ -83,9 +90,37 @@ class FlowProblem:
         return np.repeat(np.arange(self.num_tasks, dtype=np.int32), np.diff(self.option_start))
 
     @cached_property
+    def person(self) -> Indices:
+        """Each task's person."""
+        return np.arange(self.num_tasks, dtype=np.int32) if self.task_person is None else self.task_person
+
+    @property
+    def num_people(self) -> int:
+        return int(self.person[-1]) + 1 if self.num_tasks else 0
+
+    def person_of(self, options: np.ndarray) -> Integers:
+        return self.person[self.option_task[options]].astype(np.int64)
+
+    @cached_property
+    def slot(self) -> Indices:
+        """Each task's slot."""
+        return np.zeros(self.num_tasks, np.int32) if self.task_slot is None else self.task_slot
+
+    @cached_property
+    def num_slots(self) -> int:
+        return int(self.slot.max(initial=0)) + 1
+
+    @cached_property
+    def is_request(self) -> Mask:
+        """The tasks that stand for something that a person wants: all but the followers."""
+        return np.ones(self.num_tasks, np.bool_) if self.is_follower is None else ~self.is_follower
+
+    @cached_property
     def is_usable(self) -> Mask:
         """The options that the rules and `max_worst` leave."""
         usable = ~self.is_forbidden
+        for rule in self.side_rules:
+            usable[rule.barred] = False
         if self.max_worst is not None:
             usable &= self.dissatisfaction <= self.max_worst
         if (self.pin != NONE).any():
@@ -156,4 +191,4 @@ def make_problem(
     fields |= {name: np.ascontiguousarray(values, fields[name].dtype) for name, values in features.items()}
     # Numba compiles a kernel again for a read-only array, which is what Polars hands out.
     writable = {name: np.require(values, requirements="W") for name, values in fields.items()}
-    return FlowProblem(**writable, max_worst=max_worst, side_rules=())
+    return FlowProblem(**cast(dict[str, Any], writable), max_worst=max_worst)

@@ -12,6 +12,9 @@ REJECTED = -1
 BLOCKED = -2
 """A task that must be placed and is not, in an infeasible result. It counts in no criterion."""
 
+UNFILLED = -3
+"""A request left out beyond its person's `min_placed`. It has no dissatisfaction."""
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:

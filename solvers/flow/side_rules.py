@@ -4,7 +4,6 @@ The flow without the rules is a bound, and the answer if it breaks none. Otherwi
 on the incumbent, a criterion at a time, until it proves that no plan is better.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -13,6 +12,7 @@ from solvers.flow.engine import Engine, Solution
 from solvers.flow.order import Order, Rank
 from solvers.flow.problem import FlowProblem
 from solvers.flow.result import Plan
+from solvers.flow.rules.base import SideRule
 from solvers.flow.weights import Weights
 
 if TYPE_CHECKING:
@@ -20,24 +20,6 @@ if TYPE_CHECKING:
 
 MAX_MODEL_OPTIONS = 300_000
 """CP-SAT needs gigabytes for more, and does not finish its first relaxation within a usual time limit."""
-
-
-class SideRule(ABC):
-    """A rule that a flow cannot hold. Partial plans keep it too, so leaving every task out must keep it."""
-
-    name: str  # in the user's words, to follow "relax"
-
-    @abstractmethod
-    def is_broken_by(self, problem: FlowProblem, plan: Plan) -> bool:
-        """Whether the plan breaks the rule."""
-
-    @abstractmethod
-    def add_to(self, model: "IntegerModel") -> None:
-        """Constrain the model to exactly the plans that keep the rule."""
-
-    def search_alone(self, state: "RuleSearch", grace: float) -> bool:
-        """Do the work of `RuleSearch.prove` where this is the only rule. Override it for a special method."""
-        return state.prove(grace)
 
 
 @dataclass(frozen=True)
@@ -110,7 +92,8 @@ def search_rules(
     if root is None:
         return SearchOutcome(None)
     state = RuleSearch(engine, order, rules, root)
-    is_kept = not any(rule.is_broken_by(engine.problem, root.plan) for rule in rules)
+    plan, problem = root.plan, engine.problem
+    is_kept = not any(rule.is_broken_by(problem, plan) or rule.shortfall(problem, plan) for rule in rules)
     if is_kept and (root.plan.is_proven or known is None):
         return SearchOutcome(root, root.plan.is_proven, state.bound, is_relaxed=True)
     if known:

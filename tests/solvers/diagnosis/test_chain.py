@@ -111,4 +111,5 @@ def test_the_problems_made_field_by_field_know_every_field():
     options = "option_start option_unit dissatisfaction option_cost option_group is_forbidden is_move"
     units = "capacity max_capacity min_load can_close overload_start overload_cost unit_pool"
     known = f"{options} {units} penalty pin was_placed pool_capacity max_worst side_rules"
+    known += " task_person task_slot is_follower min_placed tier"
     assert {field.name for field in fields(FlowProblem)} == set(known.split())

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from solvers.flow import Goal, check, make_problem, solve, solver
-from solvers.flow.side_rules import SideRule
+from solvers.flow.rules.base import SideRule
 from solvers.search import CheckError, Search, Status, UndecidedError
 from tests.counting import counting
 from tests.solvers.flow import oracle
