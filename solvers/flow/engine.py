@@ -2,17 +2,25 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Indices, Integers
-from solvers.flow.measures import count_moves, evaluate, levels_of, loads_of, minimums_of
+from solvers.flow.measures import (
+    count_moves,
+    counts_of,
+    evaluate,
+    exact_sum,
+    levels_of,
+    loads_of,
+    minimums_of,
+)
 from solvers.flow.network import ChoiceArcs, ChoiceNetwork, Sources, build_network
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import FlowProblem
-from solvers.flow.result import BLOCKED, Plan, Prices
+from solvers.flow.result import BLOCKED, REJECTED, UNFILLED, Certificate, Plan, Prices
 from solvers.flow.scaling import Progress
 from solvers.flow.weights import Criteria, Weights
 from solvers.search import Search
@@ -24,6 +32,7 @@ PARTIAL_STAGES = (Weights(blocked=1), Weights(shortfall=1))
 class Solution:
     """A plan, with what searches need to rank it, prove it and start from it."""
 
+    problem: FlowProblem = field(repr=False)
     plan: Plan
     load: Integers  # of each unit
     levels: Integers  # every dissatisfaction that counts
@@ -32,18 +41,53 @@ class Solution:
     shortfall: int  # from minimum loads; of a flow, from those that its engine holds
     prices: tuple[Prices, ...] = ()  # of each stage
     potential: Integers | None = None  # of each node in the first stage, for a warm start
-    cut: Prices | None = None  # shows that no plan has a smaller worst
+    cuts: tuple[Prices, ...] = ()  # for each `Worst` of the order: shows that no plan has a smaller one
+    num_exact: int = 0  # from `Order.minimise`: no flow is better by so many of the first stages
+    face: OptimalFace | None = None  # from a cold and exact `Order.minimise`: the flows that tie with it
+
+    @property
+    def certificate(self) -> Certificate:
+        """The prices and cuts, as a result holds them."""
+        return Certificate(self.prices, self.cuts[-1] if self.cuts else None, self.cuts[:-1])
 
     def value(self, weights: Weights) -> int:
         """The weighted sum of the plan's criteria."""
-        return (
-            weights.total * self.plan.total
-            + weights.cost * self.plan.cost
-            + weights.moves * self.moves
-            + weights.blocked * self.blocked
-            + weights.shortfall * self.shortfall
-            + (0 if weights.level is None else int(np.count_nonzero(self.levels == weights.level)))
-        )
+        problem, option, tier = self.problem, self.plan.option, weights.tier
+        if tier is None:
+            levels, total, cost = self.levels, self.plan.total, self.plan.cost
+            moves, blocked, shortfall = self.moves, self.blocked, self.shortfall
+        else:
+            is_own = problem.in_tier(tier)
+            levels, used = levels_of(problem, option, tier), option[is_own & (option >= 0)]
+            total, cost, shortfall = exact_sum(levels), exact_sum(problem.option_cost[used]), 0
+            moves = int(problem.is_move[used].sum() + problem.was_placed[is_own & (option < 0)].sum())
+            blocked = int((option[is_own] == BLOCKED).sum())
+        value = weights.total * total + weights.cost * cost + weights.moves * moves
+        value += weights.blocked * blocked + weights.shortfall * shortfall
+        if weights.level is not None:
+            value += int(np.count_nonzero(levels == weights.level))
+        for weight, label in ((weights.unfilled, UNFILLED), (weights.rejected, REJECTED)):
+            if weight:
+                value += weight * int((option[problem.in_tier(tier) & problem.is_request] == label).sum())
+        if weights.fewer_than:
+            counts = counts_of(problem, option)[problem.people_of(tier)]
+            value += int(np.maximum(weights.fewer_than - counts, 0).sum())
+        return value
+
+
+def measure(problem: FlowProblem, option: Indices, min_load: Integers | None = None) -> Solution:
+    """Make a solution from each task's option. Shortfall is from `min_load`, or else the problem's."""
+    load = loads_of(problem, option)
+    min_load = minimums_of(problem, load) if min_load is None else min_load
+    return Solution(
+        problem,
+        evaluate(problem, option),
+        load,
+        levels_of(problem, option),
+        moves=count_moves(problem, option),
+        blocked=int((option == BLOCKED).sum()),
+        shortfall=sum((min_load - load)[load < min_load].tolist()),
+    )
 
 
 class Engine:
@@ -132,17 +176,8 @@ class Engine:
         return replace(solution, prices=tuple(proof), potential=potential)
 
     def measure(self, option: Indices, min_load: Integers | None = None) -> Solution:
-        """Make a solution from each task's option. Shortfall is from `min_load`, or else the problem's."""
-        problem, load = self.problem, loads_of(self.problem, option)
-        min_load = minimums_of(problem, load) if min_load is None else min_load
-        return Solution(
-            evaluate(problem, option),
-            load,
-            levels_of(problem, option),
-            moves=count_moves(problem, option),
-            blocked=int((option == BLOCKED).sum()),
-            shortfall=sum((min_load - load)[load < min_load].tolist()),
-        )
+        """Call `measure` on this engine's problem."""
+        return measure(self.problem, option, min_load)
 
     def _base(self, is_partial: bool) -> tuple[ChoiceArcs, Criteria]:
         if is_partial not in self._bases:

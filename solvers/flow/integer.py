@@ -12,6 +12,7 @@ from solvers.arrays import Mask
 from solvers.cpsat import run_cpsat
 from solvers.flow.engine import Engine, Solution
 from solvers.flow.measures import overload_cost
+from solvers.flow.order import Levels, Worst
 from solvers.flow.rules.base import UNBOUNDED, Rows, SideRule
 from solvers.flow.side_rules import RuleSearch
 from solvers.flow.weights import Weights
@@ -186,12 +187,14 @@ class LexicographicLoop:
 
     def _run(self, grace: float) -> None:
         model, order = self._model, self._state.order
-        additive = [(weights, model.criterion(weights)) for weights in order.additive]
+        additive = [
+            (weights, model.criterion(weights)) for weights in order.stages if isinstance(weights, Weights)
+        ]
         if self._state.incumbent is None and self._ask(model.cp, grace=grace) is None:
             return
-        if order.first in ("worst", "levels"):
+        if Worst() in order.stages:
             self._minimise_worst()
-        for weights in self._levels() if order.first == "levels" else ():
+        for weights in self._levels() if Levels() in order.stages else ():
             self._minimise(weights, model.criterion(weights))
         for weights, criterion in additive:
             self._minimise(weights, criterion)

@@ -1,4 +1,4 @@
-"""What a plan amounts to. A plan is each task's option, REJECTED or BLOCKED."""
+"""What a plan amounts to. A plan is each task's option, REJECTED, BLOCKED or UNFILLED."""
 
 import operator
 
@@ -6,18 +6,47 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask, expand_ranges
 from solvers.flow.problem import NONE, FlowProblem
-from solvers.flow.result import REJECTED, Plan
+from solvers.flow.result import BLOCKED, REJECTED, UNFILLED, Plan
 
 
 def evaluate(problem: FlowProblem, option: Indices, is_proven: bool = True) -> Plan:
     """Make a plan from each task's option, by working out its criteria."""
     levels = levels_of(problem, option)
-    cost = _sum(problem.option_cost[option[option >= 0]]) + overload_cost(problem, loads_of(problem, option))
-    return Plan(option, int(levels.max(initial=0)), _sum(levels), cost, is_proven)
+    cost = exact_sum(problem.option_cost[option[option >= 0]])
+    cost += overload_cost(problem, loads_of(problem, option))
+    return Plan(option, int(levels.max(initial=0)), exact_sum(levels), cost, is_proven)
 
 
-def levels_of(problem: FlowProblem, option: Indices) -> Integers:
-    """Every dissatisfaction that counts."""
+def label_left_out(problem: FlowProblem, option: Indices) -> Indices:
+    """Make each negative entry REJECTED, UNFILLED or BLOCKED. A person's BLOCKED requests come first."""
+    option = np.where(option >= 0, option, np.where(problem.is_rejectable, REJECTED, BLOCKED))
+    if problem.min_placed is not None:
+        tasks = np.flatnonzero((option < 0) & problem.may_be_unfilled)
+        person = problem.person[tasks]
+        from_last = person.searchsorted(person, "right") - np.arange(len(tasks))
+        option[tasks[from_last <= problem.max_unfilled[person]]] = UNFILLED
+    return option.astype(np.int32, copy=False)
+
+
+def counts_of(problem: FlowProblem, option: Indices) -> Integers:
+    """Each person's number of placed requests. A pinned one always counts."""
+    is_counted = problem.is_request & ((option >= 0) | (problem.pin != NONE))
+    return np.bincount(problem.person[is_counted], minlength=problem.num_people)
+
+
+def totals_of(problem: FlowProblem, option: Indices) -> Integers:
+    """Each person's total dissatisfaction, with the penalties of their rejected requests."""
+    level = np.where(option == REJECTED, problem.penalty, 0)
+    level[option >= 0] = problem.dissatisfaction[option[option >= 0]]
+    totals = np.zeros(problem.num_people, np.int64)
+    np.add.at(totals, problem.person, level)
+    return totals
+
+
+def levels_of(problem: FlowProblem, option: Indices, tier: int | None = None) -> Integers:
+    """Every dissatisfaction that counts, of one tier or of everybody."""
+    if tier is not None:
+        option = np.where(problem.in_tier(tier), option, UNFILLED)
     return np.concatenate([problem.dissatisfaction[option[option >= 0]], problem.penalty[option == REJECTED]])
 
 
@@ -92,5 +121,6 @@ def overload_cost(problem: FlowProblem, load: Integers) -> int:
     return sum(map(operator.mul, (last - first)[paid].tolist(), cost[paid].tolist()))
 
 
-def _sum(values: Integers) -> int:
+def exact_sum(values: Integers) -> int:
+    """Add up non-negative numbers, whose sum may pass 64 bits."""
     return int(values.sum()) if int(values.max(initial=0)) * len(values) < 2**63 else sum(values.tolist())

@@ -1,4 +1,4 @@
-"""A lexicographic order on plans, and the flow solve that finds its first plan."""
+"""The order of plans: a sequence of stages, each of which breaks the ties of those before it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,15 +8,12 @@ import numpy as np
 
 from solvers.arrays import Integers
 from solvers.flow.engine import PARTIAL_STAGES, Engine, Solution
+from solvers.flow.measures import levels_of, totals_of
 from solvers.flow.optimal_face import OptimalFace
-from solvers.flow.problem import Goal
+from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import Prices
 from solvers.flow.slackness import restore_slackness
-from solvers.flow.weights import Costs, Weights, additive_stages
-
-Rank = tuple[Any, ...]
-
-_FIRST: dict[str, Literal["worst", "levels"]] = {"bottleneck": "worst", "leximin": "levels"}
+from solvers.flow.weights import Costs, Weights
 
 NEWTON_STEPS = 3
 """So many thresholds are tried at the lower bound itself, which is usually the answer. Then steps double."""
@@ -26,41 +23,143 @@ CROWDED_UNITS = 4
 
 
 @dataclass(frozen=True)
-class Order:
-    """A lexicographic order on plans: whatever comes `first`, and then the additive `stages`."""
+class Worst:
+    """The largest dissatisfaction of a tier's tasks, or of everybody's."""
 
-    stages: Sequence[Weights]
-    first: Literal["worst", "levels", "partial"] | None = None
+    tier: int | None = None
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The number of a tier's tasks at each dissatisfaction, from the largest down. It follows `Worst`."""
+
+    tier: int | None = None
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The number of a tier's people at each personal total, from the largest down. It is NP-hard."""
+
+    tier: int | None = None
+
+
+Stage = Weights | Worst | Levels | Totals
+
+Rank = tuple[Any, ...]
+"""A plan's value at each stage. That of `Levels` or `Totals` is a list of [amount, count], from the top."""
+
+_FIRST: dict[str | None, tuple[Stage, ...]] = {
+    None: (),
+    "worst": (Worst(),),
+    "levels": (Worst(), Levels()),
+    "partial": PARTIAL_STAGES,
+}
+
+
+class Order:
+    """A lexicographic order on plans, by `stages`. `first` is short for some stages that go before them.
+
+    `headline` is the place of the stage that a result's bound is about: the last tier's first criterion.
+    """
+
+    def __init__(
+        self,
+        stages: Sequence[Stage],
+        first: Literal["worst", "levels", "partial"] | None = None,
+        headline: int = 0,
+    ) -> None:
+        self.stages: tuple[Stage, ...] = (*_FIRST[first], *stages)
+        self.headline = headline
 
     @classmethod
-    def of(cls, goal: Goal) -> "Order":
-        """The order of full plans under a single objective."""
-        return cls(additive_stages(goal), _FIRST.get(goal.objective))
+    def of(cls, goal: Goal, problem: FlowProblem | None = None) -> "Order":
+        """The order of full plans. For a Pareto set it is that of `sum`, and the set begins at `headline`.
+
+        Without a problem, there is one tier and nobody may go unfilled.
+        """
+        stages: list[Stage] = []
+        for tier in _tiers(problem):
+            if problem and problem.may_be_unfilled.any():
+                stages.append(Weights(unfilled=1, tier=tier))
+            headline = len(stages)
+            stages += _objective_stages(goal, problem, tier)
+        return cls([*stages, Weights(moves=1)], headline=headline)
+
+    @classmethod
+    def of_partial(cls, goal: Goal, problem: FlowProblem) -> "Order":
+        """The order of partial plans: blocked tasks by tier, shortfall, and then as `sum`."""
+        blocked = [Weights(blocked=1, tier=tier) for tier in _tiers(problem)]
+        return cls([*blocked, Weights(shortfall=1), *cls.of(replace(goal, objective="sum"), problem).stages])
 
     @property
-    def additive(self) -> list[Weights]:
-        """Every weighted stage, with those that rank partial plans."""
-        return [*(PARTIAL_STAGES if self.first == "partial" else ()), *self.stages]
+    def is_partial(self) -> bool:
+        """Whether this is an order of partial plans."""
+        return any(isinstance(stage, Weights) and stage.blocked for stage in self.stages)
 
     def minimise(self, engine: Engine, start: Solution | None = None) -> Solution | None:
         """Find the first flow in this order. `start` is the answer of an engine with looser loads."""
-        if self.first == "worst":
-            return minimise_worst(engine, self.stages, start)
-        if self.first == "levels":
-            return minimise_levels(engine, self.stages, start)
-        if self.first == "partial":
-            return engine.minimise_partial(self.stages, start)
-        return engine.minimise(self.stages, start)
+        additive = [stage for stage in self.stages if isinstance(stage, Weights)]
+        if Levels() in self.stages:
+            solution = minimise_levels(engine, additive, start)
+        elif Worst() in self.stages:
+            solution = minimise_worst(engine, additive, start)
+        elif self.is_partial:
+            solution = engine.minimise_partial(additive[2:], start)
+        else:
+            solution = engine.minimise(additive, start)
+        return solution and replace(solution, num_exact=len(self.stages) if solution.plan.is_proven else 1)
 
     def rank(self, solution: Solution) -> Rank:
-        """Make a key that sorts solutions, best first. It begins with the value of the first criterion."""
-        additive = tuple(map(solution.value, self.additive))
-        if self.first == "worst":
-            return (solution.plan.worst, *additive)
-        if self.first == "levels":
-            level, count = np.unique(solution.levels, return_counts=True)
-            return (solution.plan.worst, np.column_stack([level, count])[::-1].tolist(), *additive)
-        return additive
+        """Make a key that sorts solutions, best first."""
+        return tuple(value_at(stage, solution) for stage in self.stages)
+
+
+def value_at(stage: Stage, solution: Solution) -> Any:
+    """A solution's entry of its `Rank` for one stage."""
+    if isinstance(stage, Weights):
+        return solution.value(stage)
+    problem, option = solution.problem, solution.plan.option
+    if isinstance(stage, Totals):
+        amounts = totals_of(problem, option)[problem.people_of(stage.tier)]
+    else:
+        amounts = solution.levels if stage.tier is None else levels_of(problem, option, stage.tier)
+    if isinstance(stage, Worst):
+        return int(amounts.max(initial=0))
+    return np.column_stack(np.unique(amounts, return_counts=True))[::-1].tolist()
+
+
+def count_stages(problem: FlowProblem, tier: int | None = None) -> list[Weights]:
+    """The stages that leave the fewest people with no request placed, then with one, and so on."""
+    most = int(problem.num_requests[problem.people_of(tier)].max(initial=0))
+    return [Weights(fewer_than=count, tier=tier) for count in range(1, most + 1)]
+
+
+def _tiers(problem: FlowProblem | None) -> list[int | None]:
+    """The tier of each tier's additive stages. The last one's count everybody, and overload."""
+    return [*range(problem.num_tiers - 1 if problem else 0), None]
+
+
+def _objective_stages(goal: Goal, problem: FlowProblem | None, tier: int | None) -> list[Stage]:
+    """The objective's criteria for one of `_tiers`."""
+    own = problem.num_tiers - 1 if tier is None and problem and problem.num_tiers > 1 else tier
+    penalty, (numerator, denominator) = goal.move_penalty, goal.cost_weight.as_integer_ratio()
+    by_cost = Weights(cost=1, moves=penalty, tier=tier)
+    by_sum = Weights(denominator, numerator, denominator * penalty, tier=tier)
+    if goal.objective == "fair":
+        assert problem is not None, "the stages of `fair` depend on the people"
+        counts = count_stages(problem, own)
+        totals: list[Stage] = [Totals(own)] if len(counts) > 1 else [Worst(own), Levels(own)]
+        may_differ = (
+            len(counts) > 1 and (problem.is_rejectable | problem.may_be_unfilled)[problem.is_request].any()
+        )
+        return [Weights(unfilled=1, rejected=1, tier=tier), *(counts if may_differ else ()), *totals, by_cost]
+    stages: dict[str, list[Stage]] = {
+        "total": [Weights(total=1, moves=penalty, tier=tier), Weights(cost=1, tier=tier)],
+        "cost": [by_cost, Weights(total=1, tier=tier)],
+        "bottleneck": [Worst(own), by_sum],
+        "leximin": [Worst(own), Levels(own), by_cost],
+    }
+    return stages.get(goal.objective, [by_sum])
 
 
 def minimise_worst(
@@ -69,7 +168,7 @@ def minimise_worst(
     """Minimise the worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
     face, cut = _least_worst(engine, start)
     solution = engine.finish(face, stages, start) if face else None
-    return solution and replace(solution, cut=cut)
+    return solution and replace(solution, cuts=(cut,) if cut else ())
 
 
 def minimise_levels(
@@ -104,7 +203,7 @@ def minimise_levels(
         solution = engine.finish(face, [Weights(total=1), *stages])
         return solution and replace(solution, plan=replace(solution.plan, is_proven=False))
     solution = engine.finish(face, stages)
-    return solution and replace(solution, prices=(*proof, *solution.prices), cut=cut)
+    return solution and replace(solution, prices=(*proof, *solution.prices), cuts=(cut,) if cut else ())
 
 
 def _least_worst(engine: Engine, start: Solution | None) -> tuple[OptimalFace | None, Prices | None]:

@@ -16,7 +16,7 @@ NONE = -1
 """No group, no pool, no pin, no penalty."""
 
 
-Objective = Literal["sum", "total", "cost", "bottleneck", "leximin", "pareto", "pareto3"]
+Objective = Literal["sum", "total", "cost", "bottleneck", "leximin", "fair", "pareto", "pareto3"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +116,44 @@ class FlowProblem:
         return np.ones(self.num_tasks, np.bool_) if self.is_follower is None else ~self.is_follower
 
     @cached_property
+    def num_requests(self) -> Integers:
+        """Each person's number of requests."""
+        return np.bincount(self.person[self.is_request], minlength=self.num_people)
+
+    @cached_property
+    def max_unfilled(self) -> Integers:
+        """How many of each person's requests may be UNFILLED: none, if they have a penalty."""
+        if self.min_placed is None:
+            return np.zeros(self.num_people, np.int64)
+        most = np.maximum(self.num_requests - self.min_placed, 0)
+        most[self.person[self.is_request & (self.penalty != NONE)]] = 0
+        return most
+
+    @cached_property
+    def may_be_unfilled(self) -> Mask:
+        """The tasks that may be UNFILLED, up to `max_unfilled` for each person."""
+        if self.min_placed is None:
+            return np.zeros(self.num_tasks, np.bool_)
+        return self.is_request & (self.pin == NONE) & (self.max_unfilled > 0)[self.person]
+
+    @cached_property
+    def num_tiers(self) -> int:
+        return 1 if self.tier is None else int(self.tier.max(initial=0)) + 1
+
+    @cached_property
+    def task_tier(self) -> Indices:
+        """Each task's tier."""
+        return np.zeros(self.num_tasks, np.int32) if self.tier is None else self.tier[self.person]
+
+    def people_of(self, tier: int | None) -> Mask:
+        """The people of one tier, or everybody if it is None."""
+        return np.ones(self.num_people, np.bool_) if tier is None or self.tier is None else self.tier == tier
+
+    def in_tier(self, tier: int | None) -> Mask:
+        """The tasks of one tier's people, or all tasks if it is None."""
+        return np.ones(self.num_tasks, np.bool_) if tier is None else self.task_tier == tier
+
+    @cached_property
     def is_usable(self) -> Mask:
         """The options that the rules and `max_worst` leave."""
         usable = ~self.is_forbidden
@@ -142,7 +180,8 @@ class Goal:
     """What to minimise. Amounts are on the problem's scale.
 
     `move_penalty` x moves is added to the first additive criterion: the sum in `sum` and `bottleneck`, the
-    total in `total`, the cost in `cost` and `leximin`. The number of moves breaks the last ties.
+    total in `total`, the cost in `cost`, `leximin` and `fair`. The number of moves comes next, and then the
+    tie-breaks.
     """
 
     objective: Objective = "sum"
@@ -151,6 +190,7 @@ class Goal:
     max_total: int | None = None
     max_cost: int | None = None
     point: int | None = None  # which plan of a Pareto set to choose, from 0; the best by `sum` if None
+    balance: bool = False  # break ties by even loads, as shares of capacity
 
 
 def make_problem(

@@ -20,7 +20,7 @@ UNFILLED = -3
 class Plan:
     """Where each task goes, and the criteria of that."""
 
-    option: Indices  # for each task: its option, REJECTED or BLOCKED
+    option: Indices  # for each task: its option, REJECTED, BLOCKED or UNFILLED
     worst: int  # 0 if no task counts
     total: int
     cost: int
@@ -35,6 +35,7 @@ class Prices:
     unit: Integers
     pool: Integers
     task: Integers | None = None  # the value of each task's place, where groups hide it or in a cut
+    person: Integers | None = None  # of leaving one more request out, where some person has several
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Certificate:
 
     stages: tuple[Prices, ...]  # for each criterion in turn; in `leximin`, first for each level of the plan
     cut: Prices | None = None  # in `bottleneck`: shows that no plan has a smaller worst
+    tier_cuts: tuple[Prices, ...] = ()  # likewise for each tier before the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class FlowResult:
     least_total: int | None = None  # if `max_total` is what no full plan can meet: the least that one can
     least_cost: int | None = None  # likewise for `max_cost`
     certificate: Certificate | None = None  # None where the proof is a search, not a set of prices
+    least_unfilled: int | None = None  # a bound on the number of UNFILLED requests; None if none may be
 
     @property
     def plan(self) -> Plan:

@@ -76,7 +76,7 @@ class RuleSearch:
         """
         from solvers.flow.integer import IntegerModel, LexicographicLoop  # OR-Tools is slow to import
 
-        model = IntegerModel(self.engine, self.rules, self.order.first == "partial", max_value)
+        model = IntegerModel(self.engine, self.rules, self.order.is_partial, max_value)
         loop = LexicographicLoop(model, self, lambda: take(model) if take else self.offer(model.solution()))
         return loop.run(grace)
 

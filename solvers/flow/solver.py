@@ -1,7 +1,6 @@
 """The way in: one `solve` for every goal."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -41,7 +40,7 @@ def solve(problem: FlowProblem, goal: Goal = Goal(), search: Search | None = Non
 
         return pareto.solve(problem, goal, search)
     engine, rules = Engine(problem, search), rules_of(problem)
-    outcome = search_rules(engine, Order.of(goal), rules, GRACE_SECONDS)
+    outcome = search_rules(engine, Order.of(goal, problem), rules, GRACE_SECONDS)
     if outcome.best:
         status = Status.OPTIMAL if outcome.is_proven else Status.FEASIBLE
         bound = Fraction(outcome.bound, goal.cost_weight.denominator if goal.objective == "sum" else 1)
@@ -51,7 +50,7 @@ def solve(problem: FlowProblem, goal: Goal = Goal(), search: Search | None = Non
             "Time ran out before a full plan was found or ruled out. "
             f"Raise time_limit, or relax {' or '.join(dict.fromkeys(rule.name for rule in rules))}."
         )
-    outcome = search_rules(engine, replace(Order.of(replace(goal, objective="sum")), first="partial"), rules)
+    outcome = search_rules(engine, Order.of_partial(goal, problem), rules)
     nobody = np.where(problem.is_rejectable, REJECTED, BLOCKED).astype(np.int32)  # keeps every rule
     plan = outcome.best.plan if outcome.best else evaluate(problem, nobody, is_proven=False)
     return FlowResult(Status.INFEASIBLE, (plan,), certificate=_certificate(outcome))
@@ -72,4 +71,4 @@ def improve_within(
 
 def _certificate(outcome: SearchOutcome) -> Certificate | None:
     best = outcome.best
-    return Certificate(best.prices, best.cut) if best and outcome.is_relaxed and outcome.is_proven else None
+    return best.certificate if best and outcome.is_relaxed and outcome.is_proven else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers
 from solvers.flow.network import ChoiceNetwork
-from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.problem import FlowProblem
 from solvers.search import TooLargeError
 
 MAX_COST = 2**60
@@ -25,6 +25,10 @@ class Weights:
     blocked: int = 0
     shortfall: int = 0
     level: int | None = None  # adds the number of tasks with exactly this dissatisfaction
+    unfilled: int = 0  # after `blocked`, in an order of partial plans
+    rejected: int = 0  # of requests; followers do not count
+    fewer_than: int = 0  # adds, for each person, by how many their placed requests are fewer than this
+    tier: int | None = None  # only these people count. Overload and shortfall belong to no tier
 
 
 class Costs(NamedTuple):
@@ -32,19 +36,6 @@ class Costs(NamedTuple):
 
     arc: Integers  # of each choice arc
     seat: Integers  # of each seat arc
-
-
-def additive_stages(goal: Goal) -> list[Weights]:
-    """The goal's stages in order, leaving out `worst` and the levels of `leximin`."""
-    penalty, moves = goal.move_penalty, Weights(moves=1)
-    if goal.objective == "total":
-        return [Weights(total=1, moves=penalty), Weights(cost=1), moves]
-    if goal.objective == "cost":
-        return [Weights(cost=1, moves=penalty), Weights(total=1), moves]
-    if goal.objective == "leximin":
-        return [Weights(cost=1, moves=penalty), moves]
-    numerator, denominator = goal.cost_weight.as_integer_ratio()
-    return [Weights(total=denominator, cost=numerator, moves=denominator * penalty), moves]
 
 
 def too_large(what: str) -> TooLargeError:

@@ -11,7 +11,6 @@ from solvers.flow.order import Order
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
 from solvers.flow.solver import improve_within
-from solvers.flow.weights import additive_stages
 from solvers.pareto.budget import fits_integer_model, share_of
 from solvers.pareto.constrained import PlanWithin, any_within, best_within, revalue
 from solvers.pareto.plane import BY_COST, BY_TOTAL, NO_LIMIT, Plane, Region
@@ -62,7 +61,7 @@ def _partial_plan(problem: FlowProblem, goal: Goal, search: Search, full: Plan) 
         return dummy.restrict(result.plan.option), is_fewest and result.plan.is_proven
     if not fits_integer_model(widened, search):
         return option, False
-    order = Order(additive_stages(goal), "partial")
+    order = Order.of_partial(goal, widened)
     plan, _ = improve_within(widened, order, Region.of(goal).limits, dummy.extend(option), search)
     return dummy.restrict(plan.option), is_fewest and plan.is_proven
 

@@ -126,6 +126,8 @@ def _by_integer_model(
 ) -> tuple[Plan, bool, Fraction]:
     if not fits_integer_model(problem, search):
         return known, False, bound
-    plan, least = improve_within(problem, Order.of(goal), Region.of(goal).limits, known.option, search)
+    plan, least = improve_within(
+        problem, Order.of(goal, problem), Region.of(goal).limits, known.option, search
+    )
     scale = goal.cost_weight.denominator if goal.objective == "sum" else 1
     return plan, plan.is_proven, max(bound, Fraction(least, scale))
