@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tasks.publish.commit import Published
     from tasks.records import Results
 
-EXIT_CODES = {"optimal": 0, "feasible": 0, "invalid": 2, "infeasible": 3}
+EXIT_CODES = {"optimal": 0, "feasible": 0, "undecided": 1, "invalid": 2, "infeasible": 3}
 LOG_INTERVAL = 5.0
 """Seconds between lines of progress when standard error is a log and not a terminal."""
 

@@ -9,7 +9,7 @@ import polars as pl
 
 FORMAT_VERSION = 1
 
-STATUSES = ("optimal", "feasible", "invalid", "infeasible")
+STATUSES = ("optimal", "feasible", "invalid", "infeasible", "undecided")
 CRITERIA = ("worst", "total", "cost", "makespan", "lateness")
 CHANGES = (
     "raise_capacity",

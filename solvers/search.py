@@ -15,6 +15,12 @@ class Status(StrEnum):
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
+    UNDECIDED = "undecided"  # the time ended with neither a full plan nor a proof that there is none
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the result has no full plan, but the best partial one that was found."""
+        return self in (Status.INFEASIBLE, Status.UNDECIDED)
 
 
 class TooLargeError(AllotflowError, ValueError):

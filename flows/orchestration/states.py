@@ -24,6 +24,7 @@ STATE_NAMES = {
     "optimal": "Completed",
     "feasible": "TimeLimited",
     "infeasible": "Infeasible",
+    "undecided": "TimedOut",
     "invalid": "Invalid",
 }
 UNAVAILABLE, UNDELIVERED, INCOMPLETE = "Unavailable", "Undelivered", "Incomplete"

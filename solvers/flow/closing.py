@@ -6,7 +6,6 @@ method: a dive, a small branch-and-bound tree, the integer model for the decisio
 
 import heapq
 import itertools
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -56,23 +55,30 @@ class Closing(SideRule):
             least, is_open = int(model.problem.min_load[unit]), model.is_open(unit)
             model.cp.add(model.load(unit) + model.new_shortfall(least) >= least * is_open)
 
-    def search_alone(self, state: RuleSearch, grace: float) -> bool:
-        problem, search = state.engine.problem, state.engine.search
-        dive(state)
-        deadline = time.monotonic() + search.remaining + grace
 
-        def has_time(_: int = 0) -> bool:
-            return not search.is_over or (state.incumbent is None and time.monotonic() < deadline)
+def fits(state: RuleSearch) -> bool:
+    """Whether closing is the only rule."""
+    return [type(rule) for rule in state.rules] == [Closing]
 
-        tree = ClosingTree(state)
-        is_small = len(_underfilled(problem, _undecided(problem), state.root.load)) <= SMALL_TREE
-        if tree.grow(lambda count: is_small and count < 2**SMALL_TREE and has_time()):
-            return True
-        if problem.num_options <= MAX_MODEL_OPTIONS and has_time():
-            with suppress(TooLargeError):
-                if state.prove(grace, lambda model: _relax(state, _decisions_of(model)), MAX_MODEL_VALUE):
-                    return True
-        return tree.grow(has_time)
+
+def improve(state: RuleSearch) -> None:
+    """Dive, and search for a proof."""
+    if _search(state):
+        state.finish()
+
+
+def _search(state: RuleSearch) -> bool:
+    problem, search = state.engine.problem, state.engine.search
+    dive(state)
+    tree = ClosingTree(state)
+    is_small = len(_underfilled(problem, _undecided(problem), state.root.load)) <= SMALL_TREE
+    if tree.grow(lambda count: is_small and count < 2**SMALL_TREE and not search.is_over):
+        return True
+    if problem.num_options <= MAX_MODEL_OPTIONS and not search.is_over:
+        with suppress(TooLargeError):
+            if state.prove(0, lambda model: _relax(state, _decisions_of(model)), MAX_MODEL_VALUE):
+                return True
+    return tree.grow(lambda _: not search.is_over)
 
 
 def rules_of(problem: FlowProblem) -> list[SideRule]:

@@ -12,7 +12,6 @@ from solvers.flow.result import Plan
 
 if TYPE_CHECKING:
     from solvers.flow.integer import IntegerModel
-    from solvers.flow.side_rules import RuleSearch
 
 UNBOUNDED = 2**62
 """The `high` of a row that has no upper bound. Its negative is the `low` of one with no lower bound."""
@@ -41,10 +40,6 @@ class SideRule(ABC):
     @abstractmethod
     def add_to(self, model: "IntegerModel") -> None:
         """Constrain the model to exactly the plans that keep the rule."""
-
-    def search_alone(self, state: "RuleSearch", grace: float) -> bool:
-        """Do the work of `RuleSearch.prove` where this is the only rule. Override it for a special method."""
-        return state.prove(grace)
 
 
 class Rows(NamedTuple):
