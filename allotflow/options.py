@@ -55,7 +55,9 @@ def _add_setting_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("settings", "Each is also a key in allot.toml. The flag wins.")
     for name, field in Settings.model_fields.items():
         default = "" if field.default in (None, []) else f" (default: {field.default})"
-        group.add_argument(f"--{name.replace('_', '-')}", metavar="X", help=f"{field.description}{default}")
+        alone: dict[str, Any] = {"nargs": "?", "const": "true"} if field.annotation is bool else {}
+        flag = f"--{name.replace('_', '-')}"
+        group.add_argument(flag, metavar="X", help=f"{field.description}{default}", **alone)
 
 
 def overrides(args: argparse.Namespace) -> dict[str, str]:

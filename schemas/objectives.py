@@ -5,7 +5,7 @@ _REPAIR = ("price_seat", "price_rule", "price_option", "max_actions")
 _FLOW = (
     *_REPAIR,
     *("price_minimum", "price_release", "price_limit"),
-    *("max_worst", "max_total", "max_cost", "previous"),
+    *("max_worst", "max_total", "max_cost", "previous", "balance", "carry_over"),
 )
 _FLOW_OBJECTIVES = {
     "sum": ("cost_weight", "move_penalty"),

@@ -201,7 +201,23 @@ class RowCounts(Result):
     row_count: int = pa.Field(ge=0)
 
 
-ADDED_TABLES: dict[str, type[Result]] = {"row_counts": RowCounts}
+class People(Result):
+    task: str
+    wanted: int = pa.Field(ge=0)
+    placed: int = pa.Field(ge=0)
+    total: float = _optional()
+    worst: float = _optional()
+    credits: float = _optional()
+    lottery: int = pa.Field(ge=1)
+
+
+class Waitlist(Result):
+    unit: str
+    position: int = pa.Field(ge=1)
+    task: str
+
+
+ADDED_TABLES: dict[str, type[Result]] = {"row_counts": RowCounts, "people": People, "waitlist": Waitlist}
 """The tables that an older run has no file for. They are empty for it."""
 
 RESULT_TABLES: dict[str, type[Result]] = {

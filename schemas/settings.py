@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from operator import not_
 from os import PathLike
 from typing import Annotated, Any, Literal, TypedDict
 
@@ -57,6 +58,11 @@ class Settings(BaseModel):
     )
     time_limit: Annotated[Amount, Field(gt=0)] = Field(default=60, description="seconds of solving")
     seed: Count = Field(default=0, description="the lottery that breaks ties")
+    # Stored settings name these two only when they are on, so a run from before them equals its rerun.
+    balance: bool = Field(default=False, exclude_if=not_, description="among equal plans, even out the loads")
+    carry_over: Count = Field(
+        default=0, exclude_if=not_, description="put first those who fared worst in so many earlier nights"
+    )
     rank_costs: Annotated[list[Amount], Field(min_length=1), BeforeValidator(_split)] | None = Field(
         default=None, description="the dissatisfaction of each rank, such as 0,1,5"
     )
@@ -106,6 +112,8 @@ class SettingArguments(TypedDict, total=False):
     point: int | None
     time_limit: float
     seed: int
+    balance: bool
+    carry_over: int
     rank_costs: Sequence[float] | None
     unranked: float | None
     demand: int

@@ -11,7 +11,7 @@ from schemas.findings import InvalidInputError
 from schemas.results import ADDED_TABLES, FORMAT_VERSION, RESULT_TABLES, columns_of
 from schemas.settings import Settings
 from tasks.export import HANDOUTS, add_handouts
-from tasks.records import PREVIOUS, Previous, Results, Validated
+from tasks.records import HISTORY, PREVIOUS, Previous, Results, Validated
 from tasks.report.page import write_report
 from tasks.store.files import remove
 
@@ -67,7 +67,7 @@ def read_validated(folder: Path) -> Validated:
     tables = _inputs(folder)
     if not tables:
         raise InvalidInputError(f"{folder} has lost its folder {INPUT_FOLDER}, which holds the run's input.")
-    tables.pop(PREVIOUS, None)
+    tables = {name: table for name, table in tables.items() if name not in (PREVIOUS, HISTORY)}
     return Validated(runs["kind"].item(), Settings(**json.loads(runs["settings"].item())), tables)
 
 
@@ -75,7 +75,27 @@ def read_used_previous(folder: Path) -> Previous | None:
     """Read the earlier plan that a folder's plan was kept close to."""
     folder, runs = _open(folder)
     run_id = runs["previous_run_id"].item()
-    return Previous(run_id, _read(folder / INPUT_FOLDER / f"{PREVIOUS}.parquet")) if run_id else None
+    plan = folder / INPUT_FOLDER / f"{PREVIOUS}.parquet"
+    return Previous(run_id, _read(plan), _used_history(folder)) if run_id else None
+
+
+def read_history(folder: Path, nights: int) -> pl.DataFrame:
+    """Read how people fared in a folder's plan (night 1), and in the nights that it carried over."""
+    folder, _ = _open(folder)
+    placements = _read(folder / "assignments.parquet", ["task", "unit", "dissatisfaction"])
+    fared = placements.group_by("task", maintain_order=True).agg(
+        missed=pl.col("unit").null_count().cast(pl.Int64), total=pl.col("dissatisfaction").sum()
+    )
+    fared = fared.join(_table(folder, "people").select("task", "lottery"), "task", "left")
+    history = fared.select(pl.lit(1, pl.Int64).alias("night"), pl.all())
+    if nights > 1 and (earlier := _used_history(folder)) is not None:
+        history = pl.concat([history, earlier.with_columns(pl.col("night") + 1)])
+    return history.filter(pl.col("night") <= nights)
+
+
+def _used_history(folder: Path) -> pl.DataFrame | None:
+    path = folder / INPUT_FOLDER / f"{HISTORY}.parquet"
+    return _read(path) if path.exists() else None
 
 
 def _open(folder: Path) -> tuple[Path, pl.DataFrame]:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from tasks import steps
-from tasks.folder import read_previous
+from tasks.folder import read_history, read_previous
 from tasks.infer import infer_input
 from tasks.publish.commit import Published, is_same_plan, publish, reuse, with_handouts
 from tasks.publish.prune import FAR_FUTURE, prune
@@ -110,7 +112,9 @@ def recall_night(night: Night, validated: Validated) -> Recalled:
     with open_warehouse(night.home) as warehouse:
         settings, previous_run_id = settings_json(validated), previous.run_id if previous else None
         existing = None if night.force else reuse(night.home, warehouse, night.run, settings, previous_run_id)
-        if existing is None and validated.settings.previous is None:
+        if existing is None and previous is None and validated.settings.carry_over:
+            previous = _earlier_nights(night.home, warehouse, night.run, validated)
+        elif existing is None and validated.settings.previous is None:
             previous = _earlier_plan(night.home, warehouse, night.run, validated)
     return Recalled(existing and with_handouts(existing, settings), previous)
 
@@ -207,3 +211,26 @@ def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Val
         except InvalidInputError as error:
             logger.warning("An earlier plan is passed over. %s", error)
     return None
+
+
+def _earlier_nights(home: Home, warehouse: Warehouse, run: RunInfo, validated: Validated) -> Previous | None:
+    """Find the current runs of the last `carry_over` nights before the run's date, and how people fared."""
+    current = warehouse.execute(
+        """
+        SELECT run_id FROM runs
+        WHERE dataset = ? AND kind = ? AND date < ? AND status <> 'invalid' AND NOT withdrawn
+        QUALIFY row_number() OVER (PARTITION BY date ORDER BY asked_at DESC, run_id DESC) = 1
+        ORDER BY date DESC LIMIT ?
+        """,
+        [run.dataset, validated.kind, run.date, validated.settings.carry_over],
+    ).fetchall()
+    last: Previous | None = None
+    nights: list[pl.DataFrame] = []
+    for (run_id,) in current:
+        folder = home.run_folder(run.dataset, run_id)
+        try:
+            nights.append(read_history(folder, 1).with_columns(pl.col("night") + len(nights)))
+            last = last or read_previous(folder)
+        except InvalidInputError as error:
+            logger.warning("An earlier night is passed over. %s", error)
+    return last and replace(last, history=pl.concat(nights))

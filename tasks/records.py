@@ -18,6 +18,9 @@ ROW = "_row"
 PREVIOUS = "previous"
 """The name of the previous plan among a run's inputs."""
 
+HISTORY = "history"
+"""The name, among a run's inputs, of how people fared in the nights that `carry_over` looked at."""
+
 EDITION = 2
 """The rules by which a raw table is understood, kept in its `details`. One that has none is of edition 1.
 
@@ -97,10 +100,11 @@ class Validated:
 
 @dataclass(frozen=True, eq=False)
 class Previous:
-    """An earlier plan to stay close to."""
+    """An earlier plan to stay close to; or with `carry_over`, the nights that order the lottery."""
 
     run_id: str
     assignments: pl.DataFrame  # task, slot, unit
+    history: pl.DataFrame | None = None  # night (1 is the last), task, missed, total, lottery
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from solvers.search import CheckError
 from tasks.changes import changes_between
 from tasks.checking import full_checks
 from tasks.kinds import Diagnosis, Outcome
-from tasks.records import PREVIOUS, Previous, Results, RunInfo, Validated
+from tasks.records import HISTORY, PREVIOUS, Previous, Results, RunInfo, Validated
 from tasks.settings import settings_json
 
 
@@ -41,6 +41,8 @@ def plan_results(
     if previous is not None:
         tables["changes"] = _conform("changes", changes_between(previous.assignments, assignments), run)
         inputs[PREVIOUS] = previous.assignments.select("task", "slot", "unit")
+        if previous.history is not None:
+            inputs[HISTORY] = previous.history
     unassigned = assignments["unit"].null_count()
     facts = {
         "status": outcome.status.value,

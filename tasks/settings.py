@@ -36,6 +36,10 @@ def resolve_settings(
     settings = Settings(**{name: value for name, value in values.items() if name not in errors})
     if objectives and settings.objective is None:
         settings = settings.model_copy(update={"objective": next(iter(objectives))})
+    if settings.carry_over and settings.move_penalty:
+        errors["move_penalty"] = (
+            "With carry_over the previous plan is not kept close, so move_penalty does not apply. Remove one."
+        )
     settings, rounded = _rounded(settings)
 
     def finding(severity: Any, name: str, message: str) -> Finding:

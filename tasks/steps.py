@@ -15,7 +15,7 @@ import polars as pl
 from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS
 from solvers.search import COMPILE_CLOCK, OnProgress, Search, TooLargeError, silent
-from tasks.folder import read_previous
+from tasks.folder import read_history, read_previous
 from tasks.kinds import Diagnosis, Outcome, get_kind
 from tasks.read import content_hash
 from tasks.records import ROW, Previous, RawInput, Results, RunInfo, Validated
@@ -57,10 +57,13 @@ def solve(
 
 def _in_tonights_spelling(previous: Previous, validated: Validated) -> Previous:
     """Spell the plan's e-mail addresses as the input does, so that a change of letter case is no move."""
-    tables, plan = KINDS[str(validated.kind)], previous.assignments
+    tables, plan, history = KINDS[str(validated.kind)], previous.assignments, previous.history
     for column, name in tables["rules"].refers.items() if "rules" in tables else ():
-        plan = plan.with_columns(as_known(plan[column], validated.tables[name][tables[name].key[0]]))
-    return replace(previous, assignments=plan)
+        known = validated.tables[name][tables[name].key[0]]
+        plan = plan.with_columns(as_known(plan[column], known))
+        if column == "task" and history is not None:
+            history = history.with_columns(as_known(history[column], known))
+    return replace(previous, assignments=plan, history=history)
 
 
 def diagnose(solved: Solved, on_progress: OnProgress | None = None) -> Diagnosis:
@@ -106,7 +109,9 @@ def named_previous(validated: Validated) -> Previous | None:
     if name is None or name.strip().lower() == "none":
         return None
     try:
-        previous = read_previous(Path(name).expanduser())
+        previous = read_previous(folder := Path(name).expanduser())
+        if previous and (nights := validated.settings.carry_over):
+            previous = replace(previous, history=read_history(folder, nights))
     except InvalidInputError as error:
         raise InvalidInputError(f"The setting previous cannot be used. {error}") from error
     if previous is None:

@@ -110,8 +110,8 @@ class MachinesModel:
 
 def build(validated: Validated, previous: Previous | None) -> MachinesModel:
     settings = validated.settings
-    jobs = draw_tasks(validated.tables["jobs"], "job", settings.seed)
     machines = draw_units(validated.tables["machines"], "machine", settings.seed)
+    jobs = draw_tasks(validated.tables["jobs"], "job", settings.seed, machines["machine"])
     clock, release, due = to_ticks(jobs["release"], jobs["due"], settings.time_unit)
     work, work_unit = _lowest_terms(jobs["work"])
     speed, speed_unit = _lowest_terms(machines["speed"])

@@ -44,8 +44,8 @@ class ResourcesModel:
 
 def build(validated: Validated, previous: Previous | None) -> ResourcesModel:
     settings = validated.settings
-    tasks = draw_tasks(validated.tables["tasks"], "task", settings.seed)
     agents = draw_units(validated.tables["agents"], "agent", settings.seed)
+    tasks = draw_tasks(validated.tables["tasks"], "task", settings.seed, agents["agent"])
     problem = ResourcesProblem(
         _numbers(tasks["weight"]), *(_numbers(agents[name]) for name in _AGENT_COLUMNS)
     )

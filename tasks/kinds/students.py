@@ -25,7 +25,7 @@ from tasks.kinds.flow.build import (
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.phrases import Phrases
 from tasks.kinds.flow.repair import drop_rule, seat_repairs, upsert, with_worst
-from tasks.lottery import draw_tasks, draw_units, positions
+from tasks.lottery import draw_people, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
 from tasks.words import with_article
@@ -54,7 +54,7 @@ class _Choices:
 def build(validated: Validated, previous: Previous | None) -> FlowModel:
     table, settings = validated.tables["choices"], validated.settings
     units = draw_units(validated.tables["courses"], "course", settings.seed).rename({"course": "unit"})
-    roster = draw_tasks(validated.tables["students"], "student", settings.seed)
+    roster = draw_people(validated, previous)
     slot_ids = table["slot"].drop_nulls().unique().sort()
     values = _values(table, settings)
     scale = amounts_scale(

@@ -19,7 +19,7 @@ from tasks.kinds.flow.build import (
 )
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.repair import drop_rule, is_among, seat_repairs, upsert, with_worst
-from tasks.lottery import draw_tasks, draw_units, positions
+from tasks.lottery import draw_people, draw_units, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
 
@@ -27,7 +27,7 @@ from tasks.scaling import scaled
 def build(validated: Validated, previous: Previous | None) -> FlowModel:
     options, settings = validated.tables["options"], validated.settings
     units = draw_units(validated.tables["units"], "unit", settings.seed)
-    roster = draw_tasks(validated.tables["tasks"], "task", settings.seed)
+    roster = draw_people(validated, previous)
     task_ids = roster["task"]
     scale = amounts_scale(settings, units, options["dissatisfaction"], options["cost"], roster["penalty"])
 

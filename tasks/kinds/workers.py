@@ -90,8 +90,8 @@ class WorkersSolution:
 
 def build(validated: Validated, previous: Previous | None) -> WorkersModel:
     settings, times, rules = validated.settings, validated.tables["times"], validated.tables["rules"]
-    task_ids = draw_tasks(validated.tables["tasks"], "task", settings.seed)["task"]
     workers = draw_units(validated.tables["workers"], "worker", settings.seed)
+    task_ids = draw_tasks(validated.tables["tasks"], "task", settings.seed, workers["worker"])["task"]
     unit_ids, limits, scale = workers["worker"], _limits(workers, settings), common_scale(times["time"])
     goal = _goal(settings, scale)
 

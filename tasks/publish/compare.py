@@ -10,7 +10,7 @@ import polars as pl
 from schemas.findings import InvalidInputError
 from schemas.results import CRITERIA
 from tasks.changes import changes_between
-from tasks.records import PREVIOUS, ROW, Results
+from tasks.records import HISTORY, PREVIOUS, ROW, Results
 from tasks.reshape.ids import as_known
 
 FIGURES = ("kind", "status", "tasks", "assigned", "unassigned", "solutions", *CRITERIA)
@@ -60,7 +60,7 @@ def _input_differences(
     before: Mapping[str, pl.DataFrame], after: Mapping[str, pl.DataFrame]
 ) -> dict[str, tuple[int, int]]:
     counts = {}
-    for name in sorted({*before, *after} - {PREVIOUS}):
+    for name in sorted({*before, *after} - {PREVIOUS, HISTORY}):
         old, new = (tables.get(name, pl.DataFrame()).drop(ROW, strict=False) for tables in (before, after))
         counts[name] = (_rows_only_in(old, new), _rows_only_in(new, old))
     return {name: pair for name, pair in counts.items() if any(pair)}

@@ -201,7 +201,7 @@ def previous_arrays(
 
     A student has as many placed tasks as old courses: those pinned to an old course, then the free ones.
     """
-    if previous is None:
+    if previous is None or previous.history is not None:  # a night with carry_over is drawn afresh
         return {}
     before = previous.assignments.drop_nulls("unit")
     before = before.select("task", "slot", unit=positions(before["unit"], unit_ids))

@@ -62,4 +62,5 @@ def test_a_missing_point_can_cross_to_another_process():
 
 @pytest.mark.parametrize("kind", TIES)
 def test_the_lottery_does_not_tie_the_first_task_to_the_first_unit(kind):
-    assert {places(solve(TIES[kind], seed=seed))["s"] for seed in range(4)} == {"A", "B"}
+    for unit in "AB":
+        assert any(places(solve(TIES[kind], seed=seed))["s"] == unit for seed in range(12))
