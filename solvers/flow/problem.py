@@ -23,7 +23,7 @@ Objective = Literal["sum", "total", "cost", "bottleneck", "leximin", "fair", "pa
 class FlowProblem:
     """Tasks to put on units. All amounts are non-negative integers on one scale.
 
-    Solvers are deterministic in these arrays, so the order of the tasks is the tie-break lottery.
+    Solvers are deterministic in these arrays. A person's index is their place in the lottery.
     """
 
     # Options. Task t owns option_start[t] up to option_start[t + 1], at most one for each unit.
@@ -191,6 +191,7 @@ class Goal:
     max_cost: int | None = None
     point: int | None = None  # which plan of a Pareto set to choose, from 0; the best by `sum` if None
     balance: bool = False  # break ties by even loads, as shares of capacity
+    break_ties: bool = False  # by `solvers.flow.ties`. Otherwise any of the best plans will do
 
 
 def make_problem(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from solvers.arrays import Indices, Integers
 from solvers.search import Status
@@ -47,6 +48,18 @@ class Certificate:
     tier_cuts: tuple[Prices, ...] = ()  # likewise for each tier before the last
 
 
+TieBreak = Literal["counts", "totals", "balance", "lottery"]
+"""What decides between equally good plans, in turn."""
+
+
+@dataclass(frozen=True)
+class TieProof:
+    """What is proven of the tie-breaks, among the plans that are as good as the chosen one."""
+
+    unproven: TieBreak | None = None  # the first by which a better plan may exist
+    is_swap_free: bool = True  # no two people could swap so that the earlier one gains, at no cost
+
+
 @dataclass(frozen=True, eq=False)
 class FlowResult:
     """One plan, or a Pareto set in rising order of (total, cost), or of (worst, total, cost).
@@ -64,6 +77,7 @@ class FlowResult:
     least_cost: int | None = None  # likewise for `max_cost`
     certificate: Certificate | None = None  # None where the proof is a search, not a set of prices
     least_unfilled: int | None = None  # a bound on the number of UNFILLED requests; None if none may be
+    ties: TieProof | None = None  # None unless the goal asks to break them
 
     @property
     def plan(self) -> Plan:
