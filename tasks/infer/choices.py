@@ -8,9 +8,9 @@ from itertools import combinations, pairwise
 
 from schemas.inputs.headers import choice_number
 from tasks.infer import vocabulary as words
-from tasks.infer.candidates import (
-    CHOICES,
-    Candidate,
+from tasks.infer.candidates import Candidate
+from tasks.infer.draft import CHOICES, Draft, section
+from tasks.infer.evidence import (
     grouped,
     is_outcome,
     is_slot,
@@ -19,14 +19,16 @@ from tasks.infer.candidates import (
     slot_columns,
     transposed,
 )
-from tasks.infer.draft import Draft, section
 from tasks.infer.listings import bare, grid_parts
 from tasks.infer.seats import course_texts
 from tasks.infer.values import read_values
-from tasks.infer.views import MOST, Column, fold
+from tasks.infer.views import MOST, MOST_COLUMNS, SHOWN, SURE, Column, fold
+from tasks.reshape.scales import stated_value
 from tasks.words import closest, quoted, quoted_list
 
 _SLIP = 0.8  # the likeness of a title with one wrong letter in five
+_SHORTEST_SLIP = 5  # letters: shorter titles are alike by chance
+_ROWS_PER_SLOT = 1.5  # the slots that the average person must have rows in, if no header calls them slots
 _ENOUGH_ROWS = 8  # with fewer, two columns of choices often share no course by chance
 
 
@@ -57,7 +59,10 @@ def _read_wide(candidate: Candidate, draft: Draft) -> None:
     names, cells = quoted_list(_keys(order), most=4), candidate.view.first_row(order)
     sample = f"In {label}, {names} {'hold' if len(order) > 1 else 'holds'} courses, as in {cells}."
     extras = [c for c in candidate.extras if not is_outcome(c, order) and not words.UNWANTED(c.header)]
-    if len(order) > 1 and not _is_ordered(order):
+    if len(order) > 1 and _is_reversed(order):
+        options = [(quoted(way[0].key), section(CHOICES, choices=_keys(way))) for way in (order[::-1], order)]
+        draft.ask(f"{sample} Which of these columns is best?", options, is_objection=True)
+    elif len(order) > 1 and not _is_ordered(order):
         by_slot = section(CHOICES, choices={column.key: [column.key] for column in order})
         draft.ask(
             f"{sample} What are they?",
@@ -67,6 +72,14 @@ def _read_wide(candidate: Candidate, draft: Draft) -> None:
                 ("Choices, the best last", section(CHOICES, choices=_keys(order[::-1]))),
                 *[("Choices, but for the last column", section(CHOICES, choices=_keys(order[:-1])))]
                 * (len(order) > 2),
+            ],
+        )
+    elif len(weights := _weights(candidate)) == len(order) > 1:
+        draft.ask(
+            f"{sample} Each has a number beside it, as under {weights[0]}. Does their order count?",
+            [
+                ("Yes: the first is best, whatever the numbers", one_list),
+                ("No: I will give each choice a row, with its course and its score or rank", {}),
             ],
         )
     elif extras:
@@ -80,6 +93,12 @@ def _read_wide(candidate: Candidate, draft: Draft) -> None:
         )
     else:
         draft.set(CHOICES, choices=_keys(order))
+
+
+def _weights(candidate: Candidate) -> list[Column]:
+    """The columns such as "Points 2" that give each choice a number of its own."""
+    rest = [c for c in candidate.view.columns if c not in candidate.columns and c.shape == "number"]
+    return [c for c in rest if words.place_of(c.header) and (words.SCORES(c.header) or words.RANKS(c.header))]
 
 
 def _rankings(columns: Sequence[Column]) -> dict[str, list[Column]]:
@@ -122,9 +141,19 @@ def _names(headers: Sequence[str]) -> list[str]:
     return names if is_clear else [f"slot {number}" for number in range(1, len(headers) + 1)]
 
 
+def _is_reversed(columns: Sequence[Column]) -> bool:
+    """Whether the headers may put the best last, as "Choice 3 (favourite)", "3 points" or 3, 2, 1 do."""
+    headers = [column.header for column in columns]
+    ends = set(map(stated_value, filter(words.EXTREMES, (headers[0], headers[-1])))) - {None}
+    is_countdown = all(map(str.isdecimal, headers)) and columns[0].place > columns[-1].place
+    return ends == {"score"} or is_countdown or all(map(words.POINTS, headers))
+
+
 def _is_ordered(columns: Sequence[Column]) -> bool:
     """Whether the columns are surely one ranking from left to right, and not slots or something else."""
     headers = [column.header for column in columns]
+    if words.UNWANTED(headers[-1]) and not (words.UNWANTED(headers[0]) or words.EXTREMES(headers[-1])):
+        return False
     if all(choice_number(header, bare=True) is not None for header in headers):
         return True
     if all(map(words.SLOTS, headers)) and not all(map(words.CHOICES, headers)):
@@ -147,14 +176,25 @@ def _read_slots(candidate: Candidate, groups: dict[str, list[Column]], draft: Dr
     offers = [replace(candidate, columns=group).courses for group in groups.values()]
     is_apart = sum(map(len, offers)) == len(set().union(*offers)) and candidate.view.num_rows >= _ENOUGH_ROWS
     is_named = all(map(words.SLOTS, slots)) and "slot 1" not in slots
-    if (is_named or (is_apart and candidate.layout == "wide")) and not any(map(words.UNWANTED, slots)):
+    if candidate.layout == "wide" and any(map(_is_reversed, groups.values())):
+        turned = section(CHOICES, choices={name: keys[::-1] for name, keys in slots.items()})
+        options = [("A course in each slot, and its last column is best", turned)]
+    else:
+        options = []
+    if (
+        not options
+        and (is_named or (is_apart and candidate.layout == "wide"))
+        and not any(map(words.UNWANTED, slots))
+    ):
         draft.set(CHOICES, choices=slots)
         return
-    options = [(f"A course in each of the slots {quoted_list(list(slots))}", section(CHOICES, choices=slots))]
+    options += [
+        (f"A course in each of the slots {quoted_list(list(slots))}", section(CHOICES, choices=slots))
+    ]
     options += [
         (f"One course, by {quoted_list(keys, most=2)} alone", section(CHOICES, choices=keys))
         for keys in slots.values()
-    ][:3]
+    ][:SHOWN]
     if candidate.layout == "wide":
         options.append(
             (
@@ -162,7 +202,7 @@ def _read_slots(candidate: Candidate, groups: dict[str, list[Column]], draft: Dr
                 section(CHOICES, choices=_keys(candidate.columns)),
             )
         )
-    starts = " and ".join(str(group[0]) for group in list(groups.values())[:3])
+    starts = " and ".join(str(group[0]) for group in list(groups.values())[:SHOWN])
     draft.ask(
         f"{candidate.view.source.label} has sets of choices from {starts}. What does each person get?",
         options,
@@ -198,20 +238,41 @@ def _read_matrix(candidate: Candidate, draft: Draft) -> None:
     is_several = (
         len(grids) > 1 and min(map(len, grids.values())) > 1 and (bool(candidate.extras) or all(ranked))
     )
-    if candidate.down:
+    said = draft.said(CHOICES).get("choices")
+    if not said and not is_several and (alike := _left_out_by_a_word(candidate, rest)):
+        whole = sorted([*candidate.columns, *alike], key=lambda column: column.place)
+        draft.ask(
+            f"In {view.source.label}, {alike[0]} has values like those of {candidate.columns[0]}. "
+            f"Is each of {quoted_list(_keys(alike))} a {'person' if candidate.down else 'course'} too?",
+            [
+                ("Yes", section(CHOICES, choices=_keys(whole))),
+                ("No", section(CHOICES, choices=_keys(candidate.columns))),
+            ],
+        )
+    elif candidate.down and not said:
         draft.set(CHOICES, **({"ignore": _keys(rest)} if rest else {}))
-    elif said := draft.said(CHOICES).get("choices"):
+    elif said:
         by_key = {column.key: column.cells for column in view.columns}
+        turn = list if candidate.down else transposed
         lists = said.values() if isinstance(said, dict) else [said]
-        answers = [
-            row for keys in lists for row in transposed([by_key[key] for key in keys if key in by_key])
-        ]
+        answers = [row for keys in lists for row in turn([by_key[key] for key in keys if key in by_key])]
     elif is_several:
         _read_slots(candidate, dict(zip(_names(list(grids)), grids.values(), strict=True)), draft)
         answers = transposed([column.cells for column in next(iter(grids.values()))])
     elif len(rest) > 1 or (rest and rest[0].place):
         draft.set(CHOICES, choices=_keys(candidate.columns))
     read_values(candidate, answers, draft)
+
+
+def _left_out_by_a_word(candidate: Candidate, rest: Sequence[Column]) -> list[Column]:
+    """The columns that only their headers keep out of a matrix, as those of Max or Ann House would be."""
+    is_listed = candidate.listing.view is not None and not candidate.down
+    if is_listed or share_ranked(candidate.answers) >= SURE or grid_parts(candidate.columns[0].header)[0]:
+        return []
+    values = set().union(*(column.counts for column in candidate.columns))
+    is_own = candidate.listing.view is candidate.view
+    rest = [c for c in rest if c.place and c.header and not (is_own and words.names_seats(c.header))]
+    return [column for column in rest if len(column.counts) > 1 and column.counts.keys() <= values]
 
 
 def _read_long(candidate: Candidate, draft: Draft) -> None:
@@ -225,7 +286,7 @@ def _read_long(candidate: Candidate, draft: Draft) -> None:
         is_named = slot in view.named(CHOICES).get("slot", ()) or slot.key == said
         is_course = len(grouped([slot], value)) == len(candidate.columns[0].counts) and not is_slot(slot)
         if slot in (value, *candidate.columns) or (
-            not is_named and (is_course or len(by_slot) < 1.5 * len(answers))
+            not is_named and (is_course or len(by_slot) < _ROWS_PER_SLOT * len(answers))
         ):
             continue
         if is_named or share_ranked(by_slot) >= MOST > share_ranked(answers):
@@ -291,9 +352,15 @@ def _ask_about_slips(texts: Sequence[str], candidate: Candidate, draft: Draft) -
     cells = [cell for column in candidate.columns for cell in column.cells]
     uses = Counter(course for cell in cells for course in candidate.listing.items(cell))
     usual = [text for text in texts if uses[fold(text)] > 2]
-    rare = [text for text in texts if uses[fold(text)] == 1 and len(text) > 4 and not re.search(r"\d", text)]
+    rare = [
+        text
+        for text in texts
+        if uses[fold(text)] == 1 and len(text) >= _SHORTEST_SLIP and not re.search(r"\d", text)
+    ]
     if slips := {text: course for text in rare if (course := closest(text, usual, _SLIP))}:
-        pairs = ", ".join(f"{quoted(text)} for {quoted(course)}" for text, course in list(slips.items())[:5])
+        pairs = ", ".join(
+            f"{quoted(text)} for {quoted(course)}" for text, course in list(slips.items())[:SHOWN]
+        )
         draft.ask(
             f"{candidate.view.source.label} may have slips: {pairs}. Are they?",
             [
@@ -311,15 +378,19 @@ def _ask_about(strangers: list[str], candidate: Candidate, draft: Draft) -> None
     names = list(listing.ids.values())
     likely = {
         t: listing.ids.get(listing.match(fold(t)) or "") or closest(grid_parts(t)[1], names)
-        for t in strangers[:50]
+        for t in strangers[:MOST_COLUMNS]
     }
     likely = {text: course for text, course in likely.items() if course and not text.isdigit()}
     key = "ignore" if candidate.layout == "matrix" else "blank"
     options = [("Leave these choices out", section(CHOICES, **{key: strangers}))]
     if likely:
         rest = [text for text in strangers if text not in likely]
-        label = ", ".join(f"{quoted(text)} as {quoted(course)}" for text, course in list(likely.items())[:5])
-        label = f"Read {label}" + " and so on" * (len(likely) > 5) + ", and leave the others out" * bool(rest)
+        label = ", ".join(
+            f"{quoted(text)} as {quoted(course)}" for text, course in list(likely.items())[:SHOWN]
+        )
+        label = (
+            f"Read {label}" + " and so on" * (len(likely) > SHOWN) + ", and leave the others out" * bool(rest)
+        )
         options.insert(0, (label, section(CHOICES, aliases=likely, **({key: rest} if rest else {}))))
     found = draft.found
     draft.ask(

@@ -1,30 +1,33 @@
 """Choose among the candidates. Where two are plausible and would give different plans, ask."""
 
+import datetime as dt
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import permutations
 
 from tasks.infer import vocabulary as words
-from tasks.infer.candidates import (
-    CHOICES,
-    COURSES,
-    Candidate,
-    is_outcome,
-    share_ranked,
-    transposed,
-)
-from tasks.infer.draft import MAX_OPTIONS, Config, Draft, merged, section
+from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, Candidate
+from tasks.infer.draft import CHOICES, COURSES, MAX_OPTIONS, Config, Draft, merged, section
+from tasks.infer.evidence import grouped, is_outcome, share_ranked, transposed
+from tasks.infer.people import could_name_people
 from tasks.infer.seats import num_people, seat_columns
 from tasks.infer.survey import Survey
-from tasks.infer.views import MOST
+from tasks.infer.views import MOST, MOST_COLUMNS, fold
 from tasks.read.folder import naming
 
 Check = Callable[[Candidate], bool]
 """Whether validation makes out the tables of a candidate."""
 
-_CLOSE = 0.5  # points by which one reading of a source must beat another
-_FAR_BEHIND = 3.5  # points by which another source must trail, if nothing else tells against it
+_CLOSE = HINT  # points by which one reading of a source must beat another
+_FAR_BEHIND = DECISIVE + HINT  # points by which another source must trail, if nothing else tells against it
+_FEWER_NAMED = 0.3  # or the share of its cells by which it must name fewer courses
+_TRIED = 4 * MAX_OPTIONS  # candidates that are validated for one question: many differ only in their listing
 _DAY = re.compile(r"20\d\d ?[01]\d ?[0-3]\d|[0-3]?\d [0-3]?\d 20\d\d")  # in the words of a name
+_ONE_DROP = (
+    3600  # seconds within which files were copied or unpacked together, so that their times say nothing
+)
 
 
 def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator[str]:
@@ -35,8 +38,9 @@ def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator
         yield "its name says that it is old, or an example"
     if (words.STAFF(name) and not words.PEOPLE(name)) or (words.STAFF(people.header) and not candidate.down):
         yield "it seems to be the staff's view, not the students'"
-    answers = candidate.answers if candidate.layout == "matrix" else []
-    if share_ranked(transposed(answers)) >= MOST > share_ranked(answers, ties=True):
+    answers = candidate.answers if candidate.layout in ("matrix", "long") else []
+    by_course = grouped(candidate.columns, candidate.value) if candidate.value else transposed(answers)
+    if share_ranked(by_course) >= MOST > share_ranked(answers, ties=True):
         yield "its courses rank the students"
     if _is_one_each(candidate):
         yield "it gives each person one course, as a result does"
@@ -82,22 +86,44 @@ def _fit(candidate: Candidate) -> int:
     return naming(candidate.view.source.name, CHOICES)
 
 
-def _is_edition(rival: Candidate, best: Candidate, year: int) -> bool:
-    """Whether the rival's name adds nothing to the best's but a day, or a year before this one."""
+def _why_older(rival: Candidate, best: Candidate, year: int, *, is_valid: bool) -> str | None:
+    """Why the rival is only an earlier edition of the table that is named as the choices, if it is.
+
+    An input that `is_valid` as it is named goes on unless something says that the rival is newer.
+    """
     own = words.tokens(_name(best, rival))
-    added = [word for word in words.tokens(_name(rival, best)) if word.isdecimal() or word not in own]
-    is_past = len(added) == 1 and added[0].isdecimal() and 2000 <= int(added[0]) < year
-    return is_past or (all(map(str.isdecimal, added)) and bool(_DAY.match(" ".join(added))))
+    added = " ".join(w for w in words.tokens(_name(rival, best)) if w.isdecimal() or w not in own)
+    saved, rival_saved = (one.view.source.path.stat().st_mtime for one in (best, rival))
+    day, years = _DAY.fullmatch(added), re.findall(r"(?<!\d)20\d\d", added)
+    is_dated = bool(day) or years == [added]
+    if is_dated and (int(years[0]) < year or (day and rival_saved < saved - _ONE_DROP)):
+        return "it is an earlier edition"
+    stamp = "".join(part.zfill(2) for part in added.split()[:: 1 if added[:4] in years else -1])
+    is_numbered = stamp >= f"{dt.date.fromtimestamp(saved):%Y%m%d}" if day else added.isdecimal()
+    is_later = rival_saved > saved + _ONE_DROP or words.NEWER(added) or is_numbered
+    if is_valid and not is_later and rival.layout == best.layout and _entries(rival) <= _entries(best):
+        return "it has no other people, and nothing says that it is newer"
+    return None
+
+
+def _entries(candidate: Candidate) -> set[str]:
+    """The people of a candidate, and the times at which they answered."""
+    view = candidate.view
+    if candidate.down:
+        return {fold(column.header) for column in candidate.columns}
+    rest = [c for c in view.columns[:MOST_COLUMNS] if c not in (*candidate.columns, candidate.value)]
+    rest = [c for c in rest if c is candidate.owner or c.is_timestamp or could_name_people(c, view)]
+    return set().union(*(column.ids for column in rest)) or set(map(str, candidate.answers))
 
 
 def _holds_choices(rival: Candidate, best: Candidate) -> bool:
     """Whether the rival names the same courses as the best, and not by numbers that match by chance."""
     is_same_list = rival.listing.view is not None and rival.listing.view is best.listing.view
-    is_chance = rival.listing.is_numeric and rival.points < 1
+    is_chance = rival.listing.is_numeric and rival.points < EVIDENCE
     return (is_same_list or bool(rival.courses & best.courses)) and not is_chance
 
 
-def _why_not(rival: Candidate, best: Candidate, year: int) -> str | None:
+def _why_not(rival: Candidate, best: Candidate, year: int, *, is_valid: bool) -> str | None:
     """Why the rival's source can be passed over for the best's with no question, if it can.
 
     A name does not settle between two tables of real choices, nor is the table called `choices` dropped
@@ -108,8 +134,9 @@ def _why_not(rival: Candidate, best: Candidate, year: int) -> str | None:
         return None
     if not is_named and not any(_drawbacks(best, rival)) and (drawback := next(_drawbacks(rival, best), "")):
         return drawback
-    if _fit(best) > _fit(rival) and not any(_drawbacks(best, rival)) and _is_edition(rival, best, year):
-        return f"it is a dated edition, and {label} is named as the table of choices"
+    is_preferred = _fit(best) > _fit(rival) and not any(_drawbacks(best, rival))
+    if is_preferred and (why := _why_older(rival, best, year, is_valid=is_valid)):
+        return f"{label} is named as the table of choices, and {why}"
     if _fit(best) == 2 and not any(_drawbacks(best)) and not _holds_choices(rival, best):
         return f"{label} is named as the table of choices"
     if (rival.layout, rival.answers, rival.courses) == (best.layout, best.answers, best.courses):
@@ -119,11 +146,13 @@ def _why_not(rival: Candidate, best: Candidate, year: int) -> str | None:
         return "it lists the courses"
     if (
         not is_same_list
-        and best.listing_points >= 1 > rival.listing_points
+        and best.listing_points >= EVIDENCE > rival.listing_points
         and not rival.courses & best.courses
     ):
         return "it does not name the courses"
-    is_behind = (is_same_list and rival.share < best.share - 0.3) or rival.score < best.score - _FAR_BEHIND
+    is_behind = (
+        is_same_list and rival.share < best.share - _FEWER_NAMED
+    ) or rival.score < best.score - _FAR_BEHIND
     if is_behind and not is_named:
         return f"it fits the courses less well than {label}"
     return None
@@ -135,20 +164,24 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
     for candidate in candidates:
         by_source[candidate.view.source].append(candidate)
     sound = {
-        source: next((one for one in own if one.score >= own[0].score - 3 * _CLOSE and is_sound(one)), None)
+        source: next(
+            (one for one in own if one.score >= own[0].score - EVIDENCE - HINT and is_sound(one)), None
+        )
         for source, own in by_source.items()
     }
     fittest = [sound[source] or own[0] for source, own in by_source.items()]
-    year = found.date.year
-    standing = [one for one in fittest if not any(_is_beaten(one, other, year) for other in fittest)]
+    why_not = partial(_why_not, year=found.date.year, is_valid=draft.is_valid_as_told)
+    pairs = permutations(fittest, 2)
+    beaten = {one for one, other in pairs if why_not(one, other) and not why_not(other, one)}
+    standing = [one for one in fittest if one not in beaten]
     best = max(standing or fittest, key=_precedence, default=None)
     if best is None:
         return None
-    reasons = {one: _why_not(one, best, year) for one in fittest if one is not best}
+    reasons = {one: why_not(one, best) for one in fittest if one is not best}
     draft.reasons |= {one.view.source: why or "it could hold the choices too" for one, why in reasons.items()}
     rivals = [one for one, why in reasons.items() if why is None]
     is_mapped = CHOICES.name in found.mapped
-    draft.is_contested = bool(rivals) and not is_mapped
+    draft.has_objection = draft.is_contested = bool(rivals) and not is_mapped
     if not sound[best.view.source]:  # so its errors are reported, and no lesser table stands in for it
         return best if best.listing.view else None
     drawback, fault = next(_drawbacks(best), None), _unread_rival(found)
@@ -173,10 +206,6 @@ def _offer(one: Candidate, offered: Sequence[Candidate]) -> str:
     return f"{one} (but {drawback})" if drawback else str(one)
 
 
-def _is_beaten(one: Candidate, other: Candidate, year: int) -> bool:
-    return other is not one and bool(_why_not(one, other, year)) and not _why_not(other, one, year)
-
-
 def _precedence(candidate: Candidate) -> tuple[bool, int, float]:
     return not any(_drawbacks(candidate)), _fit(candidate), candidate.score
 
@@ -187,11 +216,11 @@ def _ask_for_layout(best: Candidate, own: Sequence[Candidate], draft: Draft, is_
     close = [
         one
         for one in own
-        if not _is_other_grid(one, best)
+        if not _is_other_grid(one, best) and _is_one_each(one) <= _is_one_each(best)
         if is_unsure or one.score >= best.score - (_FAR_BEHIND if one.is_unsure else _CLOSE)
     ]
     outlines = {_outline(best): best}
-    for one in close[: 4 * MAX_OPTIONS]:  # many differ only in their listing
+    for one in close[:_TRIED]:
         if _outline(one) not in outlines and is_sound(one):
             outlines[_outline(one)] = one
     if len(outlines) == 1 and not is_unsure:

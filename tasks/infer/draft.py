@@ -5,8 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from schemas.findings import Finding
-from schemas.inputs import Table
+from schemas.inputs import KINDS, Table
 from tasks.read.folder import Source
+
+KIND = next(kind for kind, tables in KINDS.items() if any(table.is_ranked for table in tables.values()))
+CHOICES, COURSES, STUDENTS, POOLS, RULES = (
+    KINDS[KIND][name] for name in ("choices", "courses", "students", "pools", "rules")
+)
 
 Config = dict[str, Any]
 MAX_OPTIONS = 5
@@ -60,6 +65,8 @@ class Draft:
     questions: list[Question] = field(default_factory=list)
     summary: list[str] = field(default_factory=list)  # what was read as what, in words
     reasons: dict[Source, str] = field(default_factory=dict)  # why a source is not read
+    is_valid_as_told: bool = False  # by names and headers, which then settle all but an objection
+    has_objection: bool = False  # whether a question comes from data that speak against those
     is_contested: bool = False  # whether another source could hold the choices as well
 
     @property
@@ -74,10 +81,18 @@ class Draft:
     def set(self, table: Table, **keys: Any) -> None:
         self.found = merged(self.found, section(table, **keys))
 
-    def ask(self, text: str, options: Iterable[tuple[str, Config]], *, is_about_seats: bool = False) -> None:
+    def ask(
+        self,
+        text: str,
+        options: Iterable[tuple[str, Config]],
+        *,
+        is_about_seats: bool = False,
+        is_objection: bool = False,
+    ) -> None:
         """Add a question. Its first option is assumed meanwhile, so that the other problems show too."""
         offered = [Option(*option) for option in options][:MAX_OPTIONS]
         if len(offered) == 1:
             offered.append(Option("No: I will change the files", {}))
+        self.has_objection |= is_objection
         self.questions.append(Question(text, tuple(offered), is_about_seats))
         self.found = merged(self.found, offered[0].config)

@@ -11,21 +11,21 @@ from typing import Any
 from schemas.findings import Finding, InvalidInputError, has_errors
 from schemas.inputs import KINDS, main_table
 from schemas.inputs.headers import match_headers
-from tasks.infer.candidates import CHOICES, COURSES, KIND, POOLS, RULES, STUDENTS, Candidate
+from tasks.infer.candidates import EVIDENCE, HINT, Candidate
 from tasks.infer.choices import read_layout, read_spellings
 from tasks.infer.choosing import choose
-from tasks.infer.draft import Config, Draft, Question, merged
+from tasks.infer.draft import CHOICES, COURSES, KIND, POOLS, RULES, STUDENTS, Config, Draft, Question, merged
 from tasks.infer.other_kinds import is_main_of, read_other_kind, what_is_missing
 from tasks.infer.people import (
     could_name_people,
-    read_demand,
     read_people,
     read_roster,
     read_rules,
     roster_columns,
 )
-from tasks.infer.seats import read_pools, read_seats
+from tasks.infer.seats import may_not_be_seats, read_pools, read_seats
 from tasks.infer.survey import Survey, all_candidates, ask_for_code_page, survey
+from tasks.infer.views import SHOWN, View
 from tasks.infer.writing import passed_over
 from tasks.read.config import table_mappings
 from tasks.read.files import Watch
@@ -33,6 +33,7 @@ from tasks.read.folder import files_in, meant_table, sources_in, unfinished
 from tasks.read.inputs import Input
 from tasks.read.remote import Snapshot
 from tasks.records import RawInput, Validated
+from tasks.reshape.columns import is_aside
 from tasks.reshape.state import SAMPLE, TableState
 from tasks.validate.inputs import validate_with_states
 from tasks.words import quoted, quoted_list
@@ -110,8 +111,10 @@ def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
     if draft is None:
         return _with_what_was_seen(as_told, found)
     if validated.is_valid and not (candidate and _is_misread(candidate, draft, states)):
-        return replace(as_told, passed_over=_reasons(found, draft))
-    if not draft.is_contested:
+        if not draft.reasons:
+            return replace(as_told, passed_over=_reasons(found, draft))
+        draft = Draft(given, reasons=draft.reasons)  # read as told again, to say why the others are not
+    elif not draft.is_contested:
         ask_for_code_page(found, draft)
     watch.wait(quiet)
     inferred = _carried_out(source, found, draft)
@@ -139,7 +142,9 @@ def _is_plain(raw: RawInput, path: Path) -> bool:
         return False
     chosen, listed = (raw.tables[t.name].frame[headers[t.name]["course"][0]] for t in (main, COURSES))
     is_listed = 2 * chosen.head(SAMPLE).is_in(listed.implode()).sum() >= min(len(chosen), SAMPLE)
-    return is_listed and len(sources_in(files_in(path))) <= len(raw.tables)
+    courses = raw.tables[COURSES.name]
+    is_vague = any(may_not_be_seats(courses.headers[key]) for key in headers[COURSES.name]["capacity"])
+    return is_listed and not is_vague and len(sources_in(files_in(path))) <= len(raw.tables)
 
 
 def _may_infer(raw: RawInput, given: Config, path: Path) -> bool:
@@ -182,14 +187,17 @@ def _best_draft(
     source: Input, found: Survey, given: Config, kind: str | None, *, is_valid: bool
 ) -> tuple[Draft | None, Candidate | None]:
     is_told = given.get("kind") is not None or bool(found.mapped)
-    draft, others = Draft(given, {"kind": KIND}), [other for other in KINDS if other != KIND]
+    draft, others = (
+        Draft(given, {"kind": KIND}, is_valid_as_told=is_valid),
+        [other for other in KINDS if other != KIND],
+    )
     if kind in others:
         if read_other_kind([kind], found, draft):
             return draft, None
         if is_told:
             return None, None
     candidates = all_candidates(found, draft)
-    has_seats = any(one.listing_points >= 1 and one.points >= 1.5 for one in candidates)
+    has_seats = any(one.listing_points >= EVIDENCE and one.points >= EVIDENCE + HINT for one in candidates)
     kinds = [k for k in others if not has_seats or sum(t.is_required for t in KINDS[k].values()) > 1]
     if kind is None and read_other_kind(kinds, found, draft):
         return draft, None
@@ -198,19 +206,19 @@ def _best_draft(
         return None, None  # two kinds are named, which the reading has reported
 
     def is_sound(candidate: Candidate) -> bool:
-        trial = _completed(candidate, found, Draft(given, {"kind": KIND}), is_valid=False)
+        trial = _completed(candidate, found, Draft(given, {"kind": KIND}))
         return _is_made_out(_checked(source.read(trial.config))[0])
 
     if (best := choose(candidates, found, draft, is_sound)) is None:
         return None, None
     num_asked = len(draft.questions)
-    _completed(best, found, draft, is_valid=is_valid)
+    _completed(best, found, draft)
     draft.questions = draft.questions[: num_asked or None]  # the others depend on the answer to the first
     return draft, best
 
 
-def _completed(candidate: Candidate, found: Survey, draft: Draft, *, is_valid: bool) -> Draft:
-    """Add all that follows from the candidate. If the input `is_valid` as told, nothing is added unasked."""
+def _completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
+    """Add all that follows from the candidate. An input that is valid as told gains nothing unasked."""
     view, courses = candidate.view, candidate.listing.view
     others = found.others(view, courses)
     read_layout(candidate, draft)
@@ -218,22 +226,15 @@ def _completed(candidate: Candidate, found: Survey, draft: Draft, *, is_valid: b
     draft.summary.insert(0, _in_words(candidate, draft))
     read_seats(candidate, others, draft)
     read_spellings(candidate, draft)
-    pools = read_pools(candidate, others, draft, is_valid=is_valid)
+    pools = read_pools(candidate, others, draft)
     roster = read_roster(
         candidate, owner, [v for v in others if v is not pools and v.source not in draft.reasons], draft
     )
-    read_demand(candidate, owner, draft)
-    read_rules(
-        candidate,
-        owner,
-        [other for other in others if other not in (pools, roster)],
-        draft,
-        is_valid=is_valid,
-    )
-    for table in (
-        STUDENTS,
-        POOLS,
-    ):  # a sheet such as "Students' results" would be taken for one that was missed
+    read_rules(candidate, owner, [other for other in others if other not in (pools, roster)], draft)
+    for each in dict.fromkeys(filter(None, (view, courses, roster))):
+        if unused := _unused(each, candidate, draft):  # no list of words knows every rule in every language
+            draft.summary.append(f"nothing from {quoted_list(unused)} in {each.source.label}")
+    for table in (STUDENTS, POOLS):  # or a sheet "Students' results" is taken for one that was missed
         is_meant = any(
             meant_table(other.source, [table.name]) for other in others if other.source in draft.reasons
         )
@@ -242,10 +243,21 @@ def _completed(candidate: Candidate, found: Survey, draft: Draft, *, is_valid: b
     return draft
 
 
+def _unused(view: View, candidate: Candidate, draft: Draft) -> list[str]:
+    """The keys of the view's filled columns that no table takes, but for names, comments and the like."""
+    used = {view.stamp, *(c.key for c in (*candidate.columns, *candidate.extras))}
+    for name, keys in draft.config["tables"].items():
+        if name in KINDS[KIND] and view.place.items() <= keys.items():
+            named = view.named(KINDS[KIND][name]).items()
+            used |= {columns[0].key for role, columns in named if role not in keys.get("columns", ())}
+            used |= {*keys.get("columns", {}).values(), *keys.get("joined", ()), *keys.get("ignore", ())}
+    return [c.key for c in view.columns if c.counts and c.key not in used and not is_aside(c.header)]
+
+
 def _in_words(candidate: Candidate, draft: Draft) -> str:
     keys = draft.config["tables"][CHOICES.name]
     listed = keys["choices"] if isinstance(keys.get("choices"), list) else [c.key for c in candidate.columns]
-    names = quoted_list(listed, most=3)
+    names = quoted_list(listed, most=SHOWN)
     values = _VALUES.get(keys.get("value"), "values")
     how = {
         "wide": f"best first under {names}",
@@ -265,7 +277,7 @@ def _in_words(candidate: Candidate, draft: Draft) -> str:
 def _is_misread(candidate: Candidate, draft: Draft, states: Mapping[str, TableState]) -> bool:
     """Whether the data speak against a reading that goes by the names and headers, and is valid."""
     main, tables = states[CHOICES.name], draft.config["tables"]
-    if main.raw.file != candidate.view.source.label or draft.is_contested:
+    if main.raw.file != candidate.view.source.label or draft.has_objection:
         return True
     if COURSES.name in states and states[COURSES.name].mapping.gives_seats:
         return True  # the seats may be an answer, which the rest of this reading goes with
@@ -280,6 +292,11 @@ def _is_misread(candidate: Candidate, draft: Draft, states: Mapping[str, TableSt
         or (candidate.view.keys.get("header_row") == 0 and main.header_row is not None)
         or (candidate.view.keys.get("turned", False) and not main.mapping.turned)
         or has_slots
+        or (
+            main.layout == "matrix"
+            and not main.mapping.value
+            and tables[CHOICES.name].get("value") == "score"
+        )
         or any(t.name not in states and "file" in tables.get(t.name, {}) for t in (POOLS, RULES))
         or (
             STUDENTS.name not in states
@@ -304,7 +321,7 @@ def _carried_out(source: Input, found: Survey, draft: Draft) -> Inference:
     reasons = _reasons(found, draft)
     raw = source.read(draft.config, reasons)
     findings = [question.as_finding() for question in draft.questions]
-    if not findings and draft.config != draft.given | {"kind": draft.config["kind"]}:
+    if not findings and {**draft.config, "kind": None} != {**draft.given, "kind": None}:
         message = f"Read by what the files hold: {'; '.join(draft.summary)}. `allot init` writes this down."
         findings = [Finding("warning", message)]
     return Inference(

@@ -14,6 +14,9 @@ _GRID = re.compile(r"(.*?)\[(.+)\]|(.+?)(?: - |->)(.+)", re.DOTALL)
 _BREAK = re.compile(r"\s+[-\u2013\u2014/]\s+|[:,]\s+|(?<=\d)[.)]\s+|^\S*\d\S*\s+(?=\D)")
 _NUMBERED = re.compile(r"(?:project|proj|course|topic|module|workshop|[pctw])[ _#.-]*0*(\d+)")
 _LONGEST = 300  # characters of a title: a longer cell is prose
+_MOST_CELLS = 500  # of a column's commonest, which are matched
+_FIRST_CELLS = 20  # of those: if none of them names a course, the rest are not tried
+_MOST_ITEMS = 20  # titles of the greatest length in one cell
 _MOST_COLUMNS = 12  # from the left, in which a table's ids are looked for
 
 
@@ -76,7 +79,7 @@ class Listing:
     def items(self, cell: str) -> list[str | None]:
         """The course of each piece of a folded cell, or None where it names none."""
         if cell not in self._items:
-            pieces = [cell] if cell in self.ids else self.pieces(cell[: 20 * _LONGEST])
+            pieces = [cell] if cell in self.ids else self.pieces(cell[: _MOST_ITEMS * _LONGEST])
             found = [self.match(fold(piece)) for piece in pieces]
             self._items[cell] = found if sum(map(bool, found)) > 1 else [self.match(cell)]
         return self._items[cell]
@@ -91,8 +94,10 @@ class Listing:
             and self.ids.keys().isdisjoint(column.counts)
         ):
             return 0  # a 3 is "Project 3" only where a course is asked for
-        counts = [(cell, n) for cell, n in column.counts.most_common(500) if cell != "0" or cell in self.ids]
-        if not any(any(self.items(cell)) for cell, _ in counts[:20]):
+        counts = [
+            (cell, n) for cell, n in column.counts.most_common(_MOST_CELLS) if cell != "0" or cell in self.ids
+        ]
+        if not any(any(self.items(cell)) for cell, _ in counts[:_FIRST_CELLS]):
             return 0
         named = sum(n * sum(map(bool, self.items(cell))) / len(self.items(cell)) for cell, n in counts)
         return named / sum(n for _, n in counts)
@@ -105,7 +110,7 @@ def listings_in(view: View) -> Iterator[Listing]:
     section. Validation then says which rows clash, and nobody is asked for seats that the files already give.
     """
     headers = [column.header for column in view.columns]
-    is_of_seats = any(map(words.SEATS, headers)) and not any(
+    is_of_seats = any(map(words.names_seats, headers)) and not any(
         words.CHOICES(name) or (words.PEOPLE(name) and not words.SEATS(name))
         for name in [view.name, *headers]
     )

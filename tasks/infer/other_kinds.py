@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import match_headers, plain, spellings
-from tasks.infer.candidates import share_ranked, transposed
 from tasks.infer.draft import Draft, section
+from tasks.infer.evidence import share_ranked, transposed
 from tasks.infer.survey import Survey
 from tasks.infer.views import MOST, View
 from tasks.read.folder import naming

@@ -8,20 +8,13 @@ from typing import Any
 
 from schemas.inputs.headers import plain
 from tasks.infer import vocabulary as words
-from tasks.infer.candidates import (
-    CHOICES,
-    RULES,
-    STUDENTS,
-    Candidate,
-    grouped,
-    is_slot,
-    share_without_repeats,
-    slot_columns,
-)
-from tasks.infer.draft import Draft, merged, section
-from tasks.infer.views import MOST, MOST_COLUMNS, Column, View
+from tasks.infer.candidates import Candidate
+from tasks.infer.draft import CHOICES, RULES, STUDENTS, Draft, merged, section
+from tasks.infer.evidence import grouped, is_slot, share_without_repeats, slot_columns
+from tasks.infer.views import MOST, MOST_COLUMNS, SHOWN, Column, View
 from tasks.read.folder import meant_table, naming
-from tasks.words import quoted
+from tasks.reshape.identity import may_be_one_name
+from tasks.words import quoted, quoted_list
 
 _LONGEST_ID = 60  # characters, on average: longer cells are comments
 _MOST_DEMAND = 10  # courses for one person, in a column whose header only hints at it
@@ -139,13 +132,14 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
     rows = set(zip(people, *(column.cells for column in candidate.columns), strict=True))
     is_resent = _is_timed(view) and _is_key(ids)
     is_copied = len(rows) == len(set(people)) and (_is_key(ids) or len(rows) == len(people))
-    if all(people) and (is_resent or is_copied):
+    others = [column.key for column in fit if _splits(column, ids)]
+    if all(people) and (is_resent or is_copied) and not others:
         draft.set(CHOICES, **keys)
         return True
     person, times = Counter(filter(None, people)).most_common(1)[0]
     problem = f"has {quoted(person)} in {times} rows" if all(people) else "is blank in some rows"
     unique = [column for column in fit if column.uniqueness == column.fullness == 1]
-    options = [(f"The column {c}", section(CHOICES, columns={"student": c.key})) for c in unique[:3]]
+    options = [(f"The column {c}", section(CHOICES, columns={"student": c.key})) for c in unique[:SHOWN]]
     if all(people) and not unique and not ids.parts and (other := _tells_apart(ids, candidate)):
         both = {"joined": [name, other.key], "columns": {"student": f"{name} {other.key}"}}
         options.append((f"{quoted(name)} together with {other}", section(CHOICES, **both)))
@@ -153,13 +147,25 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
         ("Nothing: each row is a person of its own, to be numbered", section(CHOICES, numbered=True))
     )
     if all(people) and (_is_timed(view) or len(rows) == len(set(people))):
-        options.insert(0, (f"{quoted(name)} does, and the later row counts", section(CHOICES, **keys)))
+        later = section(CHOICES, **keys, **({"ignore": others} if others else {}))
+        options.insert(
+            len(options) if others else 0, (f"{quoted(name)} does, and the later row counts", later)
+        )
     else:
         options.append((f"{quoted(name)} does: I will correct those rows", {}))
     draft.ask(
         f"In {view.source.label}, {quoted(name)} {problem}. What tells one person from another?", options
     )
     return False
+
+
+def _splits(column: Column, ids: Column) -> bool:
+    """Whether a column of names differs between rows that share an id, as for siblings with one e-mail."""
+    is_names = column.shape == "text" and all(len(words.tokens(c)) <= words.SHORT + 1 for c in column.counts)
+    if not is_names or column.fullness < MOST or column.key in ids.parts or words.ATTRIBUTES(column.header):
+        return False
+    groups = [list(filter(None, cells)) for cells in grouped([ids], column)]
+    return any(not may_be_one_name(cells[0], cell) for cells in groups for cell in cells[1:])
 
 
 def _tells_apart(ids: Column, candidate: Candidate) -> Column | None:
@@ -208,13 +214,14 @@ def read_roster(
             draft.set(STUDENTS, **view.mapping, columns={"student": ids.key})
             draft.summary.append(f"the students from {view.source.label}")
             return view
+        if ids.uniqueness >= MOST and _ask_for_demand(view, ids, candidate, draft):
+            return view
         if ids.uniqueness == 1 and view.source not in draft.reasons and view is not candidate.view:
-            idle = len(ids.ids - owner.ids)
-            more = f", {idle:,} of them with no choices" * bool(idle)
-            way_out = (
-                f". To place these too, set file = {quoted(view.source.path.name)} under [tables.students]"
-            )
-            draft.reasons[view.source] = f"it only lists the students{more}{way_out * bool(idle)}"
+            idle, rest = len(ids.ids - owner.ids), [c.key for c in view.columns if c is not ids]
+            why = "it only lists the students" + f", with {quoted_list(rest)}" * bool(rest)
+            why += f", and {idle:,} of them have no choices" * bool(idle)
+            way_out = f"set file = {quoted(view.source.path.name)} under [tables.students]"
+            draft.reasons[view.source] = f"{why}. To {'place these too' if idle else 'use it'}, {way_out}"
     return None
 
 
@@ -223,28 +230,28 @@ def roster_columns(view: View) -> list[str]:
     return [name for name in view.named(STUDENTS) if name not in STUDENTS.key]
 
 
-def read_demand(candidate: Candidate, owner: Column | None, draft: Draft) -> None:
-    """Ask about a column beside the choices that may say how many courses each person needs."""
-    if owner is None or candidate.layout == "long" or STUDENTS.name in draft.config["tables"]:
-        return
-    for column in candidate.view.columns:
+def _ask_for_demand(view: View, ids: Column, candidate: Candidate, draft: Draft) -> bool:
+    """Ask about a column that may say how many courses each person needs. False if there is none."""
+    if draft.said(STUDENTS) or (draft.is_valid_as_told and view is not candidate.view):
+        return False
+    for column in view.columns:
         is_small = column.shape == "number" and all(n in range(_MOST_DEMAND + 1) for n in column.numbers)
-        if is_small and words.DEMAND(column.header) and column not in (owner, *candidate.columns):
-            keys = {**candidate.view.mapping, "columns": {"student": owner.key, "demand": column.key}}
-            aside = section(CHOICES, ignore=[column.key])  # or "slots" would pass for a misspelt "slot"
+        if is_small and words.DEMAND(column.header) and column not in (ids, *candidate.columns):
+            keys = {**view.mapping, "columns": {"student": ids.key, "demand": column.key}}
+            # Beside the choices, "slots" would pass for a misspelt "slot".
+            aside = section(CHOICES, ignore=[column.key]) if view is candidate.view else {}
             draft.ask(
-                f"In {candidate.view.source.label}, is {column} how many courses each person gets?",
+                f"In {view.source.label}, is {column} how many courses each person gets?",
                 [
                     ("Yes", merged(section(STUDENTS, **keys), aside)),
                     ("No: everyone gets one", merged(section(STUDENTS, skip=True), aside)),
                 ],
             )
-            return
+            return True
+    return False
 
 
-def read_rules(
-    candidate: Candidate, owner: Column | None, others: Sequence[View], draft: Draft, *, is_valid: bool
-) -> None:
+def read_rules(candidate: Candidate, owner: Column | None, others: Sequence[View], draft: Draft) -> None:
     """Ask about a table that pairs a few of the people with courses: it may pin them, or forbid them."""
     if owner is None or draft.said(RULES) or any(meant_table(view.source, [RULES.name]) for view in others):
         return
@@ -254,7 +261,11 @@ def read_rules(
         courses = [column for column in courses if column not in people[:1]]
         if not 0 < len(people) < 3 or len(courses) != 1 or words.OUTDATED(view.name):
             continue
-        is_few = 2 * len(people[0].ids) <= len(owner.ids) and not words.RESULTS(view.name) and not is_valid
+        is_few = (
+            2 * len(people[0].ids) <= len(owner.ids)
+            and not words.RESULTS(view.name)
+            and not draft.is_valid_as_told
+        )
         if (is_few and not candidate.listing.is_numeric) or words.PINS(view.name) or words.BANS(view.name):
             keys = {**view.mapping, "columns": {"task": people[0].key, "unit": courses[0].key}}
             options = [

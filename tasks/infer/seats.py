@@ -1,20 +1,25 @@
 """Find the seats, in a column of the courses or in their titles, and any limits of their supervisors."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from schemas.settings import UNLIMITED
 from tasks.infer import vocabulary as words
-from tasks.infer.candidates import COURSES, POOLS, STUDENTS, Candidate, grouped
-from tasks.infer.draft import Config, Draft, section
-from tasks.infer.views import MOST, Column, View, fold
+from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, STRONG, TIE_BREAK, Candidate
+from tasks.infer.draft import COURSES, MAX_OPTIONS, POOLS, STUDENTS, Config, Draft, section
+from tasks.infer.evidence import grouped
+from tasks.infer.listings import grid_parts
+from tasks.infer.views import ID_COLUMNS, MOST, MOST_COLUMNS, SHOWN, Column, View, fold, number_in
 from tasks.read.folder import naming
 from tasks.reshape.scales import is_a_measure
 from tasks.reshape.titles import seats_in
 from tasks.words import count, quoted, quoted_list
 
 _ROOMY = 6  # seats for each person, beyond which a column under an unknown header is more likely a price
+_SOME_SPARE = 1.25  # times the even share, as one of the seats that a question offers
 
 
 def _counts(view: View, ids: Column | None) -> list[Column]:
@@ -28,7 +33,7 @@ def _counts(view: View, ids: Column | None) -> list[Column]:
             column in named
             or (
                 column.numbers
-                and words.SEATS(column.header)
+                and words.names_seats(column.header)
                 and 2 * len(column.numbers) >= column.counts.total()
             )
             or (column.shape == "number" and column.fullness >= MOST and not column.is_counter)
@@ -42,10 +47,10 @@ def _is_called_seats(column: Column) -> bool:
     is_other = any(hint(column.header) for hint in hints) or (
         words.NOT_SEATS(column.header)
         and not words.PEOPLE(column.header)
-        and len(words.tokens(column.header)) < 3
+        and len(words.tokens(column.header)) < words.SHORT
         and words.tokens(column.header)[0] != "no"
     )
-    return words.SEATS(column.header) and not is_other
+    return words.names_seats(column.header) and not is_other
 
 
 def seat_columns(
@@ -56,6 +61,7 @@ def seat_columns(
     named = [column for column in view.named(COURSES).get("capacity", ()) if column in counts]
     called = named or [column for column in counts if _is_called_seats(column)]
     called = [column for column in called if not words.STAFF(column.header)] or called
+    called += [c for c in counts if words.FREE(c.header) and c not in called and max([0, *c.numbers]) > 1]
     hints = (words.NOT_SEATS, words.FEWEST, words.CHOICES, words.SCORES)
     unknown = [column for column in counts if not any(hint(column.header) for hint in hints)]
     fitting = [column for column in unknown if _fits(column, num_people)]
@@ -66,11 +72,16 @@ def seat_columns(
     return called
 
 
+def may_not_be_seats(header: str) -> bool:
+    """Whether a header that is called the seats has a unit, or only a vague word such as "Size"."""
+    rest = " ".join(word for word in words.tokens(header) if not words.VAGUE_SEATS(word))
+    return is_a_measure(header) or (
+        words.VAGUE_SEATS(header) and not (words.SEATS(rest) or words.PEOPLE(rest))
+    )
+
+
 def _is_doubtful(column: Column, num_people: int) -> bool:
-    """Whether a column that is called the seats has a unit, or a vague name and numbers that do not fit."""
-    rest = " ".join(word for word in words.tokens(column.header) if not words.VAGUE_SEATS(word))
-    is_vague = words.VAGUE_SEATS(column.header) and not (words.SEATS(rest) or words.PEOPLE(rest))
-    return is_a_measure(column.header) or (is_vague and not _fits(column, num_people))
+    return is_a_measure(column.header) or (may_not_be_seats(column.header) and not _fits(column, num_people))
 
 
 def _fits(column: Column, num_people: int) -> bool:
@@ -91,25 +102,24 @@ def listing_points(candidate: Candidate) -> float:
         return 0
     columns = seat_columns(view, ids, num_people(candidate), candidate.columns)
     is_called = any(_is_called_seats(c) or c in view.named(COURSES).get("capacity", ()) for c in columns)
-    points = (
-        2.0
-        if is_called or _titles_give_seats(ids.typed)
-        else 1.0 * any(_fits(c, num_people(candidate)) for c in columns)
-    )
-    is_of_courses = words.COURSES(ids.header) or naming(view.source.name, COURSES) or words.COURSES(view.name)
+    is_fitting = any(_fits(column, num_people(candidate)) for column in columns)
+    points = STRONG if is_called or _titles_give_seats(ids.typed) else EVIDENCE * is_fitting
+    fit = naming(view.source.name, COURSES)
+    is_of_courses = bool(fit) or words.COURSES(ids.header) or words.COURSES(view.name)
     is_of_people = words.PEOPLE(ids.header) or words.STAFF(ids.header) or naming(view.source.name, STUDENTS)
-    points += 0.25 * bool(is_of_courses) + 0.75 * naming(view.source.name, COURSES) - view.doubt
-    points -= 1.5 * words.OUTDATED(view.name) + 1.5 * bool(is_of_people and not is_of_courses)
-    points -= (words.RESULTS(view.name) and not is_called) + 2 * (not points and candidate.listing.is_numeric)
-    if (
-        view is not candidate.view and not candidate.down
-    ):  # a table with the same people is a result or a roster
-        people = [c for c in candidate.view.columns[:6] if c.shape != "number" and c not in candidate.columns]
-        people = [c for c in people if c not in candidate.extras and len(c.counts) > 2]
-        theirs = [c for c in view.columns[:6] if c.place < ids.place or not columns]
-        points -= 3 * any(2 * len(c.ids & other.ids) > len(c.ids) for c in people for other in theirs)
-    is_exact = all(fold(text) in candidate.listing.ids for text in course_texts(candidate)[:3])
-    return points + 0.2 * is_exact + 0.1 * (ids.shape != "number")
+    points += TIE_BREAK * is_of_courses + (HINT + TIE_BREAK) * fit - view.doubt
+    points -= (EVIDENCE + HINT) * (words.OUTDATED(view.name) + bool(is_of_people and not is_of_courses))
+    is_of_other = words.RESULTS(view.name) or (words.CHOICES(view.name) and view is not candidate.view)
+    points -= EVIDENCE * (is_of_other and not is_called) + STRONG * (
+        not points and candidate.listing.is_numeric
+    )
+    if view is not candidate.view and not candidate.down:  # with the same people, it is a result or a roster
+        people = [c for c in candidate.view.columns[:ID_COLUMNS] if c.shape != "number" and len(c.counts) > 2]
+        people = [column for column in people if column not in (*candidate.columns, *candidate.extras)]
+        theirs = [c for c in view.columns[:ID_COLUMNS] if c.place < ids.place or not columns]
+        points -= DECISIVE * any(2 * len(c.ids & other.ids) > len(c.ids) for c in people for other in theirs)
+    is_exact = all(fold(text) in candidate.listing.ids for text in course_texts(candidate)[:SHOWN])
+    return points + TIE_BREAK * (is_exact + (ids.shape != "number") / 2)
 
 
 def course_texts(candidate: Candidate) -> list[str]:
@@ -184,7 +194,8 @@ def _ask_for_seats(
 ) -> None:
     people, view = num_people(candidate), candidate.listing.view
     options = [
-        (f"As under {column}", section(COURSES, columns={"capacity": column.key})) for column in columns[:4]
+        (f"As under {column}", section(COURSES, columns={"capacity": column.key}))
+        for column in columns[: MAX_OPTIONS - 1]
     ]
     if _titles_give_seats(titles, bare=True):
         options.append(
@@ -193,26 +204,31 @@ def _ask_for_seats(
     slots = draft.config["tables"]["choices"].get("choices")
     wanted = people * (len(slots) if isinstance(slots, dict) else 1)
     even = math.ceil(wanted / max(1, len(titles)))
-    for seats in sorted({even, even + 1, math.ceil(1.25 * even), 2 * even})[: 4 - len(options)]:
+    for seats in sorted({even, even + 1, math.ceil(_SOME_SPARE * even), 2 * even})[
+        : max(0, MAX_OPTIONS - 1 - len(options))
+    ]:
         options.append((f"{count(seats, 'seat')} each", seats_each(seats)))
     options.append(("No limit", seats_each("unlimited")))
+    shown = [grid_parts(title)[1] if title.endswith("]") else title for title in titles]
     text = (
         f"How many seats has each course? There are {count(people, 'row')} of choices for "
-        f"{count(len(titles), 'course')}: {quoted_list(titles, most=3)}."
+        f"{count(len(titles), 'course')}: {quoted_list(shown, most=SHOWN)}."
     )
     if view is None:
         text += " No table lists them, as courses.csv would with the columns course and capacity."
         counted = sorted(others, key=lambda other: not any(map(_is_called_seats, _counts(other, None))))
         for other in [other for other in counted if _counts(other, None)][:1]:
             text += f" {other.source.label} has numbers, but its ids are others: {other.first_row()}."
-    draft.ask(text, options, is_about_seats=not columns)
+    told = view.named(COURSES).get("capacity", []) if view else []
+    is_objection = any(_is_doubtful(c, people) and (len(columns) > 1 or not _fits(c, people)) for c in told)
+    draft.ask(text, options, is_about_seats=not columns, is_objection=is_objection)
 
 
 def seats_each(seats: int | str) -> Config:
     return section(COURSES, defaults={"capacity": seats})
 
 
-def read_pools(candidate: Candidate, others: Sequence[View], draft: Draft, *, is_valid: bool) -> View | None:
+def read_pools(candidate: Candidate, others: Sequence[View], draft: Draft) -> View | None:
     """Map a table of limits, such as supervisors', and give it back. Ask unless all speaks for it."""
     courses, said = candidate.listing.view, draft.said(POOLS)
     if courses is None or said.get("skip") or "pool" in draft.said(COURSES).get("ignore", ()):
@@ -227,7 +243,7 @@ def read_pools(candidate: Candidate, others: Sequence[View], draft: Draft, *, is
         pools = {**view.mapping, "columns": {"pool": ids.key, "capacity": limit.key}}
         return {"tables": {POOLS.name: pools, COURSES.name: {"columns": {"pool": holder.key}}}}
 
-    view, holder, _, limit = found[0]
+    (view, holder, ids, limit), is_valid = found[0], draft.is_valid_as_told
     is_called = [_is_limit(*pool, num_people(candidate)) for pool in found]
     is_named = naming(view.source.name, POOLS) or said.get("file") or said.get("sheet")
     if wanted or (is_named and len(found) == 1) or (not is_valid and is_called[0] and sum(is_called) == 1):
@@ -237,15 +253,33 @@ def read_pools(candidate: Candidate, others: Sequence[View], draft: Draft, *, is
         return view
     if is_valid and not any(is_called):
         return None
+    if is_valid and not any(_binds(candidate, *pool[1:]) for pool in found):
+        draft.reasons[view.source] = f"its limits are no lower than the seats of each {quoted(holder.key)}"
+        return None
     draft.ask(
         f"{view.source.label} has a number for each {quoted(holder.key)} of the courses, as in "
-        f"{view.first_row([found[0][2], limit])}. Is it the most students on all their courses together?",
+        f"{view.first_row([ids, limit])}. Is it the most students on all their courses together?",
         [
-            *((f"Yes: {pool[3]} in {pool[0].source.label}", config(*pool)) for pool in found[:4]),
+            *(
+                (f"Yes: {pool[3]} in {pool[0].source.label}", config(*pool))
+                for pool in found[: MAX_OPTIONS - 1]
+            ),
             ("No: there is no such limit", section(POOLS, skip=True)),
         ],
     )
     return view
+
+
+def _binds(candidate: Candidate, holder: Column, ids: Column, limit: Column) -> bool:
+    """Whether some limit is below both the seats that it covers and the number of people."""
+    named = candidate.listing.view.named(COURSES) if candidate.listing.view else {}
+    seats, covered = (named.get("max_capacity") or named.get("capacity", []))[:1], Counter[str]()
+    for pool, cell in zip(holder.whole, seats[0].whole if seats else (), strict=False):
+        covered[fold(pool or "")] += int(cell) if (cell or "").isdecimal() else UNLIMITED
+    limits = zip(ids.cells, map(number_in, limit.cells), strict=True)
+    return not seats or any(
+        n is not None and n < min(covered[pool], num_people(candidate)) for pool, n in limits
+    )
 
 
 def _is_limit(view: View, holder: Column, ids: Column, limit: Column, people: int) -> bool:
@@ -262,7 +296,7 @@ def _pools(
     people, used = num_people(candidate), draft.config["tables"]["courses"].get("columns", {}).values()
     holders = [
         c
-        for c in courses.columns[:20]
+        for c in courses.columns[:MOST_COLUMNS]
         if c.key not in used and c.fullness >= 0.5 and c not in candidate.columns
     ]
     holders = [
@@ -283,13 +317,15 @@ def _pools(
         pairs = [
             (len(holder.ids & ids.ids) / len(holder.ids), -ids.place, holder, ids)
             for holder in holders
-            for ids in view.columns[:6]
+            for ids in view.columns[:ID_COLUMNS]
             if ids.uniqueness == 1 and not (holder.uniqueness == 1 and candidate.listing.share(ids) >= MOST)
         ]
         if not pairs:
             continue
         share, _, holder, ids = max(pairs, key=lambda pair: pair[:2])
-        is_copy = any(candidate.listing.share(c) >= MOST and c.shape != "number" for c in view.columns[:6])
+        is_copy = any(
+            candidate.listing.share(c) >= MOST and c.shape != "number" for c in view.columns[:ID_COLUMNS]
+        )
         if share < 0.5 or (is_copy and not words.STAFF(ids.header)):
             continue
         counts = _counts(view, ids)

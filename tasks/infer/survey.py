@@ -11,18 +11,10 @@ from schemas.config import TableMapping
 from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from schemas.inputs.headers import plain
-from tasks.infer.candidates import (
-    CHOICES,
-    COURSES,
-    KIND,
-    POOLS,
-    STUDENTS,
-    Candidate,
-    candidates_in,
-    share_ranked,
-    share_without_repeats,
-)
-from tasks.infer.draft import Config, Draft
+from tasks.infer.candidates import Candidate
+from tasks.infer.draft import CHOICES, COURSES, KIND, POOLS, STUDENTS, Config, Draft
+from tasks.infer.evidence import share_ranked, share_without_repeats
+from tasks.infer.layouts import candidates_in
 from tasks.infer.listings import Listing, listings_in
 from tasks.infer.seats import listing_points
 from tasks.infer.unlisted import candidates_alone
@@ -143,11 +135,13 @@ def all_candidates(found: Survey, draft: Draft) -> list[Candidate]:
     listings = [listing for listing in listings if _agrees(listing, draft.said(COURSES))]
     candidates: list[Candidate] = []
     for view in [view for view in found.views if may_be(view, CHOICES)]:
-        for listing in listings:
-            if listing.view and (listing.view is view or listing.view.source != view.source):
-                candidates += candidates_in(view, listing)
+        apart = [each for each in listings if each.view and each.view.source != view.source]
+        joined = [candidate for listing in apart for candidate in candidates_in(view, listing)]
+        candidates += joined
+        candidates += [one for each in listings if each.view is view for one in candidates_in(view, each)]
         candidates += candidates_alone(view)
-        candidates += _positional(view, listings)
+        if not any(one.layout == "matrix" and not one.down and one.share >= MOST for one in joined):
+            candidates += _positional(view, apart)
     for candidate in candidates:
         candidate.listing_points = listing_points(candidate)
     candidates = [c for c in candidates if _is_allowed(c, draft.said(CHOICES)) and c.score >= _LEAST_SCORE]
@@ -161,14 +155,8 @@ def all_candidates(found: Survey, draft: Draft) -> list[Candidate]:
 def _positional(view: View, listings: Sequence[Listing]) -> Iterator[Candidate]:
     """Matrices whose columns are the courses in order. Unlike lists, their rows are ranks or repeat."""
     for listing in listings:
-        is_apart = listing.view is not None and listing.view.source != view.source
         is_named = any(listing.match(fold(column.header)) for column in view.columns[1:])
-        if (
-            is_apart
-            and not is_named
-            and listing.column
-            and (headed := by_position(view, CHOICES, listing.column))
-        ):
+        if not is_named and listing.column and (headed := by_position(view, CHOICES, listing.column)):
             for found in candidates_in(headed, listing):
                 is_plausible = (
                     share_ranked(found.answers) >= MOST or share_without_repeats(found.answers) < MOST

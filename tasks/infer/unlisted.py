@@ -6,22 +6,26 @@ from collections.abc import Iterator
 
 from schemas.inputs import KINDS, main_table
 from tasks.infer import vocabulary as words
-from tasks.infer.candidates import (
-    CHOICES,
-    Candidate,
-    candidates_in,
+from tasks.infer.candidates import EVIDENCE, HINT, Candidate
+from tasks.infer.draft import CHOICES
+from tasks.infer.evidence import (
     holds_values,
     is_attribute,
     is_choice,
     is_ordinal,
+    share_gapped,
     share_ranked,
     share_without_repeats,
     transposed,
 )
+from tasks.infer.layouts import candidates_in
 from tasks.infer.listings import Listing, grid_parts
-from tasks.infer.views import MOST, MOST_COLUMNS, Column, View, fold, shape_of
+from tasks.infer.views import ID_COLUMNS, MOST, MOST_COLUMNS, Column, View, fold, shape_of
+from tasks.reshape.state import SAMPLE
 
 _MAIN_TABLES = [main_table(kind) for kind in KINDS]
+_LISTED = 1.5  # courses in the average cell of a column of lists
+_NEW_PIECES = 0.7  # the most that a list's pieces differ from all before: prose has more
 
 
 def candidates_alone(view: View) -> Iterator[Candidate]:
@@ -37,20 +41,32 @@ def candidates_alone(view: View) -> Iterator[Candidate]:
     if len(shared) > 1:
         yield from _only("wide", view, [text for column in shared for text in column.typed])
     for column in texts[:MOST_COLUMNS]:
-        pieces = [piece for text in column.typed[:500] for piece in Listing([]).pieces(text)]
-        if len(pieces) >= 1.5 * len(column.typed[:500]) and len(set(pieces)) <= 0.7 * len(pieces):
+        some = column.typed[:SAMPLE]
+        pieces = [piece for text in some for piece in Listing([]).pieces(text)]
+        if len(pieces) >= _LISTED * len(some) and len(set(pieces)) <= _NEW_PIECES * len(pieces):
             yield from _only(
                 "list", view, [piece for text in column.typed for piece in Listing([]).pieces(text)]
             )
     for column in view.named(CHOICES).get("course") or [
-        c for c in texts[:5] if c.uniqueness < MOST and not is_attribute(c)
+        c for c in texts[:ID_COLUMNS] if c.uniqueness < MOST and not is_attribute(c)
     ]:
-        yield from (found for found in _only("long", view, column.typed) if found.points > 1)
+        yield from (found for found in _only("long", view, column.typed) if found.points > EVIDENCE)
     for columns in _blocks(view):
         for found in _only("matrix", view, [column.header for column in columns]):
             if not found.down and (len(columns) > 2 or share_ranked(found.answers) >= MOST):
-                found.points -= len(shared) + 0.5
+                found.points -= EVIDENCE * len(shared) + HINT
                 yield found
+                yield from _as_places(found) if not shared else ()
+
+
+def _as_places(matrix: Candidate) -> Iterator[Candidate]:
+    """Under headers such as "Elective 1", ranks may as well be the numbers of the courses, best first."""
+    headers = [column.header for column in matrix.columns]
+    is_counted = list(map(words.place_of, headers)) == list(range(1, len(headers) + 1))
+    if is_counted and len(set(map(words.stem_of, headers))) == 1 and share_ranked(matrix.answers) >= MOST:
+        for found in _only("wide", matrix.view, [text for column in matrix.columns for text in column.typed]):
+            found.points, found.is_unsure = matrix.points - HINT, True
+            yield from [found] * (share_gapped(found.answers) < 1 - MOST)
 
 
 def _blocks(view: View) -> list[list[Column]]:
@@ -64,6 +80,7 @@ def _blocks(view: View) -> list[list[Column]]:
         if not is_attribute(column)
         or shape_of(fold(column.header)) != "text"
         or re.search(r"\d", column.header)
+        or (len(words.tokens(column.header)) > words.SHORT and column.shape == "number")
     ]
     if grid:
         scale = set().union(*(column.counts for column in grid))

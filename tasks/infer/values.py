@@ -10,14 +10,16 @@ from schemas.config import FORBID
 from schemas.inputs import KINDS
 from schemas.inputs.headers import choice_number
 from tasks.infer import vocabulary as words
-from tasks.infer.candidates import CHOICES, Candidate, is_ordinal, share_ranked, share_without_repeats
-from tasks.infer.draft import Config, Draft, section
+from tasks.infer.candidates import Candidate
+from tasks.infer.draft import CHOICES, Config, Draft, section
+from tasks.infer.evidence import is_ordinal, leaning, share_ranked, share_without_repeats
 from tasks.infer.listings import grid_parts
-from tasks.infer.views import MOST, fold, number_in
+from tasks.infer.views import MOST, SURE, fold, number_in
 from tasks.reshape.scales import stated_value
 from tasks.words import escaped, listing, quoted, quoted_list
 
-_SURE = 0.9  # the share of people whose numbers must run 1, 2, 3 for these to be ranks with no more said
+_LIKELY, _CLEAR = 1.28, 2.58  # values of `leaning` that chance passes one time in 10, and in 200
+_MOST_COSTS = 100  # different values, each of which would need a line in allot.toml
 _LIKERT = 7  # on a scale no longer than this, people put the best at either end
 _LABELLED = re.compile(r"(\d+)\D+|\D+(\d+)\)?")  # as in "5 - very keen" and "P2"
 
@@ -47,7 +49,8 @@ def read_values(candidate: Candidate, answers: Sequence[Sequence[str]], draft: D
         draft.set(CHOICES, **_as(name, candidate))
         if said.get("words") or not is_wordy:
             return
-    if is_wordy and len(labelled) == len(texts) and not is_ordinal(texts):
+    is_places = is_ordinal(texts) and _stated(candidate, "")[0] != "score"
+    if is_wordy and len(labelled) == len(texts) and not is_places:
         draft.set(CHOICES, words={typed[cell]: int(number) for cell, number in labelled.items()})
         numbers = [[labelled.get(cell, cell) for cell in cells] for cells in answers]
         _read_numbers(candidate, numbers, draft, ", ".join(typed[cell] for cell in sorted(labelled)))
@@ -79,16 +82,16 @@ def _read_numbers(
     nonzero = [[cell for cell in cells if cell != "0"] for cells in answers]
     as_rank = _as("rank", candidate) | ({"blank": ["0"]} if low == 0 else {})
     as_score = _as("score", candidate)
-    is_from_zero = low == 0 and share_ranked([[str(n + 1) for n in row] for row in numbers]) >= _SURE
-    hint = _hint(candidate)
+    is_from_zero = low == 0 and share_ranked([[str(n + 1) for n in row] for row in numbers]) >= SURE
+    hint, (stated, legend), lean = _hint(candidate), _stated(candidate, labels), leaning(candidate.pairs)
     if is_from_zero:  # or the last choice gets no point
         as_rank = _as("rank", candidate) | {"words": {str(int(n)): n + 1 for n in sorted(values)}}
-    if share_ranked(nonzero) >= _SURE:
+    if share_ranked(nonzero) >= SURE:
         is_rank = hint == "rank" or (
-            hint is None and len(answers) > 1 and _are_places(candidate, nonzero, low)
+            hint is None and (stated == "rank" or _are_places(candidate, nonzero, low, lean))
         )
         verdict = as_rank if is_rank and not is_from_zero else None
-        verdict = as_score if hint == "score" and words.POINTS(_heading(candidate)) else verdict
+        verdict = as_score if hint == "score" and (words.POINTS(_heading(candidate)) or stated) else verdict
     elif hint == "rank":
         is_rank = low >= 1 and max(share_ranked(answers, ties=True), share_without_repeats(answers)) >= MOST
         verdict = as_rank if is_rank else None
@@ -99,8 +102,10 @@ def _read_numbers(
         is_fraction = low >= 0 and high <= 1 and len(values) > 2
         is_score = is_fraction or (not has_filler and (is_budget or (has_ties and high > _LIKERT)))
         verdict = as_score if values != {0, 1} and (hint == "score" or (is_score and hint is None)) else None
-    stated, legend = _stated(candidate, labels)
-    if verdict and stated in (None, verdict["value"]):
+    # A header that names the values outweighs the data's leaning. A file's name does not.
+    is_called = any(called(_heading(candidate)) for called in (words.RANKS, words.SCORES))
+    leans = None if abs(lean) < _CLEAR or is_called else "score" if lean > 0 else "rank"
+    if verdict and (stated or leans) in (None, verdict["value"]):
         draft.set(CHOICES, **verdict)
         return
     options = [("Scores: the highest is best", section(CHOICES, **as_score))]
@@ -114,7 +119,7 @@ def _read_numbers(
         options.insert(
             0 if share_ranked(nonzero, ties=True) >= MOST else 2, (label, section(CHOICES, **as_rank))
         )
-    if low < 1 and not is_from_zero and len(values) <= 100 and high > 0:
+    if low < 1 and not is_from_zero and len(values) <= _MOST_COSTS and high > 0:
         keys = as_score | {"words": {f"{value:g}": -value for value in sorted(values)}}
         options.append(("Costs: the lowest is best", section(CHOICES, **keys)))
     elif len(options) == 1:
@@ -122,7 +127,7 @@ def _read_numbers(
     if stated:
         options.sort(key=lambda option: option[1]["tables"][CHOICES.name]["value"] != stated)
     options += _as_times(candidate)
-    sample = listing(next(([c for c in cells if c] for cells in answers if any(cells)), []), most=6)
+    sample = listing(max(([c for c in cells if c] for cells in answers), key=len, default=[]), most=6)
     text = f"One person's numbers in {candidate.view.source.label} are {sample}."
     draft.ask(text + f' It says "{escaped(legend.strip())}".' * bool(stated) + " What are they?", options)
 
@@ -132,22 +137,31 @@ def _stated(candidate: Candidate, labels: str) -> tuple[str | None, str]:
     if candidate.value:
         texts = [candidate.value.header]
     else:
-        texts = [grid_parts(candidate.columns[0].header)[0], candidate.view.columns[0].header]
-    return next(((value, text) for text in (*texts, labels) if (value := stated_value(text))), (None, ""))
+        first, last = (candidate.columns[end].header for end in (0, -1))
+        shared = [word for word in first.split() if word in last.split()]  # whatever parts it from the course
+        texts = [grid_parts(first)[0], " ".join(shared), candidate.view.columns[0].header]
+    return next(
+        (
+            (value, text)
+            for text in (*texts, labels, *candidate.view.captions)
+            if (value := stated_value(text))
+        ),
+        (None, ""),
+    )
 
 
-def _are_places(candidate: Candidate, answers: Sequence[Sequence[str]], low: float) -> bool:
+def _are_places(candidate: Candidate, answers: Sequence[Sequence[str]], low: float, lean: float) -> bool:
     """Whether 1, 2, 3 are surely ranks, and not points that count down from the favourite."""
     lists = [[number for cell in cells if (number := number_in(cell)) is not None] for cells in answers]
     lists = [numbers for numbers in lists if numbers]
     longer = [numbers for numbers in lists if len(numbers) > 1]
-    if candidate.value and sum(numbers == sorted(numbers)[::-1] for numbers in longer) >= MOST * len(longer):
-        return False
-    is_rising = bool(candidate.value) and sum(numbers == sorted(numbers) for numbers in longer) >= MOST * len(
-        longer
-    )
+    falling, rising = (sum(own == sorted(own, reverse=way) for own in longer) for way in (True, False))
+    if len(answers) < 2 or (candidate.value and max(falling, rising) >= MOST * len(longer)):
+        return len(answers) > 1 and rising > falling
     is_called = words.CHOICES(f"{_heading(candidate)} {candidate.view.name}") and low > 0
-    return is_rising or is_called or len(set(map(len, lists))) > 1  # a short list of points would lack the 1
+    is_long = max(map(len, lists)) > _LIKERT  # nobody counts points down from 8
+    is_ragged = len(set(map(len, lists))) > 1  # a short list of points would lack the 1
+    return is_ragged or lean < -_CLEAR or (is_called and (is_long or lean < -_LIKELY))
 
 
 def _as_times(candidate: Candidate) -> list[tuple[str, Config]]:

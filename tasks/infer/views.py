@@ -16,6 +16,7 @@ from schemas.findings import InvalidInputError
 from schemas.inputs import Table
 from schemas.inputs.headers import choice_number, match_headers
 from tasks.infer import vocabulary as words
+from tasks.infer.draft import CHOICES
 from tasks.read.files import read_file
 from tasks.read.folder import Source
 from tasks.read.reading import Reading
@@ -30,10 +31,24 @@ from tasks.words import quoted
 MOST = 0.8
 """The share that counts as "nearly all": real columns have slips, blanks and forms sent twice."""
 
+SURE = 0.9
+"""The share that leaves no doubt, where nothing but the data speaks for a reading."""
+
+SHOWN = 3
+"""The cells or headers that a question gives as a sample."""
+
+ID_COLUMNS = 6
+"""From the left, the columns in which a table's own ids are looked for."""
+
 MOST_COLUMNS = 60
-"""From the left, the columns in which ids and a header are looked for."""
+"""From the left, the columns in which any ids, and a header, are looked for."""
 
 _MOST_ROWS, _MOST_CELLS = 3000, 30_000  # of a view's sample, which is judged in plain Python
+_FEWEST_NAMES = 0.3  # different first names for each person: a class or a gender has fewer
+_FEWEST_ROWS = 10  # of the sample, however wide the view
+_LONGEST = 100  # characters of a number, a date or a code
+_ALIKE, _UNLIKE, _FOREIGN = 1, -1, -3  # a cell's vote on its row being data: one that cannot be outweighs two
+_END_ROWS = 3  # at the top and at the foot, where a row of seats would stand
 _TITLE_ROWS = 6  # how far below the likeliest header a better one is looked for
 _PIECE = re.compile(r"[^,;|>\s][^,;|>]*[^,;|>\s]|[^,;|>\s]")  # of a list in one cell
 _SHAPES = {
@@ -55,12 +70,12 @@ def fold(text: str) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def shape_of(cell: str) -> str:
-    return next((name for name, pattern in _SHAPES.items() if pattern.fullmatch(cell[:100])), "text")
+    return next((name for name, pattern in _SHAPES.items() if pattern.fullmatch(cell[:_LONGEST])), "text")
 
 
 @lru_cache(maxsize=1 << 16)
 def number_in(cell: str) -> float | None:
-    return float(cell.replace(",", ".")) if len(cell) < 100 and shape_of(cell) == "number" else None
+    return float(cell.replace(",", ".")) if len(cell) < _LONGEST and shape_of(cell) == "number" else None
 
 
 @dataclass(eq=False)
@@ -126,7 +141,7 @@ class Column:
 
     def __str__(self) -> str:
         """Its name and a few of its cells, for a question."""
-        return f"{quoted(self.key)} ({', '.join(map(quoted, self.typed[:3]))})"
+        return f"{quoted(self.key)} ({', '.join(map(quoted, self.typed[:SHOWN]))})"
 
 
 @dataclass(eq=False)
@@ -158,14 +173,15 @@ class View:
 
     @cached_property
     def full_name(self) -> Column | None:
-        """A first name and a surname side by side, joined. Their headers tell, or that neither is unique."""
+        """A first name and a surname side by side, joined. Their headers tell, or that neither is enough."""
         for pair in pairwise(self.columns):
             if any(column.shape != "text" or column.fullness < MOST for column in pair):
                 continue
             headers = [column.header for column in pair]
             is_named = all(words.NAMES(header) or words.NAME_PARTS(header) for header in headers)
             is_named &= any(map(words.NAME_PARTS, headers)) and not any(map(words.CHOICES, headers))
-            is_needed = pair[0].place < 2 and all(0.3 < column.uniqueness < 1 for column in pair)
+            size = len(set(zip(*(column.cells for column in pair), strict=True)))  # people, in any layout
+            is_needed = pair[0].place < 2 and all(_FEWEST_NAMES * size < len(c.counts) < size for c in pair)
             is_needed &= not any(words.ATTRIBUTES(h) or words.STAFF(h) or words.CHOICES(h) for h in headers)
             if is_named or is_needed:
                 first, second = (column.whole.str.strip_chars() for column in pair)
@@ -174,6 +190,15 @@ class View:
                     pair[0], key=" ".join(keys), whole=(first + " " + second).fill_null(first), parts=keys
                 )
         return None
+
+    @cached_property
+    def captions(self) -> list[str]:
+        """What stands above the header, and any key such as "3 = keen" in a column that is mostly blank."""
+        num_above = (self.keys.get("header_row") or 1) - 1
+        whole = _again(self, CHOICES, header_row=0, turned=False, headers=[]) if num_above else None
+        above = [cell for c in whole.columns for cell in c.whole.head(num_above) if cell] if whole else []
+        keys = [cell for c in self.columns if 2 * c.fullness < 1 for cell in c.counts if "=" in cell]
+        return ["; ".join(cells) for cells in (above, keys) if cells]
 
     def named(self, table: Table) -> dict[str, list[Column]]:
         """The columns whose headers the table knows, by its names for them."""
@@ -198,7 +223,7 @@ def read_view(source: Source, table: Table, keys: Mapping[str, Any]) -> View | N
         return None
     frame = whole_responses(state, data_rows(state)).drop(ROW)
     candidates(state)  # which finds the timestamp
-    size = max(10, min(_MOST_ROWS, _MOST_CELLS // len(headers)))
+    size = max(_FEWEST_ROWS, min(_MOST_ROWS, _MOST_CELLS // len(headers)))
     is_bare = mapping.header_row == 0 and not mapping.headers and not mapping.turned
     columns = [
         Column(key, "" if is_bare else header, place, frame[key], size)
@@ -277,15 +302,18 @@ def _may_be_turned(view: View) -> bool:
         return False
     rest = view.columns[1:]
     is_one_row = view.num_rows == 1 and all(column.shape == "number" for column in rest)
-    has_seats = any(
-        words.SEATS(label) and words.tokens(label)[:1] != ("max",) for label in labels[:3] + labels[-2:]
-    )
+    ends = [label for label in labels[:_END_ROWS] + labels[-_END_ROWS:] if _is_row_of_numbers(view, label)]
+    has_seats = any(words.names_seats(label) and words.tokens(label)[:1] != ("max",) for label in ends)
     has_seats |= any(fold(label) == "max" for label in labels) and _has_odd_row(view)
-    has_places = (
-        sum(bool(choice_number(label) and words.CHOICES(label)) for label in labels[:50])
-        > len(labels[:50]) / 2
-    )
+    places = [bool(choice_number(label) and words.CHOICES(label)) for label in labels[:MOST_COLUMNS]]
+    has_places = 2 * sum(places) > len(places)
     return is_one_row or has_places or (has_seats and sum(c.shape == "number" for c in rest) > len(rest) / 2)
+
+
+def _is_row_of_numbers(view: View, label: str) -> bool:
+    row = (view.columns[0].whole.str.strip_chars() == label).arg_max() or 0
+    cells = [fold(column.whole[row] or "") for column in view.columns[1:]]
+    return 2 * sum(number_in(cell) is not None for cell in cells) > len(cells)
 
 
 def _has_odd_row(view: View) -> bool:
@@ -358,28 +386,32 @@ def _likeness_to_data(cells: Sequence[str], view: View, foreign: Sequence[Column
 
 
 def _vote(cell: str, column: Column, start: int, is_elsewhere: bool, foreign: Sequence[Column]) -> int:
-    """1 if the cell is like the column's, -1 if it is not, and -3 if it cannot be one of them."""
+    """Whether the cell is like the column's, is not, or cannot be one of them. 0 if nothing tells."""
     below = [other for other in column.cells[start:] if other]
     if not cell or not below:
-        return -3 * (column.place == 0 and not cell)
+        return _FOREIGN * (column.place == 0 and not cell)
     ((shape, times),) = Counter(map(shape_of, below)).most_common(1)
     shape = shape if 2 * times > len(below) else "text"
     pieces, listed = set(_PIECE.findall(cell)), [_PIECE.findall(other) for other in below[:SAMPLE]]
     if max(map(len, listed)) > 1 and 2 * len(pieces & set().union(*listed)) >= len(pieces) > 0:
-        return 1
+        return _ALIKE
     if shape not in ("text", shape_of(cell)) and (not is_elsewhere or shape in ("date", "email")):
-        return -3
+        return _FOREIGN
     if any(cell in other.counts and _overlap(below, other) for other in foreign):
-        return 1
+        return _ALIKE
     if shape == "code":
-        return 1 if re.sub(r"\d+", "0", cell) in {re.sub(r"\d+", "0", other) for other in below} else -1
+        return (
+            _ALIKE
+            if re.sub(r"\d+", "0", cell) in {re.sub(r"\d+", "0", other) for other in below}
+            else _UNLIKE
+        )
     if shape == "number":
-        return 1 if is_elsewhere or len(cell) <= max(map(len, below)) + 1 else -1
+        return _ALIKE if is_elsewhere or len(cell) <= max(map(len, below)) + 1 else _UNLIKE
     if shape != "text" or is_elsewhere:
-        return 1
+        return _ALIKE
     if any(hint(cell) and not hint(below[-1]) for hint in (words.PEOPLE, words.NAMES, words.IDS)):
-        return -3
-    return -1 if 2 * len(set(below)) <= len(below) else 0
+        return _FOREIGN
+    return _UNLIKE if 2 * len(set(below)) <= len(below) else 0
 
 
 def _overlap(cells: Sequence[str], other: Column) -> bool:

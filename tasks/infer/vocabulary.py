@@ -53,14 +53,21 @@ CHOICES = Hint(
     "onske* *toive* wybor* tercih* выбор* 志愿 希望 antwort* reponse* respuesta* risposte prio*"
 )
 RESULTS = Hint(
-    "result* allocat* assign* placed placement outcome* output* solution* matched matching got given "
-    "ergebnis* zuteil* zugeteilt* zuordnung* einteilung* affect* attribu* asigna[cd]* assegna* toegewezen "
-    "toewijzing* indeling uitslag* risultat*"
+    "result* allocat* assign* placed placement outcome* output* solution* matched matching got "
+    "given(?!_name) ergebnis* zuteil* zugeteilt* zuordnung* einteilung* affect* attribu* asigna[cd]* "
+    "assegna* toegewezen toewijzing* indeling uitslag* risultat*"
 )
 OUTDATED = Hint(
     "old older previous prev last_year last_years last_term last_semester backup bak archiv* obsolete "
     "superseded draft test sample example template dummy do_not_use alt alte vorjahr* ancien* anterior* "
     "antigu* vecchi* oud oude vorig* beispiel* vorlage exemple ejemplo"
+)
+NEWER = Hint(
+    "new* final* late* updat* revis* correct* fixed edit* current more extra addition* v version neu* "
+    "aktuell* nachtrag* nouve* nuev* nuov* nieuw* nov[ao]*"
+)
+EXTREMES = Hint(
+    "most least best worst top favo* highest lowest last_resort liebsten wenigsten moins menos meno"
 )
 UNWANTED = Hint(
     "avoid* not never least dislike* veto* exclu* unwanted already taken previous* last_year last_term "
@@ -74,6 +81,7 @@ SEATS = Hint(
     "容量 名额 정원"
 )
 VAGUE_SEATS = Hint("size limit* max* upper")  # of SEATS, those that may as well measure something else
+FREE = Hint("free available remaining left vacant frei* libre* liber[io] disponib* restant* vrij* wolne")
 FEWEST = Hint("min minim* mindest* minst* lower lb at_least fewest least untergrenze")
 NOT_SEATS = Hint(
     "credit* ects cp sws hour* hrs duration minutes length room raum salle aula sala lokaal floor year* "
@@ -123,6 +131,22 @@ NOTHING = re.compile(
 )
 """A cell, in lower case, that says that nothing was chosen."""
 
+SHORT = 3
+"""The most words of a label. A longer text is a title or a question, and may hold a hint's word by chance."""
+
+_ATTACHED = re.compile(r"[(\[][^()\[\]]*\d[^()\[\]]*[)\]]")
+_GRID_ROW = re.compile(r"\[(.*)\]$")
+
+
+def names_seats(header: str) -> bool:
+    """Whether a header speaks of seats, and is no title with its own seats attached.
+
+    >>> names_seats("Max students"), names_seats("Drama (max 3)")
+    (True, False)
+    """
+    return SEATS(_ATTACHED.sub("", header))
+
+
 _ORDINALS = (
     Hint("first top erst* premier* primer* primeir* prim[ao] eerste forst* ensimm* pierwsz* birinci перв*"),
     Hint("second* zweit* deuxieme segund* tweede andra andre andet toinen drug* ikinci втор*"),
@@ -134,12 +158,20 @@ _ORDINALS = (
 _MOST_PLACES = 200  # a larger number in a header is a year or a code
 
 
+def _is_title(text: str) -> bool:
+    """Whether a number starts a title, as in "3. Pottery" and not in "3rd choice"."""
+    is_place = CHOICES(text) or choice_number(text, bare=True) is not None
+    return bool(re.match(r"\d+\W+[^\W\d]", text)) and not is_place
+
+
 def place_of(text: str) -> int | None:
     """The place in an order that a header or a cell gives, by a number or an ordinal.
 
-    >>> [place_of(text) for text in ("Term 1 choice 3", "Zweitwunsch", "Q7_4", "Class of 2026")]
-    [3, 2, 4, None]
+    >>> [place_of(text) for text in ("Term 1 choice 3", "Zweitwunsch", "Q7_4", "Class of 2026", "Q [3 Art]")]
+    [3, 2, 4, None, None]
     """
+    if (row := _GRID_ROW.search(text)) and _is_title(row[1]):
+        text = text[: row.start()]
     if (place := choice_number(text)) is None:
         place = next((place for place, hint in enumerate(_ORDINALS, 1) if hint(text)), None)
     numbers = [int(word) for word in tokens(text) if word.isdecimal()]

@@ -31,6 +31,7 @@ _NOT_OF_A_PERSON = re.compile(
 )
 _CAPITALISED = r"[\p{Lu}\p{Lo}][\p{L}\p{M}'\x{2019}.-]*"
 _LIKE_A_NAME = rf"^{_CAPITALISED}(,? (\p{{Ll}}{{1,3}} ){{0,2}}{_CAPITALISED}){{0,4}}$"
+_LIKE_A_TYPED_NAME = r"^\p{L}[\p{L}\p{M}'\x{2019}.-]*( [\p{L}\p{M}'\x{2019}.-]+){0,2}$"  # in any letter case
 _LIKE_A_CODE = r"^(\p{L}[\p{L}._/-]{0,20}\d[\d/-]*\p{L}?|\d{4,9}\p{L}?)$"  # ten digits are a time or a phone
 _NEARLY_ALL = 0.8  # real columns have blanks and namesakes
 _FEWEST_VALUES = 3  # two could be yes and no
@@ -98,7 +99,8 @@ def _identifying_columns(
     has_seats = "min_load" in state.table.columns
     is_one_row_each = is_owner and not has_seats and (state.layout != "long" or len(state.table.key) == 1)
     unused = unused_keys(state)[:SAMPLE]
-    num_ids = ids.n_unique() if unused and is_one_row_each and may_repeat([ids]) else 0
+    is_by_email = bool(unused) and is_owner and not has_seats and _holds_emails(ids)  # which siblings share
+    num_ids = ids.n_unique() if unused and (is_one_row_each or is_by_email) and may_repeat([ids]) else 0
     found = {}
     for key in unused:
         spelt = plain(state.headers[key])
@@ -115,9 +117,11 @@ def _identifying_columns(
         ):
             found[key] = False
         elif num_ids and not _NOT_OF_A_PERSON.search(spelt) and not _SOMEONE_ELSE.search(spelt):
+            if not is_one_row_each and _NEARLY_ALL * frame[key].n_unique() > num_ids + 1:
+                continue  # it is about the row
             if _is_one_each(frame[key], _LIKE_A_CODE, num_ids):
                 found[key] = False
-            elif _is_one_each(frame[key], _LIKE_A_NAME, num_ids):
+            elif _is_one_each(frame[key], _LIKE_A_NAME + f"|{_LIKE_A_TYPED_NAME}" * is_by_email, num_ids):
                 found[key] = True
     return iter(sorted(found.items(), key=lambda item: item[1]))
 

@@ -13,11 +13,14 @@ _NO_END = re.compile(  # a question's own number, or how many to choose
 )
 _GOOD = re.compile(
     r"\b(best\w*|better|love\w*|favou?rit\w*|most|top|first|1st|high(est)?|great|excellent|keen|"
-    r"prefer(red)?|like|interested|meilleur\w*|mejor|migliore|liebsten)\b"
+    r"prefer(red)?|like|interested|meilleur\w*|pr[eé]f[eéi]r[eéit]+[aeo]?|preferid[ao]|favori\w*|mejor|melhor|"
+    r"miglior\w*|lieb\w+|liefst\w*|gerne?|b[aä]st\w*|bedst\w*|najlep\w+|ulubion\w+)\b"
 )
 _BAD = re.compile(
-    r"\b(least|less|not|no|never|don.t)\b( (?!to\b|and\b)\w+){0,3}|"
-    r"\b(worst|worse|hate\w*|dislike\w*|last|bottom|low(est)?|poor|bad|schlecht\w*|pire|peor|peggiore)\b"
+    r"\b(least|less|not|no|never|don.t|nicht|wenigsten|pas|moins|menos|nada|meno|niet|minst|n[aã]o|najmniej)\b"
+    r"( (?!(?:to|and|bis|und|et|y|e|en|tot)\b)[^\W\d]+){0,3}|"
+    r"\b(worst|worse|hate\w*|dislike\w*|last|bottom|low(est)?|poor|bad|schlecht\w*|ungern|"
+    r"pire|peor|pior|peggior\w*|slecht\w*|s[aä]mst\w*|najgor\w+)\b"
 )
 _END_FIRST = re.compile(rf"([^\d,;(]+?)\s*(?:[=:(]|\bis\b)\s*{_NUMBER}(?=\s*(?:[,;)]|and\b|$))")
 _NUMBER_FIRST = re.compile(rf"{_NUMBER}((?:\D|\d(?=[^\W_]))*)")
@@ -71,19 +74,20 @@ def is_a_measure(header: str) -> bool:
 
 
 def check_scales(state: TableState) -> None:
-    """Refuse a column that was taken for its name, if the rest of its header speaks against that."""
+    """Report a column that was taken for its name, if the rest of its header speaks against that."""
     for name, key in state.keys.items():
         if name in state.mapping.columns or not state.raw.is_current:
             continue
-        header, ask = state.headers[key], None
+        doubt = f"The header {quoted(state.headers.get(key, key))} may not mean a {name}."
         if state.table.is_ranked and name in state.table.values and not state.mapping.value:
-            if stated_value(header) not in (None, name):
-                ask = "Which end is best? If the lowest, " + state.setting(
-                    f"columns = {{ rank = {quoted(key)} }}"
+            if stated_value(state.headers[key]) not in (None, name):
+                lowest = state.setting(f"columns = {{ rank = {quoted(key)} }}")
+                highest = f"set columns = {{ score = {quoted(key)} }} there"
+                state.add(
+                    "error", f"{doubt} If the lowest is best, {lowest}. If the highest, {highest}.", key
                 )
-                ask += f". If the highest, set columns = {{ score = {quoted(key)} }} there"
-        elif name == "capacity" and state.table.name == "courses" and is_a_measure(header):
+        elif name == "capacity" and "course" in state.table.key and is_a_measure(state.headers[key]):
             way_out = state.setting(f"columns = {{ capacity = {quoted(key)} }}")
-            ask = f"Is it the number of seats? If so, {way_out}. If not, name the column that is"
-        if ask:
-            state.add("error", f"The header {quoted(header)} may not mean a {name}. {ask}.", key)
+            state.add(
+                "warning", f"{doubt} If it counts seats, {way_out}. If not, name the column that does.", key
+            )

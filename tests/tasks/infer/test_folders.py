@@ -42,6 +42,10 @@ def stamp(n):
     return f"2026-03-02 09:{n:02}:00"
 
 
+def two_names(name):
+    return [NAMES[NAMES.index(name) // 2], "WXYZV"[NAMES.index(name) % 5] + "u"]
+
+
 def by_course(header, more=lambda course: []):
     cells = [[own.index(c) + 1 if c in own else "" for own in WISHES.values()] for c in SEATS]
     return lines(
@@ -137,11 +141,19 @@ CLEAR = {
         "b": offer(),
     },
     "long, with first names and surnames": {
-        "a": long(
-            "Vorname,Nachname,Was,Rang",
-            lambda a, *rest: [NAMES[NAMES.index(a) // 2], "XY"[NAMES.index(a) % 2] + "u", *rest],
-        ),
+        "a": long("Vorname,Nachname,Was,Rang", lambda a, *rest: [*two_names(a), *rest]),
         "b": offer(),
+    },
+    "long, with first names, surnames and numbers, and no header": {
+        "a": long(None, lambda a, c, rank: [*two_names(a), NUMBER[c], rank]),
+        "b": BY_NUMBER,
+    },
+    "a grid of titles that start with numbers": {
+        "a": matrix("Nom", lambda c: f"Par ordre de préférence [{7 * NUMBER[c]} {c} ({SEATS[c]} places)]")
+    },
+    "a matrix by code, beside titles": {
+        "rankings": matrix("Name", lambda c: f"WS-{NUMBER[c]}"),
+        "b": offer("Code,Title,Seats", lambda course, seats: [f"WS-{NUMBER[course]}", course, seats]),
     },
     "codes that could be places": {
         "wishes": matrix("Name", lambda c: f"P0{NUMBER[c]}"),
@@ -246,6 +258,32 @@ OPEN = {
         "b": offer("Mikä,Opintopisteet,Monta", lambda c, seats: [c, 5, seats]),
     },
     "points in the file's name alone": {"points": matrix("Name", cell=lambda rank: 4 - rank), "b": offer()},
+    "points in a file of choices": {
+        "choices": matrix("Name", cell=lambda rank: 4 - rank),
+        "courses": offer(),
+    },
+    "points in the headers": {
+        "choices": wide("Name,Choice 3 points,Choice 2 points,Choice 1 point"),
+        "courses": offer(),
+    },
+    "headers that count down": {"a": wide("Name,3,2,1"), "b": offer()},
+    "a last column of what is not wanted": {
+        "a": wide(
+            f"Name,{THREE},Choice 4 (NOT wanted)", after=lambda n, a: [min(set(SEATS) - set(WISHES[a]))]
+        ),
+        "b": offer(),
+    },
+    "seats, and those that are free": {
+        "a": PLAIN,
+        "b": offer("Club,Capacity,Free places", lambda course, seats: [course, seats + 4, seats]),
+    },
+    "a person whose name is a header's word": {
+        "a": lines(
+            ",".join(["Club", "Ann House", *NAMES[1:]]),
+            [[c, *([9, 5, 2][own.index(c)] if c in own else "" for own in WISHES.values())] for c in SEATS],
+        ),
+        "b": offer(),
+    },
     "ranks or points": {"a": matrix("Name", cell=lambda rank: 4 - rank), "b": offer()},
     "points that fall": {
         "wishes": long("Kuka,Mikä,Paljonko", lambda a, c, rank: [a, c, 4 - rank]),
@@ -371,6 +409,35 @@ def test_a_table_that_may_hold_limits_is_asked_about(tmp_path, files):
     assert found == [[5, 4, 4], []]
 
 
+def test_limits_that_no_plan_could_reach_do_not_stop_a_valid_input(tmp_path):
+    staff = "name,capacity\nDr Oak,7\nDr Elm,6\nDr Ash,5\n"
+    raw = infer_input(write(tmp_path, {"choices": PLAIN, "courses": SUPERVISED, "staff": staff}))
+    assert understood(validate(raw)) == truth()
+    assert "no lower than the seats" in raw.findings[0].message
+
+
+def test_a_rosters_number_may_be_the_demand(tmp_path):
+    write(tmp_path, {"a": PLAIN, "b": offer(), "c": lines("Name,max_load", [[name, 2] for name in NAMES])})
+    assert [set(rows(validated, "students", "demand")) for _, validated in endings(tmp_path)] == [{2}, {None}]
+
+
+def test_every_unused_column_is_named(tmp_path):
+    write(tmp_path, {"a": wide(f"Name,{THREE},Kaveri", after=lambda n, _: [NAMES[n // 4]]), "b": offer()})
+    assert 'nothing from "Kaveri" in a.csv' in infer_input(tmp_path).findings[0].message
+
+
+def test_numbered_headers_with_no_list_may_be_places_or_courses(tmp_path):
+    write(tmp_path, {"wishes": wide("Name,Xy1,Xy2,Xy3,Xy4,Xy5", NUMBER.get, wishes=FULL)})
+    options = infer(tmp_path).questions[0].options
+    assert {option.config["tables"]["choices"]["layout"] for option in options} == {"matrix", "wide"}
+
+
+def test_a_row_for_each_course_with_no_list(tmp_path):
+    scores = [[course, *((n + NUMBER[course]) % 4 for n in range(12))] for course in SEATS]
+    write(tmp_path, {"a": lines(",".join(["Course", *NAMES]), scores)})
+    assert rows(next(endings(tmp_path))[1], "students", "student") == NAMES
+
+
 def test_a_table_that_pairs_a_few_people_with_courses_is_asked_about(tmp_path):
     write(tmp_path, {"a": PLAIN, "b": offer(), "c": f"Who,What\nBo,{WISHES['Bo'][2]}\n"})
     assert [rows(validated, "rules", "rule") for _, validated in endings(tmp_path)] == [
@@ -469,7 +536,8 @@ def test_an_old_result_in_a_workbook_is_passed_over_with_the_reason(tmp_path):
 )
 def test_what_its_names_and_headers_explain_is_read_as_they_say(tmp_path, files):
     raw = infer_input(write(tmp_path, files | {"courses": offer("course,capacity")}))
-    assert (raw.config, raw.findings) == ({}, read_input(tmp_path).findings)
+    assert (raw.config, len(raw.findings)) == ({}, len(read_input(tmp_path).findings))
+    assert validate(raw).tables["choices"].equals(validate(read_input(tmp_path)).tables["choices"])
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,24 @@
 """A table's name does not settle which of two tables holds the choices."""
 
 import datetime as dt
+import os
 
 import pytest
 
 from tasks.infer import infer
 from tasks.validate import validate
-from tests.tasks.infer.school import LAST_YEAR, NUMBER, SEATS, WISHES, endings, offer, truth, understood, wide
+from tests.tasks.infer.school import (
+    LAST_YEAR,
+    NUMBER,
+    SEATS,
+    WISHES,
+    endings,
+    long,
+    offer,
+    truth,
+    understood,
+    wide,
+)
 from tests.tasks.read.folders import said, write, write_workbook
 
 HEADER = "Name,First choice,Second choice,Third choice"
@@ -40,6 +52,9 @@ def test_a_second_sheet_of_choices_is_asked_about_and_named(tmp_path):
         ("choices", "late entries 2026-09-20", LATE),
         ("choices", "choices (1)", LAST_YEAR),
         ("choices", "choices 2099", LAST_YEAR),
+        ("choices", "choices 2099-01-31", LAST_YEAR),
+        ("choices", "choices final", LAST_YEAR),
+        ("choices", f"choices {dt.date.today().year}-01-01", WISHES | LATE),
         ("responses", "responses (1)", LAST_YEAR),
     ],
 )
@@ -64,6 +79,7 @@ def test_a_named_table_that_holds_a_result_is_asked_about(tmp_path):
         ("choices_20260920", BEFORE),
         ("choices 2025", BEFORE),
         ("choices old", BEFORE),
+        ("second go", BEFORE),
         ("choices (1)", NOW),
     ],
 )
@@ -71,6 +87,26 @@ def test_an_edition_or_a_copy_is_passed_over_by_name(tmp_path, rival, text):
     inference = infer(write(tmp_path, {"choices": NOW, rival: text, "courses": COURSES}), date=TODAY)
     assert understood(validate(inference.raw)) == truth()
     assert list(inference.passed_over) == [f"{rival}.csv"]
+
+
+@pytest.mark.parametrize(("older", "is_asked"), [("choices", True), ("choices-2026-09-20", False)])
+def test_the_file_that_was_saved_later_is_the_newer(tmp_path, older, is_asked):
+    edition = wide(HEADER, wishes=LAST_YEAR if is_asked else WISHES | LATE)
+    write(tmp_path, {"choices": NOW, "choices-2026-09-20": edition, "courses": COURSES})
+    os.utime(tmp_path / f"{older}.csv", (0, 0))
+    assert bool(infer(tmp_path, date=TODAY).questions) == is_asked
+
+
+def test_a_usual_name_does_not_make_the_courses_ranks_the_students(tmp_path):
+    theirs = long(
+        "student,course,rank", lambda name, course, _: [name, course, chosen(course).index(name) + 1]
+    )
+    write(tmp_path, {"rankings": theirs, "forms": NOW, "courses": COURSES})
+    assert understood(next(endings(tmp_path))[1]) == truth()
+
+
+def chosen(course):
+    return [name for name, own in WISHES.items() if course in own]
 
 
 def test_each_layout_says_what_it_means_for_the_first_person(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from tasks.infer import infer
 from tasks.reshape.scales import UNCLEAR, stated_value
 from tasks.validate import validate
-from tests.tasks.infer.school import FULL, endings, long, matrix, offer, truth, understood, wide
+from tests.tasks.infer.school import FULL, NAMES, endings, long, matrix, offer, truth, understood, wide
 
 THREE = "First choice,Second choice,Third choice"
 
@@ -33,6 +33,9 @@ def messages(path, severity):
         ("Rang (1 = egal)", UNCLEAR),
         ("2. Rank your 3 favourite clubs", None),
         ("Score (1-5)", None),
+        ("Rang (5 für den Lieblingskurs)", "score"),
+        ("Notez de 1 (préféré) à 5 (pas du tout)", "rank"),
+        ("Puntúa de 1 (nada) a 5 (mi favorito)", "score"),
     ],
 )
 def test_a_header_states_its_scale(header, value):
@@ -74,15 +77,39 @@ def test_a_size_does_not_win_against_the_data(tmp_path, header):
     assert (depth, understood(validated)) == (1, truth())
 
 
-def test_the_usual_names_do_not_hide_a_unit(tmp_path):
+@pytest.mark.parametrize(
+    "choices",
+    [
+        matrix("Name", lambda c: f"Rank them - 5 is best - {c}", lambda rank: 6 - rank, wishes=FULL),
+        matrix("Name", lambda c: f"Rank (5 = best) [{c}]", lambda rank: f"Rank {6 - rank}", wishes=FULL),
+        "Ranks: 5 is your favourite\n" + matrix("Rank", cell=lambda rank: 6 - rank, wishes=FULL),
+        wide("Name,Choice 5 (favourite),Choice 4,Choice 3,Choice 2,Choice 1 (least wanted)", wishes=FULL),
+    ],
+    ids=["between dashes", "over ranks in words", "above the header", "in wide headers"],
+)
+def test_a_scale_is_heeded_wherever_it_stands(tmp_path, choices):
+    depth, validated = next(endings(folder(tmp_path, choices=choices, courses=offer("course,capacity"))))
+    assert (depth, understood(validated)) == (1, truth(FULL))
+
+
+@pytest.mark.parametrize("header", ["Size", "Size (m2)"])
+def test_the_usual_names_do_not_hide_a_size_that_does_not_fit(tmp_path, header):
+    courses = offer(f"course,{header},Campers", lambda course, seats: [course, 30 + seats, seats])
+    depth, validated = next(endings(folder(tmp_path, choices=long("student,course,rank"), courses=courses)))
+    assert (depth, understood(validated)) == (1, truth())
+
+
+def test_a_lone_size_that_fits_is_the_seats_with_a_warning_of_its_unit(tmp_path):
     folder(tmp_path, choices=long("student,course,rank"), courses=offer("course,Size (m2)"))
-    assert "Size (m2)" in messages(tmp_path, "error")[0]
+    assert understood(validate(infer(tmp_path).raw)) == truth()
+    assert "Size (m2)" in messages(tmp_path, "warning")[0]
 
 
 @pytest.mark.parametrize(
     ("cell", "is_another"),
     [
         (lambda n, name: f"{name} de Vries", True),
+        (lambda n, name: f"{name.lower()} lee", True),
         (lambda n, name: f"K{100 + n}", True),
         (lambda n, name: f"Put me near {name} please", False),
         (lambda n, name: f"2026-03-01 08:{n:02}", False),
@@ -93,8 +120,15 @@ def test_siblings_are_not_one_person(tmp_path, cell, is_another):
         return [f"2026-03-02 09:{n:02}:00", f"home{n % 11}@example.org", cell(n, name)]
 
     folder(tmp_path, a=wide(f"Timestamp,Email Address,Xy,{THREE}", before=before), b=offer())
-    errors = messages(tmp_path, "error")
-    assert ['"Xy" differs' in error for error in errors] == [True] * is_another
+    assert ['"Xy"' in error for error in messages(tmp_path, "error")[:1]] == [True] * is_another
+
+
+def test_siblings_are_not_one_person_in_a_long_table(tmp_path):
+    def row(name, course, rank):
+        return [f"home{NAMES.index(name) % 11}@example.org", course, rank, name.lower()]
+
+    folder(tmp_path, choices=long("student,course,rank,child", row), courses=offer("course,capacity"))
+    assert '"child" differs' in messages(tmp_path, "error")[0]
 
 
 def test_namesakes_are_told_apart_by_their_class(tmp_path):
