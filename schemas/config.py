@@ -37,6 +37,7 @@ class TableMapping(BaseModel):
     multiline: bool = False
     hidden: Literal["read", "skip"] | None = None
     unfinished: Literal["read", "skip"] | None = None
+    cancelled: dict[str, list[str]] = {}  # the cells, by header, that mark a row that does not count
 
     layout: Layout | None = None
     columns: dict[str, str] = {}

@@ -30,6 +30,7 @@ ROW_OUTCOMES = {
     "note": "in notes below the table",
     "preview": "from previews of the form",
     "unfinished": "from blank or unfinished forms",
+    "cancelled": "marked as cancelled",
     "replaced": "replaced by a later form",
     "repeated": "listed twice",
     "not_allowed": "with a blank or inf value",

@@ -14,7 +14,19 @@ from schemas.inputs.headers import match_headers
 from tasks.infer.candidates import EVIDENCE, HINT, Candidate
 from tasks.infer.choices import read_layout, read_spellings
 from tasks.infer.choosing import choose
-from tasks.infer.draft import CHOICES, COURSES, KIND, POOLS, RULES, STUDENTS, Config, Draft, Question, merged
+from tasks.infer.draft import (
+    CHOICES,
+    COURSES,
+    KIND,
+    POOLS,
+    RULES,
+    STUDENTS,
+    Config,
+    Draft,
+    Question,
+    merged,
+    section,
+)
 from tasks.infer.other_kinds import is_main_of, read_other_kind, what_is_missing
 from tasks.infer.people import (
     could_name_people,
@@ -33,6 +45,7 @@ from tasks.read.folder import files_in, meant_table, sources_in, unfinished
 from tasks.read.inputs import Input
 from tasks.read.remote import Snapshot
 from tasks.records import RawInput, Validated
+from tasks.reshape.cancelled import marks_in
 from tasks.reshape.columns import is_aside
 from tasks.reshape.state import SAMPLE, TableState
 from tasks.validate.inputs import validate_with_states
@@ -144,7 +157,8 @@ def _is_plain(raw: RawInput, path: Path) -> bool:
     is_listed = 2 * chosen.head(SAMPLE).is_in(listed.implode()).sum() >= min(len(chosen), SAMPLE)
     courses = raw.tables[COURSES.name]
     is_vague = any(may_not_be_seats(courses.headers[key]) for key in headers[COURSES.name]["capacity"])
-    return is_listed and not is_vague and len(sources_in(files_in(path))) <= len(raw.tables)
+    has_marks = any(marks_in(header, courses.frame[key]) for key, header in courses.headers.items())
+    return is_listed and not (is_vague or has_marks) and len(sources_in(files_in(path))) <= len(raw.tables)
 
 
 def _may_infer(raw: RawInput, given: Config, path: Path) -> bool:
@@ -231,6 +245,7 @@ def _completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
         candidate, owner, [v for v in others if v is not pools and v.source not in draft.reasons], draft
     )
     read_rules(candidate, owner, [other for other in others if other not in (pools, roster)], draft)
+    _ask_about_cancelled(candidate, draft)
     for each in dict.fromkeys(filter(None, (view, courses, roster))):
         if unused := _unused(each, candidate, draft):  # no list of words knows every rule in every language
             draft.summary.append(f"nothing from {quoted_list(unused)} in {each.source.label}")
@@ -243,6 +258,25 @@ def _completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
     return draft
 
 
+def _ask_about_cancelled(candidate: Candidate, draft: Draft) -> None:
+    """Ask about a column that marks some courses, or some people's rows, as cancelled or withdrawn."""
+    for table, view in ((COURSES, candidate.listing.view), (CHOICES, candidate.view)):
+        said = draft.said(table)
+        for column in view.columns if view and not said.get("cancelled") else ():
+            is_free = column not in (*candidate.columns, *candidate.extras, candidate.listing.column)
+            is_free &= column.key not in (*said.get("ignore", ()), *said.get("columns", {}).values())
+            if view and is_free and (marks := marks_in(column.header, column.whole)):
+                text = (
+                    f"In {view.source.label}, {quoted(column.key)} marks rows as {quoted_list(marks, 'or')}."
+                )
+                options = [
+                    ("No: leave them out of the plan", section(table, cancelled={column.key: marks})),
+                    ("Yes, like the others", section(table, ignore=[column.key])),
+                ]
+                draft.ask(f"{text} Do they still count?", options, is_objection=True)
+                break
+
+
 def _unused(view: View, candidate: Candidate, draft: Draft) -> list[str]:
     """The keys of the view's filled columns that no table takes, but for names, comments and the like."""
     used = {view.stamp, *(c.key for c in (*candidate.columns, *candidate.extras))}
@@ -250,7 +284,12 @@ def _unused(view: View, candidate: Candidate, draft: Draft) -> list[str]:
         if name in KINDS[KIND] and view.place.items() <= keys.items():
             named = view.named(KINDS[KIND][name]).items()
             used |= {columns[0].key for role, columns in named if role not in keys.get("columns", ())}
-            used |= {*keys.get("columns", {}).values(), *keys.get("joined", ()), *keys.get("ignore", ())}
+            used |= {
+                *keys.get("columns", {}).values(),
+                *keys.get("joined", ()),
+                *keys.get("ignore", ()),
+                *keys.get("cancelled", ()),
+            }
     return [c.key for c in view.columns if c.counts and c.key not in used and not is_aside(c.header)]
 
 

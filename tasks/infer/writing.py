@@ -31,6 +31,7 @@ _REMARKS = {
     "words": 'the number that each word stands for, or "forbid"',
     "blank": "cells that count as empty",
     "ignore": "columns that are not read",
+    "cancelled": "cells that mark a row that does not count",
     "aliases": "other spellings of the courses",
     "seats_in_title": 'as in "Pottery (12 seats)"',
     "defaults": "for every row that does not say",

@@ -6,8 +6,9 @@ from collections.abc import Collection
 from schemas.inputs import KINDS
 from schemas.inputs.headers import find_header, match_headers, plain, plain_names, spellings
 from tasks.records import ROW
+from tasks.reshape.cancelled import warn_if_rows_are_gone
 from tasks.reshape.state import STAMP, TableState
-from tasks.reshape.unused_rules import warn_if_a_rule, warn_if_rows_are_gone
+from tasks.reshape.unused_rules import warn_if_a_rule
 from tasks.words import closest, did_you_mean, quoted, quoted_list
 
 _STAMPS = plain_names(
@@ -65,7 +66,8 @@ def mapped_choices(state: TableState) -> dict[str, tuple[str | None, int]]:
 
 
 def usable_headers(state: TableState) -> dict[str, str]:
-    ignored = {key for wanted in state.mapping.ignore for key in find_header(wanted, state.headers)}
+    aside = [*state.mapping.ignore, *state.mapping.cancelled]
+    ignored = {key for wanted in aside for key in find_header(wanted, state.headers)}
     return {key: header for key, header in state.headers.items() if key not in ignored}
 
 

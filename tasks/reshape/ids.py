@@ -80,7 +80,8 @@ def as_known(ids: pl.Series, known: pl.Series) -> pl.Series:
 
 
 def _has_emails(ids: pl.Series) -> bool:
-    return ids.gather_every(1 + len(ids) // _SAMPLE).str.contains(EMAIL).any()
+    some = ids.gather_every(1 + len(ids) // _SAMPLE)
+    return some.str.contains("@", literal=True).any() and some.str.contains(EMAIL).any()
 
 
 def _spelt_as(ids: pl.Series, known: pl.Series) -> pl.Series:

@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.inputs.headers import plain, spellings
 from tasks.records import ROW
+from tasks.reshape.cancelled import with_no_seats_if_cancelled, without_cancelled
 from tasks.reshape.cells import without_blanks
 from tasks.reshape.columns import (
     candidates,
@@ -34,7 +35,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
         message = "This row looks like data. Add a header above it, which names the columns."
         state.add("error", message, row=state.header_row)
         return None
-    frame = responses(state, frame)
+    frame = without_cancelled(state, responses(state, frame))
     state.layout = state.mapping.layout or _layout(state, found, known)
     if state.layout == "long":
         long: pl.DataFrame | None = _from_long(state, frame, found)
@@ -47,7 +48,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
     check_scales(state)
     review_unused(state)
     _check_values(state)
-    return _with_default_ids(state, long)
+    return _with_default_ids(state, with_no_seats_if_cancelled(state, long))
 
 
 def _check_values(state: TableState) -> None:

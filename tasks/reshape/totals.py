@@ -18,6 +18,7 @@ _COUNTED = "seats|places|capacity|students|time|hours|minutes|work|weight"
 _TOTAL = rf"(.+ |sub-?|sous-)?totals?|total ({_COUNTED})|zwischensumme|summe|gesamt|totaal|totale"
 _AVERAGE = "average|avg|mean"
 _AT_THE_FOOT = f"sum|count|{_AVERAGE}"  # elsewhere, these may well be ids
+_STEMS = ["tota", "sum", "gesamt", "count", "av", "mean"]  # one is in each label, and is found far faster
 # Totals and notes stand at the foot, with a label at the left: only there is a large table searched.
 _ROWS_SEARCHED, _FOOT, _MOST_TOTALS = 2000, 10, 100
 _LABEL_COLUMNS, _SUMMED_COLUMNS = 3, 12
@@ -98,6 +99,8 @@ def _labels(state: TableState, frame: pl.DataFrame) -> dict[int, str]:
 
 
 def _labelled(state: TableState, cells: pl.Series) -> Iterator[int]:
+    if not cells.str.contains_any(_STEMS, ascii_case_insensitive=True).any():
+        return
     found = cells.str.contains(rf"(?i)^\s*({_TOTAL}|{_AT_THE_FOOT})[\s:]*$").arg_true()
     for place in found if len(found) <= _MOST_TOTALS else ():
         label = cells[place].strip(" :").lower()

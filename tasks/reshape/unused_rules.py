@@ -3,13 +3,10 @@
 import re
 from typing import NamedTuple
 
-import polars as pl
-
 from schemas.inputs import KINDS
 from schemas.inputs.headers import tokens
-from tasks.records import ROW
 from tasks.reshape.state import TableState
-from tasks.words import listing, quoted
+from tasks.words import quoted
 
 
 class Rule(NamedTuple):
@@ -138,35 +135,6 @@ RULES = (
         _for(" ".join(KINDS), _DELETE),
     ),
 )
-
-_GONE = (
-    r"(?i)^\W*((cancell?ed|withdrawn|withdrew|inactive|discontinued|not (running|offered|active))\b|"
-    r"(closed|dropped( out)?|left|suspended|abgesagt|annul[eé]e?|cancelad[oa])\W*$)"
-)
-_SHOWN = 10  # rows that a warning names
-
-
-def warn_if_rows_are_gone(state: TableState, key: str) -> bool:
-    """Warn if the column marks some rows as cancelled or the like, and name them. Say whether it does."""
-    header = " ".join(tokens(state.headers[key]))
-    if re.fullmatch("(is )?(cancell?ed|withdrawn|dropped|closed|inactive)", header):
-        mark = r"(?i)^\s*(y|yes|true|x|1)\s*$"
-    elif re.fullmatch("(is )?(active|offered|enabled|running)", header):
-        mark = r"(?i)^\s*(n|no|false|0)\s*$"
-    else:
-        mark = _GONE
-    gone = state.raw.frame.select(ROW, key).filter(pl.col(key).str.contains(mark))
-    if gone.is_empty():
-        return False
-    rows = [f"{row} ({quoted(cell)})" for row, cell in gone.head(_SHOWN).iter_rows()]
-    rows += [f"{len(gone) - _SHOWN:,} more"] * (len(gone) > _SHOWN)
-    state.add_unused_rule(
-        f"This column looks like a rule about which rows still count, but the plan ignores it. "
-        f"See row{'s' * (len(gone) > 1)} {listing(rows, most=_SHOWN + 1)}. {_DELETE} "
-        f"To silence this, {state.setting(f'ignore = [{quoted(key)}]')}.",
-        key,
-    )
-    return True
 
 
 def warn_if_a_rule(state: TableState, key: str) -> bool:

@@ -1,11 +1,15 @@
 """What a file says of its own numbers, people and rows is never overruled in silence."""
 
+import re
+
 import pytest
 
 from tasks.infer import infer
+from tasks.read import read_input
 from tasks.reshape.scales import UNCLEAR, stated_value
 from tasks.validate import validate
 from tests.tasks.infer.school import FULL, NAMES, endings, long, matrix, offer, truth, understood, wide
+from tests.tasks.read.folders import rows, said
 
 THREE = "First choice,Second choice,Third choice"
 
@@ -139,10 +143,34 @@ def test_namesakes_are_told_apart_by_their_class(tmp_path):
 
 
 @pytest.mark.parametrize(("header", "on", "off"), [("Status", "Running", "Cancelled"), ("Active", "y", "no")])
-def test_cancelled_rows_are_named(tmp_path, header, on, off):
-    courses = offer(f"Club,Places,{header}", lambda c, seats: [c, seats, off if c == "Chess" else on])
-    folder(tmp_path, a=wide(f"Name,{THREE}"), b=courses)
-    assert sum(f'row 4 ("{off}")' in message for message in messages(tmp_path, "warning")) == 1
+def test_a_cancelled_course_is_asked_about(tmp_path, header, on, off):
+    courses = offer(f"course,capacity,{header}", lambda c, seats: [c, seats, off if c == "Chess" else on])
+    folder(tmp_path, choices=long("student,course,rank"), courses=courses)
+    ended = [validated for _, validated in endings(tmp_path)]
+    assert [rows(validated, "courses", "capacity") for validated in ended] == [
+        [4, 3, 0, 3, 5],
+        [4, 3, 2, 3, 5],
+    ]
+    assert not any(said(validated, "warning") for validated in ended)
+
+
+def test_the_advice_on_a_cancelled_course_works_with_default_seats(tmp_path):
+    courses = offer("course,Status", lambda course, _: [course, "Cancelled" * (course == "Chess")])
+    folder(tmp_path, choices=long("student,course,rank"), courses=courses)
+    config = "[tables.courses]\ndefaults = { capacity = 4, min_load = 1 }\n"
+    (tmp_path / "allot.toml").write_text(config)
+    (warning,) = said(validate(read_input(tmp_path)), "warning")
+    (tmp_path / "allot.toml").write_text(config + re.search(r"cancelled = \{.*?\}", warning)[0])
+    seats = rows(validate(read_input(tmp_path)), "courses", "capacity", "max_capacity", "min_load")
+    assert seats[1:3] == [(4, 4, 1), (0, 0, 0)]
+
+
+def test_someone_who_withdrew_is_asked_about(tmp_path):
+    folder(tmp_path, a=wide(f"Name,{THREE},Status", after=lambda n, _: ["Withdrawn" * (n == 0)]), b=offer())
+    assert [rows(validated, "students", "student") for _, validated in endings(tmp_path)] == [
+        NAMES[1:],
+        NAMES,
+    ]
 
 
 def test_a_shared_code_is_not_the_id(tmp_path):

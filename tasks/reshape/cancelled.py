@@ -1,0 +1,91 @@
+"""Rows that a column marks as cancelled or withdrawn. The mapping's `cancelled` leaves them out."""
+
+import re
+
+import polars as pl
+
+from schemas.inputs.headers import find_header, tokens
+from tasks.records import ROW
+from tasks.reshape.ids import among
+from tasks.reshape.state import TableState
+from tasks.words import listing, quoted
+
+_GONE = (
+    r"(?i)^\W*((cancell?ed|withdrawn|withdrew|inactive|discontinued|not (running|offered|active))\b|"
+    r"(closed|dropped( out)?|left|suspended|abgesagt|abgemeldet|entf[aä]llt|f[aä]llt aus|annul[eé]e?|"
+    r"annullat[oa]|cancelad[oa]|anulad[oa]|geannuleerd|vervallen|odwo[lł]an[eya])\W*$)"
+)
+_SEATS = ("capacity", "max_capacity", "min_load")
+_SHOWN = 10  # rows that a warning names
+
+
+def marks_in(header: str, cells: pl.Series) -> list[str]:
+    """The distinct cells of a column that mark a row as cancelled or the like.
+
+    >>> marks_in("Status", pl.Series(["Open", "Cancelled"])), marks_in("Active", pl.Series(["y", "no"]))
+    (['Cancelled'], ['no'])
+    """
+    spelt = " ".join(tokens(header))
+    if re.fullmatch("(is )?(cancell?ed|withdrawn|dropped|closed|inactive)", spelt):
+        mark = r"(?i)^\s*(y|yes|true|x|1)\s*$"
+    elif re.fullmatch("(is )?(active|offered|enabled|running)", spelt):
+        mark = r"(?i)^\s*(n|no|false|0)\s*$"
+    else:
+        mark = _GONE
+    return cells.filter(cells.str.contains(mark)).unique(maintain_order=True).to_list()
+
+
+def _has_seats(state: TableState) -> bool:
+    return "min_load" in state.table.columns
+
+
+def _cancelled_rows(state: TableState) -> pl.Series:
+    frame = state.raw.frame
+    rows = [frame[ROW].clear()]
+    for wanted, marks in state.mapping.cancelled.items():
+        for key in find_header(wanted, state.headers):
+            rows.append(frame[ROW].filter(pl.Series(among(frame[key], pl.Series(marks, dtype=pl.String)))))
+    return pl.concat(rows)
+
+
+def without_cancelled(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the cancelled rows, unless they are courses, which others may still have chosen."""
+    for wanted in state.mapping.cancelled:
+        if not find_header(wanted, state.headers):
+            message = f"In allot.toml, cancelled names {quoted(wanted)}, but no column is so headed."
+            state.add("error", message, row=state.header_row)
+    if state.mapping.cancelled and state.table.role == "roster":
+        state.add(
+            "error", "A roster takes no key cancelled. Delete those rows, here and in the other tables."
+        )
+    return frame if _has_seats(state) else state.without(frame, _cancelled_rows(state), "cancelled")
+
+
+def with_no_seats_if_cancelled(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
+    if not (state.mapping.cancelled and _has_seats(state)):
+        return long
+    is_cancelled = pl.col(ROW).is_in(_cancelled_rows(state).implode())
+    given = {name: pl.col(name) if name in long else pl.lit(None, pl.String) for name in _SEATS}
+    names = [name for name in _SEATS if name in long or name in state.mapping.defaults]
+    return long.with_columns(
+        pl.when(is_cancelled).then(pl.lit("0")).otherwise(given[n]).alias(n) for n in names
+    )
+
+
+def warn_if_rows_are_gone(state: TableState, key: str) -> bool:
+    """Warn if the column marks some rows as cancelled or the like, and name them. Say whether it does."""
+    if not (marks := marks_in(state.headers[key], state.raw.frame[key])):
+        return False
+    gone = state.raw.frame.select(ROW, key).filter(pl.col(key).is_in(marks))
+    rows = [f"{row} ({quoted(cell)})" for row, cell in gone.head(_SHOWN).iter_rows()]
+    rows += [f"{len(gone) - _SHOWN:,} more"] * (len(gone) > _SHOWN)
+    way_out = state.setting(f"cancelled = {{ {quoted(key)} = [{quoted(marks[0])}] }}")
+    way_out = "delete them" if state.table.role == "roster" else way_out
+    silence = state.setting(f"ignore = [{quoted(key)}]")
+    state.add_unused_rule(
+        f"This column looks like a rule about which rows still count, but the plan ignores it. "
+        f"See row{'s' * (len(gone) > 1)} {listing(rows, most=_SHOWN + 1)}. "
+        f"Every row is read. If these should not be, {way_out}. To silence this, {silence}.",
+        key,
+    )
+    return True
