@@ -24,7 +24,9 @@ def _with(common: tuple[str, ...], objectives: dict[str, tuple[str, ...]]) -> di
 
 SETTINGS_BY_OBJECTIVE: dict[str, dict[str, frozenset[str]]] = {
     "tasks": _with(_FLOW, dict(_FLOW_OBJECTIVES)),
-    "students": _with((*_FLOW, "rank_costs", "unranked", "demand"), dict(_FLOW_OBJECTIVES)),
+    "students": _with(
+        (*_FLOW, "rank_costs", "unranked", "demand", "min_demand", "capacity_per"), dict(_FLOW_OBJECTIVES)
+    ),
     "workers": _with((*_REPAIR, "max_total"), {"makespan": ("method",), "bottleneck": ()}),
     "resources": _with(
         ("max_total", "max_cost"),

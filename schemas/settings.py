@@ -72,6 +72,12 @@ class Settings(BaseModel):
     demand: Annotated[Count, Field(le=MAX_DEMAND)] = Field(
         default=1, description="courses that each student needs"
     )
+    min_demand: Annotated[Count, Field(le=MAX_DEMAND)] | None = Field(
+        default=None, description="how many of those courses, or of the slots, must be filled; all by default"
+    )
+    capacity_per: Literal["course", "slot"] = Field(
+        default="course", description="slot gives each course its seats anew in every slot"
+    )
     move_penalty: Amount = Field(default=0, description="what each move from the previous plan counts as")
     previous: str | None = Field(
         default=None, description="the result folder of the plan to stay close to, or none"
@@ -117,6 +123,8 @@ class SettingArguments(TypedDict, total=False):
     rank_costs: Sequence[float] | None
     unranked: float | None
     demand: int
+    min_demand: int | None
+    capacity_per: Literal["course", "slot"]
     move_penalty: float
     previous: str | PathLike[str] | None
     method: Literal["exact", "greedy"]

@@ -14,6 +14,7 @@ from tasks.export import HANDOUTS, add_handouts
 from tasks.records import HISTORY, PREVIOUS, Previous, Results, Validated
 from tasks.report.page import write_report
 from tasks.store.files import remove
+from tasks.validate.complete import completed
 
 INPUT_FOLDER = "solved_input"
 REPORT = "report.html"
@@ -68,7 +69,8 @@ def read_validated(folder: Path) -> Validated:
     if not tables:
         raise InvalidInputError(f"{folder} has lost its folder {INPUT_FOLDER}, which holds the run's input.")
     tables = {name: table for name, table in tables.items() if name not in (PREVIOUS, HISTORY)}
-    return Validated(runs["kind"].item(), Settings(**json.loads(runs["settings"].item())), tables)
+    kind = runs["kind"].item()
+    return Validated(kind, Settings(**json.loads(runs["settings"].item())), completed(kind, tables))
 
 
 def read_used_previous(folder: Path) -> Previous | None:

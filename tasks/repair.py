@@ -120,7 +120,9 @@ def write_input(validated: Validated, folder: Path) -> None:
         if frame.is_empty() and not table.is_required:
             continue
         columns = [
-            c for c in table.columns if _says_something(table, frame, c) or (c == "pool" and has_pools)
+            c
+            for c in table.columns
+            if c in frame and (_says_something(table, frame, c) or (c == "pool" and has_pools))
         ]
         with (folder / f"{name}.csv").open("wb") as file:
             frame.select(_as_text(frame[column]) for column in columns).write_csv(file)

@@ -14,7 +14,7 @@ from tasks.records import Validated
 from tasks.scaling import MAX_DECIMALS
 from tasks.words import did_you_mean, listing
 
-_WORD_SETTINGS = ("objective", "method", "time_unit", "export")
+_WORD_SETTINGS = ("objective", "method", "time_unit", "export", "capacity_per")
 
 
 def resolve_settings(

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from functools import cache, lru_cache
+from itertools import product
 
 from schemas.inputs.tables import Table
 
@@ -94,9 +95,11 @@ def match_headers(
     free = {key: text for key, text in headers.items() if key not in chosen.values()}
     whole = {key: plain(text) for key, text in free.items()}
     gist = {key: _ASKING.sub("", plain(_UNIT.sub("", text))) for key, text in free.items()}
-    for sureness in range(5):
+    for is_added, sureness in product((False, True), range(5)):
+        if is_added and not sureness:  # a guess does not take its header from the other older columns
+            free = {key: text for key, text in free.items() if not any(key in ks for ks in found.values())}
         for name, column in table.columns.items():
-            if name in found:
+            if name in found or column.is_added != is_added:
                 continue
             names = spellings(table, name)[sureness]
             keys = [key for key in free if whole[key] in names or (sureness and gist[key] in names)]

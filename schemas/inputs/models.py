@@ -5,7 +5,7 @@ from fractions import Fraction
 import pandera.polars as pa
 import polars as pl
 
-from schemas.inputs.fields import optional, required
+from schemas.inputs.fields import added, optional, required
 from schemas.settings import MAX_DEMAND, UNLIMITED
 
 TASK = "job, item, order, work order, ticket, activity"
@@ -39,18 +39,32 @@ class Options(pa.DataFrameModel):
     dissatisfaction: float = required("number", "regret, disutility", ge=0)
     cost: float = optional("number", "option cost", default=0.0, ge=0)
     group: str = optional("id", "incompatibility group")
+    size: float = added("number", ge=0)
 
 
 class Choices(pa.DataFrameModel):
     student: str = required("id", STUDENT)
-    course: str = required("id", COURSE, "choice, option, unit")
+    course: str = required("id", COURSE, "choice, option, unit", stand_in="section")
     rank: float = optional("rank", RANK, "choice, preference, priority", ge=1)
     score: float = optional("number", "rating, points, bid, utility", "preference, priority")
     slot: str = optional("id", "time slot")
+    section: str = added("id")
+
+
+class Priorities(pa.DataFrameModel):
+    course: str = required("id", COURSE, f"unit, option, {UNIT}")
+    student: str = required("id", STUDENT, f"task, {TASK}")
+    rank: float = optional("rank", RANK, "choice, preference, priority", ge=1)
+    score: float = optional("number", "rating, points, utility", "preference, priority")
+
+
+class UnitPriorities(Priorities):
+    course: str = required("id", f"unit, {UNIT}")
+    student: str = required("id", f"task, {TASK}")
 
 
 class Seats(pa.DataFrameModel):
-    """What units and courses have in common."""
+    """What units, courses and sections have in common."""
 
     capacity: int = required("count", SEATS, MOST_SEATS, stand_in="max_capacity", is_limit=True, ge=0)
     max_capacity: int = optional(
@@ -60,6 +74,7 @@ class Seats(pa.DataFrameModel):
     min_load: int = optional("count", FEWEST_SEATS, default=0, ge=0)
     can_close: bool = optional("flag", "may close, closable, can cancel", default=False)
     pool: str = optional("id")
+    size_limit: float = added("number", is_limit=True, ge=0)
 
     @pa.check("max_capacity", error="{max_capacity} is below the capacity of {capacity}, which it includes.")
     def holds_capacity(cls, table: pa.PolarsData) -> pl.LazyFrame:
@@ -84,27 +99,92 @@ class Units(Seats):
     unit: str = required("id", UNIT)
 
 
-class Courses(Seats):
+class When(pa.DataFrameModel):
+    """When something takes place each week, or on a date. `meets` says it all in one cell."""
+
+    days: str = added("text", "day, weekday, weekdays, day of week, day of the week, meeting days")
+    date: str = added("text", "dates")
+    start: str = added("text", "start time, starts, begin, begins, begin time, from")
+    end: str = added("text", "end time, ends, finish, finish time, until, to")
+    weeks: str = added("text", "week")
+    meets: str = added(
+        "text", "meeting, meetings, meeting time, meeting times, days and times, time, times, when, schedule"
+    )
+
+
+class Offerings(When, Seats):
+    """What courses and sections have in common."""
+
     course: str = required("id", COURSE, "unit, option")
+    section: str = added("id", "section number, section no, section code")
+    part: str = added("id")
+    parent: str = added("id", "parent section")
+    config: str = added("id", "configuration")
+    credits: float = added("number", "credit", ge=0)
+
+
+class Courses(Offerings):
+    slot: str = added("id")
+
+
+class Sections(Offerings):
+    section: str = required("id", "", "crn")
+
+
+class Meetings(When):
+    course: str = required("id", COURSE, stand_in="section")
+    section: str = optional("id", "section number, section no, section code")
+    slot: str = added("id")
+
+
+class Busy(When):
+    student: str = required("id", STUDENT)
+
+
+class Quotas(pa.DataFrameModel):
+    """`min` and `max` are counts or shares."""
+
+    unit: str = optional("id", f"course, course id, {COURSE}")
+    section: str = added("id")
+    column: str = required("id", "attribute, field")
+    value: str = required("id")
+    min: str = optional("text", "minimum, at least")
+    max: str = optional("text", "maximum, at most")
 
 
 class Pools(pa.DataFrameModel):
     pool: str = required("id", POOL)
     capacity: int = required("count", SEATS, MOST_SEATS, is_limit=True, default=UNLIMITED, ge=0)
+    max_open: int = added("count", is_limit=True, ge=0)
 
 
 class TaskList(pa.DataFrameModel):
     task: str = required("id", TASK)
 
 
-class Tasks(TaskList):
+class People(pa.DataFrameModel):
+    """What tasks and students have in common."""
+
     penalty: float = optional("number", "rejection penalty", ge=0)
+    together: list[str] = added("labels")
+    apart: list[str] = added("labels")
+    priority: int = added("count", ge=0)
+    size: float = added("number", ge=0)
 
 
-class Students(pa.DataFrameModel):
+class Tasks(People):
+    task: str = required("id", TASK)
+
+
+class Demands(pa.DataFrameModel):
     student: str = required("id", STUDENT)
     demand: int = optional("count", "courses needed, number of courses", ge=0, le=MAX_DEMAND)
-    penalty: float = optional("number", "rejection penalty", ge=0)
+
+
+class Students(People, Demands):
+    min_demand: int = added("count", "minimum demand", ge=0, le=MAX_DEMAND)
+    min_credits: float = added("number", "minimum credits", ge=0)
+    max_credits: float = added("number", "maximum credits", is_limit=True, ge=0)
 
 
 class Rules(pa.DataFrameModel):
@@ -114,9 +194,13 @@ class Rules(pa.DataFrameModel):
     slot: str = optional("id", "time slot")
 
 
-class StudentRules(Rules):
+class SectionRules(Rules):
+    section: str = added("id")
+
+
+class StudentRules(SectionRules):
     task: str = required("id", f"student, {STUDENT}")
-    unit: str = required("id", f"course, {COURSE}")
+    unit: str = required("id", f"course, {COURSE}", stand_in="section")
 
 
 class WorkerRules(Rules):

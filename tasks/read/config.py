@@ -166,7 +166,7 @@ def _malformed(error: ValidationError) -> Iterator[str]:
 
 
 def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
-    names = [*table.columns, "timestamp"]
+    names, is_rules = [*table.columns, "timestamp"], "rule" in table.columns
     for name in mapping.columns:
         if name not in names:
             yield (
@@ -189,11 +189,15 @@ def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
     if mapping.skip and table.is_required:
         yield "skip does not apply: the table is required."
     for key in ("value", "rows", "words", "numbered", "aliases"):
-        if getattr(mapping, key) and not table.values:
+        if getattr(mapping, key) and not table.values and not (key == "rows" and is_rules):
             yield f"{key} does not apply: it is for a table of pairs."
-    layouts = ["long", *["matrix"] * bool(table.values), *["wide", "list"] * table.is_ranked]
+    layouts = ["long", *["matrix"] * bool(table.values or is_rules), *["wide", "list"] * table.is_ranked]
     for key, allowed in (("layout", layouts), ("value", list(table.values)), ("rows", list(table.key[:2]))):
-        if getattr(mapping, key) not in (None, *allowed) and (table.values or key == "layout"):
+        if (
+            getattr(mapping, key) not in (None, *allowed)
+            and (table.values or is_rules or key == "layout")
+            and allowed
+        ):
             yield f"{key} cannot be {quoted(getattr(mapping, key))}. Use {listing(allowed, joint='or')}."
     if mapping.choices is not None and (not table.is_ranked or mapping.layout in ("long", "list")):
         yield "choices applies only to the wide and matrix layouts of students' choices."

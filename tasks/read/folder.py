@@ -20,6 +20,7 @@ from tasks.words import closest, did_you_mean, escaped, listing, quoted, quoted_
 _NOTES = ("readme", "notes", "instructions", "info", "about", "help", "legend", "cover")
 _ANY_TEXT = ("", ".dat", ".prn")
 _MISSPELT = 0.79  # the likeness of a name with one wrong letter in five
+_WORDS_OF_THEIR_OWN = ("selections", "quotes")  # and so not misspellings of sections and quotas
 _BEING_WRITTEN = (".part", ".partial", ".filepart", ".crdownload", ".tmp")
 
 
@@ -98,7 +99,9 @@ def _is_a_table(name: str) -> bool:
 def naming(name: str, table: Table) -> int:
     """How well a name fits the table: 2 if it is its own, 1 if another usual one, and else 0."""
     spelt = plain(name)
-    return 2 if spelt == table.name else int(spelt in map(plain, (table.name[:-1], *table.aliases)))
+    return (
+        2 if spelt == table.name else int(spelt in map(plain, (table.name.removesuffix("s"), *table.aliases)))
+    )
 
 
 def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
@@ -196,7 +199,9 @@ def absence(table: Table) -> Finding:
 def meant_table(source: Source, names: Collection[str]) -> str | None:
     """The table that a name such as `rules (1)` or `ruels` was probably meant for."""
     words = [word for word in re.findall("[a-z]+", source.name.lower()) if word in names]
-    return words[0] if words else closest(plain(source.name), list(names), _MISSPELT)
+    if words or plain(source.name) in _WORDS_OF_THEIR_OWN:
+        return next(iter(words), None)
+    return closest(plain(source.name), list(names), _MISSPELT)
 
 
 def left_out(

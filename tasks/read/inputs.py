@@ -236,11 +236,13 @@ def _choose_sources(
     ):
         chosen[absent.pop(main_table(kind).name).name] = unused.pop()
     is_unambiguous = len(collected.findings) == num_findings and len(mappings) == len(tables)
-    expected = collected.config.get("tables", {})
+    expected, given = collected.config.get("tables", {}), mappings.keys() - absent.keys()
+    given -= {name for name, mapping in mappings.items() if mapping.skip}
     collected.findings += [
         absence(table)
         for name, table in absent.items()
-        if (table.is_required or name in expected) and not mappings[name].needs_no_file
+        if ((table.is_required and table.stand_in not in given) or name in expected)
+        and not mappings[name].needs_no_file
     ]
     if is_unambiguous:
         skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]
@@ -269,6 +271,8 @@ def from_frames(frames: Mapping[str, Any], config: Mapping[str, Any] | None = No
             with collected.attempt(reading):
                 if name in frames and not mapping.skip:
                     collected.tables[name] = read_frame(frames[name], reading)
-                elif tables[name].is_required and not mapping.gives_seats:
+                elif tables[name].is_required and not (
+                    mapping.gives_seats or tables[name].stand_in in frames
+                ):
                     raise InvalidInputError(f"The table {name} is missing. Pass a frame of that name.")
     return collected.result()

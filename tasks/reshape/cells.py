@@ -5,6 +5,7 @@ import polars as pl
 from schemas.inputs.headers import plain, plain_names
 from schemas.settings import UNLIMITED
 from tasks.records import ROW
+from tasks.reshape.ids import tidied
 from tasks.reshape.numbers import read_numbers
 from tasks.reshape.state import Row, TableState, places
 from tasks.reshape.times import LOOKS_LIKE_A_DATE, read_dates
@@ -48,6 +49,8 @@ def read_cells(state: TableState, frame: pl.DataFrame, time_unit: str | None) ->
         typed[name] = _as_lists(parts["place"], typed[name], len(frame))
     typed |= {name: _flags(state, name, cells[name]) for name in cells if forms[name] == "flag"}
     typed |= {name: _words(state, name, cells[name]) for name in cells if forms[name] == "word"}
+    typed |= {name: _labels(cells[name]["cell"]) for name in cells if forms[name] == "labels"}
+    typed |= {name: tidied(cells[name]["cell"]) for name in cells if forms[name] == "text"}
     for name, value in state.defaults.items():
         default = pl.lit(value, state.table.dtypes[name])
         if name in cells:  # only a blank takes it: a cell that says inf is null too by now
@@ -106,6 +109,17 @@ def _as_lists(places: pl.Series, numbers: pl.Series, length: int) -> pl.Series:
     lists = pl.DataFrame({"place": places, "steps": numbers}).drop_nulls().group_by("place").agg("steps")
     every = pl.DataFrame({"place": pl.int_range(length, eager=True).cast(places.dtype)})
     return every.join(lists, on="place", how="left", maintain_order="left")["steps"]
+
+
+def _labels(cells: pl.Series) -> pl.Series:
+    """Each cell's distinct labels, or null if it has none.
+
+    >>> _labels(pl.Series(["a | b|a", " | ", None])).to_list()
+    [['a', 'b'], None, None]
+    """
+    label = pl.element().str.strip_chars().replace("", None)
+    labels = tidied(cells).str.split("|").list.eval(label.drop_nulls().unique(maintain_order=True))
+    return pl.select(pl.when(labels.list.len() > 0).then(labels)).to_series()
 
 
 def _flags(state: TableState, name: str, cells: pl.DataFrame) -> pl.Series:

@@ -77,12 +77,22 @@ def candidates(state: TableState) -> dict[str, list[str]]:
     mapped = {name: mapped_key(state, wanted, "columns") for name, wanted in state.mapping.columns.items()}
     chosen = {name: key for name, key in mapped.items() if key}
     found = match_headers(state.table, headers, chosen)
+    for name in [name for name in found if name not in chosen and _is_idle(state, name, found)]:
+        del found[name]
     found.update({name: [] for name in mapped if name not in chosen})
     known = [*_STAMPS, *_LATER_STAMPS] if state.raw.is_current else _STAMPS
     stamps = sorted((known.index(plain(text)), key) for key, text in headers.items() if plain(text) in known)
     for key in found.pop("timestamp", [key for _, key in stamps[:1]]):
         state.keys[STAMP] = key
     return found
+
+
+def _is_idle(state: TableState, name: str, found: Collection[str]) -> bool:
+    """Whether a column that the first release lacked is to be left unread, whatever its header."""
+    if not state.table.columns[name].is_added:
+        return False
+    has_no_sections = name in ("part", "parent", "config") and "section" not in found
+    return has_no_sections or name in state.idle or not state.raw.is_current
 
 
 def choose_column(state: TableState, name: str, found: dict[str, list[str]], *, is_required: bool) -> None:
@@ -126,7 +136,7 @@ def report_missing(state: TableState, name: str, taken: Collection[str], other_w
 
 
 def unused_keys(state: TableState) -> list[str]:
-    used = {*state.keys.values(), *state.origins}
+    used = {*state.keys.values(), *state.origins, *state.traits}
     return [key for key in usable_headers(state) if key not in used]
 
 
@@ -140,7 +150,8 @@ def review_unused(state: TableState) -> None:
     absent = [
         name
         for name in absent
-        if name not in state.table.values and not state.table.columns[name].is_required
+        if name not in state.table.values
+        and not (state.table.columns[name].is_required or state.table.columns[name].is_added)
     ]
     for key in [key for key in unused if key not in beyond][:_MOST_REVIEWED]:
         if not has_no_header(state, key):

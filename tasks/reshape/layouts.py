@@ -85,7 +85,11 @@ def _layout(state: TableState, found: Mapping[str, list[str]], known: Mapping[st
     if not table.values:
         return "long"
     courses = known.get(table.key[1])
-    has_ids = all(len(found.get(name, ())) == 1 or name in state.mapping.columns for name in table.key[:2])
+    has_ids = all(
+        len(found.get(name, found.get(str(table.columns[name].stand_in), ()))) == 1
+        or name in state.mapping.columns
+        for name in table.key[:2]
+    )
     is_long = has_ids and any(name in found or name in state.mapping.defaults for name in table.values)
     is_matrix = not is_long and (bool(state.mapping.rows) or looks_like_matrix(state, found, known))
     if table.is_ranked and (not is_matrix or _ranks_beside_a_grid(state, courses)):
@@ -111,13 +115,16 @@ def _from_long(state: TableState, frame: pl.DataFrame, found: dict[str, list[str
         if column.is_required and column.stand_in in found and name not in found:
             found[name] = found[str(column.stand_in)]
         if name not in table.values:
-            is_given = name in state.mapping.defaults or (name == "capacity" and state.mapping.seats_in_title)
+            is_given = name in state.mapping.defaults or name in state.excused
+            if name == "capacity":
+                has_limit = not {"size_limit", "max_open"}.isdisjoint([*found, *state.mapping.defaults])
+                is_given |= has_limit or state.mapping.seats_in_title
             choose_column(state, name, found, is_required=column.is_required and not is_given)
     if table.values:
         _choose_value(state, found)
         _warn_of_vague_id(state)
     given = {*state.keys, *state.mapping.defaults}
-    if any(name not in given for name in table.key if table.columns[name].is_required):
+    if any(name not in given for name in (*table.key, *table.subkey) if table.columns[name].is_required):
         return None
     long = pl.DataFrame([frame[ROW], *(frame[key].alias(name) for name, key in state.keys.items())])
     if state.mapping.seats_in_title:

@@ -29,7 +29,13 @@ _TYPOGRAPHIC = {chr(code + 0xFEE0): chr(code) for code in b"0123456789+,-.:"} | 
 }
 _FIFTEEN_DIGITS = 1e9  # with six decimals, all that Float64 holds
 _LEAST_SPREAD = 1e-4  # from the least number to a typical one: rounding moves each by a 200th of this
-_UNLIMITED = ("penalty", "max_tasks")  # where inf says what a blank does
+_UNLIMITED = (
+    "penalty",
+    "max_tasks",
+    "size_limit",
+    "max_open",
+    "max_credits",
+)  # where inf says what a blank does
 
 text, number = pl.col("text"), pl.col("number")
 

@@ -14,7 +14,7 @@ from schemas.settings import UNLIMITED
 from tasks.read.reading import setting
 from tasks.records import ROW, RawTable
 from tasks.reshape.exports import as_exported
-from tasks.words import escaped, shortened
+from tasks.words import escaped, quoted, shortened
 
 MAX_FINDINGS = 20
 """The most findings of one sort in one table: about a screenful. One more finding counts the rest."""
@@ -51,6 +51,10 @@ class TableState:
     unfinished: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.Int64))  # rows of a form
     left_out: Counter[str] = field(default_factory=Counter)  # the number of rows, by outcome
     num_unpivoted: int | None = None  # the rows whose cells became pairs
+    num_used: int = 0  # the rows that became rows of the typed table
+    idle: dict[str, str] = field(default_factory=dict)  # why an added column would mean nothing, by name
+    excused: set[str] = field(default_factory=set)  # required columns that other tables may stand in for
+    traits: list[str] = field(default_factory=list)  # the keys of the columns that quotas name
 
     def __post_init__(self) -> None:
         self.headers = self.raw.headers
@@ -70,6 +74,15 @@ class TableState:
     @property
     def header_row(self) -> int | None:
         return self.raw.details.get("header_row")
+
+    @property
+    def is_released(self) -> bool:
+        """Whether the first release had this table, in which users may so have columns of any name."""
+        return not self.table.has_repeats
+
+    def has(self, name: str) -> bool:
+        """Whether the file or the mapping gives this column."""
+        return name in self.keys or name in self.mapping.defaults
 
     def setting(self, text: str) -> str:
         return setting(self.table, text)
@@ -106,11 +119,16 @@ class TableState:
 
     def add_unreadable(self, rows: pl.DataFrame, name: str, describe: Callable[[Row], str]) -> None:
         """Add an error for each `cell` of `rows`. They become null, and are not reported again as blank."""
+        way_out, key = "", self.keys.get(name)
+        if key and name in self.table.columns and self.table.columns[name].is_added and self.is_released:
+            way_out = f" If the column is not meant as a rule, {self.setting(f'ignore = [{quoted(key)}]')}."
         if len(rows) > MAX_FINDINGS and 2 * rows["cell"].n_unique() < len(rows):
             firsts = rows.group_by("cell", maintain_order=True).agg(pl.all().first(), uses=pl.len())
-            self.add_rows("error", firsts, name, lambda row: describe(row) + _tally(row["uses"]), "cell")
+            self.add_rows(
+                "error", firsts, name, lambda row: describe(row) + _tally(row["uses"]) + way_out, "cell"
+            )
         else:
-            self.add_rows("error", rows, name, describe, "cell")
+            self.add_rows("error", rows, name, lambda row: describe(row) + way_out, "cell")
         if len(rows):
             earlier = self.reported.get(name)
             self.reported[name] = rows[ROW] if earlier is None else pl.concat([earlier, rows[ROW]])

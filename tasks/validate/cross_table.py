@@ -21,7 +21,7 @@ def check_cross_table(tables: Tables) -> None:
         _check_not_empty(state, tables)
         if "overload_cost" in columns:
             _check_seats(state, frame, tables)
-        if "rank" in columns:
+        if "rank" in columns and state.table.role == "main":
             _check_ranks(state, frame, tables)
             _check_unranked(state, frame, tables)
             _check_slots(state, frame, tables)
@@ -48,7 +48,11 @@ def _check_seats(state: TableState, frame: pl.DataFrame, tables: Tables) -> None
     if "overload_cost" in given and given.get("max_capacity") in (None, given.get("capacity")):
         message = "These costs never apply: without both capacity and max_capacity, nothing is overloaded."
         state.add("warning", message, state.keys.get("overload_cost"))
-    if "pool" not in given and "pool" not in state.reported and len(tables.frames.get("pools", ())):
+    holder = tables.states.get("sections", state)
+    has_pools = any(
+        each.has("pool") or "pool" in each.reported for each in (tables.states.get("courses", state), holder)
+    )
+    if state is holder and not has_pools and len(tables.frames.get("pools", ())):
         way_out = state.setting('columns = { pool = "..." }')
         message = f"There is no column pool, so the limits in {tables.file('pools')} would not apply."
         state.add("error", f"{message} Add the column, or {way_out}.", row=state.header_row)

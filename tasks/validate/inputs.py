@@ -15,11 +15,14 @@ from tasks.reshape.ids import loosely, tidied
 from tasks.reshape.layouts import long_form
 from tasks.reshape.state import TableState
 from tasks.settings import resolve_settings
+from tasks.validate.complete import completed, empty_frame
 from tasks.validate.cross_table import check_cross_table
 from tasks.validate.defaults import read_defaults
+from tasks.validate.offerings import finish_offerings
+from tasks.validate.quotas import finish_quotas
 from tasks.validate.row_counts import row_counts
 from tasks.validate.scanning import scan_ahead
-from tasks.validate.tables import Tables, add_table, empty_frame
+from tasks.validate.tables import Tables, add_table
 
 
 def validate(raw: RawInput, overrides: Mapping[str, Any] | None = None) -> Validated:
@@ -60,24 +63,42 @@ def validate_with_states(
     for name, table in tables.kind.items():
         if name in states:
             tables.states[name] = states[name]
+            states[name].excused |= {"capacity"} if table.stand_in in states else set()
             add_table(states[name], tables, ahead.get(name))
-        elif table.is_required:
+        elif table.is_required and table.stand_in not in states:
             findings += [] if has_errors(findings) else [absence(table)]
         elif table.role == "roster" or not has_errors(raw.findings):
             tables.frames[name] = empty_frame(table)
+        if name == "sections":
+            finish_offerings(tables)
         if table.role == "main" and name not in tables.frames:  # so the rosters are not complete
             tables.frames = {
                 n: frame for n, frame in tables.frames.items() if tables.kind[n].role != "roster"
             }
+    finish_quotas(tables)
     check_cross_table(tables)
 
     findings += [finding for state in tables.states.values() for finding in state.unused_rules]
     findings += [finding for state in tables.states.values() for finding in state.findings]
     read = sorted((name for name in tables.states if name in raw.tables), key=lambda n: n != tables.main.name)
     counts = [each for name in read for each in row_counts(tables.states[name], tables.frames.get(name))]
-    frames = {name: frame.select(*tables.kind[name].columns, ROW) for name, frame in tables.frames.items()}
+    frames = _final_frames(tables)
+    frames = frames if has_errors(findings) else completed(raw.kind, frames)
     files = {name: table.file for name, table in raw.tables.items()}
     return Validated(raw.kind, settings, frames, files, tuple(findings), tuple(counts)), tables.states
+
+
+def _final_frames(tables: Tables) -> dict[str, pl.DataFrame]:
+    """The tables with just their validated columns, and all meetings in one."""
+    frames = {name: frame for name, frame in tables.frames.items() if name not in ("meetings", "busy")}
+    if meetings := [times for name, times in tables.times.items() if name != "busy"]:
+        frames["meetings"] = pl.concat([empty_frame(tables.kind["meetings"]), *meetings], how="diagonal")
+    if "busy" in tables.times:
+        frames["busy"] = tables.times["busy"]
+    return {
+        name: frame.select(*tables.kind[name].validated_dtypes, ROW) if name in tables.kind else frame
+        for name, frame in frames.items()
+    }
 
 
 def _implied_lists(
@@ -87,6 +108,8 @@ def _implied_lists(
     main, implied = states.get(tables.main.name), {}
     for column, name in tables.main.refers.items():
         if main is None or name in states or name not in mappings or not mappings[name].gives_seats:
+            continue
+        if tables.kind[name].stand_in in states:
             continue
         trial = TableState(main.table, main.raw, main.mapping)  # its findings are dropped
         long = long_form(trial, {})

@@ -7,7 +7,7 @@ import polars as pl
 
 from schemas.findings import has_errors
 from schemas.results import ROW_OUTCOMES
-from tasks.records import ROW, RowCount
+from tasks.records import RowCount
 from tasks.reshape.state import TableState
 
 
@@ -19,8 +19,8 @@ def row_counts(state: TableState, typed: pl.DataFrame | None) -> Iterator[RowCou
         # A cell that cannot be read is blank by now, and rows that conflict have been taken for repeats.
         counts["invalid"] = num_rest + counts.pop("not_allowed", 0) + counts.pop("repeated", 0)
     else:
-        counts["used"] = typed[ROW].count() if state.num_unpivoted is None else state.num_unpivoted
-        counts["other"] = num_rest - counts["used"]
+        num_used = state.num_used if state.num_unpivoted is None else state.num_unpivoted
+        counts.update(used=num_used, other=num_rest - num_used)
     counts.update(state.raw.details.get("left_out", {}))
     for outcome in ROW_OUTCOMES:
         if counts[outcome] or outcome == "used":

@@ -135,16 +135,16 @@ def _report_twice(state: TableState, pins: pl.DataFrame) -> None:
 
 def forbid_barred_pairs(tables: Tables) -> None:
     """Add a forbid for each pair that was ruled out, so that neither `unranked` nor a repair allows it."""
-    if tables.barred is None or "rules" not in tables.frames:
+    if tables.main.name not in tables.barred or "rules" not in tables.frames:
         return
     state = tables.states[tables.main.name]
     if tables.settings.unranked is None and FORBID not in state.mapping.words.values():
         return
-    bans = _as_pairs(tables.barred, tables).with_columns(rule=pl.lit("forbid"))
-    rules = tables.frames["rules"].select(bans.columns)
+    bans = _as_pairs(tables.barred[tables.main.name], tables).with_columns(rule=pl.lit("forbid"))
+    rules = tables.frames["rules"]
     if tables.settings.unranked is not None and len(rules):
         _report_forbidden(tables.states["rules"], rules.filter(rule="pin"), bans, f" of {state.raw.file}")
-    tables.frames["rules"] = pl.concat([rules, bans]).unique(
+    tables.frames["rules"] = pl.concat([rules, bans], how="diagonal").unique(
         [*_PAIR, "rule", "slot"], keep="first", maintain_order=True
     )
 

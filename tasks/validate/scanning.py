@@ -23,6 +23,7 @@ def scan_ahead(state: TableState) -> Scan | None:
     """Begin on the columns that the headers suggest, while the tables that they refer to are validated."""
     guess = TableState(state.table, state.raw, state.mapping)  # its findings are dropped
     guess.keys |= {name: keys[0] for name, keys in candidates(guess).items() if len(keys) == 1}
+    guess.keys.pop("section", None)  # whether it is read depends on the other tables
     if any(name not in guess.keys for name in state.table.key[:2]):
         return None
     return _start(guess, pl.DataFrame([state.raw.frame[key].alias(name) for name, key in guess.keys.items()]))
@@ -48,6 +49,8 @@ def _start(state: TableState, frame: pl.DataFrame) -> Scan:
     }
     threads = ThreadPoolExecutor(2)
     tidy = {name: threads.submit(ids.tidy_ids, column) for name, column in typed.items()}
-    may_repeat = threads.submit(ids.may_repeat, [typed[name] for name in table.key if name in typed])
+    may_repeat = threads.submit(
+        ids.may_repeat, [typed[name] for name in (*table.key, *table.subkey) if name in typed]
+    )
     threads.shutdown(wait=False)
     return Scan(typed, keys, tidy, may_repeat)

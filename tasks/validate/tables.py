@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from schemas.inputs import Table
-from schemas.settings import Settings
+from schemas.inputs.tables import WHEN
+from schemas.settings import UNLIMITED, Settings
 from tasks.records import ROW
 from tasks.reshape import ids
 from tasks.reshape.cells import read_cells
@@ -14,11 +15,14 @@ from tasks.reshape.columns import unused_keys
 from tasks.reshape.forms import warn_of_unfinished_forms, without_lesser_forms
 from tasks.reshape.identity import check_identity
 from tasks.reshape.layouts import long_form
+from tasks.reshape.meetings import read_meetings
 from tasks.reshape.repeats import without_old_forms, without_repeats
 from tasks.reshape.state import SAMPLE, STAMP, TableState
 from tasks.validate import id_checks
+from tasks.validate.complete import empty_frame
 from tasks.validate.model import check_model
 from tasks.validate.scanning import Scan, scan
+from tasks.validate.sections import section_names, with_sections_found
 from tasks.words import quoted
 
 
@@ -30,7 +34,8 @@ class Tables:
     settings: Settings
     states: dict[str, TableState] = field(default_factory=dict)
     frames: dict[str, pl.DataFrame] = field(default_factory=dict)
-    barred: pl.DataFrame | None = None  # the main table's pairs that say inf
+    barred: dict[str, pl.DataFrame] = field(default_factory=dict)  # the pairs that say inf, by table
+    times: dict[str, pl.DataFrame] = field(default_factory=dict)  # meetings or busy times, by their table
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)  # the mappings', by table and column
 
     @property
@@ -38,43 +43,87 @@ class Tables:
         return next(table for table in self.kind.values() if table.role == "main")
 
     def ids(self, name: str) -> pl.Series:
-        return self.frames[name][self.kind[name].key[0]].drop_nulls()
+        listed = self.frames[name][self.kind[name].key[0]].drop_nulls()
+        return listed.unique(maintain_order=True) if self.kind[name].subkey else listed
+
+    def frame(self, name: str) -> pl.DataFrame:
+        """A table, which is empty if it could not be made out."""
+        return self.frames[name] if name in self.frames else empty_frame(self.kind[name])
+
+    def source(self, name: str) -> TableState:
+        """The state of the file that a table came from: courses and sections may come from each other's."""
+        return self.states.get(name) or self.states["courses" if name == "sections" else "sections"]
 
     def file(self, name: str) -> str:
         """What a message calls the list of a table's ids."""
         table = self.kind[name]
         source = self.main.name if table.role == "roster" and name not in self.states else name
+        if name in ("courses", "sections") and self.states.keys() & {"courses", "sections"}:
+            return self.source(name).raw.file
         return self.states[source].raw.file if source in self.states else f"a table {name}"
-
-
-def empty_frame(table: Table) -> pl.DataFrame:
-    return pl.DataFrame(schema={**table.dtypes, ROW: pl.Int64})
 
 
 def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> None:
     table = state.table
     known = {name: tables.ids(other) for name, other in table.refers.items() if other in tables.frames}
+    sections = tables.frames.get("sections", pl.DataFrame())
+    offered = next((name for name, other in table.refers.items() if other == "courses"), None)
+    offered = offered if "section" in table.columns and table.name != "sections" else None
+    if offered in known and len(sections):
+        known[offered] = pl.concat([known[offered], section_names(sections)["name"]])
     frame = long_form(state, {name: listed for name, listed in known.items() if len(listed)})
     if frame is None:
         return
     work = scan(state, frame, ahead)
     frame, is_respelt = read_cells(state, frame, tables.settings.time_unit), False
-    for name, tidy in work.tidy.items():
-        column, distinct = tidy.result()
+    tidy = {name: future.result() for name, future in work.tidy.items()}
+    if offered in known and offered in tidy and (len(sections) or "section" in tidy):
+        frame = frame.with_columns(column for column, _ in tidy.values())
+        frame = with_sections_found(
+            state, frame, offered, tables.ids("courses"), tables.frame("sections"), tables.file("sections")
+        )
+        tidy[offered], is_respelt = (frame[offered], ids.distinct(frame[offered])), True
+        tidy.pop("section", None)
+    for name, (column, distinct) in tidy.items():
         if state.raw.is_current and name not in state.listed:
             column, distinct = ids.with_one_spelling(column, distinct)
         tidied = frame.with_columns(column)
         frame = _matched(state, tidied, name, distinct, tables)
         is_respelt |= column is not work.typed[name] or frame is not tidied
-    if state.layout == "long" and table.name != "rules":
+    if state.layout == "long" and table.name != "rules" and not table.has_repeats:
         frame = _with_one_form_each(state, frame)
-    if is_respelt or work.may_repeat.result():
+    if "meets" in table.columns and (table.has_repeats or any(map(state.has, WHEN))):
+        tables.times[table.name] = read_meetings(state, frame)
+        frame = frame if table.has_repeats else _one_row_a_section(state, frame)
+    if not table.has_repeats and (is_respelt or work.may_repeat.result()):
         frame = _without_repeats(state, frame)
     if table.values:
         frame = _allowed_pairs(state, frame, tables)
+    if state.has("size_limit") or "capacity" in state.excused:
+        frame = _with_optional_seats(state, frame)
     given = {*state.keys, *state.defaults, *table.values}
     check_model(state, frame, [n for n, column in table.columns.items() if column.is_required or n in given])
-    tables.frames[table.name] = frame
+    tables.frames[table.name], state.num_used = frame, frame[ROW].count()
+
+
+def _one_row_a_section(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """Drop the rows that only give a section another meeting, as registrars' exports have them."""
+    same = [name for name in state.table.columns if name not in WHEN]
+    kept = frame.filter(pl.col("section").is_null() | pl.struct(same).is_first_distinct())
+    state.count_left_out(len(frame) - len(kept), "used")
+    return kept
+
+
+def _with_optional_seats(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
+    """Take a blank capacity as no limit where a size_limit stands in for it, or sections may."""
+    is_free = pl.lit("capacity" in state.excused or not state.has("capacity"))
+    seats = pl.when(is_free | pl.col("size_limit").is_not_null()).then(
+        pl.col("max_capacity").fill_null(UNLIMITED)
+    )
+    frame = frame.with_columns(
+        pl.col("capacity").fill_null(seats), is_seatless=pl.col("max_capacity").is_null()
+    )
+    return frame.with_columns(pl.col("max_capacity").fill_null(pl.col("capacity")))
 
 
 def _with_one_form_each(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
@@ -82,12 +131,16 @@ def _with_one_form_each(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     table, raw = state.table, state.raw.frame
     if unused_keys(state):
         raw = raw if len(raw) == len(frame) else raw.filter(pl.col(ROW).is_in(frame[ROW].implode()))
-        shared = {name: check_identity(state, raw, name, frame[name]) for name in table.key[:2]}
+        whole = {name: frame[name] for name in table.key[:2]}
+        if len(table.key) == 1 and (parts := [name for name in table.subkey if name in state.keys]):
+            label = pl.concat_str(*table.key, *parts, separator="/", ignore_nulls=True)
+            whole = frame.select(label).to_dict()
+        shared = {name: check_identity(state, raw, name, column) for name, column in whole.items()}
         for name, found in shared.items():  # so that they are not also reported as repeats
             if len(found):
                 is_shared = pl.col(name).is_in(found.implode()).fill_null(False)
                 frame = frame.filter(~is_shared | pl.col(name).is_first_distinct())
-    if table.is_ranked and (STAMP in frame.columns or len(state.unfinished)):
+    if table.is_ranked and table.role == "main" and (STAMP in frame.columns or len(state.unfinished)):
         frame = without_lesser_forms(state, frame, [table.key[0], "slot"], table.values)
         frame = without_old_forms(state, frame) if STAMP in frame.columns else frame
         warn_of_unfinished_forms(state, frame)
@@ -102,7 +155,7 @@ def _matched(
         distinct = ids.distinct(state.listed[name][name])
     id_checks.review_ids(state, state.listed.get(name, frame), name, distinct)
     other = state.table.refers.get(name)
-    if other is None:
+    if other is None or (state.table.name, other) == ("sections", "courses"):
         id_checks.warn_of_near_duplicates(state, frame, name, distinct)
     elif other in tables.frames and not _uses_another_column(state, name, distinct, tables):
         is_open = tables.kind[other].role == "roster" and state.table.role == "main"
@@ -181,9 +234,10 @@ def _join_roster(
 
 def _without_repeats(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     table = state.table
-    values = [name for name in table.columns if name not in table.key]
+    key = [*table.key, *table.subkey]
+    values = [name for name in table.columns if name not in key]
     is_ranked = table.is_ranked and frame["rank"].null_count() < len(frame)
-    return without_repeats(state, frame, table.key, values, best="rank" if is_ranked else None)
+    return without_repeats(state, frame, key, values, best="rank" if is_ranked else None)
 
 
 def _allowed_pairs(state: TableState, frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
@@ -192,7 +246,7 @@ def _allowed_pairs(state: TableState, frame: pl.DataFrame, tables: Tables) -> pl
     is_allowed = value.is_finite()
     if is_allowed.all(ignore_nulls=False):
         return frame
-    tables.barred = frame.filter(value.is_infinite())
+    tables.barred[state.table.name] = frame.filter(value.is_infinite())
     state.reported |= dict.fromkeys(state.table.values)
     first, second = state.table.key[:2]
     is_kept = is_allowed.fill_null(False) | frame[first].is_null() | frame[second].is_null()

@@ -35,14 +35,14 @@ def test_the_least_input_gives_every_table_and_column(tmp_path, kind):
     validated = load(tmp_path, LEAST[kind])
     assert (validated.kind, validated.findings) == (kind, ())
     for name, table in KINDS[kind].items():
-        assert validated.tables[name].schema == {**table.dtypes, "_row": pl.Int64}
+        assert validated.tables[name].schema == {**table.validated_dtypes, "_row": pl.Int64}
 
 
 def test_absent_columns_take_their_defaults(tmp_path):
     tables = load(tmp_path, LEAST["tasks"]).tables
-    assert tables["options"].rows() == [("T", "A", 1, 0, None, 2)]
-    assert tables["units"].row(0) == ("A", 1, 1, [0], 0, False, None, 2)
-    assert tables["tasks"].rows() == [("T", None, None)]
+    assert tables["options"].rows() == [("T", "A", 1, 0, None, None, 2)]
+    assert tables["units"].row(0) == ("A", 1, 1, [0], 0, False, None, None, 2)
+    assert tables["tasks"].rows() == [("T", *[None] * 6)]
 
 
 def test_every_problem_is_reported_in_one_pass(tmp_path):
