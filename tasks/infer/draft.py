@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from schemas.findings import Finding
-from schemas.inputs import KINDS, Table
+from schemas.inputs import KINDS, Table, main_table
 from tasks.read.folder import Source
 
-KIND = next(kind for kind, tables in KINDS.items() if any(table.is_ranked for table in tables.values()))
+KIND = next(kind for kind in KINDS if main_table(kind).is_ranked)
 CHOICES, COURSES, STUDENTS, POOLS, RULES = (
     KINDS[KIND][name] for name in ("choices", "courses", "students", "pools", "rules")
 )
