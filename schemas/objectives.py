@@ -13,6 +13,7 @@ _FLOW_OBJECTIVES = {
     "cost": ("move_penalty",),
     "bottleneck": ("cost_weight", "move_penalty"),
     "leximin": ("move_penalty",),
+    "fair": ("move_penalty",),
     "pareto": ("cost_weight", "point"),
     "pareto3": ("cost_weight", "point"),
 }

@@ -39,7 +39,7 @@ Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, allow_inf_nan=False), Befor
 Count = Annotated[int, Field(ge=0, le=MAX_NUMBER), BeforeValidator(_refuse_truth)]
 Price = Amount | Literal["never"]
 Objective = Literal[
-    "sum", "total", "cost", "bottleneck", "leximin", "makespan", "lateness", "pareto", "pareto3"
+    "sum", "total", "cost", "bottleneck", "leximin", "fair", "makespan", "lateness", "pareto", "pareto3"
 ]
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Indices, Integers
+from solvers.flow.leaving import Leaving
 from solvers.flow.measures import (
     count_moves,
     counts_of,
@@ -162,8 +163,6 @@ class Engine:
     ) -> Solution | None:
         """Run the stages on a face and read off its plan. None if the face is empty."""
         potential = None if start is None else start.potential
-        if potential is not None and len(potential) != face.network.num_nodes:
-            potential = None
         proof: list[Prices] = []
         for weights in stages:
             prices = face.minimise(weights, None if proof else potential)
@@ -172,7 +171,7 @@ class Engine:
             if not proof:
                 potential = face.flow.potential.copy()
             proof.append(prices)
-        solution = self.measure(self._sources.plan_of(face.choices), self.min_load)
+        solution = self.measure(face.plan(), self.min_load)
         return replace(solution, prices=tuple(proof), potential=potential)
 
     def measure(self, option: Indices, min_load: Integers | None = None) -> Solution:
@@ -181,12 +180,11 @@ class Engine:
 
     def _base(self, is_partial: bool) -> tuple[ChoiceArcs, Criteria]:
         if is_partial not in self._bases:
-            may_leave = self.problem.is_rejectable | is_partial
-            criteria = Criteria(self.problem, bool(may_leave.any()))
-            self._bases[is_partial] = self._sources.arcs(may_leave), criteria
+            leaving = Leaving(self.problem, is_partial)
+            self._bases[is_partial] = self._sources.arcs(leaving), Criteria(self.problem, leaving)
         return self._bases[is_partial]
 
     def build(self, is_partial: bool) -> ChoiceNetwork:
         """Build the network of the full plans, or of the partial ones."""
-        arcs, _ = self._base(is_partial)
-        return build_network(self._sources, arcs, self.min_load, self.max_load, is_partial=is_partial)
+        arcs, criteria = self._base(is_partial)
+        return build_network(self._sources, arcs, criteria.leaving, self.min_load, self.max_load)

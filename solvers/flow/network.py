@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.measures import cost_steps
+from solvers.flow.leaving import Leaving
+from solvers.flow.measures import cost_steps, label_left_out
 from solvers.flow.problem import NONE, FlowProblem
-from solvers.flow.result import BLOCKED, REJECTED
+from solvers.flow.result import BLOCKED
 from solvers.kernel import inner_kernel, noalloc_kernel
 from solvers.search import TooLargeError
 
@@ -39,13 +40,14 @@ class ChoiceArcs(NamedTuple):
 
 
 class SeatArcs(NamedTuple):
-    """The arcs with capacities: from groups to units, from units (one for each cost), and from pools."""
+    """The arcs with capacities: from groups to units, from units (one for each cost), pools and people."""
 
     tail: Nodes
     head: Nodes
     capacity: Integers
     cost: Integers
     is_minimum: Mask  # the arc stands for a minimum load that a partial plan may miss
+    step: Indices  # the task that names the arc, if it is a step of leaving; otherwise NONE
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +76,11 @@ class _Options(NamedTuple):
     option_group: Indices
     is_move: Mask
     is_usable: Mask
+    task_tier: Indices
 
 
 class Sources:
-    """Maps tasks to sources and back. The other nodes are numbered: units, pools, the sink, then groups."""
+    """Maps tasks to sources and back. Other nodes are numbered: units, pools, the sink, groups, people."""
 
     def __init__(self, problem: FlowProblem) -> None:
         if problem.num_options + problem.num_tasks > MAX_CHOICES:
@@ -90,7 +93,7 @@ class Sources:
         self.group_unit = np.zeros(0, np.int32)
         if problem.num_groups:
             self._merge_groups()
-        self.num_nodes = self.sink + 1 + len(self.group_unit)
+        self.num_nodes = self.sink + 1 + len(self.group_unit)  # but for those of people
 
     def _merge_groups(self) -> None:
         problem = self.problem
@@ -106,14 +109,17 @@ class Sources:
             self._option_node = problem.option_unit.copy()
             self._option_node[grouped] = self.sink + 1 + node
 
-    def arcs(self, may_leave: Mask) -> ChoiceArcs:
-        """List an arc for each usable option, and one to the sink for each task that may be left out."""
-        most = self.problem.num_options + np.count_nonzero(may_leave)
+    def arcs(self, leaving: Leaving) -> ChoiceArcs:
+        """List an arc for each usable option, and one for each task that may be left out."""
+        most = self.problem.num_options + np.count_nonzero(leaving.may_leave)
+        way_out = np.where(leaving.may_leave, np.int32(self.sink), np.int32(NONE))
+        tasks = np.flatnonzero(leaving.may_leave & leaving.has_node)
+        way_out[tasks] = self.num_nodes + leaving.node_of(tasks)
         start = np.zeros(len(self.first_task), np.int64)
         arcs = ChoiceArcs(
             start, np.diff(self.first_task), np.empty(most, np.uint32), np.empty(most, np.int32)
         )
-        _list_arcs(self._options, self._option_node, self.first_task, may_leave, self.sink, arcs)
+        _list_arcs(self._options, self._option_node, self.first_task, way_out, arcs)
         return arcs._replace(head=arcs.head[: start[-1]], choice=arcs.choice[: start[-1]])
 
     def for_each_task(self, values: np.ndarray) -> np.ndarray:
@@ -139,15 +145,15 @@ class Sources:
         return self._mask(np.where(option >= 0, option - self._offset, leaving))
 
     def plan_of(self, choices: Indices) -> Indices:
-        """Turn the choices taken into each task's option, REJECTED or BLOCKED."""
+        """Turn the choices taken into each task's option, REJECTED, UNFILLED or BLOCKED."""
         problem = self.problem
         if len(self.first_task) > problem.num_tasks and len(choices) == problem.num_tasks:
             is_in_order = (choices >= problem.option_start[:-1]) & (choices < problem.option_start[1:])
             if is_in_order.all():
                 return choices
-        option = np.where(problem.is_rejectable, np.int32(REJECTED), np.int32(BLOCKED))
+        option = np.full(problem.num_tasks, BLOCKED, np.int32)
         _deal_options(problem.option_start, self.first_task, self._mask(choices), option)
-        return option
+        return label_left_out(problem, option) if (option < 0).any() else option
 
     def _mask(self, choices: np.ndarray) -> Mask:
         is_chosen = np.zeros(self.problem.num_options + self.problem.num_tasks, np.bool_)
@@ -179,7 +185,7 @@ def _merge_copies(options: _Options, group_size: Indices, first_task: Indices) -
 def _is_copy(options: _Options, task: int, other: int) -> bool:
     start, end = options.option_start[task], options.option_start[task + 1]
     offset = options.option_start[other] - start
-    if options.option_start[other + 1] != end + offset:
+    if options.option_start[other + 1] != end + offset or options.task_tier[task] != options.task_tier[other]:
         return False
     for option in range(start, end):
         copy = option + offset
@@ -211,7 +217,7 @@ def _dissolve_groups(options: _Options, task: int, num_copies: int, group_size: 
 
 @noalloc_kernel
 def _list_arcs(
-    options: _Options, option_node: Indices, first_task: Indices, may_leave: Mask, sink: int, arcs: ChoiceArcs
+    options: _Options, option_node: Indices, first_task: Indices, way_out: Indices, arcs: ChoiceArcs
 ) -> None:
     count = 0
     for source in range(len(first_task) - 1):
@@ -220,8 +226,8 @@ def _list_arcs(
             arcs.head[count], arcs.choice[count] = option_node[option], option
             count += options.is_usable[option]
         for task in range(first, first_task[source + 1]):
-            if may_leave[task]:
-                arcs.head[count], arcs.choice[count] = sink, len(option_node) + task
+            if way_out[task] != NONE:
+                arcs.head[count], arcs.choice[count] = way_out[task], len(option_node) + task
                 count += 1
         arcs.start[source + 1] = count
 
@@ -242,12 +248,12 @@ def _deal_options(option_start: Integers, first_task: Indices, is_chosen: Mask, 
 
 
 def build_network(
-    sources: Sources, arcs: ChoiceArcs, min_load: Integers, max_load: Integers, *, is_partial: bool
+    sources: Sources, arcs: ChoiceArcs, leaving: Leaving, min_load: Integers, max_load: Integers
 ) -> ChoiceNetwork:
     """Build the network. Minimum loads are fixed flow (Hu et al., 2023), or arcs in a partial plan."""
     problem, sink = sources.problem, sources.sink
     drain = np.where(problem.unit_pool == NONE, sink, problem.num_units + problem.unit_pool)
-    inflow = np.zeros(sources.num_nodes, np.int64)
+    inflow = np.zeros(sources.num_nodes + len(leaving.people), np.int64)
     inflow[sink] = -problem.num_tasks
     # No plan fills an arc of this size, so a potential never rests on a capacity that was cut.
     plenty = problem.num_tasks + 1
@@ -255,13 +261,14 @@ def build_network(
     unit, first, last, cost = cost_steps(problem, max_load)
     minimum = min_load[unit]
     parts = [
-        _seat_arcs(np.arange(sink + 1, sources.num_nodes), sources.group_unit, 1),
-        _seat_arcs(unit, drain[unit], last - np.maximum(first, minimum), cost),
-        _seat_arcs(np.arange(problem.num_units, sink), sink, np.minimum(problem.pool_capacity, plenty)),
+        seat_arcs(np.arange(sink + 1, sources.num_nodes), sources.group_unit, 1),
+        seat_arcs(unit, drain[unit], last - np.maximum(first, minimum), cost),
+        seat_arcs(np.arange(problem.num_units, sink), sink, np.minimum(problem.pool_capacity, plenty)),
+        seat_arcs(sources.num_nodes + leaving.node_of(leaving.steps), sink, 1, step=leaving.steps),
     ]
-    if is_partial:
+    if leaving.is_partial:
         parts.insert(
-            1, _seat_arcs(unit, drain[unit], np.minimum(last, minimum) - first, cost, is_minimum=True)
+            1, seat_arcs(unit, drain[unit], np.minimum(last, minimum) - first, cost, is_minimum=True)
         )
     else:
         inflow[: problem.num_units] -= min_load
@@ -270,12 +277,13 @@ def build_network(
     return ChoiceNetwork(arcs, seats, inflow, sink, np.zeros(0, np.int32))
 
 
-def _seat_arcs(
+def seat_arcs(
     tail: np.ndarray,
     head: np.ndarray | int,
     capacity: np.ndarray | int,
     cost: np.ndarray | int = 0,
     is_minimum: bool = False,
+    step: np.ndarray | int = NONE,
 ) -> SeatArcs:
     """Make those of the given arcs that have any capacity."""
     zeros = np.zeros(len(tail), np.int64)
@@ -286,4 +294,5 @@ def _seat_arcs(
         (zeros + capacity)[kept],
         (zeros + cost)[kept],
         np.full(len(kept), is_minimum),
+        (zeros + step)[kept].astype(np.int32),
     )

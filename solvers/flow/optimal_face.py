@@ -4,16 +4,18 @@ The optimal face is the set of optimal plans. By complementary slackness, they a
 the last stage's potentials. So an arc whose reduced cost is not 0 keeps its flow for good, and is removed.
 """
 
+import copy
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.arrays import Indices, Integers, Mask
+from solvers.flow.cycles import keep_cycles
 from solvers.flow.network import ChoiceArcs, ChoiceNetwork, SeatArcs, Sources
 from solvers.flow.result import Prices
 from solvers.flow.scaling import Progress, Scaling
-from solvers.flow.slackness import Flow, new_flow
+from solvers.flow.slackness import Flow, new_flow, restore_slackness
 from solvers.flow.weights import Costs, Criteria, Weights
 from solvers.kernel import noalloc_kernel
 
@@ -33,18 +35,24 @@ class OptimalFace:
         is_taken: Mask | None,
     ) -> None:
         self.sources, self.criteria, self._progress = sources, criteria, progress
+        self.source_task = sources.first_task[:-1]  # the first task of each of the network's sources
         self._enter(network, is_taken)
 
     def _enter(self, network: ChoiceNetwork, is_taken: Mask | None) -> None:
         self.network, self.flow = network, new_flow(network, is_taken)
         self._scaling = Scaling(network, self._progress)
         self._minimised: Costs | None = None
+        self._is_narrow = False
 
     @property
     def choices(self) -> Indices:
         """The choices that the present plan makes."""
         taken = self.network.arcs.choice[self.flow.is_taken]
         return np.concatenate([self.network.fixed, taken]) if len(self.network.fixed) else taken
+
+    def plan(self) -> Indices:
+        """The present plan: each task's option, REJECTED, UNFILLED or BLOCKED."""
+        return self.sources.plan_of(self.choices)
 
     @property
     def lacks_arcs(self) -> Mask:
@@ -66,36 +74,79 @@ class OptimalFace:
         """
         if not self.criteria.is_relevant(self.network, weights):
             return self._as_prices(np.zeros_like(self.flow.potential), None)
-        self._progress.repeat()
-        self._narrow()
-        costs = self.criteria.costs(self.network, weights)
-        self.flow.potential[:] = 0 if start is None else start
-        if not self._scaling.minimise(costs, self.flow):
+        self.hold()
+        if not self.minimise_costs(self.criteria.costs(self.network, weights), start):
             return None
-        self._minimised = costs
         return self.prices(with_tasks=self.sources.problem.num_groups > 0)
+
+    def minimise_costs(self, costs: Costs, start: Integers | None = None) -> bool:
+        """Find the flow of least cost on `network`, after `hold` or `narrow`. False if there is none."""
+        self._progress.repeat()
+        is_usable = start is not None and len(start) == self.network.num_nodes
+        self.flow.potential[:] = start if is_usable else 0
+        is_found = self._scaling.minimise(costs, self.flow)
+        self._minimised = costs if is_found else None
+        return is_found
 
     def reopen(self) -> None:
         """Keep the plan of the last `minimise`, but do not hold later stages to its optimum."""
         self._minimised = None
 
-    def drop_levels(self, lowest: int, highest: int) -> None:
-        """Remove the arcs with a dissatisfaction in this range. The plan holds none of them."""
+    def drop_levels(self, lowest: int, highest: int, tier: int | None) -> None:
+        """Remove a tier's arcs with a dissatisfaction in this range. The plan holds none of them."""
         if lowest > highest:
             return
-        self._narrow()
-        level = self.criteria.level.of(self.network.arcs.choice)
+        self.hold()
+        level = self.criteria.level_in(tier).of(self.network.arcs.choice)
         if (is_dropped := (lowest <= level) & (level <= highest)).any():
             self._enter(*_remove(self.network, is_dropped.view(np.int8), self.flow.is_taken))
 
-    def without(self, is_dropped: Mask, is_taken: Mask) -> "OptimalFace":
+    def without(self, is_dropped: Mask | Signs, is_taken: Mask) -> "OptimalFace":
         """A new face that lacks some arcs of this one, and starts from those others that are taken."""
         network, is_taken = _remove(self.network, is_dropped.view(np.int8), is_taken)
         return OptimalFace(self.sources, self.criteria, network, self._progress, is_taken)
 
-    def _narrow(self) -> None:
+    def hold(self) -> None:
+        """Remove from `network` the arcs that the last stage has ruled in or out."""
         if self._minimised is not None:
             self._enter(*_keep_tight(self.network, self._minimised, self.flow))
+
+    def narrow(self) -> None:
+        """Keep only the arcs, sources and nodes in which plans differ. `prices` is of no use afterwards."""
+        self.hold()
+        if not self._is_narrow:
+            self._carry()
+            network, is_taken, kept = keep_cycles(self.network, self.flow)
+            self.source_task = self.source_task[kept]
+            self.reshape(network, is_taken)
+
+    def fix(self, signs: Signs) -> None:
+        """Make some taken arcs final (-1) and rule out some others (1), and `narrow` what is left."""
+        assert self._minimised is None and not (signs == np.where(self.flow.is_taken, 1, -1)).any()
+        self._enter(*_remove(self.network, signs.astype(np.int8), self.flow.is_taken))
+        self.narrow()
+
+    def reshape(self, network: ChoiceNetwork, is_taken: Mask) -> None:
+        """Go on with a narrow network of the same plans."""
+        self._enter(network, is_taken)
+        self._carry()
+        self._is_narrow = True
+
+    def copy(self) -> "OptimalFace":
+        """A narrow face of the same plans, with a flow of its own."""
+        self.narrow()
+        other = copy.copy(self)
+        other.reshape(self.network, self.flow.is_taken.copy())
+        return other
+
+    def _carry(self) -> None:
+        """Work out the flow on the seat arcs from the choices taken."""
+        network, flow = self.network, self.flow
+        flow.potential[:] = 0
+        flow.load[:] = np.bincount(network.arcs.head[flow.is_taken], minlength=network.num_nodes)
+        costs = Costs(np.zeros(len(flow.is_taken), np.int64), np.zeros_like(flow.carried))
+        excess = restore_slackness(network, costs, 0, flow)
+        assert excess == 0, "the choices are those of a plan"
 
     def prices(self, with_tasks: bool) -> Prices:
         """Read the flow's potentials as the prices of a result."""
@@ -104,7 +155,11 @@ class OptimalFace:
 
     def _as_prices(self, potential: Integers, task_potential: Integers | None) -> Prices:
         unit, pool = np.split(potential[: self.network.sink].copy(), [self.sources.problem.num_units])
-        return Prices(unit, pool, task_potential)
+        person, people = None, self.criteria.leaving.people
+        if len(people):
+            person = np.zeros(self.sources.problem.num_people, np.int64)
+            person[people] = potential[self.sources.num_nodes :]
+        return Prices(unit, pool, task_potential, None if person is None else _compact(person))
 
 
 def _compact(potential: Integers) -> np.ndarray:

@@ -6,20 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from solvers.arrays import Integers
 from solvers.flow.engine import PARTIAL_STAGES, Engine, Solution
 from solvers.flow.measures import levels_of, totals_of
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import Prices
-from solvers.flow.slackness import restore_slackness
-from solvers.flow.weights import Costs, Weights
-
-NEWTON_STEPS = 3
-"""So many thresholds are tried at the lower bound itself, which is usually the answer. Then steps double."""
-
-CROWDED_UNITS = 4
-"""So many crowded units may raise the first lower bound: few, as each takes a pass over the tasks."""
+from solvers.flow.weights import Weights
+from solvers.flow.worst import least_worst, minimise_levels
 
 
 @dataclass(frozen=True)
@@ -97,17 +90,56 @@ class Order:
         return any(isinstance(stage, Weights) and stage.blocked for stage in self.stages)
 
     def minimise(self, engine: Engine, start: Solution | None = None) -> Solution | None:
-        """Find the first flow in this order. `start` is the answer of an engine with looser loads."""
-        additive = [stage for stage in self.stages if isinstance(stage, Weights)]
-        if Levels() in self.stages:
-            solution = minimise_levels(engine, additive, start)
-        elif Worst() in self.stages:
-            solution = minimise_worst(engine, additive, start)
-        elif self.is_partial:
-            solution = engine.minimise_partial(additive[2:], start)
-        else:
-            solution = engine.minimise(additive, start)
-        return solution and replace(solution, num_exact=len(self.stages) if solution.plan.is_proven else 1)
+        """Find the first flow in this order. `start` is the answer of an engine with looser loads.
+
+        A flow cannot minimise `Totals`, and takes the least total in its place. From there on, or from
+        `Levels` that the time limit cuts short, the plan is not proven: see `Solution.num_exact`.
+        """
+        network = engine.build(is_partial=True) if self.is_partial else engine.network
+        return self.minimise_on(engine, engine.open(network, start, is_partial=self.is_partial), start)
+
+    def minimise_on(
+        self, engine: Engine, face: OptimalFace, start: Solution | None = None
+    ) -> Solution | None:
+        """As `minimise`, among the flows of a face."""
+        first = self.stages[0] if self.stages else None
+        is_warm = start and isinstance(first, Weights) and face.criteria.is_relevant(face.network, first)
+        needs_flow = not (is_warm or self.is_partial or isinstance(first, Worst))
+        if face.lacks_arcs.any() or (needs_flow and face.find_feasible_flow()):
+            return None
+        proof: list[Prices] = []
+        cuts: list[Prices] = []
+        potential, num_exact = None, len(self.stages)
+        for place, stage in enumerate(self.stages):
+            found: list[Prices] | None = []
+            if isinstance(stage, Weights):
+                prices = face.minimise(stage, start.potential if start and not proof else None)
+                if prices is None:
+                    return None
+                found, potential = [prices], potential if proof else face.flow.potential.copy()
+            elif isinstance(stage, Worst):
+                floor = value_at(stage, start) if start and place == 0 else 0
+                if (least := least_worst(engine, face, stage.tier, floor)) is None:
+                    return None
+                face = least[0]
+                cuts += least[1:] if place < num_exact else ()
+            else:
+                found = minimise_levels(engine, face, stage.tier) if isinstance(stage, Levels) else None
+            if found is None:
+                face.minimise(Weights(total=1, tier=stage.tier))
+                num_exact = min(num_exact, place)
+            elif place < num_exact:
+                proof += found
+        solution, is_exact = engine.measure(face.plan(), engine.min_load), num_exact == len(self.stages)
+        return replace(
+            solution,
+            plan=replace(solution.plan, is_proven=is_exact),
+            prices=tuple(proof),
+            potential=potential,
+            cuts=tuple(cuts),
+            num_exact=num_exact,
+            face=face if is_exact and start is None else None,
+        )
 
     def rank(self, solution: Solution) -> Rank:
         """Make a key that sorts solutions, best first."""
@@ -165,123 +197,5 @@ def _objective_stages(goal: Goal, problem: FlowProblem | None, tier: int | None)
 def minimise_worst(
     engine: Engine, stages: Sequence[Weights], start: Solution | None = None
 ) -> Solution | None:
-    """Minimise the worst dissatisfaction, then the stages. `start` must be optimal for a relaxation."""
-    face, cut = _least_worst(engine, start)
-    solution = engine.finish(face, stages, start) if face else None
-    return solution and replace(solution, cuts=(cut,) if cut else ())
-
-
-def minimise_levels(
-    engine: Engine, stages: Sequence[Weights], start: Solution | None = None
-) -> Solution | None:
-    """Minimise the number of tasks at each level from the worst down, then the stages.
-
-    Each level is a stage of its own with costs of 0 and 1, so nothing can overflow. At the time limit the
-    remaining levels are left as they are, and the plan is not proven.
-    """
-    face, cut = _least_worst(engine, start)
-    if face is None:
-        return None
-    # A plan of least total uses few levels that the answer does not, and unused levels need no stage.
-    face.minimise(Weights(total=1))
-    face.reopen()
-    proof: list[Prices] = []
-    levels = face.criteria.level.of(face.choices)
-    above = int(levels.max(initial=0)) + 1
-    while (lower := levels[levels < above]).size and not (proof and engine.search.is_over):
-        engine.progress.say("Serving the worst-off first", 1 - len(lower) / len(levels))
-        level = int(lower.max())
-        face.drop_levels(level + 1, above - 1)
-        prices = face.minimise(Weights(level=level))
-        levels = face.criteria.level.of(face.choices)
-        if prices and (levels == level).any():
-            proof.append(prices)
-            above = level
-        else:
-            face.reopen()
-    if lower.size:
-        solution = engine.finish(face, [Weights(total=1), *stages])
-        return solution and replace(solution, plan=replace(solution.plan, is_proven=False))
-    solution = engine.finish(face, stages)
-    return solution and replace(solution, prices=(*proof, *solution.prices), cuts=(cut,) if cut else ())
-
-
-def _least_worst(engine: Engine, start: Solution | None) -> tuple[OptimalFace | None, Prices | None]:
-    """Find the plans of least worst (None if there is no plan), and a cut that rules out a smaller one.
-
-    A threshold that fails leaves a cut, which stands until enough arcs cross it. That is the next lower
-    bound, and usually the answer. Where it creeps, the search gallops and then bisects.
-    """
-    network, whole = engine.network, engine.open(engine.network, start)
-    if whole.lacks_arcs.any():
-        return None, None
-    level = engine.criteria.level.of(network.arcs.choice)
-    is_taken = whole.flow.is_taken.copy()
-    low, cut = _least_alone(whole, level)
-    low, high = max(low, start.plan.worst if start else 0), int(level.max(initial=0))
-    if crowded := _least_uncrowded(engine, whole, low):
-        low, cut = crowded
-        if low > high:
-            return None, None
-    best, best_threshold, stride, failures = None, high, 0, 0
-    while best is None or low < high:
-        threshold = (low + high) // 2 if best else min(low + stride, high)
-        engine.progress.say("Lowering the worst dissatisfaction")
-        face = whole.without(level > threshold, is_taken)
-        if (shown := face.find_feasible_flow()) is None:
-            best, best_threshold = face, threshold
-            high = low if threshold == low else int(face.criteria.level.of(face.choices).max(initial=0))
-            continue
-        crossed = _first_crossing(whole, face, level, threshold)
-        if crossed is None:
-            return None, None
-        failures += 1
-        stride = 0 if failures < NEWTON_STEPS else 2 * (crossed - low)
-        low, cut = crossed, shown
-    best.drop_levels(high + 1, best_threshold)
-    return best, cut
-
-
-def _least_alone(whole: OptimalFace, level: Integers) -> tuple[int, Prices]:
-    """Bound the worst by giving every source its best arcs. The cut is the source that fares worst."""
-    restore_slackness(whole.network, Costs(level, np.zeros_like(whole.network.seats.cost)), 0, whole.flow)
-    low = int(whole.flow.max_taken.max(initial=0))
-    whole.flow.max_taken[:] = (
-        (np.arange(whole.network.num_sources) == whole.flow.max_taken.argmax()) if low else 0
-    )
-    return low, whole.prices(with_tasks=True)
-
-
-def _least_uncrowded(engine: Engine, whole: OptimalFace, low: int) -> tuple[int, Prices] | None:
-    """Raise the bound `low`, with a cut, by a unit too small for the tasks that have no other option.
-
-    `whole` holds each source's best arcs. Below the level of its next one, a source must take them all.
-    """
-    network, problem, found = whole.network, engine.problem, None
-    unit_of_node = np.append(np.arange(network.sink + 1), whole.sources.group_unit)
-    unit = unit_of_node[network.arcs.head[np.flatnonzero(whole.flow.is_taken)]]
-    next_level = whole.sources.for_each_task(whole.flow.min_untaken)
-    seats = np.append(engine.max_load, np.full(problem.num_pools + 1, problem.num_tasks))
-    for _ in range(CROWDED_UNITS):
-        surplus = np.bincount(unit[next_level > low], minlength=len(seats)) - seats
-        if surplus[worst := int(surplus.argmax())] <= 0:
-            break
-        low, found = int(np.sort(next_level[unit == worst])[-1 - seats[worst]]), worst
-    if found is None:
-        return None
-    source = whole.sources.for_each_task(np.arange(network.num_sources))
-    is_held_back = np.isin(source, source[(unit == found) & (next_level >= low)])
-    is_unit = np.arange(problem.num_units) == found
-    return low, Prices(
-        is_unit.astype(np.int64), np.zeros(problem.num_pools, np.int64), is_held_back.astype(np.int8)
-    )
-
-
-def _first_crossing(whole: OptimalFace, failed: OptimalFace, level: Integers, threshold: int) -> int | None:
-    """Find the least threshold that adds an arc across the cut for each task that it holds back."""
-    arcs, flow = whole.network.arcs, failed.flow
-    stuck = int(flow.potential @ flow.excess)
-    tail_side = np.repeat(flow.max_taken.astype(np.int8), np.diff(arcs.start))
-    crosses = tail_side > flow.potential.astype(np.int8).take(arcs.head)
-    levels = level.take(np.flatnonzero(crosses & (level > threshold)))
-    return int(np.partition(levels, stuck - 1)[stuck - 1]) if stuck <= len(levels) else None
+    """Minimise everybody's worst dissatisfaction, then the stages."""
+    return Order(stages, "worst").minimise(engine, start)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Indices, Integers
+from solvers.arrays import Indices, Integers, Mask
+from solvers.flow.leaving import Leaving
 from solvers.flow.network import ChoiceNetwork
-from solvers.flow.problem import FlowProblem
+from solvers.flow.problem import NONE, FlowProblem
 from solvers.search import TooLargeError
 
 MAX_COST = 2**60
@@ -61,14 +62,14 @@ class _Criterion:
 
 
 class Criteria:
-    """The criteria of each choice. A blocked task adds only to `blocked`, and to `moves` if it was placed."""
+    """What each choice and each step of leaving adds to each criterion."""
 
-    def __init__(self, problem: FlowProblem, may_leave: bool) -> None:
-        self._problem, self._may_leave = problem, may_leave
-        # A blocked task has dissatisfaction -1 here, so that it is on no level.
+    def __init__(self, problem: FlowProblem, leaving: Leaving) -> None:
+        self._problem, self.leaving, self._may_leave = problem, leaving, bool(leaving.may_leave.any())
+        # A blocked or unfilled task has dissatisfaction -1 here, so that it is on no level.
         penalty = np.where(problem.is_rejectable, problem.penalty, -1)
-        self.level = _Criterion(problem.dissatisfaction, penalty, may_leave)
-        self.moves = _Criterion(problem.is_move, problem.was_placed, may_leave)
+        self.level = _Criterion(problem.dissatisfaction, penalty, self._may_leave)
+        self.moves = _Criterion(problem.is_move, problem.was_placed, self._may_leave)
         self._largest_step = int(problem.overload_cost.max(initial=0))
 
     @cached_property
@@ -78,10 +79,28 @@ class Criteria:
             self._problem.option_cost, zeros, self._may_leave and bool(self._problem.option_cost.any())
         )
 
+    @cached_property
+    def _tier(self) -> _Criterion:
+        tier = self._problem.task_tier
+        return _Criterion(tier[self._problem.option_task], tier, self._may_leave)
+
+    def level_in(self, tier: int | None) -> _Criterion:
+        """As `level`, but -1 for the choices of other tiers."""
+        if tier is None:
+            return self.level
+        level = np.where(self._tier.values == tier, self.level.values, -1)
+        return _Criterion(level, level[:0], may_leave=False)
+
     def is_relevant(self, network: ChoiceNetwork, weights: Weights) -> bool:
         """Whether the weights may tell plans apart. False if it is plain that all have the same value."""
         may_fall_short = weights.shortfall and network.seats.is_minimum.any()
-        return bool(weights.blocked or weights.level is not None or may_fall_short or self._largest(weights))
+        is_level = weights.level is not None
+        return bool(self._counts_leaving(weights) or is_level or may_fall_short or self._largest(weights))
+
+    def _counts_leaving(self, weights: Weights) -> bool:
+        return self._may_leave and any(
+            (weights.blocked, weights.unfilled, weights.rejected, weights.fewer_than)
+        )
 
     def _largest(self, weights: Weights) -> int:
         """A bound on the weighted cost of any arc."""
@@ -99,8 +118,39 @@ class Criteria:
         arc = terms.pop().astype(np.int64, copy=False) if terms else np.zeros(len(choice), np.int64)
         for term in terms:
             arc += term
-        step_weight = weights.cost if self._largest_step else 0
-        return Costs(arc, seats.cost * step_weight - seats.is_minimum * weights.shortfall)
+        if weights.tier is None:
+            seat = (
+                seats.cost * (weights.cost if self._largest_step else 0)
+                - seats.is_minimum * weights.shortfall
+            )
+        else:
+            arc, seat = arc * (self._tier.of(choice) == weights.tier), np.zeros_like(seats.cost)
+        if self._counts_leaving(weights):
+            of_task, of_step = self._leaving_costs(weights)
+            first = self._problem.num_options
+            leaves, steps = np.flatnonzero(choice >= first), np.flatnonzero(seats.step != NONE)
+            arc[leaves] += of_task[choice[leaves] - first]
+            seat[steps] += of_step[seats.step[steps]]
+        return Costs(arc, seat)
+
+    def constant(self, weights: Weights) -> int:
+        """What `fewer_than` adds to every plan, beyond the costs of its arcs."""
+        requests = self._problem.num_requests[self._problem.people_of(weights.tier)]
+        return int(np.maximum(weights.fewer_than - requests, 0).sum())
+
+    def _leaving_costs(self, weights: Weights) -> tuple[Integers, Integers]:
+        """What the counts of requests charge for leaving each task out, and for the step that it names."""
+        problem, leaving = self._problem, self.leaving
+        is_own: Mask = problem.in_tier(weights.tier)
+        is_rejected, is_optional = problem.is_rejectable, problem.may_be_unfilled
+        of_task = weights.rejected * (is_rejected & problem.is_request)
+        of_task += weights.blocked * ~(is_rejected | is_optional)
+        of_step = np.zeros(problem.num_tasks, np.int64)
+        if problem.min_placed is not None:
+            of_step += np.where(leaving.is_unfilled, weights.unfilled, weights.blocked * is_optional)
+        if weights.fewer_than:
+            of_step += leaving.is_free & (leaving.placed_after < weights.fewer_than)
+        return (of_task + of_step * ~leaving.has_node) * is_own, of_step * is_own
 
     def _terms(self, choice: Indices, weights: Weights) -> list[np.ndarray]:
         terms = []
@@ -111,8 +161,6 @@ class Criteria:
             terms.append((weights.cost, self._cost.of(choice)))
         if weights.moves and self.moves.largest:
             terms.append((weights.moves, self.moves.of(choice)))
-        if weights.blocked:
-            terms.append((weights.blocked, self.level.of(choice) < 0))
         if weights.level is not None:
             terms.append((1, self.level.of(choice) == weights.level))
         return [values if weight == 1 else values * weight for weight, values in terms]
