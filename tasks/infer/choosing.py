@@ -9,13 +9,16 @@ from itertools import permutations
 
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, Candidate
-from tasks.infer.draft import CHOICES, COURSES, MAX_OPTIONS, Config, Draft, merged, section
+from tasks.infer.draft import CHOICES, COURSES, MAX_OPTIONS, PRIORITIES, Config, Draft, merged, section
 from tasks.infer.evidence import grouped, is_outcome, share_ranked, transposed
 from tasks.infer.people import could_name_people
 from tasks.infer.seats import num_people, seat_columns
 from tasks.infer.survey import Survey
 from tasks.infer.views import MOST, MOST_COLUMNS, fold
+from tasks.infer.writing import inline
 from tasks.read.folder import naming
+from tasks.read.reading import setting
+from tasks.words import listing
 
 Check = Callable[[Candidate], bool]
 """Whether validation makes out the tables of a candidate."""
@@ -28,6 +31,11 @@ _DAY = re.compile(r"20\d\d ?[01]\d ?[0-3]\d|[0-3]?\d [0-3]?\d 20\d\d")  # in the
 _ONE_DROP = (
     3600  # seconds within which files were copied or unpacked together, so that their times say nothing
 )
+_STAFFS, _COURSES, _RANKS_PEOPLE = _OTHER_SIDE = (
+    "it seems to be the staff's view, not the students'",
+    "it seems to be the courses' view, not the students'",
+    "its courses rank the students",
+)
 
 
 def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator[str]:
@@ -37,11 +45,11 @@ def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator
     if words.OUTDATED(name) and not (candidate.listing.view and words.OUTDATED(candidate.listing.view.name)):
         yield "its name says that it is old, or an example"
     if (words.STAFF(name) and not words.PEOPLE(name)) or (words.STAFF(people.header) and not candidate.down):
-        yield "it seems to be the staff's view, not the students'"
+        yield _STAFFS
     answers = candidate.answers if candidate.layout in ("matrix", "long") else []
     by_course = grouped(candidate.columns, candidate.value) if candidate.value else transposed(answers)
     if share_ranked(by_course) >= MOST > share_ranked(answers, ties=True):
-        yield "its courses rank the students"
+        yield _RANKS_PEOPLE
     if _is_one_each(candidate):
         yield "it gives each person one course, as a result does"
     if rival is None:
@@ -53,7 +61,7 @@ def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator
         yield "its name says that it is a result"
     is_theirs = words.COURSES(name) and not words.PEOPLE(name) and words.CHOICES(name) == words.CHOICES(other)
     if is_theirs and words.PEOPLE(other) and not words.COURSES(other):
-        yield "it seems to be the courses' view, not the students'"
+        yield _COURSES
 
 
 def _name(candidate: Candidate, rival: Candidate | None) -> str:
@@ -178,7 +186,9 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
     if best is None:
         return None
     reasons = {one: why_not(one, best) for one in fittest if one is not best}
-    draft.reasons |= {one.view.source: why or "it could hold the choices too" for one, why in reasons.items()}
+    for one, why in reasons.items():
+        advice = _as_priorities(one) if why in _OTHER_SIDE and one.listing.view is best.listing.view else ""
+        draft.reasons[one.view.source] = (why or "it could hold the choices too") + advice
     rivals = [one for one, why in reasons.items() if why is None]
     is_mapped = CHOICES.name in found.mapped
     draft.has_objection = draft.is_contested = bool(rivals) and not is_mapped
@@ -198,6 +208,18 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
     elif not _ask_for_layout(best, by_source[best.view.source], draft, is_sound):
         _choose_listing(best, candidates, found, draft)
     return best
+
+
+def _as_priorities(one: Candidate) -> str:
+    """How to weigh the other side's view, as a sentence to follow the reason for passing it over."""
+    keys = {key: value for key, value in one.view.mapping.items() if (key, value) != ("header_row", 1)}
+    if one.layout == "matrix" and not one.down:
+        is_ranked = share_ranked(transposed(one.answers)) >= MOST
+        keys |= {"layout": "matrix", "rows": "student", "value": "rank" if is_ranked else "score"}
+    elif one.layout != "long":
+        return ""
+    lines = listing([f"{key} = {inline(value)}" for key, value in keys.items()], most=len(keys))
+    return f". To weigh it against the students' wishes, {setting(PRIORITIES, lines)}"
 
 
 def _offer(one: Candidate, offered: Sequence[Candidate]) -> str:

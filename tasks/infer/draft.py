@@ -12,6 +12,9 @@ KIND = next(kind for kind in KINDS if main_table(kind).is_ranked)
 CHOICES, COURSES, STUDENTS, POOLS, RULES = (
     KINDS[KIND][name] for name in ("choices", "courses", "students", "pools", "rules")
 )
+SECTIONS, MEETINGS, BUSY, QUOTAS, PRIORITIES = (
+    KINDS[KIND][name] for name in ("sections", "meetings", "busy", "quotas", "priorities")
+)
 
 Config = dict[str, Any]
 MAX_OPTIONS = 5
@@ -66,6 +69,8 @@ class Draft:
     summary: list[str] = field(default_factory=list)  # what was read as what, in words
     reasons: dict[Source, str] = field(default_factory=dict)  # why a source is not read
     is_valid_as_told: bool = False  # by names and headers, which then settle all but an objection
+    takes_one_each: bool = False  # whether, so read, nobody could have two meetings that clash
+    seats_table: Table = COURSES  # or the sections
     has_objection: bool = False  # whether a question comes from data that speak against those
     is_contested: bool = False  # whether another source could hold the choices as well
 

@@ -12,46 +12,38 @@ from schemas.findings import Finding, InvalidInputError, has_errors
 from schemas.inputs import KINDS, main_table
 from schemas.inputs.headers import match_headers
 from tasks.infer.candidates import EVIDENCE, HINT, Candidate
-from tasks.infer.choices import read_layout, read_spellings
 from tasks.infer.choosing import choose
+from tasks.infer.completing import completed
 from tasks.infer.draft import (
+    BUSY,
     CHOICES,
     COURSES,
     KIND,
     POOLS,
     RULES,
+    SECTIONS,
     STUDENTS,
     Config,
     Draft,
     Question,
     merged,
-    section,
 )
 from tasks.infer.other_kinds import is_main_of, read_other_kind, what_is_missing
-from tasks.infer.people import (
-    could_name_people,
-    read_people,
-    read_roster,
-    read_rules,
-    roster_columns,
-)
-from tasks.infer.seats import may_not_be_seats, read_pools, read_seats
+from tasks.infer.people import could_name_people, roster_columns
+from tasks.infer.seats import may_not_be_seats
 from tasks.infer.survey import Survey, all_candidates, ask_for_code_page, survey
-from tasks.infer.views import SHOWN, View
 from tasks.infer.writing import passed_over
 from tasks.read.config import table_mappings
 from tasks.read.files import Watch
-from tasks.read.folder import files_in, meant_table, sources_in, unfinished
+from tasks.read.folder import files_in, sources_in, unfinished
 from tasks.read.inputs import Input
 from tasks.read.remote import Snapshot
-from tasks.records import RawInput, Validated
+from tasks.records import ROW, RawInput, Validated
 from tasks.reshape.cancelled import marks_in
-from tasks.reshape.columns import is_aside
 from tasks.reshape.state import SAMPLE, TableState
 from tasks.validate.inputs import validate_with_states
-from tasks.words import quoted, quoted_list
+from tasks.words import quoted_list
 
-_VALUES = {"rank": "ranks (1 is best)", "score": "scores (the highest is best)"}
 _UNMATCHED = "nothing in it matches the courses or the people"
 
 
@@ -120,7 +112,9 @@ def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
     for other in sources_in(files_in(source.path)):
         watch.add(other.path)
     found = survey(source.path, given, source.date)
-    draft, candidate = _best_draft(source, found, given, as_told.raw.kind, is_valid=validated.is_valid)
+    blank = Draft(given, {"kind": KIND}, is_valid_as_told=validated.is_valid)
+    blank.takes_one_each = validated.is_valid and _takes_one_each(validated, given)
+    draft, candidate = _best_draft(source, found, blank, as_told.raw.kind)
     if draft is None:
         return _with_what_was_seen(as_told, found)
     if validated.is_valid and not (candidate and _is_misread(candidate, draft, states)):
@@ -145,18 +139,20 @@ def _is_plain(raw: RawInput, path: Path) -> bool:
     for name, table in raw.tables.items():
         state = TableState(KINDS[raw.kind][name], table, mappings[name])
         found = headers[name] = match_headers(state.table, state.headers, {})
-        needed = [column for column, about in state.table.columns.items() if about.is_required]
-        if any(len(found.get(column, ())) != 1 for column in needed):
+        needed = [
+            (column, about.stand_in) for column, about in state.table.columns.items() if about.is_required
+        ]
+        if any(len(found.get(column) or found.get(str(other), ())) != 1 for column, other in needed):
             return False
-    main = main_table(raw.kind)
+    main, name = main_table(raw.kind), SECTIONS.name if SECTIONS.name in raw.tables else COURSES.name
     if not main.is_ranked:
         return True
-    if sum(name in headers[main.name] for name in main.values) != 1 or COURSES.name not in raw.tables:
+    if sum(value in headers[main.name] for value in main.values) != 1 or name not in raw.tables:
         return False
-    chosen, listed = (raw.tables[t.name].frame[headers[t.name]["course"][0]] for t in (main, COURSES))
+    courses, ids = raw.tables[name], "course" if "course" in headers[main.name] else "section"
+    chosen, listed = (raw.tables[n].frame[headers[n].get(ids, [ROW])[0]].cast(str) for n in (main.name, name))
     is_listed = 2 * chosen.head(SAMPLE).is_in(listed.implode()).sum() >= min(len(chosen), SAMPLE)
-    courses = raw.tables[COURSES.name]
-    is_vague = any(may_not_be_seats(courses.headers[key]) for key in headers[COURSES.name]["capacity"])
+    is_vague = any(may_not_be_seats(courses.headers[key]) for key in headers[name].get("capacity", ()))
     has_marks = any(marks_in(header, courses.frame[key]) for key, header in courses.headers.items())
     return is_listed and not (is_vague or has_marks) and len(sources_in(files_in(path))) <= len(raw.tables)
 
@@ -176,9 +172,11 @@ def _may_infer(raw: RawInput, given: Config, path: Path) -> bool:
 
 def _is_all_mapped(given: Config) -> bool:
     """Whether the user has named both files, or keeps each night's beside the others."""
-    choices, courses = (given.get("tables", {}).get(table.name, {}) for table in (CHOICES, COURSES))
+    choices, courses, sections = (
+        given.get("tables", {}).get(t.name, {}) for t in (CHOICES, COURSES, SECTIONS)
+    )
     is_nightly = "{date}" in str(choices.get("file"))
-    return is_nightly or all({"file", "sheet"} & keys.keys() for keys in (choices, courses))
+    return is_nightly or all({"file", "sheet"} & keys.keys() for keys in (choices, courses | sections))
 
 
 def _checked(raw: RawInput) -> tuple[Validated, dict[str, TableState]]:
@@ -197,14 +195,21 @@ def _is_made_out(validated: Validated) -> bool:
     return bool(required) and all(len(validated.tables.get(name, ())) for name in required)
 
 
-def _best_draft(
-    source: Input, found: Survey, given: Config, kind: str | None, *, is_valid: bool
-) -> tuple[Draft | None, Candidate | None]:
-    is_told = given.get("kind") is not None or bool(found.mapped)
-    draft, others = (
-        Draft(given, {"kind": KIND}, is_valid_as_told=is_valid),
-        [other for other in KINDS if other != KIND],
+def _takes_one_each(validated: Validated, given: Config) -> bool:
+    tables = validated.tables
+    has_several = given.get("demand", 1) != 1 or (tables[STUDENTS.name]["demand"] > 1).any()
+    return not (
+        has_several
+        or tables[CHOICES.name]["slot"].count()
+        or any(len(tables[t.name]) for t in (SECTIONS, BUSY))
     )
+
+
+def _best_draft(
+    source: Input, found: Survey, draft: Draft, kind: str | None
+) -> tuple[Draft | None, Candidate | None]:
+    given, others = draft.given, [other for other in KINDS if other != KIND]
+    is_told = given.get("kind") is not None or bool(found.mapped)
     if kind in others:
         if read_other_kind([kind], found, draft):
             return draft, None
@@ -220,97 +225,15 @@ def _best_draft(
         return None, None  # two kinds are named, which the reading has reported
 
     def is_sound(candidate: Candidate) -> bool:
-        trial = _completed(candidate, found, Draft(given, {"kind": KIND}))
+        trial = completed(candidate, found, Draft(given, {"kind": KIND}))
         return _is_made_out(_checked(source.read(trial.config))[0])
 
     if (best := choose(candidates, found, draft, is_sound)) is None:
         return None, None
     num_asked = len(draft.questions)
-    _completed(best, found, draft)
+    completed(best, found, draft)
     draft.questions = draft.questions[: num_asked or None]  # the others depend on the answer to the first
     return draft, best
-
-
-def _completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
-    """Add all that follows from the candidate. An input that is valid as told gains nothing unasked."""
-    view, courses = candidate.view, candidate.listing.view
-    others = found.others(view, courses)
-    read_layout(candidate, draft)
-    owner = read_people(candidate, others, draft)
-    draft.summary.insert(0, _in_words(candidate, draft))
-    read_seats(candidate, others, draft)
-    read_spellings(candidate, draft)
-    pools = read_pools(candidate, others, draft)
-    roster = read_roster(
-        candidate, owner, [v for v in others if v is not pools and v.source not in draft.reasons], draft
-    )
-    read_rules(candidate, owner, [other for other in others if other not in (pools, roster)], draft)
-    _ask_about_cancelled(candidate, draft)
-    for each in dict.fromkeys(filter(None, (view, courses, roster))):
-        if unused := _unused(each, candidate, draft):  # no list of words knows every rule in every language
-            draft.summary.append(f"nothing from {quoted_list(unused)} in {each.source.label}")
-    for table in (STUDENTS, POOLS):  # or a sheet "Students' results" is taken for one that was missed
-        is_meant = any(
-            meant_table(other.source, [table.name]) for other in others if other.source in draft.reasons
-        )
-        if is_meant and table.name not in draft.config["tables"]:
-            draft.set(table, skip=True)
-    return draft
-
-
-def _ask_about_cancelled(candidate: Candidate, draft: Draft) -> None:
-    """Ask about a column that marks some courses, or some people's rows, as cancelled or withdrawn."""
-    for table, view in ((COURSES, candidate.listing.view), (CHOICES, candidate.view)):
-        said = draft.said(table)
-        for column in view.columns if view and not said.get("cancelled") else ():
-            is_free = column not in (*candidate.columns, *candidate.extras, candidate.listing.column)
-            is_free &= column.key not in (*said.get("ignore", ()), *said.get("columns", {}).values())
-            if view and is_free and (marks := marks_in(column.header, column.whole)):
-                text = (
-                    f"In {view.source.label}, {quoted(column.key)} marks rows as {quoted_list(marks, 'or')}."
-                )
-                options = [
-                    ("No: leave them out of the plan", section(table, cancelled={column.key: marks})),
-                    ("Yes, like the others", section(table, ignore=[column.key])),
-                ]
-                draft.ask(f"{text} Do they still count?", options, is_objection=True)
-                break
-
-
-def _unused(view: View, candidate: Candidate, draft: Draft) -> list[str]:
-    """The keys of the view's filled columns that no table takes, but for names, comments and the like."""
-    used = {view.stamp, *(c.key for c in (*candidate.columns, *candidate.extras))}
-    for name, keys in draft.config["tables"].items():
-        if name in KINDS[KIND] and view.place.items() <= keys.items():
-            named = view.named(KINDS[KIND][name]).items()
-            used |= {columns[0].key for role, columns in named if role not in keys.get("columns", ())}
-            used |= {
-                *keys.get("columns", {}).values(),
-                *keys.get("joined", ()),
-                *keys.get("ignore", ()),
-                *keys.get("cancelled", ()),
-            }
-    return [c.key for c in view.columns if c.counts and c.key not in used and not is_aside(c.header)]
-
-
-def _in_words(candidate: Candidate, draft: Draft) -> str:
-    keys = draft.config["tables"][CHOICES.name]
-    listed = keys["choices"] if isinstance(keys.get("choices"), list) else [c.key for c in candidate.columns]
-    names = quoted_list(listed, most=SHOWN)
-    values = _VALUES.get(keys.get("value"), "values")
-    how = {
-        "wide": f"best first under {names}",
-        "list": f"listed under {names}",
-        "long": f"under {names}, with {values} under {quoted(candidate.value and candidate.value.key)}",
-        "matrix": f"as {values} under {names}",
-    }[candidate.layout]
-    if isinstance(keys.get("choices"), dict):
-        how += f", in the slots {quoted_list(list(keys['choices']))}"
-    if student := keys.get("columns", {}).get("student"):
-        how += f", by {quoted(student)}"
-    how += ", each row a person" if keys.get("numbered") else ""
-    how += ", with no header" if keys.get("header_row") == 0 else ""
-    return f"the choices from {candidate.view.source.label}, {how}"
 
 
 def _is_misread(candidate: Candidate, draft: Draft, states: Mapping[str, TableState]) -> bool:

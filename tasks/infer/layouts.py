@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from schemas.inputs.headers import choice_number
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, STRONG, TIE_BREAK, Candidate
-from tasks.infer.draft import CHOICES
+from tasks.infer.draft import CHOICES, COURSES
 from tasks.infer.evidence import (
     MOST_WORDS,
     grouped,
@@ -231,6 +231,7 @@ def _people_of(course: Column, view: View) -> list[Column]:
     named, slots = view.named(CHOICES), [[slot] for slot in slot_columns(view)]
     free = [c for c in view.columns if c is not course and c.fullness >= MOST and c.shape != "date"]
     free = [column for column in free if not is_choice(column) and not words.RESULTS(column.header)]
+    free = [column for column in free if column not in view.named(COURSES).get("capacity", ())]
     if (
         (name := view.full_name)
         and course.key not in name.parts

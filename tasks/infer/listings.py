@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from tasks.infer import vocabulary as words
+from tasks.infer.draft import COURSES
 from tasks.infer.views import MOST, Column, View, fold, number_in
 
 _MARKS = ",;|>=\n"
@@ -106,8 +107,7 @@ class Listing:
 def listings_in(view: View) -> Iterator[Listing]:
     """Give each column that is filled and has next to no repeats.
 
-    The first may repeat in a table of courses and seats that names no people, as with a row for each
-    section. Validation then says which rows clash, and nobody is asked for seats that the files already give.
+    The courses may repeat in a table of seats that names no people, which has a row for each section or slot.
     """
     headers = [column.header for column in view.columns]
     is_of_seats = any(map(words.names_seats, headers)) and not any(
@@ -115,9 +115,10 @@ def listings_in(view: View) -> Iterator[Listing]:
         for name in [view.name, *headers]
     )
     for column in view.columns[:_MOST_COLUMNS]:
-        is_id = column.uniqueness >= MOST or (
-            is_of_seats and column is view.columns[0] and words.COURSES(column.header)
+        is_called = column in view.named(COURSES).get("course", ()) or (
+            column.place == 0 and column.shape != "number"
         )
+        is_id = column.uniqueness >= MOST or (is_of_seats and is_called)
         if column.fullness >= MOST and is_id and column.shape not in ("date", "email"):
             if any(len(cell) > 8 and "." in cell for cell in column.counts) and column.shape == "number":
                 continue  # measurements

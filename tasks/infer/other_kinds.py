@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import match_headers, plain, spellings
-from tasks.infer.draft import Draft, section
+from tasks.infer.draft import PRIORITIES, Draft, section
 from tasks.infer.evidence import share_ranked, transposed
 from tasks.infer.survey import Survey
 from tasks.infer.views import MOST, View
@@ -17,6 +17,7 @@ def _holds(view: View, table: Table) -> bool:
     named = view.named(table)
     needed = [n for n, column in table.columns.items() if column.is_required and column.stand_in not in named]
     is_long = all(name in named for name in needed) and (table.is_required or len(named) > 1)
+    is_long &= table.name != PRIORITIES.name  # which an old result would pass for
     return is_long or _is_matrix(view, table)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from schemas.inputs.headers import plain
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import Candidate
-from tasks.infer.draft import CHOICES, RULES, STUDENTS, Draft, merged, section
+from tasks.infer.draft import CHOICES, STUDENTS, Draft, merged, section
 from tasks.infer.evidence import grouped, is_slot, share_without_repeats, slot_columns
 from tasks.infer.views import MOST, MOST_COLUMNS, SHOWN, Column, View
 from tasks.read.folder import meant_table, naming
@@ -193,9 +193,12 @@ def _is_timed(view: View) -> bool:
 
 
 def read_roster(
-    candidate: Candidate, owner: Column | None, others: Sequence[View], draft: Draft
+    candidate: Candidate, owner: Column | None, others: Sequence[View], traits: set[str], draft: Draft
 ) -> View | None:
-    """Map the table of students, if some table is so named or has columns such as demand. Give it back."""
+    """Map the table of students, if some table is so named or has columns such as demand. Give it back.
+
+    `traits` are the headers that quotas name.
+    """
     if draft.said(STUDENTS).get("skip") or owner is None:
         return None
     is_one_row_each = candidate.layout != "long"
@@ -207,7 +210,13 @@ def read_roster(
         )
         if 2 * len(ids.ids & owner.ids) < min(len(ids.ids), len(owner.ids)) or not ids.counts:
             continue
-        rules = roster_columns(view)
+        if (
+            ids.shape == "number"
+            and ids.place
+            and not (words.IDS(ids.header) or words.PEOPLE(ids.header) or ids is owner)
+        ):
+            continue  # the numbers match by chance
+        rules = roster_columns(view) or [c for c in view.columns if plain(c.header) in traits]
         is_named = meant_table(view.source, [STUDENTS.name]) and view is not candidate.view
         is_named = is_named or draft.said(STUDENTS).get("file") == view.source.path.name
         if ids.uniqueness >= MOST and (rules or is_named):
@@ -249,35 +258,3 @@ def _ask_for_demand(view: View, ids: Column, candidate: Candidate, draft: Draft)
             )
             return True
     return False
-
-
-def read_rules(candidate: Candidate, owner: Column | None, others: Sequence[View], draft: Draft) -> None:
-    """Ask about a table that pairs a few of the people with courses: it may pin them, or forbid them."""
-    if owner is None or draft.said(RULES) or any(meant_table(view.source, [RULES.name]) for view in others):
-        return
-    for view in others:
-        people = [c for c in view.columns[:MOST_COLUMNS] if c.ids and c.ids <= owner.ids and not c.is_counter]
-        courses = [c for c in view.columns[:MOST_COLUMNS] if c.ids and c.ids <= candidate.listing.ids.keys()]
-        courses = [column for column in courses if column not in people[:1]]
-        if not 0 < len(people) < 3 or len(courses) != 1 or words.OUTDATED(view.name):
-            continue
-        is_few = (
-            2 * len(people[0].ids) <= len(owner.ids)
-            and not words.RESULTS(view.name)
-            and not draft.is_valid_as_told
-        )
-        if (is_few and not candidate.listing.is_numeric) or words.PINS(view.name) or words.BANS(view.name):
-            keys = {**view.mapping, "columns": {"task": people[0].key, "unit": courses[0].key}}
-            options = [
-                ("Each must get that course", section(RULES, **keys, defaults={"rule": "pin"})),
-                ("None may get that course", section(RULES, **keys, defaults={"rule": "forbid"})),
-            ]
-            pair = view.first_row([people[0], courses[0]])
-            draft.ask(
-                f"{view.source.label} pairs people with courses, as in {pair}. What does it mean?",
-                [
-                    *options[:: -1 if words.BANS(view.name) else 1],
-                    ("Nothing for this plan", section(RULES, skip=True)),
-                ],
-            )
-            return

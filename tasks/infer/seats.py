@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from schemas.inputs import KINDS, Table
 from schemas.settings import UNLIMITED
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, STRONG, TIE_BREAK, Candidate
-from tasks.infer.draft import COURSES, MAX_OPTIONS, POOLS, STUDENTS, Config, Draft, section
+from tasks.infer.draft import COURSES, KIND, MAX_OPTIONS, POOLS, SECTIONS, STUDENTS, Config, Draft, section
 from tasks.infer.evidence import grouped
 from tasks.infer.listings import grid_parts
 from tasks.infer.views import ID_COLUMNS, MOST, MOST_COLUMNS, SHOWN, Column, View, fold, number_in
@@ -104,7 +105,7 @@ def listing_points(candidate: Candidate) -> float:
     is_called = any(_is_called_seats(c) or c in view.named(COURSES).get("capacity", ()) for c in columns)
     is_fitting = any(_fits(column, num_people(candidate)) for column in columns)
     points = STRONG if is_called or _titles_give_seats(ids.typed) else EVIDENCE * is_fitting
-    fit = naming(view.source.name, COURSES)
+    fit = max(naming(view.source.name, table) for table in (COURSES, SECTIONS))
     is_of_courses = bool(fit) or words.COURSES(ids.header) or words.COURSES(view.name)
     is_of_people = words.PEOPLE(ids.header) or words.STAFF(ids.header) or naming(view.source.name, STUDENTS)
     points += TIE_BREAK * is_of_courses + (HINT + TIE_BREAK) * fit - view.doubt
@@ -139,43 +140,43 @@ def _titles_give_seats(titles: Sequence[str], *, bare: bool = False) -> bool:
     return len(titles) > 0 and seats_in(pl.Series(titles), bare=bare).null_count() == 0
 
 
-def read_seats(candidate: Candidate, others: Sequence[View], draft: Draft) -> None:
-    view, ids, said = candidate.listing.view, candidate.listing.column, draft.said(COURSES)
+def read_seats(candidate: Candidate, others: Sequence[View], draft: Draft, *, has_sections: bool) -> None:
+    view, ids, table = candidate.listing.view, candidate.listing.column, draft.seats_table
+    said = draft.said(table)
     people, columns = num_people(candidate), list[Column]()
-    if (
-        view is None
-        and candidate.value
-        and (own := [c for c in _counts(candidate.view, None) if _is_called_seats(c)])
-    ):
-        view, ids = (
-            candidate.view,
-            candidate.columns[0],
-        )  # each row of a long table repeats its course's seats
-        columns = own
+    own = [column for column in _counts(candidate.view, None) if _is_called_seats(column)]
+    if view is None and candidate.value and own:  # each row of a long table repeats its course's seats
+        view, ids, columns = candidate.view, candidate.columns[0], own
     elif view and ids:
         columns = seat_columns(view, ids, people, candidate.columns)
     if view and ids:
-        draft.set(COURSES, **view.mapping, columns={"course": ids.key})
-    where = f"the courses from {view.source.label if view else 'the choices themselves'}"
+        draft.set(table, **view.mapping, columns={"course": ids.key})
+    where = f"the {table.name} from {view.source.label if view else 'the choices themselves'}"
     titles = (
         ids.typed
         if ids
         else [text for text in course_texts(candidate) if not words.NOTHING.fullmatch(fold(text))]
     )
-    if said.get("seats_in_title") or "capacity" in {**said.get("columns", {}), **said.get("defaults", {})}:
+    given = {
+        *said.get("columns", ()),
+        *said.get("defaults", ()),
+        *({"size_limit"} & set(view.named(table) if view else ())),
+    }
+    is_in_sections = table is COURSES and not columns and has_sections
+    if said.get("seats_in_title") or given & {"capacity", "size_limit"} or is_in_sections:
         draft.summary.append(where)
     elif len(columns) == 1 and view and _is_sure(columns[0], view, people):
-        draft.set(COURSES, columns={"capacity": columns[0].key})
+        draft.set(table, columns={"capacity": columns[0].key})
         draft.summary.append(f"{where}, with the seats under {quoted(columns[0].key)}")
     elif _titles_give_seats(titles):
-        draft.set(COURSES, seats_in_title=True)
+        draft.set(table, seats_in_title=True)
         draft.summary.append(f"{where}, with the seats in their titles")
     else:
         _ask_for_seats(candidate, columns, titles, others, draft)
     if view and ids and "min_load" not in {*view.named(COURSES), *said.get("columns", ())}:
         least = [c for c in _counts(view, ids) if words.FEWEST(c.header) and not words.NOT_SEATS(c.header)]
         if len(least) == 1 and least[0] not in candidate.columns:
-            draft.set(COURSES, columns={"min_load": least[0].key})
+            draft.set(table, columns={"min_load": least[0].key})
             draft.summary.append(f"the least in a course under {quoted(least[0].key)}")
 
 
@@ -194,12 +195,15 @@ def _ask_for_seats(
 ) -> None:
     people, view = num_people(candidate), candidate.listing.view
     options = [
-        (f"As under {column}", section(COURSES, columns={"capacity": column.key}))
+        (f"As under {column}", section(draft.seats_table, columns={"capacity": column.key}))
         for column in columns[: MAX_OPTIONS - 1]
     ]
     if _titles_give_seats(titles, bare=True):
         options.append(
-            (f"The number in its title, as in {quoted(titles[0])}", section(COURSES, seats_in_title=True))
+            (
+                f"The number in its title, as in {quoted(titles[0])}",
+                section(draft.seats_table, seats_in_title=True),
+            )
         )
     slots = draft.config["tables"]["choices"].get("choices")
     wanted = people * (len(slots) if isinstance(slots, dict) else 1)
@@ -207,8 +211,8 @@ def _ask_for_seats(
     for seats in sorted({even, even + 1, math.ceil(_SOME_SPARE * even), 2 * even})[
         : max(0, MAX_OPTIONS - 1 - len(options))
     ]:
-        options.append((f"{count(seats, 'seat')} each", seats_each(seats)))
-    options.append(("No limit", seats_each("unlimited")))
+        options.append((f"{count(seats, 'seat')} each", seats_each(seats, draft.seats_table)))
+    options.append(("No limit", seats_each("unlimited", draft.seats_table)))
     shown = [grid_parts(title)[1] if title.endswith("]") else title for title in titles]
     text = (
         f"How many seats has each course? There are {count(people, 'row')} of choices for "
@@ -221,17 +225,19 @@ def _ask_for_seats(
             text += f" {other.source.label} has numbers, but its ids are others: {other.first_row()}."
     told = view.named(COURSES).get("capacity", []) if view else []
     is_objection = any(_is_doubtful(c, people) and (len(columns) > 1 or not _fits(c, people)) for c in told)
-    draft.ask(text, options, is_about_seats=not columns, is_objection=is_objection)
+    draft.ask(
+        text, options, is_about_seats=not columns and draft.seats_table is COURSES, is_objection=is_objection
+    )
 
 
-def seats_each(seats: int | str) -> Config:
-    return section(COURSES, defaults={"capacity": seats})
+def seats_each(seats: int | str, table: Table = COURSES) -> Config:
+    return section(table, defaults={"capacity": seats})
 
 
 def read_pools(candidate: Candidate, others: Sequence[View], draft: Draft) -> View | None:
     """Map a table of limits, such as supervisors', and give it back. Ask unless all speaks for it."""
     courses, said = candidate.listing.view, draft.said(POOLS)
-    if courses is None or said.get("skip") or "pool" in draft.said(COURSES).get("ignore", ()):
+    if courses is None or said.get("skip") or "pool" in draft.said(draft.seats_table).get("ignore", ()):
         return None
     found = sorted(_pools(candidate, courses, others, draft), key=lambda pool: not _is_called_seats(pool[3]))
     if wanted := said.get("columns", {}).get("capacity"):
@@ -241,14 +247,14 @@ def read_pools(candidate: Candidate, others: Sequence[View], draft: Draft) -> Vi
 
     def config(view: View, holder: Column, ids: Column, limit: Column) -> Config:
         pools = {**view.mapping, "columns": {"pool": ids.key, "capacity": limit.key}}
-        return {"tables": {POOLS.name: pools, COURSES.name: {"columns": {"pool": holder.key}}}}
+        return {"tables": {POOLS.name: pools, draft.seats_table.name: {"columns": {"pool": holder.key}}}}
 
     (view, holder, ids, limit), is_valid = found[0], draft.is_valid_as_told
     is_called = [_is_limit(*pool, num_people(candidate)) for pool in found]
     is_named = naming(view.source.name, POOLS) or said.get("file") or said.get("sheet")
     if wanted or (is_named and len(found) == 1) or (not is_valid and is_called[0] and sum(is_called) == 1):
         for name, keys in config(*found[0])["tables"].items():
-            draft.set(POOLS if name == POOLS.name else COURSES, **keys)
+            draft.set(KINDS[KIND][name], **keys)
         draft.summary.append(f"a limit for each {quoted(holder.key)} from {view.source.label}")
         return view
     if is_valid and not any(is_called):
@@ -293,7 +299,10 @@ def _pools(
     candidate: Candidate, courses: View, others: Sequence[View], draft: Draft
 ) -> Iterator[tuple[View, Column, Column, Column]]:
     """Each view, the courses' column that refers to it, its column of ids, and its column of limits."""
-    people, used = num_people(candidate), draft.config["tables"]["courses"].get("columns", {}).values()
+    people, used = (
+        num_people(candidate),
+        draft.config["tables"][draft.seats_table.name].get("columns", {}).values(),
+    )
     holders = [
         c
         for c in courses.columns[:MOST_COLUMNS]

@@ -12,7 +12,18 @@ from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from schemas.inputs.headers import plain
 from tasks.infer.candidates import Candidate
-from tasks.infer.draft import CHOICES, COURSES, KIND, POOLS, STUDENTS, Config, Draft
+from tasks.infer.draft import (
+    CHOICES,
+    COURSES,
+    KIND,
+    MEETINGS,
+    POOLS,
+    PRIORITIES,
+    SECTIONS,
+    STUDENTS,
+    Config,
+    Draft,
+)
 from tasks.infer.evidence import share_ranked, share_without_repeats
 from tasks.infer.layouts import candidates_in
 from tasks.infer.listings import Listing, listings_in
@@ -43,6 +54,24 @@ class Survey:
         taken = {view.source for view in used if view}
         best = {view.source: view for view in sorted(self.views, key=lambda view: -view.doubt)}
         return [best[source] for source in self.sources if source in best and source not in taken]
+
+    def source_of(self, table: Table) -> Source | None:
+        """The source that is mapped as the table, or else has its name."""
+        named = (s for s in self.sources if naming(s.name, table) and s not in self.mapped.values())
+        return self.mapped.get(table.name) or next(named, None)
+
+    def table_of(self, view: View, tables: Sequence[Table]) -> Table | None:
+        return next((table for table in tables if self.source_of(table) == view.source), None)
+
+    def seats_table(self, listing: Listing) -> Table:
+        """Which table a listing is: the sections if it is so named, or has some beside a table courses."""
+        view = listing.view
+        if view is None or self.source_of(COURSES) == view.source:
+            return COURSES
+        sections = view.named(SECTIONS).get("section", [])
+        is_named = self.source_of(SECTIONS) == view.source
+        is_second = bool(sections and self.source_of(COURSES) and not self.source_of(SECTIONS))
+        return SECTIONS if (is_named or is_second) and listing.column not in sections else COURSES
 
 
 def survey(path: Path, given: Config, date: dt.date) -> Survey:
@@ -121,18 +150,20 @@ def ask_for_code_page(found: Survey, draft: Draft) -> None:
 
 def all_candidates(found: Survey, draft: Draft) -> list[Candidate]:
     """Every reading of the choices that agrees with what the user has said, the best first."""
-    reserved = [table for table in KINDS[KIND].values() if table not in (CHOICES, COURSES, STUDENTS, POOLS)]
-
-    shared = [found.mapped.get(table.name) for table in (CHOICES, STUDENTS)]  # one file may be several tables
+    free = (CHOICES, COURSES, STUDENTS, POOLS, SECTIONS, *[PRIORITIES] * (not found.source_of(CHOICES)))
+    reserved = [table for table in KINDS[KIND].values() if table not in free]
+    shared = [found.mapped.get(table.name) for table in (CHOICES, STUDENTS, MEETINGS)]  # one may be several
 
     def may_be(view: View, table: Table) -> bool:
+        if table is COURSES and found.mapped.get(SECTIONS.name) == view.source:
+            return True
         if table.name in found.mapped:
             return found.mapped[table.name] == view.source
         is_other = any(naming(view.source.name, other) == 2 for other in reserved)
         return not is_other and (view.source not in found.mapped.values() or view.source in shared)
 
     listings = [listing for view in found.views if may_be(view, COURSES) for listing in listings_in(view)]
-    listings = [listing for listing in listings if _agrees(listing, draft.said(COURSES))]
+    listings = [each for each in listings if _agrees(each, draft.said(found.seats_table(each)))]
     candidates: list[Candidate] = []
     for view in [view for view in found.views if may_be(view, CHOICES)]:
         apart = [each for each in listings if each.view and each.view.source != view.source]

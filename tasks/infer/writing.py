@@ -67,24 +67,25 @@ def _lines(keys: Mapping[str, Any]) -> Iterator[str]:
     for key, value in keys.items():
         if key in _REMARKS:
             yield f"# {_REMARKS[key]}"
-        line = f"{_key(key)} = {_inline(value)}"
+        line = f"{_key(key)} = {inline(value)}"
         if len(line) > _LINE and isinstance(value, Mapping):
-            yield from (f"{_key(key)}.{_key(name)} = {_inline(part)}" for name, part in value.items())
+            yield from (f"{_key(key)}.{_key(name)} = {inline(part)}" for name, part in value.items())
         elif len(line) > _LINE and isinstance(value, list):
-            yield from [f"{_key(key)} = [", *(f"    {_inline(part)}," for part in value), "]"]
+            yield from [f"{_key(key)} = [", *(f"    {inline(part)}," for part in value), "]"]
         else:
             yield line
 
 
 def _key(key: str) -> str:
-    return key if re.fullmatch("[A-Za-z_]+", key) else _inline(key)
+    return key if re.fullmatch("[A-Za-z_]+", key) else inline(key)
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_inline(part)}" for key, part in value.items()) + " }"
+        return "{ " + ", ".join(f"{_key(key)} = {inline(part)}" for key, part in value.items()) + " }"
     if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
 
 

@@ -573,14 +573,3 @@ def test_the_wpi_files_as_exported(public_data):
     assert validated.tables["choices"].equals(
         validate(read_input(public_data / "wpi-2017")).tables["choices"]
     )
-
-
-@pytest.mark.parametrize("name", ["courses.csv", "sections.csv"])
-def test_a_row_for_each_section_is_an_error_there_and_no_question_about_seats(tmp_path, name):
-    sections = [[course, section, 2] for course in SEATS for section in "AB"]
-    (tmp_path / name).write_text(lines("Course,Section,Capacity", sections))
-    (tmp_path / "choices.csv").write_text(PLAIN)
-    inference = infer(tmp_path)
-    errors = [finding for finding in validate(inference.raw).findings if finding.severity == "error"]
-    assert not inference.questions
-    assert {(finding.file, finding.row) for finding in errors} == {(name, row) for row in (3, 5, 7, 9, 11)}

@@ -1,0 +1,99 @@
+"""Add to a draft all that follows from a candidate, table by table, and say it in words."""
+
+from schemas.inputs import KINDS
+from tasks.infer.candidates import Candidate
+from tasks.infer.choices import read_layout, read_spellings
+from tasks.infer.draft import CHOICES, KIND, POOLS, SECTIONS, STUDENTS, Draft, section
+from tasks.infer.optional import RESERVED, read_rules, read_sections, read_timetable, traits_in
+from tasks.infer.people import read_people, read_roster
+from tasks.infer.seats import read_pools, read_seats
+from tasks.infer.survey import Survey
+from tasks.infer.views import SHOWN, View
+from tasks.read.folder import meant_table
+from tasks.reshape.cancelled import marks_in
+from tasks.reshape.columns import is_aside
+from tasks.words import quoted, quoted_list
+
+_VALUES = {"rank": "ranks (1 is best)", "score": "scores (the highest is best)"}
+
+
+def completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
+    """Add all that follows from the candidate. An input that is valid as told gains nothing unasked."""
+    view, courses = candidate.view, candidate.listing.view
+    others = [other for other in found.others(view, courses) if not found.table_of(other, RESERVED)]
+    read_layout(candidate, draft)
+    owner = read_people(candidate, others, draft)
+    draft.summary.insert(0, _in_words(candidate, draft))
+    draft.seats_table = found.seats_table(candidate.listing)
+    read_sections(candidate, draft)
+    taken = read_timetable(candidate, owner, found, others, draft)
+    has_sections = bool(found.source_of(SECTIONS)) or "file" in draft.config["tables"].get(SECTIONS.name, ())
+    read_seats(candidate, others, draft, has_sections=has_sections and not draft.said(SECTIONS).get("skip"))
+    read_spellings(candidate, draft)
+    pools = read_pools(candidate, [other for other in others if other not in taken], draft)
+    free = [other for other in others if other not in (pools, *taken)]
+    unexplained = [other for other in free if other.source not in draft.reasons]
+    roster = read_roster(candidate, owner, unexplained, traits_in(found), draft)
+    read_rules(candidate, owner, [other for other in free if other is not roster], draft)
+    _ask_about_cancelled(candidate, draft)
+    for each in dict.fromkeys(filter(None, (view, courses, roster))):
+        if unused := _unused(each, candidate, draft):  # no list of words knows every rule in every language
+            draft.summary.append(f"nothing from {quoted_list(unused)} in {each.source.label}")
+    for table in (STUDENTS, POOLS):  # or a sheet "Students' results" is taken for one that was missed
+        is_meant = any(
+            meant_table(other.source, [table.name]) for other in others if other.source in draft.reasons
+        )
+        if is_meant and table.name not in draft.config["tables"]:
+            draft.set(table, skip=True)
+    return draft
+
+
+def _ask_about_cancelled(candidate: Candidate, draft: Draft) -> None:
+    """Ask about a column that marks some courses, or some people's rows, as cancelled or withdrawn."""
+    for table, view in ((draft.seats_table, candidate.listing.view), (CHOICES, candidate.view)):
+        said = draft.said(table)
+        for column in view.columns if view and not said.get("cancelled") else ():
+            is_free = column not in (*candidate.columns, *candidate.extras, candidate.listing.column)
+            is_free &= column.key not in (*said.get("ignore", ()), *said.get("columns", {}).values())
+            if view and is_free and (marks := marks_in(column.header, column.whole)):
+                text = (
+                    f"In {view.source.label}, {quoted(column.key)} marks rows as {quoted_list(marks, 'or')}."
+                )
+                options = [
+                    ("No: leave them out of the plan", section(table, cancelled={column.key: marks})),
+                    ("Yes, like the others", section(table, ignore=[column.key])),
+                ]
+                draft.ask(f"{text} Do they still count?", options, is_objection=True)
+                break
+
+
+def _unused(view: View, candidate: Candidate, draft: Draft) -> list[str]:
+    """The keys of the view's filled columns that no table takes, but for names, comments and the like."""
+    used = {view.stamp, *(c.key for c in (*candidate.columns, *candidate.extras))}
+    for name, keys in draft.config["tables"].items():
+        if name in KINDS[KIND] and view.place.items() <= keys.items():
+            named = view.named(KINDS[KIND][name]).items()
+            used |= {columns[0].key for role, columns in named if role not in keys.get("columns", ())}
+            used |= set(keys.get("columns", {}).values())
+            used |= {key for way in ("joined", "ignore", "cancelled") for key in keys.get(way, ())}
+    return [c.key for c in view.columns if c.counts and c.key not in used and not is_aside(c.header)]
+
+
+def _in_words(candidate: Candidate, draft: Draft) -> str:
+    keys = draft.config["tables"][CHOICES.name]
+    listed = keys["choices"] if isinstance(keys.get("choices"), list) else [c.key for c in candidate.columns]
+    names = quoted_list(listed, most=SHOWN)
+    values = _VALUES.get(keys.get("value"), "values")
+    how = {
+        "wide": f"best first under {names}",
+        "list": f"listed under {names}",
+        "long": f"under {names}, with {values} under {quoted(candidate.value and candidate.value.key)}",
+        "matrix": f"as {values} under {names}",
+    }[candidate.layout]
+    if isinstance(keys.get("choices"), dict):
+        how += f", in the slots {quoted_list(list(keys['choices']))}"
+    if student := keys.get("columns", {}).get("student"):
+        how += f", by {quoted(student)}"
+    how += ", each row a person" if keys.get("numbered") else ""
+    how += ", with no header" if keys.get("header_row") == 0 else ""
+    return f"the choices from {candidate.view.source.label}, {how}"
