@@ -15,7 +15,7 @@ from benchmarks.harness import is_short, print_header, print_row
 from tests.instances.messy import LANGUAGE_SHARES, LAYOUT_SHARES, write_messy
 from tests.instances.messy_judge import Verdict, judge
 
-FIRST_SEED = 20_000
+FIRST_SEED = 50_000
 """Faults are looked for, and corrected, on the seeds below this one."""
 
 

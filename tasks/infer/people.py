@@ -216,7 +216,7 @@ def read_roster(
             and not (words.IDS(ids.header) or words.PEOPLE(ids.header) or ids is owner)
         ):
             continue  # the numbers match by chance
-        rules = roster_columns(view) or [c for c in view.columns if plain(c.header) in traits]
+        rules = roster_columns(view) or [c.key for c in view.columns if plain(c.header) in traits]
         is_named = meant_table(view.source, [STUDENTS.name]) and view is not candidate.view
         is_named = is_named or draft.said(STUDENTS).get("file") == view.source.path.name
         if ids.uniqueness >= MOST and (rules or is_named):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from schemas.inputs import KINDS
 from schemas.inputs.headers import tokens
+from tasks.reshape.glossary import in_english
 from tasks.reshape.state import TableState
 from tasks.words import quoted
 
@@ -129,6 +130,12 @@ RULES = (
         ),
     ),
     Rule(
+        "how many courses someone gets",
+        "(max|maximum) (load|courses|classes|shifts)",
+        "student",
+        _for("students", "To use it, name it demand, in the table students."),
+    ),
+    Rule(
         "which rows still count",
         "cancell?ed|withdrawn|dropped|^(is )?(in)?active$|^closed$|^offered$|^enabled$",
         "student course task unit worker job machine agent",
@@ -145,7 +152,7 @@ def warn_if_a_rule(state: TableState, key: str) -> bool:
     header = " ".join(tokens(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", state.headers[key])))
     for rule in RULES if state.table.name != "rules" else ():
         is_about = not (subjects or {state.table.key[0]}).isdisjoint(rule.subjects.split())
-        if kind in rule.advice and is_about and re.search(rf"\b({rule.words})\b", header):
+        if kind in rule.advice and is_about and re.search(rf"\b({rule.words})\b", in_english(header)):
             if state.raw.frame[key].null_count() == len(state.raw.frame):
                 return False
             state.add_unused_rule(

@@ -176,3 +176,14 @@ def test_someone_who_withdrew_is_asked_about(tmp_path):
 def test_a_shared_code_is_not_the_id(tmp_path):
     folder(tmp_path, a=wide(f"Name,{THREE},Team", after=lambda n, name: [f"T{n * 2 // 3}"]), b=offer())
     assert understood(validate(infer(tmp_path).raw)) == truth()
+
+
+@pytest.mark.parametrize(("header", "rule"), [("Zusammen mit", "stay together"), ("max_load", "how many")])
+def test_a_rule_in_other_words_is_warned_of(tmp_path, header, rule):
+    folder(
+        tmp_path,
+        choices=long("student,course,rank"),
+        courses=offer("course,capacity"),
+        students=f"student,{header}\n" + "".join(f"{name},2\n" for name in NAMES),
+    )
+    assert rule in messages(tmp_path, "warning")[0]

@@ -26,6 +26,7 @@ def sizes(folder, table):
     return [(depth, len(rows(validated, table, "_row"))) for depth, validated in endings(folder)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "table", "size"),
     [
@@ -45,6 +46,7 @@ def test_known_headers_need_no_question(tmp_path, files, table, size):
     assert sizes(write(tmp_path, files), table) == [(0, size)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "table", "size"),
     [
