@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from solvers.search import CheckError, Status
+from solvers.search import CheckError
 from tasks.kinds import Outcome
 from tasks.records import Validated
 
@@ -47,12 +47,22 @@ class ListedPlan(NamedTuple):
 class Plans:
     """An outcome's plans. Making this checks what all kinds have: ids, demand, pins, forbids and loads.
 
-    `needs` has a row for each task, or task and slot, with its `demand` and any `penalty`. `rows` holds
-    `assignments` and then `alternatives`, joined with `needs`, so that a Pareto set is joined only once.
+    `needs` has a row for each task, or task and slot, with its `demand`, any `penalty`, and the `least`
+    that the task must get if it may go without some. `rows` holds `assignments` and then `alternatives`,
+    joined with `needs`, so that a Pareto set is joined only once.
+    If the units are `divided` into sections or slots, their loads are for the caller to check.
     """
 
-    def __init__(self, given: Validated, outcome: Outcome, needs: pl.DataFrame, units: pl.DataFrame) -> None:
-        self.given, self.outcome, self.is_partial = given, outcome, outcome.status == Status.INFEASIBLE
+    def __init__(
+        self,
+        given: Validated,
+        outcome: Outcome,
+        needs: pl.DataFrame,
+        units: pl.DataFrame,
+        *,
+        divided: bool = False,
+    ) -> None:
+        self.given, self.outcome, self.is_partial = given, outcome, outcome.status.is_partial
         self.needs, self.units = needs.with_row_index("need"), units.with_row_index("unit_index")
         self._keys: list[str] = [key for key in ("task", "slot") if key in needs.columns]
         parts = [outcome.tables[name] for name in ("assignments", "alternatives") if name in outcome.tables]
@@ -64,9 +74,13 @@ class Plans:
         self.is_placed, self.is_rejected = self.unit < units.height, np.zeros(rows.height, np.bool_)
         if "penalty" in needs.columns:
             self.is_rejected = (rows["reason"].eq_missing("rejected") & ~rows["penalty"].is_null()).to_numpy()
-        self.is_blocked = ~self.is_placed & ~self.is_rejected
+        self.is_unfilled = np.zeros(rows.height, np.bool_)
+        if "least" in needs.columns:
+            self.is_unfilled = rows["reason"].eq_missing("unfilled").to_numpy() & ~self.is_placed
+        self.is_blocked = ~self.is_placed & ~self.is_rejected & ~self.is_unfilled
+        self.is_divided = divided
         self.loads = _left_join(units.select("unit"), outcome.tables["loads"], ["unit"])
-        require(not self.loads["load"].has_nulls(), "a unit is lost")
+        require(divided or not self.loads["load"].has_nulls(), "a unit is lost")
         self._check_demand()
         if len(rules := given.tables.get("rules", pl.DataFrame())):
             self._check_rules(rules)
@@ -107,10 +121,13 @@ class Plans:
         demand = self.needs["demand"].to_numpy()
         for stated, rows, load in self:
             require(self.per_need(rows) == demand, "a task has more or fewer rows than its demand")
-            require(not stated["chosen"] or load == self.loads["load"].to_numpy(), "a load is misreported")
+            if stated["chosen"] and not self.is_divided:
+                require(load == self.loads["load"].to_numpy(), "a load is misreported")
 
     def _check_rules(self, rules: pl.DataFrame) -> None:
         """Check the forbids, and that each pin has a row of its own that keeps it or is blocked."""
+        if "section" in rules.columns:  # a pin to a section is one to its course too, but a forbid is not
+            rules = rules.filter(pl.col("section").is_null() | (pl.col("rule") == "pin"))
         rules = rules.select("task", "unit", "rule", only_in="slot").join(self.needs, "task")
         if "slot" in self._keys:
             rules = rules.filter(pl.col("only_in").is_null() | (pl.col("only_in") == pl.col("slot")))
@@ -118,6 +135,8 @@ class Plans:
         require(met.filter(rule="forbid").is_empty(), "a forbidden pair is used")
         pins = rules.filter(rule="pin").unique(["need", "unit"])["need"].to_numpy()
         num_pins, answers_pin = np.bincount(pins, minlength=self.needs.height), self.is_blocked.copy()
+        if self.is_partial and self.is_divided:  # a pin is then a minimum, which a partial plan may miss
+            answers_pin = ~self.is_placed
         answers_pin[met["index"].to_numpy()] = True
         for _, rows, _ in self:
             require(self.per_need(rows[answers_pin[rows]]) >= num_pins, "a pin is broken")
