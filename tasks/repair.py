@@ -22,6 +22,7 @@ from tasks.read import read_input
 from tasks.records import Validated
 from tasks.settings import settings_json
 from tasks.validate import validate
+from tasks.validate.written import as_written
 
 MAX_ROUNDS = 3
 """One for the seats and options, one for the limits that then bind, and one to see that it solves."""
@@ -115,8 +116,8 @@ def write_input(validated: Validated, folder: Path) -> None:
     """Fill an empty folder. Tables and columns that say nothing are left out."""
     mappings: dict[str, dict[str, Any]] = {}
     has_pools = len(validated.tables.get("pools", ())) > 0
-    for name, table in KINDS[str(validated.kind)].items():
-        frame = validated.tables[name]
+    for name, frame in as_written(validated).items():
+        table = KINDS[str(validated.kind)][name]
         if frame.is_empty() and not table.is_required:
             continue
         columns = [
@@ -124,9 +125,11 @@ def write_input(validated: Validated, folder: Path) -> None:
             for c in table.columns
             if c in frame and (_says_something(table, frame, c) or (c == "pool" and has_pools))
         ]
+        traits = [column for column in frame.columns if column not in table.columns]  # that quotas name
         with (folder / f"{name}.csv").open("wb") as file:
-            frame.select(_as_text(frame[column]) for column in columns).write_csv(file)
+            frame.select(_as_text(frame[column]) for column in [*columns, *traits]).write_csv(file)
         mappings[name] = {"file": f"{name}.csv", **({"layout": "long"} if table.values else {}), **_SPELLING}
+        mappings[name] |= {"ignore": traits} if traits else {}
     config = {"kind": validated.kind, **_chosen_settings(validated), "tables": mappings}
     (folder / CONFIG_FILE).write_text(tomli_w.dumps(config), encoding="utf-8")
 

@@ -14,7 +14,7 @@ from tasks.words import did_you_mean, listing, quoted
 _NUMERIC = ("count", "number", "rank", "duration", "instant", "steps")
 _YES = "true yes y t 1 1.0 1,0 ja oui si sí wahr vrai verdadero ✓ ✔"
 _NO = "false no n f 0 0.0 0,0 nein nee non falsch faux falso"
-_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _NO_LIMIT = r"(?i)^\s*(\+?inf|infinite|infinity|∞|unlimited|no limit|unbegrenzt|illimité)\s*$"
 _PRESENCE = {"available": True, "present": True, "absent": False, "unavailable": False, "sick": False}
 
@@ -126,7 +126,7 @@ def _flags(state: TableState, name: str, cells: pl.DataFrame) -> pl.Series:
     """Read yes and no. A cross is yes only where a blank is no: beside "available" it could mean absent."""
     default = state.table.columns[name].default
     spelt = cells["cell"].str.normalize("NFKC").str.strip_chars(" \t\0.").str.to_lowercase().replace("", None)
-    meanings = _FLAGS | (_PRESENCE if default else {"x": True})
+    meanings = FLAGS | (_PRESENCE if default else {"x": True})
     flags = spelt.replace_strict(meanings, default=None, return_dtype=pl.Boolean)
     faults = cells.filter(flags.is_null() & spelt.is_not_null())
     state.add_unreadable(faults, name, lambda row: f"{quoted(row['cell'])} is not yes or no. Write either.")

@@ -1,13 +1,15 @@
 """Which raw column is which of the table's. If two could be meant, the user is asked."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from schemas.inputs import KINDS
 from schemas.inputs.headers import find_header, match_headers, plain, plain_names, spellings
+from schemas.inputs.tables import WHEN
 from tasks.records import ROW
 from tasks.reshape.cancelled import warn_if_rows_are_gone
-from tasks.reshape.state import STAMP, TableState
+from tasks.reshape.meetings import says_when
+from tasks.reshape.state import SAMPLE, STAMP, TableState
 from tasks.reshape.unused_rules import warn_if_a_rule
 from tasks.words import closest, did_you_mean, quoted, quoted_list
 
@@ -77,8 +79,8 @@ def candidates(state: TableState) -> dict[str, list[str]]:
     mapped = {name: mapped_key(state, wanted, "columns") for name, wanted in state.mapping.columns.items()}
     chosen = {name: key for name, key in mapped.items() if key}
     found = match_headers(state.table, headers, chosen)
-    for name in [name for name in found if name not in chosen and _is_idle(state, name, found)]:
-        del found[name]
+    for name, reason in _idle_columns(state, found).items():
+        state.set_aside |= dict.fromkeys(found.pop(name), reason)
     found.update({name: [] for name in mapped if name not in chosen})
     known = [*_STAMPS, *_LATER_STAMPS] if state.raw.is_current else _STAMPS
     stamps = sorted((known.index(plain(text)), key) for key, text in headers.items() if plain(text) in known)
@@ -87,12 +89,22 @@ def candidates(state: TableState) -> dict[str, list[str]]:
     return found
 
 
-def _is_idle(state: TableState, name: str, found: Collection[str]) -> bool:
-    """Whether a column that the first release lacked is to be left unread, whatever its header."""
-    if not state.table.columns[name].is_added:
-        return False
-    has_no_sections = name in ("part", "parent", "config") and "section" not in found
-    return has_no_sections or name in state.idle or not state.raw.is_current
+def _idle_columns(state: TableState, found: Mapping[str, list[str]]) -> dict[str, str]:
+    """The added columns that are to be left unread, whatever their headers, and why."""
+    names = [name for name in found if name in state.table.columns and state.table.columns[name].is_added]
+    if not state.raw.is_current:
+        return dict.fromkeys(names, "this night is read as the release that stored it read it.")
+    idle = dict(state.idle)
+    if "section" not in found:
+        idle |= dict.fromkeys(("part", "parent", "config"), "it is for sections. Add a column section.")
+    when = [name for name in names if name in WHEN]
+    is_told = {*state.mapping.columns, *state.mapping.defaults}.intersection(WHEN) or state.table.has_repeats
+    if when and not is_told and not {"days", "start", "end"} <= set(map(plain, state.headers.values())):
+        cells = state.raw.frame.select(found[name][0] for name in when).unique(maintain_order=True)
+        if not says_when(cells.head(SAMPLE)):
+            advice = "Give days, start and end, or a column meets with cells such as Mon 09:00-10:15."
+            idle |= dict.fromkeys(when, f"a meeting needs both a day and a time. {advice}")
+    return {name: idle[name] for name in names if name in idle}
 
 
 def choose_column(state: TableState, name: str, found: dict[str, list[str]], *, is_required: bool) -> None:
@@ -182,6 +194,14 @@ def _report_overflow(state: TableState, keys: list[str]) -> None:
 def _review_header(state: TableState, key: str, absent: list[str]) -> None:
     spelt = plain(state.headers[key])
     is_status = warn_if_rows_are_gone(state, key)
+    if key in state.set_aside and state.layout == "long":
+        if state.raw.frame[key].count():
+            way_out = state.setting(f"ignore = [{quoted(key)}]")
+            message = (
+                f"The plan ignores this column, since {state.set_aside[key]} To silence this, {way_out}."
+            )
+            state.add_unused_rule(message, key)
+        return
     if is_aside(spelt):
         if "min_load" in state.table.columns or "max_tasks" in state.table.columns:  # not a form's start time
             warn_if_a_rule(state, key)
@@ -199,7 +219,7 @@ def _review_header(state: TableState, key: str, absent: list[str]) -> None:
         way_out = state.setting(f"columns = {{ {name} = {quoted(key)} }}")
         message = f"This column is not used. If it is {name}, name it so, or {way_out}. If not, set {ignore}."
         state.add("error" if is_slip else "warning", message, key)
-    elif home := _home_of(state, spelt):
+    elif home := home_of(state, spelt):
         state.add(
             "warning", f"This column is not used here: it belongs in the table {home}. Move it there.", key
         )
@@ -209,11 +229,30 @@ def _review_header(state: TableState, key: str, absent: list[str]) -> None:
         state.add(
             "warning", f"This column is not used: {used} is the {rival}. If this one is, {way_out}.", key
         )
-    elif not is_status:
-        warn_if_a_rule(state, key)
+    elif not is_status and not warn_if_a_rule(state, key):
+        _warn_if_misspelt(state, key)
 
 
-def _home_of(state: TableState, spelt: str) -> str | None:
+def _warn_if_misspelt(state: TableState, key: str) -> None:
+    """Warn of a near miss of an added column. It is no error, as the first release took it without a word."""
+    columns = state.table.columns
+    absent = {plain(name): name for name in columns if columns[name].is_added and name not in state.keys}
+    known = closest(plain(state.headers[key]), list(absent), _SLIP) if absent else None
+    if known and key not in state.set_aside:
+        way_out = state.setting(f"columns = {{ {absent[known]} = {quoted(key)} }}")
+        advice = (
+            f"name it so, or {way_out}" if state.layout == "long" else "give each choice a row of its own"
+        )
+        message = f"If it is {absent[known]}, {advice}. If not, set ignore = [{quoted(key)}]."
+        state.add("warning", f"This column is not used. {message}", key)
+
+
+def home_of(state: TableState, spelt: str) -> str | None:
+    """The roster that has a column with this plain header, unless the table could have one too."""
+    if state.layout == "long" and any(
+        spelt in spellings(state.table, name)[3] for name in state.table.values
+    ):
+        return None
     tables = next(tables for tables in KINDS.values() if state.table in tables.values())
     rosters = [table for table in tables.values() if table.role == "roster" and state.table.role == "main"]
     return next((table.name for table in rosters if spelt in map(plain, list(table.columns)[1:])), None)

@@ -165,7 +165,8 @@ def _goes_with(state: TableState, frame: pl.DataFrame, name: str, key: str) -> b
 def _report(state: TableState, clashes: pl.DataFrame, name: str, key: str) -> None:
     ignore = f"ignore = [{quoted(key)}]"
     if _OFFERING.fullmatch(plain(state.headers[key])):
-        if_two, if_one = "", state.setting(ignore)
+        has_none = "section" in state.table.columns and "section" not in state.keys
+        if_two, if_one = ", or tell them apart in a column section" * has_none, state.setting(ignore)
     else:
         if_two, if_one = (
             ", or " + state.setting(f"columns = {{ {name} = {quoted(key)} }}"),

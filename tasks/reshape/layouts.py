@@ -16,6 +16,7 @@ from tasks.reshape.columns import (
     unused_keys,
     usable_headers,
 )
+from tasks.reshape.eligibility import from_rule_matrix, is_rule_matrix
 from tasks.reshape.exports import moodle_ratings
 from tasks.reshape.forms import responses
 from tasks.reshape.ids import among, tidied
@@ -40,7 +41,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
     if state.layout == "long":
         long: pl.DataFrame | None = _from_long(state, frame, found)
     elif state.layout == "matrix":
-        long = from_matrix(state, frame, found, known)
+        long = (from_matrix if state.table.values else from_rule_matrix)(state, frame, found, known)
     else:
         long = from_rankings(state, frame, found, known.get(state.table.key[1]))
     if long is None:
@@ -83,7 +84,7 @@ def _starts_with_data(state: TableState, known: Mapping[str, pl.Series]) -> bool
 def _layout(state: TableState, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]) -> str:
     table = state.table
     if not table.values:
-        return "long"
+        return "matrix" if is_rule_matrix(state, found, known) else "long"
     courses = known.get(table.key[1])
     has_ids = all(
         len(found.get(name, found.get(str(table.columns[name].stand_in), ()))) == 1

@@ -12,7 +12,7 @@ import polars as pl
 
 from schemas.inputs.headers import choice_number, plain, spellings
 from tasks.records import ROW
-from tasks.reshape.columns import has_no_header, is_aside, mapped_choices, usable_headers
+from tasks.reshape.columns import has_no_header, home_of, is_aside, mapped_choices, usable_headers
 from tasks.reshape.ids import among, tidied
 from tasks.reshape.state import ORIGIN, SAMPLE, TableState
 from tasks.reshape.titles import by_alias
@@ -96,7 +96,7 @@ def looks_like_matrix(
 def from_matrix(
     state: TableState, frame: pl.DataFrame, found: dict[str, list[str]], known: Mapping[str, pl.Series]
 ) -> pl.DataFrame | None:
-    down, across = _directions(state, found, known)
+    down, across = directions(state, found, known)
     ids = _column_ids(usable_headers(state), known.get(across))
     if state.mapping.aliases:
         named = by_alias(state, pl.Series([state.headers[key] for key in ids]))
@@ -171,7 +171,7 @@ def _answers(state: TableState, ids: pl.Series | None) -> list[str]:
     return list(grid)
 
 
-def _directions(
+def directions(
     state: TableState, found: Mapping[str, list[str]], known: Mapping[str, pl.Series]
 ) -> tuple[str, str]:
     """The id that runs down the rows, and the one that runs across."""
@@ -215,7 +215,9 @@ def _holds_values(state: TableState, key: str) -> bool:
         if _is_numeric(cells) and 0 < place < state.raw.details.get("header_width", 1e9):
             state.add("error", "This column has values but no header. Give it one, or delete it.", key)
         return False
-    if plain(header) in _ROSTER_COLUMNS:
+    if plain(header) in _ROSTER_COLUMNS or (
+        state.table.is_ranked and state.raw.is_current and home_of(state, plain(header))
+    ):
         return False
     texts = (
         tidied(cells.drop_nulls().unique(maintain_order=True).head(SAMPLE)).drop_nulls().str.to_lowercase()

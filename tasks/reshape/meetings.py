@@ -19,6 +19,7 @@ from tasks.reshape.timetable_cells import (
     Clock,
     Habits,
     UnclearError,
+    on_weekdays,
     read_clock,
     read_day,
     read_days,
@@ -34,6 +35,7 @@ _NOTES = {
     "end": "no end, so each is taken as a moment: it clashes only with what is going on at its start. "
     "Give the end, as in Mon 09:00-10:15.",
     "start": "a day but no time, and so clashes with nothing. For a whole day, write 00:00-24:00.",
+    "half": "a start in the small hours. If the afternoon is meant, write it as 13:00 or 1:00 PM.",
 }
 
 Days = list[int | dt.date]
@@ -121,6 +123,8 @@ class _RowReader:
 
     def __init__(self, cells: Row, habits: Habits, is_busy: bool) -> None:
         self.cells = {name: cells[name] for name in WHEN if not NO_TIME.fullmatch(cells[name] or "")}
+        if cells["days"] and self.cells.keys().isdisjoint(["days", "date", "meets"]):
+            self.cells = {}  # the days are to be arranged, so the times say nothing yet
         self.habits, self.is_busy = habits, is_busy
         self.column, self.cell = "", ""
         self.lacks: str | None = None  # a key of `_NOTES`
@@ -171,10 +175,9 @@ class _RowReader:
         """The dates that fall on the weekdays, if both are given."""
         if not days or not dates or not isinstance(days[0], int):
             return dates or days
-        kept: Days = [day for day in dates if (day if isinstance(day, int) else day.weekday()) in days]
-        if not kept:
-            raise UnclearError("does not fall on the day that this row names. Correct either.")
-        return kept
+        if isinstance(dates[0], int):
+            raise UnclearError("is not a date. Write it as 2027-03-04.")
+        return list(on_weekdays([date for date in dates if not isinstance(date, int)], days))
 
     def _untimed(self, days: Days) -> Iterator[tuple[Days, Span]]:
         if self.is_busy:
@@ -190,6 +193,8 @@ class _RowReader:
             return
         first_day, start = self._moment("start")
         last_day, end = self._moment("end") if "end" in self.cells else (None, None)
+        if re.fullmatch(r"[1-5]:\d\d:00", self.cells["start"]):  # what a spreadsheet makes of 1:00
+            self.lacks = "half"
         if self.cells.get("end") in ("1", "1.0") and self.cells["start"].startswith("0."):
             end = Clock(DAY)
         self.column, self.cell = (
@@ -232,6 +237,12 @@ class _RowReader:
         order = list(zip(spans, named[1:], strict=True))[::-1] if follows else zip(spans, named, strict=False)
         current = days
         for span, own in order:
+            if re.fullmatch(r"\d\d?(\W+\d\d?)?", span[0].replace(":", "h").replace(".", "h")) and (
+                not span[2] or (not own and ":" in text)
+            ):
+                raise UnclearError(
+                    f"has a {span[0]} that may be no time. Write a meeting as Mon 09:00-10:15."
+                )
             is_dated = days and not isinstance(days[0], int)
             current = (self._agreeing(own, days) if is_dated else own) if own else current
             yield (

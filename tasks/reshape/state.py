@@ -53,8 +53,9 @@ class TableState:
     num_unpivoted: int | None = None  # the rows whose cells became pairs
     num_used: int = 0  # the rows that became rows of the typed table
     idle: dict[str, str] = field(default_factory=dict)  # why an added column would mean nothing, by name
+    set_aside: dict[str, str] = field(default_factory=dict)  # those reasons, by the key that is not read
     excused: set[str] = field(default_factory=set)  # required columns that other tables may stand in for
-    traits: list[str] = field(default_factory=list)  # the keys of the columns that quotas name
+    traits: list[str] = field(default_factory=list)  # the keys of columns that another table uses
 
     def __post_init__(self) -> None:
         self.headers = self.raw.headers

@@ -2,11 +2,10 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from tasks.reshape.times import read_date
-from tasks.words import quoted
 
 DAY = 24 * 60
 _NOON = 12 * 60
@@ -32,8 +31,8 @@ _TIME = r"(?:noon|midnight|\d{1,4}(?:[:.h]\d+){0,2}h?(?:\s*[ap]\.?m\b\.?|[ap]\b)
 SPAN = re.compile(rf"({_TIME})(?:{_TO}({_TIME}))?", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d\d?)(?:[:.h]?([0-5]\d)(:[0-5]\d(?:\.\d+)?)?|\.0)?(h?)\s*(?:([ap])\.?(?:m\.?)?)?")
 NO_TIME = re.compile(
-    r"(?i)\W*(t\.?b\.?[adc]|arr(anged)?|by (arrangement|appointment)|to be \w+|"
-    r"online|async\w*|web|none|n/?a|)\W*"
+    r"(?i)\W*+((t\.?b\.?[adc]|arr(anged)?|by (arrangement|appointment)|to be \w+|online|remote|virtual|"
+    r"async\w*|self.paced|web|none|n/?a)\b\W*+)*"
 )
 
 
@@ -85,13 +84,14 @@ def _weekdays(words: list[str], last: int | None, text: str, habits: Habits) -> 
     """The days of words that dashes join: a range if they are two, and else a list."""
     tokens, days = [token for word in words for token in _tokens(word)], list[int]()
     has_week = bool(re.search(r"(?i)t\W*w", text))  # as in MTWTF
+    is_t_tuesday = habits.spells_thursday or spells_thursday(text) or has_week or tokens[:2] == ["t", "t"]
     for token in tokens:
         day = _SPELLINGS.get(token, _LETTERS.get(token, 0))
-        if token == "t" and not (habits.spells_thursday or spells_thursday(text)):
-            if not has_week and last != 1 and "tt" not in "".join(tokens):
-                raise UnclearError("has a T that could be Tuesday or Thursday. Write Tue or Thu.")
-            day = 3 if last in (1, 2) else 1
-        if token == "s" and last != 4:
+        if token == "t" and (last == 1 or (last == 2 and has_week)):
+            day = 3
+        elif token == "t" and (last == 2 or not is_t_tuesday):
+            raise UnclearError("has a T that could be Tuesday or Thursday. Write Tue or Thu.")
+        if (token == "s" and last != 4) or (text.strip() == "SU" and habits.spells_thursday):
             raise UnclearError("has an S that could be Saturday or Sunday. Write Sat or Sun.")
         if token == "su" and last == 4 and len(tokens) > 1 and text.isupper():  # as in MTWRFSU
             days.append(5)
@@ -115,7 +115,7 @@ def read_day(text: str, habits: Habits) -> dt.date:
     return moment.date()
 
 
-def _dates(text: str, habits: Habits) -> Iterator[dt.date]:
+def _dates(text: str, habits: Habits) -> list[dt.date]:
     """The dates and ranges of dates. A weekday beside them must agree."""
     text, days, end = re.sub(r"[ T]00:00(:00(\.0+)?)?\b", "", text), list[dt.date](), 0
     rest = []
@@ -129,11 +129,14 @@ def _dates(text: str, habits: Habits) -> Iterator[dt.date]:
             days.append(day)
             rest.append(between)
         end = match.end()
-    named = read_days(" ".join([*rest, text[end:]]), habits)
-    days = [day for day in dict.fromkeys(days) if not named or day.weekday() in named]
-    if not days:
-        raise UnclearError("names a weekday that its date does not fall on. Correct either.")
-    yield from days
+    return on_weekdays(days, read_days(" ".join([*rest, text[end:]]), habits))
+
+
+def on_weekdays(dates: Sequence[dt.date], weekdays: Collection[int | dt.date]) -> list[dt.date]:
+    """The dates that fall on the weekdays, if any are named."""
+    if not {date.weekday() for date in dates}.issuperset(weekdays):
+        raise UnclearError("has no date on a weekday that is named with it. Correct either.")
+    return [date for date in dict.fromkeys(dates) if not weekdays or date.weekday() in weekdays]
 
 
 class Clock(NamedTuple):
@@ -187,7 +190,7 @@ def span_of(start: Clock, end: Clock | None) -> tuple[int, int | None]:
         last = first + (last - first) % _NOON
     elif end.is_bare and first >= _NOON + 60 and first < last % _NOON + _NOON:
         raise UnclearError("has an end that could be before or after midnight. Write it as 15:30 or 03:30.")
-    if last < first and last + DAY - first <= _LONGEST_NIGHT:
+    if last < first and last + DAY - first <= _LONGEST_NIGHT and (first >= _NOON + 60 or not last):
         last += DAY
     if not first < last <= first + DAY:
         raise UnclearError(
@@ -211,6 +214,6 @@ def read_weeks(text: str) -> list[int] | None:
         match = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", piece)
         if not match or int(match[1]) > int(match[2] or _LAST_WEEK):
             as_date = " A spreadsheet may have made a date of it." if DATE.search(text) else ""
-            raise UnclearError(f"is not a list of weeks.{as_date} Write it as {quoted('1-8|10')}.")
+            raise UnclearError(f"is not a list of weeks.{as_date} Write it as 1-8|10.")
         weeks.update(range(int(match[1]), int(match[2] or match[1]) + 1))
     return sorted(weeks)

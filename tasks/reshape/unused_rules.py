@@ -31,21 +31,23 @@ _CANNOT = "allotflow cannot keep to that yet"
 _BY_HAND = f"{_CANNOT}, so check the plan against it."
 _DELETE = "Every row is read. Delete those that should not count."
 _WITH_RULES = "students tasks workers"
+_LABELS = "To use it, give those whom it binds one label in a column {} of the table {{kind}}."
 
 RULES = (
     Rule(
         "who must be kept apart",
         "apart|avoid|separate|not with|conflicts?|incompatible",
         "student task",
-        _for("students workers", f"{_CANNOT}. Forbid one of them the other's place, in a table rules.")
-        | _for("tasks", "To use it, give their options one label in the column group of options."),
+        _for("workers", f"{_CANNOT}. Forbid one of them the other's place, in a table rules.")
+        | _for("students tasks", _LABELS.format("apart")),
     ),
     Rule(
         "who must stay together",
         "teams?|team ?mates?|together|partners?|budd(y|ies)|friends?|siblings?|work with|paired|"
         "^group( id| name)?$",
         "student task",
-        _for(_WITH_RULES, f"{_CANNOT}. Pin them to one place in a table rules, or give each team one row."),
+        _for("workers", f"{_CANNOT}. Pin them to one place in a table rules, or give each team one row.")
+        | _for("students tasks", _LABELS.format("together")),
     ),
     Rule(
         "who comes first",
@@ -53,7 +55,7 @@ RULES = (
         "student task job",
         _for(
             "students tasks",
-            f"{_CANNOT}. To decide who is left out first, give them a lower penalty in the table {{kind}}.",
+            "To use it, number the tiers, 1 first, in a column priority of the table {kind}.",
         )
         | _for("workers", f"{_CANNOT}. Take out the tasks that can wait, and plan them in a later run.")
         | _for("machines", f"{_CANNOT}. Give the jobs that come first an earlier due."),
@@ -65,6 +67,11 @@ RULES = (
         "(min|max|minimum|maximum) (age|year|grade|gpa)",
         "student course task unit worker job machine agent",
         _for(_WITH_RULES, "To use it, add a forbid to a table rules for each pair that it rules out.")
+        | _for(
+            "students tasks",
+            "To use it, add a forbid to a table rules for each pair that it rules out, "
+            "or a row with max 0 to a table quotas.",
+        )
         | _for("machines resources", _BY_HAND),
     ),
     Rule(
@@ -78,7 +85,7 @@ RULES = (
         "the sections of a course",
         "sections?",
         "course",
-        _for("students", f"{_CANNOT}. Make each section a course, with its own id and capacity."),
+        _for("students", "To use it, give each section a row, with its id in a column section."),
     ),
     Rule(
         "when a course meets",
@@ -87,23 +94,32 @@ RULES = (
         "course",
         _for(
             "students",
-            f"{_CANNOT}. To give each student one course in each period, add a column slot to choices.",
+            "To keep clashes out, give days, start and end. To give each student one course in each period, "
+            "add a column slot to choices.",
         ),
+    ),
+    Rule(
+        "the part of the term in which it holds",
+        "(start|end|first|last|from|to) date|term|semester|session",
+        "meetings busy",
+        _for("students", "To use it, number the weeks in a column weeks, as in 1-8."),
     ),
     Rule(
         "when someone cannot come",
         "busy|unavailab(le|ility)|availability|not available",
         "student",
-        _for("students", f"{_CANNOT}. Forbid them the courses at those times, in a table rules."),
+        _for("students", "To use it, add a table busy with the columns student, days, start and end."),
     ),
     Rule(
         "a size or a limit on hours",
         "hours?|hrs|credits?|ects|size|weight|workload|effort|fte|max time",
         "student course task unit",
         _for(
-            "students tasks",
-            f"{_CANNOT}: each one placed takes one seat. Set capacity to the number that fit.",
-        ),
+            "students",
+            "To limit what each student takes, give courses credits and students max_credits. "
+            "To limit what each course holds, give students a size and courses a size_limit.",
+        )
+        | _for("tasks", "To use it, give options or tasks a column size, and units a column size_limit."),
     ),
     Rule(
         "a worker's hours or speed",
@@ -121,12 +137,18 @@ RULES = (
         _for("workers machines", _BY_HAND),
     ),
     Rule(
+        "how many may be in use",
+        "max (open|running|projects|teams|units|courses)",
+        "course unit pool",
+        _for("students tasks", "To use it, name it max_open, in the table pools."),
+    ),
+    Rule(
         "a quota",
-        "quotas?|reserved|max open|(min|max) (girls|boys|women|men|female|male|per)",
+        "quotas?|reserved|(min|max) (girls|boys|women|men|female|male|per)",
         "course unit pool",
         _for(
             "students tasks",
-            f"{_CANNOT}. Split off the reserved seats under an id of their own, and forbid it to others.",
+            "To use it, add a table quotas with the columns unit, column, value, min and max.",
         ),
     ),
     Rule(
@@ -149,8 +171,9 @@ def warn_if_a_rule(state: TableState, key: str) -> bool:
     kind = next(kind for kind, tables in KINDS.items() if state.table in tables.values())
     # A row of a form or a matrix is about one id, but a row of a long table is about both.
     subjects = {name for name in state.table.key[:2] if state.layout == "long" or name in state.keys}
+    subjects = {state.table.name} if state.table.has_repeats else subjects
     header = " ".join(tokens(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", state.headers[key])))
-    for rule in RULES if state.table.name != "rules" else ():
+    for rule in RULES if state.table.name not in ("rules", "priorities") else ():
         is_about = not (subjects or {state.table.key[0]}).isdisjoint(rule.subjects.split())
         if kind in rule.advice and is_about and re.search(rf"\b({rule.words})\b", in_english(header)):
             if state.raw.frame[key].null_count() == len(state.raw.frame):

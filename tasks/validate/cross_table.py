@@ -6,8 +6,10 @@ from schemas.config import CONFIG_FILE
 from schemas.findings import has_errors
 from tasks.reshape.state import TableState, cell_words
 from tasks.scaling import MAX_DECIMALS
+from tasks.validate.people import check_people
 from tasks.validate.rules import check_rules, forbid_barred_pairs
 from tasks.validate.tables import Tables
+from tasks.validate.timetable import check_timetable
 from tasks.words import count, quoted
 
 _SERIAL_DATES = (36526, 73051)  # the years 2000 to 2099, as a spreadsheet counts days
@@ -30,10 +32,13 @@ def check_cross_table(tables: Tables) -> None:
         if "rule" in columns:
             check_rules(state, tables)
     forbid_barred_pairs(tables)
+    check_timetable(tables)
+    check_people(tables)
 
 
 def _check_not_empty(state: TableState, tables: Tables) -> None:
-    if not state.table.is_required or len(tables.frames[state.table.name]):
+    stands_in = state.table.name == "sections" and "courses" not in tables.states
+    if not (state.table.is_required or stands_in) or len(tables.frames[state.table.name]):
         return
     if has_errors(state.findings):
         return
@@ -48,11 +53,9 @@ def _check_seats(state: TableState, frame: pl.DataFrame, tables: Tables) -> None
     if "overload_cost" in given and given.get("max_capacity") in (None, given.get("capacity")):
         message = "These costs never apply: without both capacity and max_capacity, nothing is overloaded."
         state.add("warning", message, state.keys.get("overload_cost"))
-    holder = tables.states.get("sections", state)
-    has_pools = any(
-        each.has("pool") or "pool" in each.reported for each in (tables.states.get("courses", state), holder)
-    )
-    if state is holder and not has_pools and len(tables.frames.get("pools", ())):
+    seated = [each for each in tables.states.values() if "overload_cost" in each.table.columns]
+    has_pools = any(each.has("pool") or "pool" in each.reported for each in seated)
+    if state is seated[-1] and not has_pools and len(tables.frames.get("pools", ())):
         way_out = state.setting('columns = { pool = "..." }')
         message = f"There is no column pool, so the limits in {tables.file('pools')} would not apply."
         state.add("error", f"{message} Add the column, or {way_out}.", row=state.header_row)

@@ -9,7 +9,7 @@ from tasks.words import MAX_CANDIDATES, closest, count, did_you_mean, quoted
 
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)$"
 _ROUNDED = r"^\d([.,]\d+)?E\+[1-9]\d$"
-_PLACEHOLDERS = ["-", "--", "n/a", "na", "none", "null", "nan", "\\n", "no"]
+PLACEHOLDERS = ["-", "--", "n/a", "na", "none", "null", "nan", "\\n", "no"]
 
 
 def first_rows(frame: pl.DataFrame, name: str, ids: pl.Series) -> pl.DataFrame:
@@ -39,7 +39,7 @@ def review_ids(state: TableState, frame: pl.DataFrame, name: str, ids: pl.Series
     if name in ("group", "slot"):
         state.add_rows(
             "warning",
-            first_rows(frame, name, ids.filter(ids.str.to_lowercase().is_in(_PLACEHOLDERS))),
+            first_rows(frame, name, ids.filter(ids.str.to_lowercase().is_in(PLACEHOLDERS))),
             name,
             lambda row: (
                 f"{quoted(row[name])} is taken as the name of a {name}. "
@@ -107,7 +107,7 @@ def report_unknown(
     def describe(row: Row) -> str:
         others = f" (also in {count(row['uses'] - 1, 'more row')})" if row["uses"] > 1 else ""
         hint = did_you_mean(row[name], names) or " Add it there, or correct it here."
-        if row[name].lower() in _PLACEHOLDERS and (state.origins or name not in state.table.key):
+        if row[name].lower() in PLACEHOLDERS and (state.origins or name not in state.table.key):
             hint = f" If it means none, {state.setting(f'blank = [{quoted(row[name])}]')}."
         elif state.layout == "matrix" and name not in state.keys:
             hint += f" If the column is something else, {state.setting(f'ignore = [{quoted(row[name])}]')}."

@@ -11,6 +11,7 @@ from schemas.inputs import KINDS
 from tasks.read.config import table_mappings
 from tasks.read.folder import absence
 from tasks.records import ROW, RawInput, RawTable, Validated
+from tasks.reshape.columns import candidates
 from tasks.reshape.ids import loosely, tidied
 from tasks.reshape.layouts import long_form
 from tasks.reshape.state import TableState
@@ -59,6 +60,7 @@ def validate_with_states(
         read_defaults(state, settings.time_unit)
         tables.defaults[name] = state.defaults
         findings += [] if name in states else state.findings
+    _share_columns(tables, states)
     ahead = {name: scan_ahead(state) for name, state in states.items() if state.table.role == "main"}
     for name, table in tables.kind.items():
         if name in states:
@@ -86,6 +88,22 @@ def validate_with_states(
     frames = frames if has_errors(findings) else completed(raw.kind, frames)
     files = {name: table.file for name, table in raw.tables.items()}
     return Validated(raw.kind, settings, frames, files, tuple(findings), tuple(counts)), tables.states
+
+
+def _share_columns(tables: Tables, states: Mapping[str, TableState]) -> None:
+    """Where one file is both the main table and that of its people, let each added column serve just one."""
+    main, people = states.get(tables.main.name), states.get(tables.main.refers.get(tables.main.key[0], ""))
+    if not main or not people or main.raw.file != people.raw.file:
+        return
+    taken, wanted = (candidates(TableState(each.table, each.raw, each.mapping)) for each in (main, people))
+    for name, keys in wanted.items():
+        if keys and people.table.columns[name].is_added:
+            if rival := next(
+                (other for other, own in taken.items() if keys[0] in own and other != name), None
+            ):
+                people.idle[name] = f"the table {main.table.name} reads it as {rival}."
+            else:
+                main.traits += keys
 
 
 def _final_frames(tables: Tables) -> dict[str, pl.DataFrame]:

@@ -126,7 +126,7 @@ def _find_columns(state: TableState, tables: Tables, people: str) -> None:
         pl.col("column").replace_strict(names, default=None, return_dtype=pl.String)
     )
     if roster:
-        roster.traits = list(dict.fromkeys(found.values()))
+        roster.traits += found.values()
         titles = set(map(roster.title, roster.traits))
         roster.unused_rules = [finding for finding in roster.unused_rules if finding.column not in titles]
 

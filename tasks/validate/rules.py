@@ -4,6 +4,7 @@ import polars as pl
 
 from schemas.config import FORBID
 from schemas.findings import has_errors
+from schemas.inputs import Table
 from tasks.records import ROW
 from tasks.reshape.state import Row, TableState
 from tasks.validate.tables import Tables
@@ -19,14 +20,22 @@ def check_rules(state: TableState, tables: Tables) -> None:
         return
     if tables.frames[main.name].is_empty() and has_errors(tables.states[main.name].findings):
         return
-    rules = tables.frames["rules"].drop_nulls([*_PAIR, "rule"])
+    rules = _with_section(tables.frames["rules"]).drop_nulls([*_PAIR, "rule"])
     rules = rules.filter(pl.col(column).is_in(tables.ids(lists[column]).implode()) for column in _PAIR)
-    pairs = _as_pairs(tables.frames[main.name], tables).drop(ROW)
+    pairs = _as_pairs(tables.frames[main.name], main, tables).drop(ROW)
     has_slots = pairs["slot"].null_count() < len(pairs)
-    pairs = pairs.filter(pl.col("task").is_in(rules["task"].implode()))
+    listed = pairs.filter(pl.col("task").is_in(rules["task"].implode()))
+    pairs = (
+        listed.drop("section").unique(maintain_order=True)
+        if listed["section"].count()
+        else listed.drop("section")
+    )
     rules = _in_known_slots(state, rules, pairs)
     pins = _placed(state, rules.filter(rule="pin"), pairs, has_slots, tables, tables.file(main.name))
     _report_forbidden(state, pins, rules.filter(rule="forbid"))
+    if pins["section"].count() and "sections" in tables.frames:
+        _check_sections(state, pins, listed, tables)
+    pins = pins.unique([*_PAIR, "slot"], keep="first", maintain_order=True)  # a lecture and its lab are one
     if has_slots:
         _report_extra_pins(state, pins.with_columns(most=1), ["task", "slot"], " in that slot")
         _report_twice(state, pins)
@@ -69,7 +78,7 @@ def _placed(
             "Add the pair there, or delete the pin."
         ),
     )
-    placed = found.group_by(ROW, *_PAIR).agg(slots=pl.col("slot_found").sort()).sort(ROW)
+    placed = found.group_by(ROW, *_PAIR, "section").agg(slots=pl.col("slot_found").sort()).sort(ROW, *_PAIR)
     state.add_rows(
         "error",
         placed.filter(pl.col("slots").list.len() > 1),
@@ -79,17 +88,54 @@ def _placed(
         ),
     )
     placed = placed.filter(pl.col("slots").list.len() == 1).select(
-        ROW, *_PAIR, slot=pl.col("slots").list.first()
+        ROW, *_PAIR, "section", slot=pl.col("slots").list.first()
     )
-    return placed.unique([*_PAIR, "slot"], keep="first", maintain_order=True)
+    return placed.unique([*_PAIR, "section", "slot"], keep="first", maintain_order=True)
+
+
+def _check_sections(state: TableState, pins: pl.DataFrame, listed: pl.DataFrame, tables: Tables) -> None:
+    """Report pins to sections that rule each other out, or that the student's choices rule out."""
+    sections = tables.frames["sections"].select("section", "config", "part", unit="course")
+    pins = pins.join(sections, ["unit", "section"], maintain_order="left")
+    is_same_config = pl.col("config").eq_missing(pl.col("config_other"))
+    is_rival = pl.col("part").eq_missing(pl.col("part_other")) & (
+        pl.col("section") != pl.col("section_other")
+    )
+    twice = pins.join(pins, _PAIR, suffix="_other", maintain_order="left_right")
+    state.add_rows(
+        "error",
+        twice.filter(pl.col(ROW) > pl.col(f"{ROW}_other"), is_rival | ~is_same_config),
+        "section",
+        lambda row: (
+            f"{quoted(row['task'])} is pinned to {quoted(row['section'])} here and to "
+            f"{quoted(row['section_other'])} in row {row[f'{ROW}_other']}, but nobody takes both. Keep one."
+        ),
+    )
+    if tables.settings.unranked is not None:
+        return
+    chosen = listed.join(sections, ["unit", "section"], "left")
+    allowed = pins.join(chosen, [*_PAIR, "slot"], nulls_equal=True, suffix="_other")
+    allowed = allowed.filter(pl.col("section_other").is_null() | (is_same_config & ~is_rival))
+    state.add_rows(
+        "error",
+        pins.join(allowed, [ROW, *_PAIR, "section"], "anti", maintain_order="left"),
+        "section",
+        lambda row: (
+            f"{quoted(row['task'])} is pinned to {quoted(row['section'])}, but chose only other sections of "
+            f"{quoted(row['unit'])}. Add that choice to {tables.file(tables.main.name)}, or delete the pin."
+        ),
+    )
 
 
 def _report_forbidden(state: TableState, pins: pl.DataFrame, forbids: pl.DataFrame, where: str = "") -> None:
-    bans = forbids.select(*_PAIR, pl.col(ROW).alias(_OTHER), banned="slot")
+    bans = forbids.select(*_PAIR, pl.col(ROW).alias(_OTHER), banned_slot="slot", banned_section="section")
     clashes = pins.join(bans, on=_PAIR, maintain_order="left")
     state.add_rows(
         "error",
-        clashes.filter(pl.col("banned").is_null() | (pl.col("banned") == pl.col("slot"))),
+        clashes.filter(
+            pl.col(f"banned_{name}").is_null() | (pl.col(f"banned_{name}") == pl.col(name))
+            for name in ("slot", "section")
+        ),
         "unit",
         lambda row: (
             f"{quoted(row['task'])} with {quoted(row['unit'])} is pinned in row {row[ROW]} "
@@ -135,22 +181,27 @@ def _report_twice(state: TableState, pins: pl.DataFrame) -> None:
 
 def forbid_barred_pairs(tables: Tables) -> None:
     """Add a forbid for each pair that was ruled out, so that neither `unranked` nor a repair allows it."""
-    if tables.main.name not in tables.barred or "rules" not in tables.frames:
-        return
-    state = tables.states[tables.main.name]
-    if tables.settings.unranked is None and FORBID not in state.mapping.words.values():
-        return
-    bans = _as_pairs(tables.barred[tables.main.name], tables).with_columns(rule=pl.lit("forbid"))
-    rules = tables.frames["rules"]
-    if tables.settings.unranked is not None and len(rules):
-        _report_forbidden(tables.states["rules"], rules.filter(rule="pin"), bans, f" of {state.raw.file}")
-    tables.frames["rules"] = pl.concat([rules, bans], how="diagonal").unique(
-        [*_PAIR, "rule", "slot"], keep="first", maintain_order=True
-    )
+    for name, barred in tables.barred.items() if "rules" in tables.frames else ():
+        state, rules = tables.states[name], tables.frames["rules"]
+        may_be_offered = state.table.role != "main" or tables.settings.unranked is not None
+        if barred.is_empty() or not (may_be_offered or FORBID in state.mapping.words.values()):
+            continue
+        bans = _as_pairs(barred, state.table, tables).with_columns(rule=pl.lit("forbid"))
+        if may_be_offered and "rules" in tables.states:
+            pins = _with_section(rules).filter(rule="pin")
+            _report_forbidden(tables.states["rules"], pins, bans, f" of {state.raw.file}")
+        tables.frames["rules"] = pl.concat([rules, bans.select(rules.columns)]).unique(
+            list(tables.kind["rules"].columns), keep="first", maintain_order=True
+        )
 
 
-def _as_pairs(rows: pl.DataFrame, tables: Tables) -> pl.DataFrame:
-    """Rows of the main table, under the names that rules use."""
-    names = {listed_in: name for name, listed_in in tables.main.refers.items()}
+def _as_pairs(rows: pl.DataFrame, table: Table, tables: Tables) -> pl.DataFrame:
+    """Rows of a table of pairs, under the names that rules use."""
+    names = {listed_in: name for name, listed_in in table.refers.items()}
     ids = {column: names[tables.kind["rules"].refers[column]] for column in _PAIR}
-    return rows.select(ROW, **ids, slot="slot" if "slot" in rows.columns else pl.lit(None, pl.String))
+    others = {name: name if name in rows else pl.lit(None, pl.String) for name in ("slot", "section")}
+    return rows.select(ROW, **ids, **others)
+
+
+def _with_section(rules: pl.DataFrame) -> pl.DataFrame:
+    return rules if "section" in rules else rules.with_columns(section=pl.lit(None, pl.String))

@@ -65,31 +65,26 @@ class Tables:
 
 def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> None:
     table = state.table
-    known = {name: tables.ids(other) for name, other in table.refers.items() if other in tables.frames}
-    sections = tables.frames.get("sections", pl.DataFrame())
-    offered = next((name for name, other in table.refers.items() if other == "courses"), None)
-    offered = offered if "section" in table.columns and table.name != "sections" else None
-    if offered in known and len(sections):
-        known[offered] = pl.concat([known[offered], section_names(sections)["name"]])
-    frame = long_form(state, {name: listed for name, listed in known.items() if len(listed)})
+    state.idle |= _idle_columns(tables)
+    frame = long_form(state, _known_ids(table, tables))
     if frame is None:
         return
     work = scan(state, frame, ahead)
     frame, is_respelt = read_cells(state, frame, tables.settings.time_unit), False
     tidy = {name: future.result() for name, future in work.tidy.items()}
-    if offered in known and offered in tidy and (len(sections) or "section" in tidy):
+    if (course := _beside_section(table, tables)) and ("section" in tidy or len(tables.frames["sections"])):
         frame = frame.with_columns(column for column, _ in tidy.values())
-        frame = with_sections_found(
-            state, frame, offered, tables.ids("courses"), tables.frame("sections"), tables.file("sections")
-        )
-        tidy[offered], is_respelt = (frame[offered], ids.distinct(frame[offered])), True
-        tidy.pop("section", None)
+        courses, sections, file = tables.ids("courses"), tables.frames["sections"], tables.file("sections")
+        frame, is_respelt = with_sections_found(state, frame, course, courses, sections, file), True
+        tidy = {
+            name: (frame[name], ids.distinct(frame[name])) for name in (*tidy, course) if name != "section"
+        }
     for name, (column, distinct) in tidy.items():
         if state.raw.is_current and name not in state.listed:
             column, distinct = ids.with_one_spelling(column, distinct)
         tidied = frame.with_columns(column)
         frame = _matched(state, tidied, name, distinct, tables)
-        is_respelt |= column is not work.typed[name] or frame is not tidied
+        is_respelt |= column is not work.typed.get(name) or frame is not tidied
     if state.layout == "long" and table.name != "rules" and not table.has_repeats:
         frame = _with_one_form_each(state, frame)
     if "meets" in table.columns and (table.has_repeats or any(map(state.has, WHEN))):
@@ -106,10 +101,49 @@ def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> N
     tables.frames[table.name], state.num_used = frame, frame[ROW].count()
 
 
+def _idle_columns(tables: Tables) -> dict[str, str]:
+    """The added columns that would mean nothing beside the seats that have been read, and why."""
+    names = [name for name, table in tables.kind.items() if "size_limit" in table.columns]
+    if not names or not set(names) <= tables.frames.keys():
+        return {}
+    listed_in, seats, idle = names[0], [tables.frames[name] for name in names], {}
+    if not any(frame["size_limit"].count() for frame in seats):
+        idle["size"] = f"{tables.file(listed_in)} gives no size_limit. Add that column there."
+    if not len(tables.frames.get("sections", ())):
+        idle["section"] = f"{tables.file(listed_in)} lists no sections."
+    if "slot" in seats[0] and not seats[0]["slot"].count():
+        idle["slot"] = f"{tables.file(listed_in)} has no column slot."
+    return idle
+
+
+def _beside_section(table: Table, tables: Tables) -> str | None:
+    """The column of courses, if the table's rows may name sections too."""
+    if "section" not in table.columns or not {"courses", "sections"} <= tables.frames.keys():
+        return None
+    return next((name for name, other in table.refers.items() if other == "courses"), None)
+
+
+def _known_ids(table: Table, tables: Tables) -> dict[str, pl.Series]:
+    known = {name: tables.ids(other) for name, other in table.refers.items() if other in tables.frames}
+    if (course := _beside_section(table, tables)) and len(tables.frames["sections"]):
+        known[course] = pl.concat([known[course], section_names(tables.frames["sections"])["name"]])
+    return {name: listed for name, listed in known.items() if len(listed)}
+
+
 def _one_row_a_section(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     """Drop the rows that only give a section another meeting, as registrars' exports have them."""
-    same = [name for name in state.table.columns if name not in WHEN]
-    kept = frame.filter(pl.col("section").is_null() | pl.struct(same).is_first_distinct())
+    is_new = pl.struct(name for name in state.table.columns if name not in WHEN).is_first_distinct()
+    is_whole, is_same = pl.col("section").is_null(), ~pl.struct(list(state.table.columns)).is_first_distinct()
+    state.add_rows(
+        "error",
+        frame.filter(is_whole & ~is_new & ~is_same).drop_nulls("course"),
+        "course",
+        lambda row: (
+            f"{quoted(row['course'])} is listed again, at another time. If students choose one of the times, "
+            "tell them apart in a column section. If they attend both, give both rows the same section."
+        ),
+    )
+    kept = frame.filter(is_new | (is_whole & is_same))
     state.count_left_out(len(frame) - len(kept), "used")
     return kept
 

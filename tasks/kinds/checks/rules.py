@@ -46,7 +46,7 @@ def _in_force(seating: Seating, people: pl.DataFrame, option_size: pl.Series | N
 def _whole(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     """The frame with a column in millionths, and 0 for null. The product is exact at any size."""
     scale, [numbers] = whole_numbers(frame[name].cast(pl.Float64))
-    return frame.with_columns(pl.Series(name, numbers).cast(pl.Int128) * (_MILLION // scale))
+    return frame.with_columns(pl.lit(pl.Series(name, numbers)).cast(pl.Int128) * (_MILLION // scale))
 
 
 def _clashes(seating: Seating) -> Check:

@@ -76,7 +76,7 @@ def test_in_a_long_table_a_column_may_be_about_the_other_id(tmp_path, header, ce
     assert len(pairs(students(tmp_path, f"student,course,rank,{header}\n{text}"))) == 4
 
 
-@pytest.mark.parametrize("header", ["Course code", "Section", "Supervisor"])
+@pytest.mark.parametrize("header", ["Course code", "Period", "Supervisor"])
 def test_two_courses_with_one_title_do_not_count_once(tmp_path, header):
     courses = f"course,{header},capacity\nArt,A1,1\nArt,A2,1\nJazz,J1,1\nPottery,P1,1\n"
     message = error(students(tmp_path, courses=courses))

@@ -167,21 +167,24 @@ EDITS = {
         },
         {"agents": "agent,base_cost,rate,max_resource,resource_price\nA,3,1,2,1\n"},
     ),
-    "each section a course": (
-        school(choices="student,Choice 1\nS1,Art\n", courses="course,section,capacity\nArt,1,1\nArt,2,1\n"),
-        {"choices": "student,Choice 1\nS1,Art 1;Art 2\n", "courses": "course,capacity\nArt 1,1\nArt 2,1\n"},
+    "in a column section": (
+        school(
+            choices="student,Choice 1\nS1,Art\n",
+            courses="course,meets,capacity\nArt,M 9-10,1\nArt,F 9-10,1\n",
+        ),
+        {"courses": "course,section,meets,capacity\nArt,1,M 9-10,1\nArt,2,F 9-10,1\n"},
     ),
     "add a column slot to choices": (
-        school(courses=with_column("meets", "am")),
+        school(courses=with_column("period", "am")),
         {"choices": SLOTS, "courses": COURSES},
     ),
     "add a forbid": (
         school(courses=with_column("eligible", "S1")),
         {"courses": COURSES, "rules": RULES + "S2,Art,forbid,\n"},
     ),
-    "a lower penalty": (
-        school(students="student,priority\nS1,1\nS2,2\n"),
-        {"students": "student,penalty\nS1,9\nS2,5\n"},
+    "number the tiers": (
+        school(students="student,seniority\nS1,9\nS2,2\n"),
+        {"students": "student,priority\nS1,1\nS2,2\n"},
     ),
 }
 
