@@ -95,8 +95,11 @@ class Search:
 
     @property
     def remaining(self) -> float:
-        compiling = COMPILE_CLOCK.seconds - self._compiled
-        return max(0.0, self.time_limit - (time.monotonic() - self.started - compiling))
+        return max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.started - (COMPILE_CLOCK.seconds - self._compiled)
 
     @property
     def is_over(self) -> bool:

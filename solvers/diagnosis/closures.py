@@ -13,8 +13,10 @@ from solvers.arrays import Mask
 from solvers.cpsat import run_cpsat
 from solvers.diagnosis.network import PlanNetwork
 from solvers.flow.measures import closable
-from solvers.flow.side_rules import MAX_MODEL_OPTIONS
 from solvers.search import Search
+
+ARCS_PER_SECOND = 30_000
+"""About how fast the model is built, which cannot be interrupted."""
 
 
 class Closures(NamedTuple):
@@ -32,7 +34,7 @@ def choose_closures(
 
     In `network`, units that can close have no minimum, and the repair costs are multiplied by `scale`.
     """
-    if network.num_arcs > MAX_MODEL_OPTIONS or search.is_over:
+    if network.num_arcs >= ARCS_PER_SECOND * search.remaining:
         return Closures(None, is_proven=False)
     problem, model = network.nodes.problem, _RepairModel(network, scale)
     units = np.flatnonzero(closable(problem))

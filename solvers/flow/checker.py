@@ -189,6 +189,7 @@ def _check_plan(problem: FlowProblem, people: People, plan: Plan) -> Tally:
     require(plan.cost == cost, "the cost is misreported")
     moves = np.count_nonzero(problem.is_move[used]) + np.count_nonzero(problem.was_placed & (option < 0))
     has_minimums = (load >= problem.min_load) | (problem.can_close & (load == 0))
+    require(has_minimums | ~problem.can_close, "a unit that can close runs below its minimum")
     is_short = not has_minimums.all() or any(rule.shortfall(problem, plan) for rule in problem.side_rules)
     return Tally(option, load, pool_load, level, int(moves), not is_short and BLOCKED not in option)
 

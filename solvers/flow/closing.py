@@ -1,29 +1,24 @@
 """The side rule that a unit runs with its minimum load or not at all, which makes the problem NP-hard.
 
-Once each unit is open or closed, the rest is a flow. So where closing is the only rule, it has a special
-method: a dive, a small branch-and-bound tree, the integer model for the decisions alone, and the tree again.
+Once each unit is open or closed, the rest is a flow. So closing has a special method: a dive, a small
+branch-and-bound tree, and the best flow for the closures of each plan that the general method finds.
 """
 
 import heapq
 import itertools
 from collections.abc import Callable
-from contextlib import suppress
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from solvers.arrays import Floats, Integers
 from solvers.flow.engine import Engine, Solution
-from solvers.flow.measures import closable, loads_of
+from solvers.flow.measures import closable
 from solvers.flow.order import Order, Rank
 from solvers.flow.problem import FlowProblem
-from solvers.flow.result import Plan
-from solvers.flow.rules.base import SideRule
-from solvers.flow.side_rules import MAX_MODEL_OPTIONS, RuleSearch, SearchOutcome, search_rules
-from solvers.search import TooLargeError
-
-if TYPE_CHECKING:
-    from solvers.flow.integer import IntegerModel
+from solvers.flow.rules.base import LinearRule, Rows, SideRule
+from solvers.flow.side_rules import RuleSearch, SearchOutcome, search_rules
+from solvers.flow.weights import Weights
 
 __all__ = ["search_closures"]
 
@@ -31,7 +26,10 @@ SMALL_TREE = 5
 """With at most so many underfilled units, the tree is likely to end sooner than CP-SAT would load."""
 
 MAX_MODEL_VALUE = 2**52
-"""Larger criteria are not exact in the floats that guide CP-SAT, and are left to the tree."""
+"""Larger criteria are not exact in the floats that guide the general method, and are left to the tree."""
+
+DIVE_OVERTIME = 0.3
+"""The seconds past the time limit for which the dive goes on, since until its end there is no plan."""
 
 OPENING_SHARE = 0.4
 """A unit this full is tried open first. Below a half, since filling a seat is usually the cheaper way."""
@@ -42,43 +40,44 @@ Decisions = np.ndarray
 """UNDECIDED, OPEN or CLOSED for each unit. An undecided unit may take any load."""
 
 
-class Closing(SideRule):
-    """Each unit that can close is empty or has its `min_load`. In a partial plan, less is shortfall."""
+class Closing(LinearRule):
+    """Each unit that can close is empty or has its `min_load`, in a partial plan too. A clause is a unit."""
 
     name = "the min_load of some that can close"
 
-    def is_broken_by(self, problem: FlowProblem, plan: Plan) -> bool:
-        return len(_underfilled(problem, _undecided(problem), loads_of(problem, plan.option))) > 0
-
-    def add_to(self, model: "IntegerModel") -> None:
-        for unit in np.flatnonzero(closable(model.problem)).tolist():
-            least, is_open = int(model.problem.min_load[unit]), model.is_open(unit)
-            model.cp.add(model.load(unit) + model.new_shortfall(least) >= least * is_open)
+    def rows(self, problem: FlowProblem, options: Integers) -> Rows:
+        options = options[closable(problem)[problem.option_unit[options]]]
+        units = np.unique(problem.option_unit[options]).astype(np.int64)
+        unit, column = (
+            np.append(problem.option_unit[options], units),
+            np.append(options, problem.num_options + units),
+        )
+        least = np.minimum(problem.min_load[units], problem.num_tasks + 1)
+        return Rows.grouped(unit, column, np.append(np.ones_like(options), -least), low=0, clause=unit)
 
 
 def fits(state: RuleSearch) -> bool:
-    """Whether closing is the only rule."""
-    return [type(rule) for rule in state.rules] == [Closing]
+    """Whether full plans are sought, and closing is the only rule that the flow breaks."""
+    has_closing = any(isinstance(rule, Closing) for rule in state.rules)
+    return has_closing and not state.is_partial and _keeps_the_others(state, state.root)
 
 
 def improve(state: RuleSearch) -> None:
-    """Dive, and search for a proof."""
-    if _search(state):
-        state.finish()
-
-
-def _search(state: RuleSearch) -> bool:
-    problem, search = state.engine.problem, state.engine.search
+    """Dive, and grow the tree where that is likely to be the quickest proof, or the only one."""
+    problem, search, tried = state.engine.problem, state.engine.search, set()
     dive(state)
-    tree = ClosingTree(state)
-    is_small = len(_underfilled(problem, _undecided(problem), state.root.load)) <= SMALL_TREE
-    if tree.grow(lambda count: is_small and count < 2**SMALL_TREE and not search.is_over):
-        return True
-    if problem.num_options <= MAX_MODEL_OPTIONS and not search.is_over:
-        with suppress(TooLargeError):
-            if state.prove(0, lambda model: _relax(state, _decisions_of(model)), MAX_MODEL_VALUE):
-                return True
-    return tree.grow(lambda _: not search.is_over)
+    if len(state.rules) == 1 and state.root.plan.is_proven:
+        is_small = len(_underfilled(problem, _undecided(problem), state.root.load)) <= SMALL_TREE
+        most = np.inf if _largest_value(problem, state.order) >= MAX_MODEL_VALUE else is_small * 2**SMALL_TREE
+        ClosingTree(state).grow(lambda count: count < most and not search.is_over)
+
+    def polish(solution: Solution) -> None:
+        decisions = np.where(closable(problem), np.where(solution.load > 0, OPEN, CLOSED), UNDECIDED)
+        if not (decisions.tobytes() in tried or search.is_over or state.is_finished):
+            tried.add(decisions.tobytes())
+            _relax(state, decisions)
+
+    state.polish = polish
 
 
 def rules_of(problem: FlowProblem) -> list[SideRule]:
@@ -87,19 +86,37 @@ def rules_of(problem: FlowProblem) -> list[SideRule]:
 
 
 def search_closures(engine: Engine, order: Order, grace: float = 0) -> SearchOutcome:
-    """Run `search_rules` with closing, and any other side rule of the engine's problem."""
-    return search_rules(engine, order, rules_of(engine.problem), grace)
+    """Run `search_rules` with closing, and any other side rule of the engine's problem.
+
+    `grace` adds so many seconds to the time limit.
+    """
+    if grace:
+        search = replace(engine.search, time_limit=engine.search.time_limit + grace)
+        engine = Engine(engine.problem, search).with_loads(engine.min_load, engine.max_load)
+    return search_rules(engine, order, rules_of(engine.problem))
+
+
+def _largest_value(problem: FlowProblem, order: Order) -> float:
+    """About the most that a stage's weighted values add up to, over all options."""
+    total = problem.dissatisfaction.sum(dtype=float) + problem.penalty.sum(dtype=float)
+    cost = (
+        problem.option_cost.sum(dtype=float)
+        + float(problem.overload_cost.max(initial=0)) * problem.num_options
+    )
+    sums = (stage for stage in order.stages if isinstance(stage, Weights))
+    return max(
+        (each.total * total + each.cost * cost + each.moves * problem.num_options for each in sums), default=0
+    )
+
+
+def _keeps_the_others(state: RuleSearch, solution: Solution) -> bool:
+    problem, plan = state.engine.problem, solution.plan
+    others = (rule for rule in state.rules if not isinstance(rule, Closing))
+    return not any(rule.is_broken_by(problem, plan) or rule.shortfall(problem, plan) for rule in others)
 
 
 def _undecided(problem: FlowProblem) -> Decisions:
     return np.full(problem.num_units, UNDECIDED, np.int8)
-
-
-def _decisions_of(model: "IntegerModel") -> Decisions:
-    decisions = _undecided(model.problem)
-    for unit in np.flatnonzero(closable(model.problem)).tolist():
-        decisions[unit] = OPEN if model.answer[model.is_open(unit).index] else CLOSED
-    return decisions
 
 
 def _underfilled(problem: FlowProblem, decisions: Decisions, load: Integers) -> Integers:
@@ -115,15 +132,14 @@ def _leaning(problem: FlowProblem, units: Integers, load: Integers) -> Floats:
 
 
 def _relax(state: RuleSearch, decisions: Decisions, start: Solution | None = None) -> Solution | None:
-    """Find the best flow under these decisions, and offer it as the incumbent if no unit is underfilled."""
+    """Find the best flow under these decisions, and offer it as the incumbent if it keeps the rules."""
     engine = state.engine
     min_load = np.where(decisions == OPEN, engine.problem.min_load, engine.min_load)
     max_load = np.where(decisions == CLOSED, 0, engine.max_load)
     solution = state.order.minimise(engine.with_loads(min_load, max_load), start or state.root)
-    if solution:
-        state.is_exact &= solution.plan.is_proven
-        if not len(_underfilled(engine.problem, decisions, solution.load)):
-            state.offer(solution)
+    is_decided = solution and not len(_underfilled(engine.problem, decisions, solution.load))
+    if solution and is_decided and _keeps_the_others(state, solution):
+        state.offer(solution)
     return solution
 
 
@@ -132,7 +148,7 @@ def dive(state: RuleSearch) -> None:
 
     If that leaves no flow it decides fewer, and at last one unit the other way. It may end without a plan.
     """
-    problem, solution = state.engine.problem, state.root
+    problem, search, solution = state.engine.problem, state.engine.search, state.root
     decisions = _undecided(problem)
     while len(units := _underfilled(problem, decisions, solution.load)):
         state.engine.progress.say("Choosing units to close")
@@ -140,6 +156,8 @@ def dive(state: RuleSearch) -> None:
         likely = np.where(_leaning(problem, units, solution.load) > 0, OPEN, CLOSED)
         batches = [likely[: -(-len(units) >> halvings)] for halvings in range(1, len(units).bit_length() + 1)]
         for batch in [*batches, OPEN + CLOSED - likely[:1]]:
+            if search.elapsed > search.time_limit + DIVE_OVERTIME:
+                return
             trial = decisions.copy()
             trial[units[: len(batch)]] = batch
             if found := _relax(state, trial, solution):
@@ -161,24 +179,25 @@ class ClosingTree:
         self._waiting: list[tuple[Rank, int, int, Decisions]] = []  # with the age and the unit to branch on
         self._add(_undecided(state.engine.problem), state.root)
 
-    def grow(self, may_go_on: Callable[[int], bool]) -> bool:
-        """Branch while `may_go_on`, given the count of branchings. True if the search is complete."""
+    def grow(self, may_go_on: Callable[[int], bool]) -> None:
+        """Branch while `may_go_on`, given the count of branchings, or until the search is finished."""
         state = self._state
         for count in itertools.count():
             if not self._waiting or not state.is_promising(least := self._waiting[0][0]):
-                return True
-            if state.is_exact and least:
-                state.bound = max(state.bound, least[0])
+                return state.finish()
+            if least:
+                state.raise_bound(0, least[0])
             if not may_go_on(count):
-                break
+                return
             state.engine.progress.say("Choosing units to close")
             _, _, unit, decisions = heapq.heappop(self._waiting)
             for decision in (CLOSED, OPEN):
                 child = decisions.copy()
                 child[unit] = decision
                 if solution := _relax(state, child):
+                    if not solution.plan.is_proven:  # the time limit cut it short, so it bounds nothing
+                        return
                     self._add(child, solution)
-        return False
 
     def _add(self, decisions: Decisions, solution: Solution) -> None:
         state, problem = self._state, self._state.engine.problem

@@ -1,7 +1,7 @@
 """Side rules, which a flow cannot hold, and the search for the best plan that keeps them.
 
-The flow without the rules is a bound, and the answer if it breaks none. Otherwise the integer model improves
-on the incumbent, a criterion at a time, until it proves that no plan is better.
+The flow without the rules is a bound, and the answer if it breaks none. Otherwise a special method, if one
+fits, and then the general one improve a shared incumbent and shared bounds until they meet or the time ends.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,33 +9,38 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 from solvers.arrays import Indices
-from solvers.flow.engine import Engine, Solution
-from solvers.flow.order import Order, Rank
-from solvers.flow.problem import FlowProblem
-from solvers.flow.result import Plan
+from solvers.flow.engine import Engine, Solution, measure
+from solvers.flow.measures import label_left_out
+from solvers.flow.order import Levels, Order, Rank, Totals
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.reachable import least_blocked
+from solvers.flow.result import Certificate, Plan
 from solvers.flow.rules.base import SideRule
+from solvers.flow.trimming import trim
 from solvers.flow.weights import Weights
+from solvers.search import TooLargeError
 
 if TYPE_CHECKING:
     from solvers.flow.integer import IntegerModel
 
-MAX_MODEL_OPTIONS = 300_000
-"""CP-SAT needs gigabytes for more, and does not finish its first relaxation within a usual time limit."""
-
 
 @dataclass(frozen=True)
 class Limit(SideRule):
-    """A weighted sum of a plan's total and cost is at most `most`."""
+    """A weighted sum of a plan's criteria is at most `most`."""
 
     weights: Weights
     most: int
     name = "the limits on total and cost"
 
+    @property
+    def counts_penalties(self) -> bool:
+        return self.weights.total > 0
+
     def is_broken_by(self, problem: FlowProblem, plan: Plan) -> bool:
-        return self.weights.total * plan.total + self.weights.cost * plan.cost > self.most
+        return measure(problem, plan.option).value(self.weights) > self.most
 
     def add_to(self, model: "IntegerModel") -> None:
-        model.cp.add(model.criterion(self.weights).at_most(self.most))
+        model.hold(model.criterion(self.weights), self.most)
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,14 @@ class SearchOutcome:
 
     best: Solution | None
     is_proven: bool = True  # that no plan is better, or that there is none
-    bound: int = 0  # on the first criterion
-    is_relaxed: bool = False  # the flow broke no rule, so its prices prove the plan
+    bounds: Rank = ()  # as in `RuleSearch`, and none above the plan's own value
+    certificate: Certificate | None = None  # the flow's, if the plan is as good as the flow
+    fallback: Solution | None = None  # without a full plan: the best partial one that the search met
+
+    @property
+    def bound(self) -> int:
+        """The bound on the first stage."""
+        return self.bounds[0] if self.bounds else 0
 
 
 class RuleSearch:
@@ -60,42 +71,51 @@ class RuleSearch:
         self.engine, self.order, self.rules, self.root = engine, order, rules, root
         self.incumbent: Solution | None = None
         self.incumbent_rank: Rank = ()
-        self.is_impossible = False  # it is proven that no plan keeps the rules
-        self.is_exact = root.plan.is_proven  # no flow solve was cut short, so each was a true bound
-        self._root_rank = order.rank(root)
-        self.bounds: list[Any] = [type(value)() for value in self._root_rank]  # 0, or no levels
-        self.bounds[:1] = self._root_rank[:1]
+        self.polish: Callable[[Solution], object] | None = None  # may offer a better plan for a new incumbent
+        self._has_no_plan, self._root_rank = False, Order(order.stages[: root.num_exact]).rank(root)
+        self.bounds: list[Any] = [[] if isinstance(stage, Levels | Totals) else 0 for stage in order.stages]
+        self.bounds[: len(self._root_rank[:1])] = self._root_rank[:1]
+        self.partial: RuleSearch | None = (
+            None  # the search for the fewest blocked, while there is no full plan
+        )
+        if not order.is_partial:
+            stages = Order.of_partial(Goal(), engine.problem).stages
+            stages = stages[: stages.index(Weights(shortfall=1)) + 1]
+            self.partial = RuleSearch(
+                engine, Order([*stages, *order.stages]), rules, replace(root, num_exact=0)
+            )
+        elif (everybody := Weights(blocked=1)) in order.stages:
+            known = root.blocked if order.stages[0] == everybody and root.num_exact else 0
+            self.raise_bound(order.stages.index(everybody), least_blocked(engine.problem, known))
 
     @property
     def is_partial(self) -> bool:
         """Whether the search is for the best partial plan."""
-        return self.order.first == "partial"
+        return self.order.is_partial
 
     @property
     def stage(self) -> int:
         """The first stage that is not proven, or the number of stages."""
-        ties_root = self.root.plan.is_proven
         for stage, value in enumerate(self.incumbent_rank):
-            if ties_root:
+            if stage < len(self._root_rank) and self.incumbent_rank[:stage] == self._root_rank[:stage]:
                 self.raise_bound(stage, self._root_rank[stage])
             if value > self.bounds[stage]:
                 return stage
-            ties_root &= value == self._root_rank[stage]
         return len(self.incumbent_rank)
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether it is proven that no plan keeps the rules."""
+        partial = self.partial
+        if partial is None:
+            return self._has_no_plan
+        missed = partial.bounds[: len(partial.bounds) - len(self.bounds)]
+        return self._has_no_plan or partial.is_impossible or any(missed)
 
     @property
     def is_finished(self) -> bool:
         """Whether the incumbent is proven best, or it is proven that there is no plan."""
-        return self.is_impossible or (self.incumbent is not None and self.stage == len(self.bounds))
-
-    @property
-    def bound(self) -> int:
-        """The bound on the first stage."""
-        return self.bounds[0] if self.bounds else 0
-
-    @bound.setter
-    def bound(self, value: int) -> None:
-        self.raise_bound(0, value)
+        return self.is_impossible if self.incumbent is None else self.stage == len(self.bounds)
 
     def raise_bound(self, stage: int, value: Any) -> None:
         """Note a proven bound on a stage. To say that a stage is proven, give the incumbent's value."""
@@ -103,7 +123,7 @@ class RuleSearch:
 
     def finish(self) -> None:
         """Note that no plan beats the incumbent, or that there is none."""
-        self.is_impossible = self.incumbent is None
+        self._has_no_plan = self.incumbent is None
         for stage, value in enumerate(self.incumbent_rank):
             self.raise_bound(stage, value)
 
@@ -117,30 +137,37 @@ class RuleSearch:
             self.incumbent, self.incumbent_rank = solution, rank
 
     def offer_plan(self, option: Indices) -> bool:
-        """Offer a plan within the seats, groups and pools. False if it breaks a side rule or is not full."""
+        """Offer a plan within the seats, groups and pools. False if it breaks a side rule or is not full.
+
+        One that is not full is kept in `partial`, in case the time ends without a better.
+        """
         solution, problem = self.engine.measure(option), self.engine.problem
         if any(rule.is_broken_by(problem, solution.plan) for rule in self.rules):
             return False
         missed = sum(rule.shortfall(problem, solution.plan) for rule in self.rules)
         solution = replace(solution, shortfall=solution.shortfall + missed)
-        if (solution.blocked or solution.shortfall) and not self.is_partial:
-            return False
+        if self.partial:
+            self.partial.offer(solution)
+            if solution.blocked or solution.shortfall:
+                return False
         self.offer(solution)
+        if self.polish:
+            self.polish(solution)
         return True
 
-    def prove(
-        self, grace: float, take: Callable[["IntegerModel"], object] | None = None, max_value: int = 2**62
-    ) -> bool:
-        """Improve the incumbent and the bound by the integer model. True if nothing better can exist.
-
-        `take` makes a new incumbent from each answer of the model; by default it is the model's own plan.
-        Raises `TooLargeError` if a criterion could reach `max_value`, by default what CP-SAT can hold.
-        """
-        from solvers.flow.integer import IntegerModel, LexicographicLoop  # OR-Tools is slow to import
-
-        model = IntegerModel(self.engine, self.rules, self.order.is_partial, max_value)
-        loop = LexicographicLoop(model, self, lambda: take(model) if take else self.offer(model.solution()))
-        return loop.run(grace)
+    def outcome(self) -> SearchOutcome:
+        """What the search has found and proved so far."""
+        is_proven, best = self.is_finished, self.incumbent
+        if best is None:
+            return SearchOutcome(
+                None, is_proven, tuple(self.bounds), fallback=self.partial and self.partial.incumbent
+            )
+        best = replace(best, plan=replace(best.plan, is_proven=is_proven))
+        # Without rules, the flow's prices hold for the stages before the personal totals of `fair`.
+        stops_at = self.order.stages[self.root.num_exact :][:1]
+        is_certified = not self.rules and any(isinstance(stage, Totals) for stage in stops_at)
+        bounds = tuple(map(min, self.bounds, self.incumbent_rank))
+        return SearchOutcome(best, is_proven, bounds, self.root.certificate if is_certified else None)
 
 
 class SpecialMethod(Protocol):
@@ -160,28 +187,35 @@ def _special_methods() -> list[SpecialMethod]:
 
 
 def search_rules(
-    engine: Engine, order: Order, rules: Sequence[SideRule], grace: float = 0, known: Solution | None = None
+    engine: Engine, order: Order, rules: Sequence[SideRule], known: Solution | None = None
 ) -> SearchOutcome:
     """Find the first plan in `order` that keeps the rules, starting from one that is `known` to.
 
-    Without any plan at the time limit, the search goes on for `grace` more seconds.
+    It ends by the engine's time limit. Raises `TooLargeError` if the numbers are beyond the integer model.
     """
-    root = order.minimise(engine)
+    root, problem = order.minimise(engine), engine.problem
     if root is None:
         return SearchOutcome(None)
+    is_kept = not any(
+        rule.is_broken_by(problem, root.plan) or rule.shortfall(problem, root.plan) for rule in rules
+    )
+    if is_kept and root.plan.is_proven:
+        return SearchOutcome(root, True, order.rank(root), root.certificate)
     state = RuleSearch(engine, order, rules, root)
-    plan, problem = root.plan, engine.problem
-    is_kept = not any(rule.is_broken_by(problem, plan) or rule.shortfall(problem, plan) for rule in rules)
-    if is_kept and (root.plan.is_proven or known is None):
-        return SearchOutcome(root, root.plan.is_proven, state.bound, is_relaxed=True)
-    if known:
-        state.offer(known)
+    for start in (known, root if is_kept else None):
+        if start:
+            state.offer_plan(start.plan.option)
     for method in _special_methods():
         if not state.is_finished and method.fits(state):
             method.improve(state)
-    is_proven = (state.is_finished or state.prove(grace)) and state.is_exact
-    if state.incumbent is None:
-        return SearchOutcome(None, is_proven)
-    best, rank = state.incumbent, state.incumbent_rank
-    best = replace(best, plan=replace(best.plan, is_proven=is_proven))
-    return SearchOutcome(best, is_proven, rank[0] if is_proven and rank else state.bound)
+    if state.incumbent is None and not state.is_finished:
+        state.offer_plan(trim(problem, rules, label_left_out(problem, root.plan.option)))
+    if not (state.is_finished or engine.search.is_over):
+        from solvers.flow import general  # OR-Tools is slow to import
+
+        try:
+            general.improve(state)
+        except TooLargeError:
+            if state.incumbent is None:
+                raise
+    return state.outcome()

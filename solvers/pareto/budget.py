@@ -2,7 +2,6 @@
 
 from solvers.flow.measures import closable
 from solvers.flow.problem import FlowProblem
-from solvers.flow.side_rules import MAX_MODEL_OPTIONS
 from solvers.search import Search
 
 CLOSING_SHARE = 0.3  # of the time left, for one solve if units can close, since a search needs many solves
@@ -22,7 +21,7 @@ def is_too_late(problem: FlowProblem, search: Search) -> bool:
 
 def fits_integer_model(problem: FlowProblem, search: Search) -> bool:
     """Whether an integer model is small enough to build in the time that is left."""
-    return problem.num_options < min(MAX_MODEL_OPTIONS, MODEL_OPTIONS_PER_SECOND * search.remaining)
+    return problem.num_options < MODEL_OPTIONS_PER_SECOND * search.remaining
 
 
 def share_of(search: Search, share: float) -> Search:

@@ -49,6 +49,10 @@ class Pins(Barred):
     wanted_clause: Integers  # for each of `wanted`
     name = "the pins"
 
+    @property
+    def told_apart(self) -> Integers:
+        return self.wanted
+
     def rows(self, problem: FlowProblem, options: Integers) -> Rows:
         clause, is_given = self.wanted_clause, np.isin(self.wanted, options)
         least = Rows.grouped(clause, self.wanted, is_given, low=1, clause=clause)

@@ -37,6 +37,21 @@ class SideRule(ABC):
         """The options that no plan may use. The flow itself leaves them out."""
         return NOTHING
 
+    @property
+    def told_apart(self) -> Integers:
+        """The options that the rule treats unlike their copies in the person's other requests."""
+        return NOTHING
+
+    @property
+    def bonds(self) -> tuple[Integers, Integers]:
+        """Pairs of people who can only move together, so that a search frees both or neither."""
+        return NOTHING, NOTHING
+
+    @property
+    def counts_penalties(self) -> bool:
+        """Whether rejecting a task can break the rule, so that a partial plan may have to block it."""
+        return False
+
     @abstractmethod
     def add_to(self, model: "IntegerModel") -> None:
         """Constrain the model to exactly the plans that keep the rule."""
@@ -123,7 +138,7 @@ class LinearRule(SideRule):
         return int(np.maximum(rows.low - values, 0)[rows.low > 0].sum())
 
     def add_to(self, model: "IntegerModel") -> None:
-        model.require(self.rows(model.problem, np.flatnonzero(model.problem.is_usable)))
+        model.require(self.rows(model.problem, model.options))
 
     def _evaluate(self, problem: FlowProblem, plan: Plan) -> tuple[Rows, Integers]:
         used = plan.option[plan.option >= 0].astype(np.int64)

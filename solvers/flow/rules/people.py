@@ -18,6 +18,11 @@ class Together(LinearRule):
     by_slot: bool = False  # they must also get each unit in the same slot
     name = "the teams"
 
+    @property
+    def bonds(self) -> tuple[Integers, Integers]:
+        first = np.flatnonzero(np.diff(self.label) == 0)
+        return self.person[first], self.person[first + 1]
+
     def rows(self, problem: FlowProblem, options: Integers) -> Rows:
         first = np.flatnonzero(np.diff(self.label) == 0)  # each is tied to the next one of its label
         entry, end = join(problem.person_of(options), self.person[np.append(first, first + 1)])

@@ -152,7 +152,7 @@ class Score(NamedTuple):
 
 
 def score(problem, option):
-    """The criteria of a plan, or None if it breaks a capacity, a group or a pool."""
+    """The criteria of a plan, or None if it breaks a capacity, a group, a pool or closing."""
     option = tuple(int(o) for o in option)
     used = [o for o in option if o >= 0]
     loads = Counter(int(problem.option_unit[o]) for o in used)
@@ -168,7 +168,9 @@ def score(problem, option):
     for unit in range(problem.num_units):
         steps = problem.overload_cost[problem.overload_start[unit] : problem.overload_start[unit + 1]]
         cost += sum(int(steps[min(s, len(steps) - 1)]) for s in range(loads[unit] - problem.capacity[unit]))
-        if loads[unit] or not problem.can_close[unit]:
+        if problem.can_close[unit] and 0 < loads[unit] < problem.min_load[unit]:
+            return None
+        if not problem.can_close[unit]:
             shortfall += max(0, int(problem.min_load[unit]) - loads[unit])
     levels = [int(problem.dissatisfaction[o]) for o in used]
     levels += [int(problem.penalty[task]) for task, o in enumerate(option) if o == REJECTED]

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from solvers.flow import Goal, check, closing, make_problem, solve, solver
-from solvers.search import Search, Status, UndecidedError
+from solvers.flow import Goal, check, closing, make_problem, solve
+from solvers.search import Search, Status
 from tests.counting import counting
 from tests.instances.flow_shapes import thin_term
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES, assert_agrees, with_copies, with_minimums
 
 
-@pytest.fixture(params=["tree", "cpsat", "cpsat without a first plan"])
+@pytest.fixture(params=["tree", "general", "general without a first plan"])
 def method(request, monkeypatch):
-    monkeypatch.setattr(closing, "MAX_MODEL_OPTIONS" if request.param == "tree" else "SMALL_TREE", -1)
-    if request.param != "cpsat":
+    monkeypatch.setattr(closing, "MAX_MODEL_VALUE" if request.param == "tree" else "SMALL_TREE", -1)
+    if request.param != "general":
         monkeypatch.setattr(closing, "dive", lambda state: None)
 
 
@@ -63,13 +63,13 @@ def test_the_time_limit_leaves_a_plan_and_a_true_bound(objective):
     check(problem, goal, proven)
 
 
-def test_a_search_without_a_verdict_never_says_infeasible(monkeypatch):
+def test_loads_that_cannot_add_up_are_infeasible_at_any_time_limit():
     """Seven tasks do not fill units that take exactly two."""
-    monkeypatch.setattr(solver, "GRACE_SECONDS", 0)
     two = np.full(5, 2)
     problem = make_problem(
         np.arange(8) * 5, np.tile(np.arange(5), 7), np.zeros(35), two, min_load=two, can_close=two > 0
     )
-    with pytest.raises(UndecidedError, match="Raise time_limit"):
-        solve(problem, search=Search(time_limit=0))
-    assert solve(problem).status == Status.INFEASIBLE
+    hurried, proven = solve(problem, search=Search(time_limit=0)), solve(problem)
+    check(problem, Goal(), hurried)
+    assert (hurried.status, proven.status) == (Status.INFEASIBLE, Status.INFEASIBLE)
+    assert (proven.plan.option >= 0).sum() == 6 and proven.plan.is_proven

@@ -1,21 +1,92 @@
-"""Side rules that the solver has never heard of, defined here, against enumeration."""
+"""The search under side rules, against enumeration, by CP-SAT alone and by the method for large problems."""
 
-import random
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
-from solvers.flow import Goal, check, make_problem, solve, solver
+from solvers.flow import Goal, check, general, make_problem, solve
+from solvers.flow.integer import minimiser
+from solvers.flow.result import BLOCKED
 from solvers.flow.rules.base import SideRule
-from solvers.search import CheckError, Search, Status, UndecidedError
+from solvers.flow.solver import best_partial
+from solvers.search import CheckError, Search, Status
 from tests.counting import counting
-from tests.solvers.flow import oracle
-from tests.solvers.flow.agreement import OBJECTIVES, with_copies, with_minimums
+from tests.instances import ruled
+from tests.solvers.flow import oracle, rule_oracle
+from tests.solvers.flow.agreement import with_minimums
+
+OBJECTIVES = ("sum", "total", "cost", "bottleneck", "leximin", "fair")
+
+
+def assert_agrees(problem, seed, objectives):
+    """Compare the solver with enumeration, and return the sort of case."""
+    plans, sort = rule_oracle.plans_that_keep_the_rules(problem), "certified"
+    is_full = plans[0].is_full
+    key = oracle.key if is_full else oracle.partial_key
+    for objective in objectives if is_full else objectives[:1]:
+        goal = Goal(objective, move_penalty=seed % 2)
+        result = solve(problem, goal)
+        check(problem, goal, result)
+        found = rule_oracle.with_rules(oracle.score(problem, result.plan.option))
+        assert result.status == (Status.OPTIMAL if is_full else Status.INFEASIBLE), (seed, objective)
+        assert result.plan.is_proven, (seed, objective)
+        assert key(found, goal) == min(key(plan, goal) for plan in plans), (seed, objective)
+        sort = sort if result.certificate else "searched" if is_full else "partial"
+    return sort
+
+
+@pytest.fixture(params=["small", "large", "windows"])
+def method(request, monkeypatch):
+    """Treat tiny problems as large ones too: with a relaxation, dives, neighbourhoods and narrow cores."""
+    if request.param != "small":
+        monkeypatch.setattr(minimiser, "SMALL_PROGRAM", -1)
+        monkeypatch.setattr(minimiser, "FIRST_CORE", 1)
+    if request.param == "windows":
+        monkeypatch.setattr(general, "FIRST_WINDOW", 6)
+
+
+def mix(seed):
+    problem = ruled.tiny_mix(seed)
+    return with_minimums(problem, seed) if seed % 7 == 0 else problem
+
+
+@pytest.mark.usefixtures("method")
+@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 200), marks=pytest.mark.slow)], ids=len)
+def test_mixes_agree_with_enumeration(seeds):
+    with counting(searched=len(seeds) // 8, partial=len(seeds) // 12) as cases:
+        for seed in seeds:
+            cases[assert_agrees(mix(seed), seed, OBJECTIVES[seed % 3 :: 3])] += 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*ruled.RULES, "enrolment"])
+def test_each_rule_agrees_with_enumeration(name):
+    with counting(searched=2 * (name not in ("busy", "pins")), agreed=30) as cases:
+        for seed in range(30):
+            problem = ruled.tiny_timetable(seed)
+            if name in ruled.RULES:
+                problem = ruled.with_rules(ruled.tiny_problem(seed), seed, [name])
+            cases.update([assert_agrees(problem, seed, OBJECTIVES), "agreed"])
+
+
+def test_a_partial_plan_keeps_the_limits_and_the_rules():
+    with counting(blocked=5) as cases:
+        for seed in range(1, 20, 2):
+            problem, goal = ruled.tiny_mix(seed), Goal(max_cost=seed % 3)
+            plans = filter(None, map(rule_oracle.with_rules, oracle.all_plans(problem, partial=True)))
+            least = min(oracle.partial_key(plan, goal) for plan in oracle.within_limits(plans, goal))
+            plan = best_partial(problem, goal, Search())
+            found = rule_oracle.with_rules(oracle.score(problem, plan.option))
+            assert plan.is_proven and plan.cost <= goal.max_cost, seed
+            assert oracle.partial_key(found, goal) == least, seed
+            cases["blocked"] += BLOCKED in plan.option
 
 
 @dataclass(frozen=True)
 class AtMostOne(SideRule):
+    """A rule that the solver has never heard of."""
+
     options: tuple
     name = "the clash"
 
@@ -23,53 +94,7 @@ class AtMostOne(SideRule):
         return np.isin(self.options, plan.option).sum() > 1
 
     def add_to(self, model):
-        model.cp.add(model.count(self.options) <= 1)
-
-
-@dataclass(frozen=True)
-class MaxOpen(SideRule):
-    most: int
-    name = "max_open"
-
-    def is_broken_by(self, problem, plan):
-        return len({problem.option_unit[option] for option in plan.option if option >= 0}) > self.most
-
-    def add_to(self, model):
-        model.cp.add(sum(map(model.is_open, range(model.problem.num_units))) <= self.most)
-
-
-def with_rules(problem, seed):
-    rng, options = random.Random(seed), range(problem.num_options)
-    rules = [AtMostOne(tuple(rng.sample(options, len(options) // 3))) for _ in range(rng.randint(1, 2))]
-    return replace(problem, side_rules=(*rules, *[MaxOpen(2)] * (seed % 3 == 0)))
-
-
-def plans_that_keep_the_rules(problem, partial):
-    plans = oracle.all_plans(problem, partial)
-    return [
-        plan for plan in plans if not any(rule.is_broken_by(problem, plan) for rule in problem.side_rules)
-    ]
-
-
-@pytest.mark.parametrize(
-    "vary", [lambda problem, _: problem, with_minimums, with_copies], ids=["plain", "closing", "merged tasks"]
-)
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 240), marks=pytest.mark.slow)], ids=len)
-def test_agrees_with_enumeration(vary, seeds):
-    with counting(searched=len(seeds) // 15, partial=len(seeds) // 15, certified=1) as cases:
-        for seed in seeds:
-            problem = with_rules(vary(oracle.random_problem(seed, min_tasks=3), seed), seed)
-            goal = Goal(OBJECTIVES[seed % 5], move_penalty=seed % 2)
-            full = plans_that_keep_the_rules(problem, partial=False)
-            plans = full or plans_that_keep_the_rules(problem, partial=True)
-            key = oracle.key if full else oracle.partial_key
-            result = solve(problem, goal)
-            check(problem, goal, result)
-            found = oracle.score(problem, result.plan.option)
-            assert result.status == (Status.OPTIMAL if full else Status.INFEASIBLE), seed
-            assert found in plans and result.plan.is_proven, seed
-            assert key(found, goal) == min(key(plan, goal) for plan in plans), seed
-            cases["certified" if result.certificate else "searched" if full else "partial"] += 1
+        model.hold(model.count(self.options), 1)
 
 
 FREE = make_problem(np.array([0, 2, 4]), np.array([0, 1, 0, 1]), np.array([0, 5, 0, 2]), np.array([2, 2]))
@@ -82,16 +107,11 @@ def test_the_checker_refuses_a_plan_that_breaks_a_rule():
         check(CLASH, Goal(), solve(FREE))
 
 
-@pytest.mark.parametrize("goal", [Goal("pareto"), Goal("pareto3"), Goal(max_total=9), Goal(max_cost=0)])
-def test_a_search_that_cannot_honour_a_rule_refuses_it(goal):
-    with pytest.raises(NotImplementedError, match="the clash"):
-        solve(CLASH, goal)
-
-
-def test_no_verdict_names_the_rule(monkeypatch):
-    monkeypatch.setattr(solver, "GRACE_SECONDS", 0)
-    with pytest.raises(UndecidedError, match="relax the clash"):
-        solve(CLASH, search=Search(time_limit=0))
+def test_without_time_there_is_a_partial_plan_and_no_verdict():
+    result = solve(CLASH, search=Search(time_limit=0))
+    check(CLASH, Goal(), result)
+    assert (result.status, result.plan.option.tolist()) == (Status.UNDECIDED, [0, BLOCKED])
+    assert not result.plan.is_proven
 
 
 def test_a_partial_plan_keeps_the_rules_when_there_is_no_time():
