@@ -6,7 +6,7 @@ Shares no code with the diagnosis. An input is kept as plain dictionaries, the w
 import copy
 import itertools
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -156,9 +156,14 @@ def option_changes(given, in_groups=False):
     return changes
 
 
+def partial_flows(problem):
+    """Every partial plan of the flow, in which a unit that can close has no minimum."""
+    return all_plans(replace(problem, min_load=problem.min_load * ~problem.can_close), partial=True)
+
+
 def partial_plans(given):
-    """Every plan that a solver might publish, by its first two criteria."""
-    plans = all_plans(given.inputs().problem, partial=True)
+    """Every plan that the flow might give, by its first two criteria."""
+    plans = partial_flows(given.inputs().problem)
     best = min(partial_key(plan, Goal())[:2] for plan in plans)
     return [plan for plan in plans if (plan.blocked, plan.shortfall) == best]
 

@@ -10,8 +10,7 @@ from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.search import CheckError
 from tests.counting import counting
-from tests.solvers.diagnosis.changes import partial_plans, random_input
-from tests.solvers.flow.oracle import all_plans
+from tests.solvers.diagnosis.changes import partial_flows, partial_plans, random_input
 
 
 def labelled(given, plan):
@@ -27,7 +26,7 @@ def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out():
         for seed in range(50):
             given = random_input(seed)
             problem = given.inputs().problem
-            plans = all_plans(problem, partial=True)
+            plans = partial_flows(problem)
             fewest = min(plan.blocked for plan in plans)
             plans = [plan for plan in plans if plan.blocked == fewest]
             blocks = find_blocks(labelled(given, plans[0]))
