@@ -1,7 +1,8 @@
 """The flow engine against OR-Tools' SimpleMinCostFlow, on the `sum` objective.
 
 Both get the same arrays and are timed from there to a plan, building their networks included and compiling
-excluded. Their optimal values must be equal, and the engine's plan must pass the check, which is timed
+excluded. The engine's time includes every tie-break (evenness, balance and the lottery); OR-Tools has none.
+Their optimal values must be equal, and the engine's plan must pass the check, which is timed
 apart. Where students take two courses, OR-Tools gets one node for each student and no groups: the best
 model of them that we know. Times are medians over seeds: five at 10,000 tasks, three at 100,000, and
 otherwise one. A ratio above 1 means that the engine is faster.
@@ -40,27 +41,37 @@ print(time.process_time() - started)
 
 def warm_up() -> None:
     for objective in ("cost", "bottleneck"):
-        solve(campus(3000, 30, 5, "wide", paired=True), Goal(objective))
+        for values, paired in KINDS:
+            run(with_people(campus(3000, 30, 5, values, paired), 1 + paired), objective)
+
+
+def with_people(problem: FlowProblem, demand: int) -> FlowProblem:
+    """Say that each run of `demand` tasks is one student, whose total the tie-breaks then even out."""
+    person = np.arange(problem.num_tasks, dtype=np.int32) // demand
+    return replace(problem, task_person=person if demand > 1 else None)
 
 
 def name_of(values: str, paired: bool) -> str:
     return f"{values}, paired" if paired else values
 
 
-def run(problem: FlowProblem, objective: str = "sum", limit: float = 60) -> tuple[FlowResult, float, float]:
+def run(
+    problem: FlowProblem, objective: str = "sum", limit: float = 60, break_ties: bool = True
+) -> tuple[FlowResult, float, float]:
     """The result, and the seconds of solving and of checking. A copy of the problem has nothing cached."""
-    problem, goal = replace(problem), Goal(objective)
+    problem, goal = replace(problem), Goal(objective, balance=break_ties, break_ties=break_ties)
     result, seconds = timed(lambda: solve(problem, goal, Search(limit)))
     return result, seconds, timed(lambda: check(problem, goal, result))[1]
 
 
-def race(problem: FlowProblem, demand: int) -> tuple[float, float, float]:
-    """The seconds of the engine, the peer and the check."""
+def race(problem: FlowProblem, demand: int) -> tuple[float, float, float, float]:
+    """The seconds of the engine, the peer, the check, and the engine without tie-breaks."""
+    problem = with_people(problem, demand)
     result, seconds, check_seconds = run(problem)
     (value, _), peer_seconds = timed(lambda: solve_with_ortools(problem, demand))
     if value != result.bound:
         raise AssertionError(f"OR-Tools found {value}, and the engine {result.bound}.")
-    return seconds, peer_seconds, check_seconds
+    return seconds, peer_seconds, check_seconds, run(problem, break_ties=False)[1]
 
 
 def memory(num_tasks: int, num_units: int) -> None:
@@ -68,34 +79,35 @@ def memory(num_tasks: int, num_units: int) -> None:
     print_header(f"Peak memory, campus({num_tasks}, {num_units}, 10) wide", "after", "MB")
     problem = campus(num_tasks, num_units, 10, "wide")
     print_row(["making the problem", peak_megabytes()])
-    result = solve(problem)
+    result = solve(problem, Goal(balance=True, break_ties=True))
     print_row(["solving", peak_megabytes()])
     check(problem, Goal(), result)
     print_row(["checking", peak_megabytes()])
 
 
 def against_ortools(sizes: Iterable[tuple[int, int, int]]) -> None:
-    columns = ("tasks", "units", "values", "engine s", "OR-Tools s", "ratio", "check s", "bottleneck / sum")
-    print_header("`sum` on campus(tasks, units, 10)", *columns)
+    columns = ("tasks", "units", "values", "engine s", "OR-Tools s", "ratio", "no tie-breaks s", "check s")
+    print_header("`sum` on campus(tasks, units, 10)", *columns, "bottleneck / sum")
     ratios = []
     for num_tasks, num_units, num_seeds in sizes:
         for values, paired in KINDS:
             problems = (campus(num_tasks, num_units, 10, values, paired, seed) for seed in range(num_seeds))
-            trials = [(*race(problem, 1 + paired), run(problem, "bottleneck")[1]) for problem in problems]
-            ours, peer, checking, bottleneck = np.median(trials, axis=0).tolist()
+            trials = [(*race(p, 1 + paired), run(p, "bottleneck", break_ties=False)[1]) for p in problems]
+            ours, peer, checking, bare, bottleneck = np.median(trials, axis=0).tolist()
             ratios.append(peer / ours)
             name = name_of(values, paired)
-            print_row([num_tasks, num_units, name, ours, peer, ratios[-1], checking, bottleneck / ours])
+            print_row([num_tasks, num_units, name, ours, peer, ratios[-1], bare, checking, bottleneck / bare])
     print(f"\nGeometric mean {statistics.geometric_mean(ratios):.1f}, least {min(ratios):.1f}.")
 
 
 def hard_shapes(size: int) -> None:
-    print_header("`sum` on hard shapes", "shape", "tasks", "values", "engine s", "OR-Tools s", "ratio")
+    columns = ("shape", "tasks", "values", "engine s", "OR-Tools s", "ratio", "no tie-breaks s")
+    print_header("`sum` on hard shapes", *columns)
     for name, shape in flow_shapes.SHAPES.items():
         for values in ("rank",) if shape is flow_shapes.all_ties else ("rank", "wide"):
             problem = shape(min(size, CHAIN_LIMIT) if shape is flow_shapes.long_chains else size, values, 0)
-            ours, peer, _ = race(problem, 2 if shape is flow_shapes.every_feature else 1)
-            print_row([name, problem.num_tasks, values, ours, peer, peer / ours])
+            ours, peer, _, bare = race(problem, 2 if shape is flow_shapes.every_feature else 1)
+            print_row([name, problem.num_tasks, values, ours, peer, peer / ours, bare])
 
 
 def against_scipy(size: int) -> None:
@@ -114,14 +126,27 @@ def against_scipy(size: int) -> None:
 
 def other_objectives(size: int, leximin_size: int) -> None:
     """`leximin` takes a stage for each level, so `wide` gets a smaller instance."""
-    columns = ("values", "sum", "total", "cost", "no full plan", "leximin", "leximin's tasks")
+    columns = (
+        "values",
+        "sum",
+        "total",
+        "cost",
+        "3 tiers",
+        "no full plan",
+        "unfilled",
+        "leximin",
+        "leximin's tasks",
+    )
     print_header(f"Seconds of each objective, {size} tasks", *columns)
     for values, paired in KINDS:
-        problem = campus(size, size // 100, 10, values, paired)
+        problem = with_people(campus(size, size // 100, 10, values, paired), 1 + paired)
         seconds = [run(problem, objective)[1] for objective in ("sum", "total", "cost")]
-        seconds.append(run(flow_shapes.too_few_seats(size, values, 0, paired))[1])
+        tiers = replace(problem, tier=np.arange(problem.num_people, dtype=np.int32) % 3)
+        crowded = with_people(flow_shapes.too_few_seats(size, values, 0, paired), 1 + paired)
+        optional = replace(crowded, min_placed=np.full(problem.num_people, int(paired)))
+        seconds += [run(variant)[1] for variant in (tiers, crowded, optional)]
         if values == "wide":
-            problem = campus(leximin_size, leximin_size // 100, 10, values, paired)
+            problem = with_people(campus(leximin_size, leximin_size // 100, 10, values, paired), 1 + paired)
         print_row([name_of(values, paired), *seconds, run(problem, "leximin")[1], problem.num_tasks])
 
 

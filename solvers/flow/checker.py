@@ -53,9 +53,8 @@ def _check_status(goal: Goal, result: FlowResult, plan: Plan, tally: Tally) -> N
     require(tally.is_full or is_partial, "a task is blocked or a minimum is missed")
     require(not (tally.is_full and is_partial), f"a full plan is called {result.status.value}")
     require(plan.is_proven or result.status != Status.OPTIMAL, "a plan that is not proven is called optimal")
-    if not is_partial or result.least_total is not None or result.least_cost is not None:
-        require(goal.max_total is None or plan.total <= goal.max_total, "max_total is exceeded")
-        require(goal.max_cost is None or plan.cost <= goal.max_cost, "max_cost is exceeded")
+    require(goal.max_total is None or plan.total <= goal.max_total, "max_total is exceeded")
+    require(goal.max_cost is None or plan.cost <= goal.max_cost, "max_cost is exceeded")
 
 
 def _check_set(goal: Goal, result: FlowResult) -> None:

@@ -4,7 +4,7 @@ from solvers.flow.measures import closable
 from solvers.flow.problem import FlowProblem
 from solvers.search import Search
 
-CLOSING_SHARE = 0.3  # of the time left, for one solve if units can close, since a search needs many solves
+SEARCH_SHARE = 0.3  # of the time left, for one search under side rules, since a set needs many
 QUICK_OPTIONS = 50_000  # with no more options than this, a solve takes some hundredths of a second
 MODEL_OPTIONS_PER_SECOND = 30_000  # about how fast an integer model is built, which cannot be interrupted
 
@@ -12,6 +12,11 @@ MODEL_OPTIONS_PER_SECOND = 30_000  # about how fast an integer model is built, w
 def has_closing(problem: FlowProblem) -> bool:
     """Whether some unit's closing is a decision, which a flow alone cannot make."""
     return bool(closable(problem).any())
+
+
+def is_plain(problem: FlowProblem) -> bool:
+    """Whether the two phases serve a problem: with one tier, no unfilled request and no rule but closing."""
+    return not problem.side_rules and problem.num_tiers == 1 and not problem.may_be_unfilled.any()
 
 
 def is_too_late(problem: FlowProblem, search: Search) -> bool:

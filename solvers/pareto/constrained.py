@@ -161,13 +161,14 @@ def has_moves(problem: FlowProblem) -> bool:
 
 
 def revalue(problem: FlowProblem, dissatisfaction: Integers, penalty: Integers) -> FlowProblem:
-    """The problem with the same plans, and another measure in the place of dissatisfaction."""
+    """A plain problem with the same plans, and another measure in the place of dissatisfaction."""
     return replace(
         problem,
         dissatisfaction=np.where(problem.is_usable, dissatisfaction, 0),
         penalty=np.where(problem.is_rejectable, penalty, NONE),
         is_forbidden=~problem.is_usable,
         max_worst=None,
+        min_placed=None,
     )
 
 

@@ -1,5 +1,6 @@
-"""The least limits that work, and a partial plan, when every full plan breaks `max_total` or `max_cost`."""
+"""The least limits that work, and the best partial plan, when no full plan keeps the limits."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,47 +9,47 @@ import numpy as np
 from solvers.arrays import Indices
 from solvers.flow.measures import evaluate, loads_of, seat_costs
 from solvers.flow.order import Order
-from solvers.flow.problem import NONE, FlowProblem, Goal
-from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
-from solvers.flow.solver import improve_within
-from solvers.pareto.budget import fits_integer_model, share_of
-from solvers.pareto.constrained import PlanWithin, any_within, best_within, revalue
-from solvers.pareto.plane import BY_COST, BY_TOTAL, NO_LIMIT, Plane, Region
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.result import BLOCKED, REJECTED, Plan
+from solvers.flow.solver import best_partial, improve_within
+from solvers.pareto.budget import fits_integer_model, is_plain, share_of
+from solvers.pareto.constrained import PlanWithin, any_within
+from solvers.pareto.dummies import DummyUnits
+from solvers.pareto.plane import BY_COST, BY_TOTAL, NO_LIMIT, Plane, Priorities, Region
 from solvers.pareto.single import solve_single
-from solvers.search import Search, Status
+from solvers.search import Search
 
 BLOCKED_SHARE = 0.6  # of the time, for the fewest blocked tasks, which matters more than the later stages
 TRIAL_SHARE = 0.5  # of the time left, for one search for any plan, so that a hard one leaves time for others
 
 
-def least_limits(plane: Plane, region: Region, full: Plan) -> tuple[PlanWithin, PlanWithin]:
+BestWithin = Callable[[Region, Priorities, Plan], PlanWithin]
+
+
+def least_limits(best_within: BestWithin, region: Region, full: Plan) -> tuple[PlanWithin, PlanWithin]:
     """Find the least total within `max_cost`, and the least cost within `max_total`, from any full plan.
 
     If neither limit can be kept alone, both hold the plan with the least total.
     """
-    by_total = best_within(plane, replace(region, max_total=NO_LIMIT), BY_TOTAL, full)
-    by_cost = best_within(plane, replace(region, max_cost=NO_LIMIT), BY_COST, full)
+    by_total = best_within(replace(region, max_total=NO_LIMIT), BY_TOTAL, full)
+    by_cost = best_within(replace(region, max_cost=NO_LIMIT), BY_COST, full)
     if by_total.plan or by_cost.plan:
         return by_total, by_cost
-    pair = best_within(plane, Region(), BY_TOTAL, full)
+    pair = best_within(Region(), BY_TOTAL, full)
     pair = pair._replace(is_proven=pair.is_proven and by_total.is_proven and by_cost.is_proven)
     return pair, pair
 
 
-def explain_limits(
-    problem: FlowProblem, goal: Goal, search: Search, full: Plan, least: tuple[PlanWithin, PlanWithin]
-) -> FlowResult:
-    """Build the infeasible result, given the `least_limits`."""
-    option, is_best = _partial_plan(problem, replace(goal, objective="sum"), search, full)
-    plan = evaluate(problem, option, is_best and all(found.is_proven for found in least))
-    (by_total, _, _), (by_cost, _, _) = least
-    total, cost = by_total.total if by_total else None, by_cost.cost if by_cost else None
-    return FlowResult(Status.INFEASIBLE, (plan,), least_total=total, least_cost=cost)
+def partial_within(problem: FlowProblem, goal: Goal, search: Search, start: Plan) -> Plan:
+    """Find the best partial plan within the limits. `start` is a plan that keeps all but the limits."""
+    if not is_plain(problem) or Region.of(goal).admits(start):
+        return best_partial(problem, goal, search, start.option)
+    return evaluate(problem, *_partial_plan(problem, replace(goal, objective="sum"), search, start))
 
 
 def _partial_plan(problem: FlowProblem, goal: Goal, search: Search, full: Plan) -> tuple[Indices, bool]:
     """Find, within the limits, the fewest blocked tasks, then the least shortfall, then the best `goal`."""
-    dummy = _DummyUnit(problem)
+    dummy = DummyUnits.for_blocked(problem)
     option, is_fewest = _fewest_blocked(dummy, Region.of(goal), share_of(search, BLOCKED_SHARE), full)
     widened = dummy.with_seats(int(np.count_nonzero(option == BLOCKED)))
     known: Plan | None = evaluate(widened, dummy.extend(option))
@@ -66,8 +67,8 @@ def _partial_plan(problem: FlowProblem, goal: Goal, search: Search, full: Plan) 
     return dummy.restrict(plan.option), is_fewest and plan.is_proven
 
 
-def _fewest_blocked(dummy: "_DummyUnit", region: Region, search: Search, full: Plan) -> tuple[Indices, bool]:
-    """Bisect on the seats of the dummy unit, with no minimum loads. Also tells if the result is proven."""
+def _fewest_blocked(dummy: DummyUnits, region: Region, search: Search, full: Plan) -> tuple[Indices, bool]:
+    """Bisect on the dummy's seats, heeding only the minimums of closing. Also tells if that is proven."""
     option, too_few, is_proven = _drop_greedily(dummy.problem, region, full), -1, True
     while (blocked := int(np.count_nonzero(option == BLOCKED))) > too_few + 1:
         if search.is_over:
@@ -75,7 +76,7 @@ def _fewest_blocked(dummy: "_DummyUnit", region: Region, search: Search, full: P
         size = (too_few + blocked) // 2
         widened = dummy.with_seats(size)
         plane = Plane(
-            replace(widened, min_load=np.zeros_like(widened.min_load)), share_of(search, TRIAL_SHARE)
+            replace(widened, min_load=widened.min_load * widened.can_close), share_of(search, TRIAL_SHARE)
         )
         outcome = any_within(plane, region)
         is_proven &= outcome.is_proven
@@ -96,45 +97,6 @@ def _drop_greedily(problem: FlowProblem, region: Region, full: Plan) -> Indices:
         order = np.argsort(shares, kind="stable")
         order = order[option[order] != BLOCKED]
         option[order[np.cumsum(shares[order]) > limit]] = BLOCKED
+    is_underfilled, placed = problem.can_close & (loads_of(problem, option) < problem.min_load), option >= 0
+    option[np.flatnonzero(placed)[is_underfilled[problem.option_unit[option[placed]]]]] = BLOCKED
     return option
-
-
-class _DummyUnit:
-    """A problem with one more unit, free and every task's last option, which stands for being blocked.
-
-    This renumbers the options, so every field of `FlowProblem` that lists or names them must be set here.
-    """
-
-    def __init__(self, problem: FlowProblem) -> None:
-        self.problem = problem
-        plain, ends = revalue(problem, problem.dissatisfaction, problem.penalty), problem.option_start[1:]
-        self._tasks = np.arange(problem.num_tasks, dtype=np.int32)
-        self._options = (ends + self._tasks).astype(np.int32)
-        self._widened = replace(
-            plain,
-            option_start=problem.option_start + np.arange(problem.num_tasks + 1),
-            option_unit=np.insert(plain.option_unit, ends, problem.num_units),
-            dissatisfaction=np.insert(plain.dissatisfaction, ends, 0),
-            option_cost=np.insert(plain.option_cost, ends, 0),
-            option_group=np.insert(plain.option_group, ends, NONE),
-            is_forbidden=np.insert(plain.is_forbidden, ends, False),
-            is_move=np.insert(plain.is_move, ends, plain.was_placed),
-            pin=np.full_like(plain.pin, NONE),
-            min_load=np.append(plain.min_load, 0),
-            can_close=np.append(plain.can_close, False),
-            overload_start=np.append(plain.overload_start, plain.overload_start[-1] + 1),
-            overload_cost=np.append(plain.overload_cost, 0),
-            unit_pool=np.append(plain.unit_pool, np.int32(NONE)),
-        )
-
-    def with_seats(self, size: int) -> FlowProblem:
-        """The problem in which up to `size` tasks may be blocked."""
-        capacity, most = np.append(self.problem.capacity, size), np.append(self.problem.max_capacity, size)
-        return replace(self._widened, capacity=capacity, max_capacity=most)
-
-    def extend(self, option: Indices) -> Indices:
-        """Turn a partial plan into a full plan of the wider problem. `restrict` does the reverse."""
-        return np.where(option == BLOCKED, self._options, option + self._tasks * (option >= 0))
-
-    def restrict(self, option: Indices) -> Indices:
-        return np.where(option == self._options, np.int32(BLOCKED), option - self._tasks * (option >= 0))

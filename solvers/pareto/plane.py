@@ -20,7 +20,7 @@ from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import Plan
 from solvers.flow.side_rules import Limit
 from solvers.flow.weights import Weights
-from solvers.pareto.budget import CLOSING_SHARE, has_closing, share_of
+from solvers.pareto.budget import SEARCH_SHARE, has_closing, share_of
 from solvers.pareto.network import SpendingNetwork, cost_classes
 from solvers.search import Search, TooLargeError
 
@@ -77,7 +77,7 @@ class Plane:
         stages = [Weights(total=total, cost=cost) for total, cost in order]
         if self.has_closing and not relaxed:
             outcome = search_closures(
-                Engine(self.reduced, share_of(self.search, CLOSING_SHARE)), Order(stages)
+                Engine(self.reduced, share_of(self.search, SEARCH_SHARE)), Order(stages)
             )
             solution = outcome.best
             self.is_cut_short |= solution is None and not outcome.is_proven
@@ -212,6 +212,7 @@ def _reduce(problem: FlowProblem) -> tuple[FlowProblem, Pair, Pair]:
         overload_cost=overload_cost // cost_step,
         is_forbidden=~usable,
         max_worst=None,
+        min_placed=None,
         min_load=np.where(problem.can_close & (problem.min_load == 1), 0, problem.min_load),
     )
     return reduced, (int(base_total.sum()), int(base_cost.sum())), (total_step, cost_step)

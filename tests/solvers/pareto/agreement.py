@@ -1,9 +1,13 @@
 """Whether a result of `solvers.pareto` is what trying every plan gives."""
 
 import itertools
+from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from solvers import flow
+from solvers.flow.measures import evaluate
 from solvers.flow.result import BLOCKED, REJECTED
 from solvers.search import Status
 from tests.solvers.flow import oracle
@@ -21,17 +25,49 @@ def assert_agrees(problem, goal, plans=None):
     assert result.status == (Status.OPTIMAL if allowed else Status.INFEASIBLE)
     if not plans:
         assert result.least_total is None and result.least_cost is None
+        _assert_best_partial(problem, goal, scores[0])
     elif not allowed:
         _assert_explained(problem, goal, result, plans, scores[0])
     elif goal.objective.startswith("pareto"):
+        allowed = oracle.in_the_running(allowed, goal)
         assert set(scores) <= set(allowed)
         _assert_front(goal, result, allowed, scores)
     else:
         assert scores[0] in allowed
         best = min(oracle.key(plan, goal) for plan in allowed)
         assert oracle.key(scores[0], goal) == best
-        assert result.bound == (scores[0].worst if goal.objective == "leximin" else best[0])
+        assert result.bound == _headline(scores[0], goal)
     return result
+
+
+def assert_claims_are_true(problem, goal, result, allowed):
+    """Whatever a search that was stopped calls proven, is so."""
+    scores = [oracle.score(problem, plan.option) for plan in result.plans]
+    assert oracle.within_limits(scores, goal) == scores
+    if result.status.is_partial:
+        assert not allowed or result.status == Status.UNDECIDED
+    elif goal.objective.startswith("pareto"):
+        rivals = oracle.in_the_running(allowed, goal)
+        whole = set(oracle.front((p.worst, p.total, p.cost)[goal.objective == "pareto" :] for p in rivals))
+        proven = {
+            (p.worst, p.total, p.cost)[goal.objective == "pareto" :] for p in result.plans if p.is_proven
+        }
+        assert proven == whole if result.status == Status.OPTIMAL else proven <= whole
+    else:
+        best = min(allowed, key=lambda plan: oracle.key(plan, goal))
+        assert result.bound <= _headline(best, goal)
+        assert result.status == Status.FEASIBLE or oracle.key(scores[0], goal) == oracle.key(best, goal)
+
+
+def keeps_rules(problem, score):
+    plan = evaluate(problem, np.array(score.option, np.int32))
+    return not any(rule.is_broken_by(problem, plan) for rule in problem.side_rules)
+
+
+def _headline(plan, goal):
+    """The objective's first criterion, over everybody."""
+    everybody = plan._replace(problem=replace(plan.problem, tier=None, min_placed=None))
+    return plan.worst if goal.objective == "leximin" else oracle.key(everybody, goal)[0]
 
 
 def _assert_front(goal, result, allowed, scores):
@@ -72,7 +108,13 @@ def _assert_explained(problem, goal, result, plans, partial):
     least = min(by_cost, default=None), min(by_total, default=None)
     pair = min((plan.total, plan.cost) for plan in plans)
     assert (result.least_total, result.least_cost) == (pair if least == (None, None) else least)
-    allowed = oracle.within_limits(_partial_plans(problem), goal)
+    _assert_best_partial(problem, goal, partial)
+
+
+def _assert_best_partial(problem, goal, partial):
+    allowed = [
+        plan for plan in oracle.within_limits(_partial_plans(problem), goal) if keeps_rules(problem, plan)
+    ]
     assert partial in allowed
     assert oracle.partial_key(partial, goal) == min(oracle.partial_key(plan, goal) for plan in allowed)
 

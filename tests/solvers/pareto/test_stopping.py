@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-from contextlib import suppress
 
 import pytest
 
@@ -10,10 +9,11 @@ from solvers import flow, pareto
 from solvers.flow.problem import Goal
 from solvers.flow.result import BLOCKED
 from solvers.pareto import front, triangle
-from solvers.search import Search, Status, UndecidedError
+from solvers.search import Search, Status
 from tests.counting import counting
 from tests.instances.campus import campus
 from tests.solvers.flow import oracle
+from tests.solvers.pareto.agreement import assert_claims_are_true
 from tests.solvers.pareto.problems import limited_goal, solvable
 
 PROBLEM = campus(120, 10, 4, "wide", seed=1)
@@ -85,27 +85,9 @@ def test_every_feature_stopped_anywhere(solve_until, objective):
             problem, plans = solvable(seed)
             goal = limited_goal(seed, objective, plans, may_fail=seed % 4 == 0)
             for looks in (0, 3 + seed % 5, 10 + seed % 17, 60):
-                with suppress(UndecidedError):
-                    result = solve_until(looks, goal, problem)
-                    assert_claims_are_true(problem, goal, result, oracle.within_limits(plans, goal))
-                    cases[result.status.value] += 1
-
-
-def assert_claims_are_true(problem, goal, result, allowed):
-    objective = goal.objective
-    scores = [oracle.score(problem, plan.option) for plan in result.plans]
-    assert oracle.within_limits(scores, goal) == scores
-    if result.status == Status.INFEASIBLE:
-        assert not allowed
-    elif objective.startswith("pareto"):
-        points = [(p.worst, p.total, p.cost)[objective == "pareto" :] for p in (*scores, *allowed)]
-        proven = {point for point, plan in zip(points, result.plans, strict=False) if plan.is_proven}
-        whole = set(oracle.front(points))
-        assert proven == whole if result.status == Status.OPTIMAL else proven <= whole
-    else:
-        best = min(allowed, key=lambda plan: oracle.key(plan, goal))
-        assert result.bound <= (best.worst if objective == "leximin" else oracle.key(best, goal)[0])
-        assert result.status == Status.FEASIBLE or oracle.key(scores[0], goal) == oracle.key(best, goal)
+                result = solve_until(looks, goal, problem)
+                assert_claims_are_true(problem, goal, result, oracle.within_limits(plans, goal))
+                cases[result.status.value] += 1
 
 
 def test_with_no_time_a_partial_plan_still_places_most_tasks(solve_until, whole):
@@ -121,8 +103,9 @@ def test_with_no_time_a_partial_plan_still_places_most_tasks(solve_until, whole)
 def test_limits_that_are_neither_met_nor_ruled_out_in_time_are_not_called_infeasible(solve_until, whole):
     total, cost = whole[len(whole) // 4]
     for goal in (Goal(max_total=total, max_cost=cost), Goal("pareto", max_total=total, max_cost=cost - 1)):
-        with pytest.raises(TimeoutError, match="within max_total and max_cost was found or ruled out"):
-            solve_until(0, goal)
+        result = solve_until(0, goal)
+        assert result.status == Status.UNDECIDED
+        assert 0 < result.plan.option.tolist().count(BLOCKED) < PROBLEM.num_tasks / 2
 
 
 def test_too_many_plans_to_hold_end_the_search(monkeypatch, whole):
