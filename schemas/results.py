@@ -107,7 +107,7 @@ class _Placement(pa.DataFrameModel):
     start: float = _optional()
     end: float = _optional()
     resource: float = _optional()
-    reason: str = _optional(isin=("rejected", "blocked", "no_options"))
+    reason: str = _optional(isin=("rejected", "blocked", "no_options", "unfilled"))
     start_at: Annotated[pl.Datetime, "us", None] = _optional()
     end_at: Annotated[pl.Datetime, "us", None] = _optional()
 
@@ -218,7 +218,39 @@ class Waitlist(Result):
     task: str
 
 
-ADDED_TABLES: dict[str, type[Result]] = {"row_counts": RowCounts, "people": People, "waitlist": Waitlist}
+class _Enrolment(pa.DataFrameModel):
+    task: str
+    slot: str = _optional()
+    course: str
+    part: str = _optional()
+    section: str
+
+
+class Enrolments(_Enrolment, Result):
+    pass
+
+
+class AlternativeEnrolments(_Enrolment, _OfSolution):
+    pass
+
+
+class Sections(Result):
+    unit: str = pa.Field(unique=True)
+    course: str
+    section: str = _optional()
+    slot: str = _optional()
+    part: str = _optional()
+    meets: str = _optional()
+
+
+ADDED_TABLES: dict[str, type[Result]] = {
+    "row_counts": RowCounts,
+    "enrolments": Enrolments,
+    "alternative_enrolments": AlternativeEnrolments,
+    "sections": Sections,
+    "people": People,
+    "waitlist": Waitlist,
+}
 """The tables that an older run has no file for. They are empty for it."""
 
 RESULT_TABLES: dict[str, type[Result]] = {

@@ -10,6 +10,7 @@ import polars as pl
 from schemas.findings import InvalidInputError
 from schemas.results import ADDED_TABLES, FORMAT_VERSION, RESULT_TABLES, columns_of
 from schemas.settings import Settings
+from tasks.changes import plan_of
 from tasks.export import HANDOUTS, add_handouts
 from tasks.records import HISTORY, PREVIOUS, Previous, Results, Validated
 from tasks.report.page import write_report
@@ -57,7 +58,8 @@ def read_previous(folder: Path) -> Previous | None:
     folder, runs = _open(folder)
     if runs["status"].item() == "invalid":
         return None
-    return Previous(runs["run_id"].item(), _read(folder / "assignments.parquet", ["task", "slot", "unit"]))
+    assignments = _read(folder / "assignments.parquet", ["task", "slot", "unit"])
+    return Previous(runs["run_id"].item(), plan_of(assignments, _table(folder, "enrolments")))
 
 
 def read_validated(folder: Path) -> Validated:

@@ -103,7 +103,7 @@ class Previous:
     """An earlier plan to stay close to; or with `carry_over`, the nights that order the lottery."""
 
     run_id: str
-    assignments: pl.DataFrame  # task, slot, unit
+    assignments: pl.DataFrame  # task, slot, unit, and perhaps a list of sections
     history: pl.DataFrame | None = None  # night (1 is the last), task, missed, total, lottery
 
 

@@ -12,7 +12,7 @@ from pandera.errors import SchemaError, SchemaErrors
 from schemas.results import CRITERIA, FORMAT_VERSION, RESULT_TABLES, columns_of
 from schemas.settings import UNLIMITED
 from solvers.search import CheckError
-from tasks.changes import changes_between
+from tasks.changes import changes_between, plan_of
 from tasks.checking import full_checks
 from tasks.kinds import Diagnosis, Outcome
 from tasks.records import HISTORY, PREVIOUS, Previous, Results, RunInfo, Validated
@@ -39,8 +39,11 @@ def plan_results(
     assignments = tables["assignments"]
     chosen = tables["solutions"].row(by_predicate=pl.col("chosen"), named=True)
     if previous is not None:
-        tables["changes"] = _conform("changes", changes_between(previous.assignments, assignments), run)
-        inputs[PREVIOUS] = previous.assignments.select("task", "slot", "unit")
+        changes = changes_between(previous.assignments, plan_of(assignments, tables.get("enrolments")))
+        tables["changes"] = _conform("changes", changes, run)
+        inputs[PREVIOUS] = previous.assignments.select(
+            pl.selectors.by_name("task", "slot", "unit", "sections", require_all=False)
+        )
         if previous.history is not None:
             inputs[HISTORY] = previous.history
     unassigned = assignments["unit"].null_count()

@@ -8,28 +8,25 @@ from solvers.flow.problem import NONE
 from tasks.kinds import Tables
 from tasks.kinds.checks.flow import check_tasks
 from tasks.kinds.flow import flow_kind
-from tasks.kinds.flow.build import (
-    TaskLists,
-    amounts_scale,
-    best_first,
-    build_model,
-    dense_ranks,
-    scaled_penalties,
-    starts_of,
-)
+from tasks.kinds.flow.build import amounts_scale, build_model
+from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, scaled_penalties, starts_of
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.priorities import priority_costs, with_priorities
 from tasks.kinds.flow.repair import drop_rule, is_among, seat_repairs, upsert, with_worst
-from tasks.lottery import draw_people, draw_units, positions
+from tasks.kinds.flow.units import plain_units
+from tasks.lottery import draw_people, positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
 
 
 def build(validated: Validated, previous: Previous | None) -> FlowModel:
     options, settings = validated.tables["options"], validated.settings
-    units = draw_units(validated.tables["units"], "unit", settings.seed)
+    units = plain_units(validated.tables["units"], settings.seed)
     roster = draw_people(validated, previous)
-    task_ids = roster["task"]
-    scale = amounts_scale(settings, units, options["dissatisfaction"], options["cost"], roster["penalty"])
+    task_ids, priorities = roster["task"], priority_costs(validated.tables["priorities"])
+    scale = amounts_scale(
+        settings, units, options["dissatisfaction"], options["cost"], roster["penalty"], priorities["cost"]
+    )
 
     task, unit = positions(options["task"], task_ids), positions(options["unit"], units["unit"])
     dissatisfaction = scaled(options["dissatisfaction"], scale)
@@ -40,6 +37,7 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
         owner=np.arange(len(task_ids), dtype=np.int32),
         task_ids=task_ids,
         task_slots=pl.repeat(None, len(task_ids), dtype=pl.String, eager=True),
+        is_follower=np.zeros(len(task_ids), np.bool_),
         penalty=scaled_penalties(roster["penalty"], scale),
         option_start=option_start,
         option_unit=unit[order],
@@ -48,8 +46,10 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
         option_group=group[order],
         option_rank=dense_ranks(option_start, dissatisfaction),
         group_ids=group_ids,
+        option_size=options["size"].gather(order) if options["size"].count() else None,
     )
-    return build_model(validated, previous, lists, units, scale)
+    lists = with_priorities(lists, priorities, units, scale)
+    return build_model(validated, previous, lists, units, roster, scale)
 
 
 def _groups(unit: Indices, names: pl.Series) -> tuple[Indices, pl.Series]:

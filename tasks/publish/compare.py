@@ -2,14 +2,14 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from schemas.findings import InvalidInputError
 from schemas.results import CRITERIA
-from tasks.changes import changes_between
+from tasks.changes import changes_between, plan_of
 from tasks.records import HISTORY, PREVIOUS, ROW, Results
 from tasks.reshape.ids import as_known
 
@@ -35,11 +35,10 @@ def compare(before: Results, after: Results) -> Comparison:
             raise InvalidInputError(
                 f"The run {results.run['run_id']} was invalid, and has no plan to compare."
             )
-    plan = before["assignments"]  # an e-mail address is one id in any letter case
-    plan = plan.with_columns(as_known(plan[name], after["assignments"][name]) for name in ("task", "unit"))
-    before = replace(before, tables={**before.tables, "assignments": plan})
+    plan, later = (plan_of(results["assignments"], results["enrolments"]) for results in (before, after))
+    plan = plan.with_columns(as_known(plan[name], later[name]) for name in ("task", "unit"))  # e-mails' case
     both = (before, after)
-    old_tasks, new_tasks = (set(results["assignments"]["task"]) for results in both)
+    old_tasks, new_tasks = set(plan["task"]), set(later["task"])
     return Comparison(
         figures=_differences(*({name: results.run[name] for name in FIGURES} for results in both)),
         settings=_differences(*(json.loads(results.run["settings"]) for results in both)),
@@ -47,7 +46,7 @@ def compare(before: Results, after: Results) -> Comparison:
         loads=_differences(*(dict(results["loads"].select("unit", "load").iter_rows()) for results in both)),
         gone=sorted(old_tasks - new_tasks),
         new=sorted(new_tasks - old_tasks),
-        moves=changes_between(before["assignments"], after["assignments"]).to_dicts(),
+        moves=changes_between(plan, later).to_dicts(),
     )
 
 

@@ -1,72 +1,26 @@
 """From validated tables to a flow model: the part that `tasks` and `students` share."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 import polars as pl
 
-from schemas.findings import Finding, InvalidInputError
 from schemas.settings import Settings
-from solvers.arrays import MAX_TOTAL, Indices, Integers, expand_ranges
-from solvers.flow.problem import NONE, FlowProblem, Goal, Objective, make_problem
+from solvers.arrays import MAX_TOTAL, Indices, Integers
+from solvers.flow.problem import FlowProblem, Goal, Objective, make_problem
 from solvers.search import TooLargeError
+from tasks.kinds.flow.lists import TaskLists
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.moves import move_arrays
+from tasks.kinds.flow.pins import read_pins
+from tasks.kinds.flow.rules import RuleInput, stated_rules
 from tasks.kinds.fronts import point_of
 from tasks.lottery import positions
-from tasks.records import ROW, Previous, Validated
+from tasks.records import Previous, Validated
 from tasks.scaling import common_scale, exact, scaled, scaled_limit
-
-
-@dataclass(frozen=True, eq=False)
-class TaskLists:
-    """Each task's options, best first. The fields are those of `FlowProblem` and `FlowModel`."""
-
-    owner: Indices
-    task_ids: pl.Series
-    task_slots: pl.Series
-    penalty: Integers
-    option_start: Integers
-    option_unit: Indices
-    dissatisfaction: Integers
-    option_cost: Integers
-    option_group: Indices
-    option_rank: Indices
-    group_ids: pl.Series
-
-    def tasks_frame(self) -> pl.DataFrame:
-        """A row for each task: index, task, slot, and copy, which counts a student's like tasks from 0."""
-        tasks = pl.DataFrame({"task": self.task_ids, "slot": self.task_slots}).with_row_index()
-        return tasks.with_columns(copy=pl.int_range(pl.len()).over("task", "slot"))
-
-    def options_of(self, tasks: pl.DataFrame) -> pl.DataFrame:
-        """`tasks` with a row for each option of the task `index`: option, and unit as an index."""
-        index = tasks["index"].to_numpy()
-        options, rows = expand_ranges(self.option_start[index], self.option_start[index + 1])
-        return tasks[rows].with_columns(option=options, unit=self.option_unit[options])
-
-
-def best_first(task: Indices, dissatisfaction: Integers, unit: Indices) -> Integers:
-    """The order of options by task, then dissatisfaction, then unit."""
-    tasks, levels, units = (int(values.max(initial=0)) + 1 for values in (task, dissatisfaction, unit))
-    if tasks * levels * units >= 2**63:
-        return np.lexsort((unit, dissatisfaction, task))
-    return np.argsort((task.astype(np.int64) * levels + dissatisfaction) * units + unit)
-
-
-def starts_of(task: Indices | Integers, num_tasks: int) -> Integers:
-    return np.concatenate([[0], np.cumsum(np.bincount(task, minlength=num_tasks))])
-
-
-def dense_ranks(option_start: Integers, dissatisfaction: Integers) -> Indices:
-    """Which choice each option is in lists that are best first. Equal options share a rank.
-
-    >>> dense_ranks(np.array([0, 3, 3, 4]), np.array([2, 2, 7, 9])).tolist()
-    [1, 1, 2, 1]
-    """
-    rises = np.cumsum(np.diff(dissatisfaction, prepend=dissatisfaction[:1]) != 0, dtype=np.int32)
-    lengths = np.diff(option_start)
-    return rises - np.repeat(rises[option_start[:-1][lengths > 0]], lengths[lengths > 0]) + np.int32(1)
+from tasks.words import count, plural
 
 
 def amounts_scale(settings: Settings, units: pl.DataFrame, *amounts: pl.Series) -> int:
@@ -75,15 +29,17 @@ def amounts_scale(settings: Settings, units: pl.DataFrame, *amounts: pl.Series) 
     return common_scale(steps, np.array([settings.move_penalty], np.float64), *amounts)
 
 
-def scaled_penalties(penalties: pl.Series, scale: int) -> Integers:
-    return np.where(penalties.is_null().to_numpy(), NONE, scaled(penalties.fill_null(0), scale))
-
-
 def build_model(
-    validated: Validated, previous: Previous | None, lists: TaskLists, units: pl.DataFrame, scale: int
+    validated: Validated,
+    previous: Previous | None,
+    lists: TaskLists,
+    units: pl.DataFrame,
+    people: pl.DataFrame,
+    scale: int,
 ) -> FlowModel:
+    """Make the model. `units` comes from `tasks.kinds.flow.units`; `people` has each owner's roster row."""
     settings, pools = validated.settings, validated.tables["pools"].sort("pool")
-    rules = rule_arrays(validated, lists, units["unit"])
+    pins = read_pins(validated, lists, units)
     problem = make_problem(
         lists.option_start,
         lists.option_unit,
@@ -95,12 +51,14 @@ def build_model(
         penalty=lists.penalty,
         pool_capacity=pools["capacity"].to_numpy(),
         **_unit_arrays(units, pools["pool"], scale),
-        **rules,
-        **previous_arrays(previous, lists, units["unit"], rules.get("pin")),
+        **pins.arrays,
+        **move_arrays(previous, lists, units, pins.course),
     )
+    problem = _with_people(problem, lists, people, settings)
     refuse_overflow(problem, scale)
+    stated = [*stated_rules(RuleInput(validated, problem, lists, units, people, pools)), *pins.stated]
     return FlowModel(
-        problem=problem,
+        problem=replace(problem, side_rules=tuple(each.rule for each in stated)),
         goal=_goal(settings, scale),
         settings=settings,
         words=validated.words,
@@ -113,6 +71,46 @@ def build_model(
         pool_ids=pools["pool"],
         option_rank=lists.option_rank,
         rules=validated.tables["rules"],
+        units=units,
+        stated=tuple(stated),
+        in_force=(*filter(None, (each.summary for each in stated)), *_flow_rules(validated, problem, units)),
+    )
+
+
+def _flow_rules(validated: Validated, problem: FlowProblem, units: pl.DataFrame) -> Iterator[str]:
+    """Name the rules in force that need no side rule."""
+    if units["slot"].count():
+        yield f"{plural(validated.words.seat)} for each slot"
+    if problem.min_placed is not None:
+        yield "min_demand"
+    if problem.tier is not None:
+        yield count(int(problem.tier.max()) + 1, "priority tier")
+    if len(validated.tables.get("priorities", ())):
+        yield f"the priorities of the {validated.words.units}, as cost"
+
+
+def _with_people(
+    problem: FlowProblem, lists: TaskLists, people: pl.DataFrame, settings: Settings
+) -> FlowProblem:
+    """Say whose each task is, how many each person needs, and who goes first."""
+    if people["priority"].n_unique() > 1:
+        tier = people["priority"].rank("dense")
+        tier = tier.fill_null(tier.drop_nulls().n_unique() + 1) - 1
+        problem = replace(problem, tier=tier.cast(pl.Int32).to_numpy(writable=True))
+    if "min_demand" in people.columns and (people["min_demand"].count() or settings.min_demand is not None):
+        wanted = pl.Series(np.bincount(lists.owner[~lists.is_follower], minlength=people.height))
+        stated = pl.when(pl.col("penalty").is_null()).then(pl.coalesce("min_demand", settings.min_demand))
+        least = people.select(pl.min_horizontal(stated, wanted).cast(pl.Int64)).to_series()
+        problem = replace(
+            problem, min_placed=least.to_numpy(writable=True) if (least < wanted).any() else None
+        )
+    if lists.task_slots.count():
+        slot = lists.task_slots.rank("dense").fill_null(0).cast(pl.Int32)
+        problem = replace(problem, task_slot=slot.to_numpy(writable=True))
+    return replace(
+        problem,
+        task_person=lists.owner if len(lists.owner) > people.height else None,
+        is_follower=lists.is_follower if lists.is_follower.any() else None,
     )
 
 
@@ -134,6 +132,8 @@ def _goal(settings: Settings, scale: int) -> Goal:
         max_total=scaled_limit(settings.max_total, scale, MAX_TOTAL),
         max_cost=scaled_limit(settings.max_cost, scale, MAX_TOTAL),
         point=point_of(settings),
+        balance=settings.balance,
+        break_ties=True,
     )
 
 
@@ -159,66 +159,3 @@ def refuse_overflow(problem: FlowProblem, scale: int) -> None:
             f"A plan's total or cost could pass {MAX_TOTAL // scale:,}, the limit of exact arithmetic with "
             "this many decimals. Use smaller numbers; to rule a pair out, leave it blank."
         )
-
-
-def rule_arrays(validated: Validated, lists: TaskLists, unit_ids: pl.Series) -> dict[str, np.ndarray]:
-    """Turn pins and forbids into arrays. A forbid binds all of a student's tasks, and a pin takes one."""
-    rules = validated.tables["rules"]
-    if rules.is_empty():
-        return {}
-    rules = rules.select(ROW, "task", "rule", named_slot="slot", unit=positions(rules["unit"], unit_ids))
-    options = lists.options_of(lists.tasks_frame().join(rules, "task", "semi"))
-    matches = options.join(rules, ["task", "unit"]).filter(
-        pl.col("named_slot").is_null() | (pl.col("named_slot") == pl.col("slot"))
-    )
-    is_forbidden = np.zeros(len(lists.option_unit), np.bool_)
-    is_forbidden[matches.filter(rule="forbid")["option"].to_numpy()] = True
-
-    pins = matches.filter(rule="pin").with_columns(is_listed=pl.lit(lists.option_rank).gather("option") > 0)
-    pins = pins.filter(pl.col("is_listed") == pl.col("is_listed").any().over(ROW))
-    pins = pins.filter(pl.col("copy") == pl.col("unit").rank("dense").over("task", "slot") - 1)
-    _refuse_lost_pins(rules.filter(rule="pin"), pins, validated.files.get("rules"))
-    pin = np.full(len(lists.owner), NONE, np.int32)
-    pin[pins["index"].to_numpy()] = pins["option"].to_numpy()
-    return {"is_forbidden": is_forbidden, "pin": pin}
-
-
-def _refuse_lost_pins(rules: pl.DataFrame, pins: pl.DataFrame, file: str | None) -> None:
-    """Refuse pins that found no option. With slots and `unranked`, only the finished lists show that."""
-    lost = rules.join(pins.filter(pl.col(ROW).is_unique()), ROW, "anti").sort(ROW)
-    message = "This pin does not fit exactly one free slot of {}. Name the slot, or remove the pin."
-    if lost.height:
-        rows = lost.select(ROW, "task").iter_rows()
-        raise InvalidInputError(
-            Finding("error", message.format(task), file, row, value=task) for row, task in rows
-        )
-
-
-def previous_arrays(
-    previous: Previous | None, lists: TaskLists, unit_ids: pl.Series, pin: np.ndarray | None
-) -> dict[str, np.ndarray]:
-    """Mark the tasks that the previous plan placed, and the options that would move them.
-
-    A student has as many placed tasks as old courses: those pinned to an old course, then the free ones.
-    """
-    if previous is None or previous.history is not None:  # a night with carry_over is drawn afresh
-        return {}
-    before = previous.assignments.drop_nulls("unit")
-    before = before.select("task", "slot", unit=positions(before["unit"], unit_ids))
-    tasks = lists.tasks_frame().join(
-        before.group_by("task", "slot").len(), ["task", "slot"], nulls_equal=True
-    )
-    if pin is not None:
-        pinned = np.append(lists.option_unit, NONE)[pin[tasks["index"].to_numpy()]]
-        old = before.filter(pl.col("unit") != NONE).with_columns(is_old=True)
-        tasks = tasks.with_columns(unit=pinned).join(old, ["task", "slot", "unit"], "left", nulls_equal=True)
-        tasks = tasks.sort(pl.col("is_old").is_null(), pl.col("unit") != NONE, "index")
-        tasks = tasks.with_columns(copy=pl.int_range(pl.len()).over("task", "slot"))
-    tasks = tasks.filter(pl.col("copy") < pl.col("len")).select("index", "task", "slot")
-    was_placed = np.zeros(len(lists.owner), np.bool_)
-    was_placed[tasks["index"].to_numpy()] = True
-    kept = tasks.join(before, ["task", "slot"], nulls_equal=True).select("index", "unit")
-    moves = lists.options_of(tasks.select("index")).join(kept, ["index", "unit"], "anti")
-    is_move = np.zeros(len(lists.option_unit), np.bool_)
-    is_move[moves["option"].to_numpy()] = True
-    return {"was_placed": was_placed, "is_move": is_move}

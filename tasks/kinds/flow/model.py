@@ -1,7 +1,8 @@
 """A flow problem with the ids that its indices stand for, and the calls that hand it to the solvers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,12 +13,22 @@ from solvers.arrays import Indices, Integers
 from solvers.diagnosis.inputs import DiagnosisInput, make_input
 from solvers.flow import FlowResult
 from solvers.flow.problem import NONE, FlowProblem, Goal
+from solvers.flow.rules.base import LinearRule
 from solvers.search import Search
 from tasks.kinds.flow.phrases import Phrases
 from tasks.kinds.fronts import refusing_missing_point
 from tasks.lottery import positions
 from tasks.scaling import exact
 from tasks.words import Words
+
+
+class StatedRule(NamedTuple):
+    """A side rule, with what its indices and amounts stand for."""
+
+    rule: LinearRule
+    clauses: pl.DataFrame  # a row for each clause, in the user's ids
+    summary: str | None  # for the list of the rules in force
+    scale: int = 1  # the rule's amounts are the user's times this
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,12 @@ class FlowModel:
     rules: pl.DataFrame | None = None  # as validated: a forbid may name a pair that is no option
     max_seats: int | None = None  # beyond which no repair may raise a unit's capacity
     phrasing: type[Phrases] = Phrases
+    units: pl.DataFrame = field(default_factory=pl.DataFrame)  # as `tasks.kinds.flow.units` makes them
+    stated: tuple[StatedRule, ...] = ()  # for each of the problem's side rules
+    in_force: tuple[str, ...] = ()  # the rules beyond seats and choices, in a few words each
+
+    def stated_as(self, kind: type[LinearRule]) -> StatedRule | None:
+        return next((each for each in self.stated if type(each.rule) is kind), None)
 
     @property
     def phrases(self) -> Phrases:
