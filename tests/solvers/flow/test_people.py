@@ -1,5 +1,6 @@
 """Unfilled requests, followers, tiers, `fair` and the flow's tie-breaks, against exhaustive enumeration."""
 
+import itertools
 import random
 from dataclasses import replace
 from fractions import Fraction
@@ -15,6 +16,7 @@ from solvers.flow.order import Order, Totals
 from solvers.flow.result import BLOCKED, UNFILLED
 from solvers.search import CheckError, Status
 from tests.counting import counting
+from tests.instances import flow_shapes
 from tests.instances.campus import campus
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES
@@ -148,3 +150,31 @@ def test_the_checker_counts_unfilled_requests(option, fault):
     result = FlowResult(Status.FEASIBLE, (evaluate(problem, np.array(option, np.int32)),), bound=Fraction(0))
     with pytest.raises(CheckError, match=fault):
         check(problem, Goal(), result)
+
+
+@pytest.mark.parametrize("objective", ["sum", "bottleneck", "leximin", "fair"])
+@pytest.mark.parametrize("size", [1200, pytest.param(12_000, marks=pytest.mark.slow)])
+def test_larger_problems_are_certified(objective, size):
+    """Only these are large enough for thin cores and for scaling."""
+    rng = np.random.default_rng(size)
+    for shape, is_partial in itertools.product(
+        (flow_shapes.every_feature, flow_shapes.shared_groups), (0, 1)
+    ):
+        problem = shape(size, "wide" if objective in ("sum", "bottleneck") else "rank", 0)
+        most = problem.capacity * (8, 1)[is_partial] // 10
+        problem = replace(
+            problem,
+            capacity=most - 5,
+            max_capacity=most,
+            min_load=np.minimum(problem.min_load, most // 2),
+            task_person=np.arange(size, dtype=np.int32) // 2,
+            penalty=np.repeat(problem.penalty[::2], 2),
+            min_placed=rng.integers(0, 2, size // 2),
+            tier=rng.integers(0, 3, size // 2, np.int32),
+        )
+        goal = Goal(objective)
+        order = (Order.of_partial if is_partial else Order.of)(goal, problem)
+        solution = order.minimise(Engine(problem))
+        assert (solution.blocked > 0) == is_partial
+        assert UNFILLED in solution.plan.option
+        check(problem, goal, certified(goal, order, solution, solution.plan.option))
