@@ -80,7 +80,7 @@ def _check_bound(goal: Goal, people: People, result: FlowResult, tally: Tally) -
         "sum": plan.total + goal.cost_weight * plan.cost + moved,
         "total": Fraction(plan.total + moved),
         "cost": Fraction(plan.cost + moved),
-        "fair": Fraction(np.count_nonzero((plan.option < 0) & people.is_request)),
+        "fair": Fraction(int(((plan.option < 0) & people.is_request).sum())),
     }.get(goal.objective, plan.worst)
     require(result.bound is not None and result.bound <= first, "the bound is missing or above the plan")
     require(result.status != Status.OPTIMAL or result.bound == first, "an optimal plan is above its bound")

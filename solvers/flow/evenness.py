@@ -5,6 +5,7 @@ Each takes a face that has a plan, and leaves it narrow, with only the plans tha
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def balance(face: OptimalFace) -> None:
     if not len(seat):
         return
     # The arcs stay in the order of the flow through them: groups, units, and then the rest.
-    parts = (
+    parts: tuple[Any, ...] = (
         SeatArcs._make(column[of_group] for column in seats),
         seat_arcs(unit, drain[unit], 1),
         SeatArcs._make(column[~of_group & ~of_unit] for column in seats),

@@ -39,7 +39,7 @@ def _ask(
     known: Plan | None,
 ) -> SearchOutcome:
     engine = Engine(problem, search)
-    start = known and engine.measure(known.option)
+    start = engine.measure(known.option) if known else None
     return search_rules(engine, Order(stages), [*rules_of(problem), *limits], known=start)
 
 
@@ -55,7 +55,7 @@ def best_under_rules(
     if is_too_late(problem, search):
         return PlanWithin(start, False)
     outcome = _ask(problem, search, _stages(order), region.limits, start)
-    return PlanWithin(outcome.best and outcome.best.plan, outcome.is_proven)
+    return PlanWithin(outcome.best.plan if outcome.best else None, outcome.is_proven)
 
 
 def any_under_rules(problem: FlowProblem, search: Search, region: Region, known: Plan) -> PlanWithin:
@@ -109,7 +109,7 @@ class EpsilonConstraint:
     def fewest_moves(self, problem: FlowProblem, search: Search, plan: Plan) -> PlanWithin:
         limits = [*self.holds, *Region(plan.total, plan.cost).limits]
         outcome = _ask(problem, search, [Weights(moves=1)], limits, plan)
-        return PlanWithin(outcome.best and outcome.best.plan, outcome.is_proven)
+        return PlanWithin(outcome.best.plan if outcome.best else None, outcome.is_proven)
 
 
 class _Front:

@@ -85,7 +85,10 @@ def _fewest_blocked(dummy: DummyUnits, region: Region, search: Search, full: Pla
 
 
 def _drop_greedily(problem: FlowProblem, region: Region, full: Plan) -> Indices:
-    """Block the tasks that add most to each criterion until it is within its limit, for a first plan."""
+    """Block the tasks that add most to each criterion until it is within its limit, for a first plan.
+
+    Units that can close and are then underfilled lose the rest too.
+    """
     option = full.option.copy()
     total, cost = np.where(option == REJECTED, problem.penalty, 0), np.zeros(problem.num_tasks, np.int64)
     placed = np.flatnonzero(option >= 0)
@@ -97,6 +100,7 @@ def _drop_greedily(problem: FlowProblem, region: Region, full: Plan) -> Indices:
         order = np.argsort(shares, kind="stable")
         order = order[option[order] != BLOCKED]
         option[order[np.cumsum(shares[order]) > limit]] = BLOCKED
-    is_underfilled, placed = problem.can_close & (loads_of(problem, option) < problem.min_load), option >= 0
-    option[np.flatnonzero(placed)[is_underfilled[problem.option_unit[option[placed]]]]] = BLOCKED
+    is_underfilled = problem.can_close & (loads_of(problem, option) < problem.min_load)
+    placed = np.flatnonzero(option >= 0)
+    option[placed[is_underfilled[problem.option_unit[option[placed]]]]] = BLOCKED
     return option
