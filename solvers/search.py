@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -104,3 +104,7 @@ class Search:
     @property
     def is_over(self) -> bool:
         return self.remaining == 0.0
+
+    def share(self, share: float) -> "Search":
+        """The same search, but ending once this share of the remaining time has passed."""
+        return replace(self, time_limit=self.time_limit - (1 - share) * self.remaining)

@@ -181,9 +181,9 @@ class SpecialMethod(Protocol):
 
 
 def _special_methods() -> list[SpecialMethod]:
-    from solvers.flow import closing  # they import this module
+    from solvers.flow import closing, sizes  # they import this module
 
-    return [closing]
+    return [closing, sizes]
 
 
 def search_rules(

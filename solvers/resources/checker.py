@@ -19,7 +19,7 @@ def check(problem: ResourcesProblem, goal: Goal, result: ResourcesResult) -> Non
     for plan in result.plans:
         auditor.audit(plan)
         require(goal.max_cost is None or plan.cost <= goal.max_cost, "a plan is over max_cost")
-    if result.status == Status.INFEASIBLE:
+    if result.status.is_partial:
         _check_infeasible(problem, goal, result)
         return
     require(problem.num_tasks <= problem.num_agents, "a task has no agent")

@@ -17,7 +17,7 @@ from solvers.resources.incumbent import Breakpoint, IncumbentFront, IncumbentPla
 from solvers.resources.levels import scale_problem
 from solvers.resources.problem import Exact, Goal, ResourcesProblem
 from solvers.resources.result import BLOCKED, Plan, ResourcesResult
-from solvers.search import Search, Status, UndecidedError
+from solvers.search import Search, Status
 
 
 def solve(
@@ -27,10 +27,9 @@ def solve(
 
     `sum` without limits is a linear assignment. The rest is NP-hard, and is solved by a branch and bound of
     our own that rests on the paper's sorting lemma and all-or-none property. At the time limit the result is
-    the best known, with a bound or a gap.
+    the best known, with a bound or a gap; or `UNDECIDED`, if it is not known whether both limits can be met.
 
-    Raises `TooLargeError` if a total or a cost could pass 2^53, `NoSuchPointError`, and `UndecidedError` if
-    time runs out before it is known whether `max_total` and `max_cost` can both be met.
+    Raises `TooLargeError` if a total or a cost could pass 2^53, and `NoSuchPointError`.
 
     >>> problem = ResourcesProblem([5, 3, 1], [10, 8, 7], [2, 1, 3], [4, 3, 2], [3, 1, 5])
     >>> solve(problem).bound
@@ -105,13 +104,10 @@ class _Solver:
         return self.root._replace(latest=vertex, lower_lines=(*self.root.lower_lines, vertex.lower_line))
 
     def _infeasible(self, incumbent: IncumbentPlan, open_nodes: list[BoxNode]) -> ResourcesResult:
-        """The result when no plan within `max_total` was found, unless an open node could hold one."""
-        if any(node.bound.overrun == 0 for node in open_nodes):
-            raise UndecidedError(
-                "Time ran out before a plan within both max_total and max_cost was found or ruled out. "
-                "Raise time_limit, or one of the two."
-            )
-        return ResourcesResult(Status.INFEASIBLE, (self._plan_of(incumbent, not open_nodes),))
+        """The result when no plan within `max_total` was found. An open node may still hold one."""
+        is_open = any(node.bound.overrun == 0 for node in open_nodes)
+        status = Status.UNDECIDED if is_open else Status.INFEASIBLE
+        return ResourcesResult(status, (self._plan_of(incumbent, not open_nodes),))
 
     def _plan_of(self, incumbent: IncumbentPlan, is_proven: bool) -> Plan:
         point = Breakpoint(incumbent.merit.cost, incumbent.merit.total, incumbent.assignment)

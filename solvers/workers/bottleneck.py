@@ -11,9 +11,11 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
 from solvers.kernel import kernel
+from solvers.packing.cheapest import cheapest_plan, cheapest_plan_in_time
+from solvers.packing.problem import Plan
 from solvers.search import Search, Status
-from solvers.workers.construct import cheapest_plan, cheapest_plan_in_time
-from solvers.workers.problem import Goal, Plan, WorkersProblem
+from solvers.workers.construct import with_later_criteria
+from solvers.workers.problem import Goal, WorkersProblem
 from solvers.workers.result import WorkersResult
 
 FREE = -1
@@ -29,8 +31,27 @@ class Threshold(NamedTuple):
 
 
 def solve_bottleneck(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult:
-    """Minimise the longest task, and then the total. `max_tasks` must be at most 1 throughout."""
+    """Minimise the longest task, and then the total. Each real worker's `max_tasks` must be at most 1."""
     search.on_progress("Matching tasks with workers", None)
+    result = _least_makespan(problem, goal, search)
+    if result.plan is None or result.bound is None or problem.previous is None:
+        return result
+    priced, _ = with_later_criteria(problem.restrict(problem.finish <= result.plan.makespan), goal)
+    cheapest = cheapest_plan_in_time(priced, search)
+    if cheapest is None or goal.allows(cheapest):
+        return _result(cheapest or result.plan, int(result.bound), cheapest is not None)
+    from solvers.packing.minimise import Minimiser  # slow to import, and max_total seldom binds a penalty
+
+    total = Minimiser(
+        priced, "cost", priced.adopt(result.plan), cheapest.cost, search, is_allowed=goal.allows
+    )
+    total.run()
+    return _result(total.incumbent, int(result.bound), total.is_proven)
+
+
+def _least_makespan(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult:
+    if problem.has_nobody:  # who takes several tasks, so that a plan is no matching
+        return _within_max_total(problem, goal, int(problem.least_by_task(problem.finish).max()), search)
     found = least_threshold(problem, search)
     if found is None:
         return WorkersResult(Status.INFEASIBLE)
@@ -48,12 +69,14 @@ def _within_max_total(problem: WorkersProblem, goal: Goal, bound: int, search: S
     if not goal.allows(incumbent):
         return WorkersResult(Status.INFEASIBLE, least_total=incumbent.total)
     while bound < incumbent.makespan and not search.is_over:
-        problem = problem.restrict(problem.time < incumbent.makespan)
-        levels = np.unique(problem.time[problem.time >= bound])
+        problem = problem.restrict(problem.finish < incumbent.makespan)
+        levels = np.unique(problem.finish[problem.finish >= bound])
         middle = int(levels[len(levels) // 2]) if len(levels) else incumbent.makespan - 1
-        plan = cheapest_plan_in_time(problem.restrict(problem.time <= middle), search)
-        if plan is not None:  # a matching exists from `bound` upwards, so only the clock can deny one
-            incumbent, bound = (plan, bound) if goal.allows(plan) else (incumbent, middle + 1)
+        plan = cheapest_plan_in_time(problem.restrict(problem.finish <= middle), search)
+        if plan is not None and goal.allows(plan):
+            incumbent = plan
+        elif plan is not None or not search.is_over:
+            bound = middle + 1
     return _result(incumbent, bound, is_total_proven=True)
 
 
@@ -67,13 +90,15 @@ def least_threshold(problem: WorkersProblem, search: Search) -> Threshold | None
     """Find the least time within which each task has its own worker, if any. No task may be stranded."""
     if problem.num_tasks > problem.num_workers:
         return None
-    bound = trial = int(problem.least_by_task(problem.time).max())
+    bound = trial = int(problem.least_by_task(problem.finish).max())
     partial = np.full(problem.num_workers, FREE, np.int32)
-    while not _extend_matching(within := problem.restrict(problem.time <= trial), matching := partial.copy()):
+    while not _extend_matching(
+        within := problem.restrict(problem.finish <= trial), matching := partial.copy()
+    ):
         if within is problem:
             return None
         bound, partial = trial + 1, matching
-        trial = int(problem.time.max()) if search.is_over else _doubled(problem.time, trial)
+        trial = int(problem.finish.max()) if search.is_over else _doubled(problem.finish, trial)
     return _bisect(within, partial, matching, bound, search)
 
 
@@ -85,11 +110,11 @@ def _doubled(time: Integers, trial: int) -> int:
 
 
 def _bisect(within: WorkersProblem, partial: Indices, full: Indices, bound: int, search: Search) -> Threshold:
-    levels = np.unique(within.time[within.time >= bound])
+    levels = np.unique(within.finish[within.finish >= bound])
     low, high = 0, len(levels) - 1
     while low < high and not search.is_over:
         middle = (low + high) // 2
-        fewer, matching = within.restrict(within.time <= levels[middle]), partial.copy()
+        fewer, matching = within.restrict(within.finish <= levels[middle]), partial.copy()
         if _extend_matching(fewer, matching):
             high, within, full = middle, fewer, matching
         else:

@@ -1,21 +1,20 @@
-"""The entry point of the workers solver, and the stages of a solve for the makespan."""
+"""The entry point of the workers solver: the best full plan, or else the best partial one."""
 
-import sys
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from solvers.arrays import MAX_TOTAL
+from solvers.packing.problem import Plan
 from solvers.search import Search, Status, TooLargeError
-from solvers.workers.bottleneck import least_threshold, solve_bottleneck
-from solvers.workers.construct import UNPLACED, cheapest_plan, greedy_options
-from solvers.workers.problem import Goal, Plan, WorkersProblem
+from solvers.workers.bottleneck import solve_bottleneck
+from solvers.workers.problem import Goal, WorkersProblem
 from solvers.workers.result import WorkersResult
 
-# Once the makespan is proven, or its time is up, a short search lowers the total.
-TOTAL_ROUNDS = 8  # a second or two of work
-TOTAL_SHARE = 0.04  # of the time limit is kept for it, so that nearly all goes to the makespan...
-TOTAL_SECONDS = 2.0  # ...and no more than those rounds need
+# Shares of the time that is left. The rest is for the partial plan, should there be no full one.
+FULL_PLAN_SHARE = 0.7
+LEFT_OUT_SHARE = 0.7  # for leaving out few tasks, before the partial plan is made to finish early
 
 
 def solve(problem: WorkersProblem, goal: Goal | None = None, search: Search | None = None) -> WorkersResult:
@@ -32,31 +31,30 @@ def solve(problem: WorkersProblem, goal: Goal | None = None, search: Search | No
     goal, search = goal or Goal(), search or Search()
     if not problem.num_tasks:
         return WorkersResult.of(Plan(problem.option_worker, problem.time), 0, True)
-    problem = _without_idle_workers(problem, goal)
-    if problem.has_stranded_task:
-        return WorkersResult(Status.INFEASIBLE)
+    most = 1 if goal.objective == "bottleneck" else problem.num_tasks
+    problem = replace(problem, max_tasks=np.minimum(problem.max_tasks, most)).usable()
     _refuse_overflow(problem)
     if goal.objective == "bottleneck":
-        return solve_bottleneck(problem, goal, search)
+        return _solve(problem, goal, search)
 
     # Times such as quarters of an hour give much better bounds when counted in their common unit.
-    unit = max(1, int(np.gcd.reduce(problem.time)))
+    start, max_time = problem.start, problem.max_time
+    unit = max(1, int(np.gcd.reduce(problem.time if start is None else np.append(problem.time, start))))
+    problem = replace(
+        problem,
+        time=problem.time // unit,
+        start=None if start is None else start // unit,
+        max_time=None if max_time is None else max_time // unit,
+    )
     max_total = None if goal.max_total is None else min(goal.max_total, MAX_TOTAL) // unit
-    problem, goal = replace(problem, time=problem.time // unit), replace(goal, max_total=max_total)
-    if goal.method == "greedy":
-        return _in_given_units(_solve_greedily(problem, search), unit)
-    return _in_given_units(_solve_makespan(problem, goal, search), unit)
-
-
-def _without_idle_workers(problem: WorkersProblem, goal: Goal) -> WorkersProblem:
-    most = 1 if goal.objective == "bottleneck" else problem.num_tasks
-    problem = replace(problem, max_tasks=np.minimum(problem.max_tasks, most))
-    can_work = problem.max_tasks > 0
-    return problem if can_work.all() else problem.restrict(can_work[problem.option_worker])
+    goal = replace(goal, max_total=max_total, move_penalty=Fraction(goal.move_penalty, unit))
+    return _in_given_units(_solve(problem, goal, search), unit)
 
 
 def _refuse_overflow(problem: WorkersProblem) -> None:
-    if sum(np.maximum.reduceat(problem.time, problem.option_start[:-1]).tolist()) > MAX_TOTAL:
+    latest = 0 if problem.start is None else int(problem.start.max(initial=0))
+    firsts = problem.option_start[:-1][np.diff(problem.option_start) > 0]
+    if latest + sum(np.maximum.reduceat(problem.time, firsts).tolist()) > MAX_TOTAL:
         raise TooLargeError(
             f"The total of the times could pass {MAX_TOTAL:,} units of their last decimal, the limit of "
             "exact arithmetic. Use smaller numbers or fewer decimals; to rule a pair out, leave it blank."
@@ -64,63 +62,38 @@ def _refuse_overflow(problem: WorkersProblem) -> None:
 
 
 def _in_given_units(result: WorkersResult, unit: int) -> WorkersResult:
+    def scaled(plan: Plan | None) -> Plan | None:
+        return plan and Plan(plan.worker, plan.time * unit, None if plan.start is None else plan.start * unit)
+
     return replace(
         result,
-        plan=result.plan and Plan(result.plan.worker, result.plan.time * unit),
-        bound=result.bound and result.bound * unit,
+        plan=scaled(result.plan),
+        bound=None if result.bound is None else int(result.bound * unit),
         least_total=result.least_total and result.least_total * unit,
+        partial=scaled(result.partial),
     )
 
 
-def _solve_greedily(problem: WorkersProblem, search: Search) -> WorkersResult:
-    """Apply the paper's greedy rule. If `max_tasks` then strands a task, move as few others as possible."""
-    options = greedy_options(problem)
-    is_new = np.ones(problem.num_options, np.int64)
-    is_new[options[options != UNPLACED]] = 0
-    plan = cheapest_plan(problem, is_new, search)
-    if plan is None:
-        return WorkersResult(Status.INFEASIBLE)
-    return WorkersResult.of(plan, _simple_bound(problem))
+def _solve(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult:
+    if goal.objective == "bottleneck" and not problem.has_stranded_task:
+        found = solve_bottleneck(problem, goal, search)
+        if found.plan:
+            return found
+    from solvers.workers.cover import count_left_out, fewest_left_out, find_plan  # slow to import
+    from solvers.workers.makespan import solve_makespan
 
+    def improve(problem: WorkersProblem, plan: Plan) -> WorkersResult:
+        if goal.objective == "bottleneck":
+            return solve_bottleneck(problem, goal, search)
+        return solve_makespan(problem, goal, problem.adopt(plan), search)
 
-def _solve_makespan(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult:
-    """Minimise the makespan on unrelated parallel machines, and then lower the total."""
-    from solvers.workers.minimise import Minimiser
-
-    cheapest = cheapest_plan(problem, problem.time, search)
-    if cheapest is None:
-        return WorkersResult(Status.INFEASIBLE)
-    if not goal.allows(cheapest):
-        return WorkersResult(Status.INFEASIBLE, least_total=cheapest.total)
-    problem, plan = _first_plan(problem, goal, cheapest, search)
-
-    reserve = min(TOTAL_SECONDS, TOTAL_SHARE * search.time_limit)
-    shorter = replace(search, time_limit=search.time_limit - reserve)
-    makespan = Minimiser(problem, "makespan", plan, _simple_bound(problem), shorter, goal.max_total)
-    makespan.run(sys.maxsize)
-    is_cut_short = shorter.is_over
-
-    total = Minimiser(problem, "total", makespan.incumbent, cheapest.total, search)
-    total.run(TOTAL_ROUNDS)
-    is_cut_short |= search.is_over and not total.is_proven
-    return WorkersResult.of(total.incumbent, makespan.bound, total.is_proven, is_cut_short)
-
-
-def _first_plan(
-    problem: WorkersProblem, goal: Goal, plan: Plan, search: Search
-) -> tuple[WorkersProblem, Plan]:
-    """Drop the options that are too long, and pick the best of `plan` and the paper's two upper bounds."""
-    for algorithm in (least_threshold, _solve_greedily):
-        problem = problem.restrict(problem.time <= plan.makespan)
-        found = None if search.is_over else algorithm(problem, search)
-        other = found.plan if found else None
-        if other and goal.allows(other) and other.makespan < plan.makespan:
-            plan = other
-    return problem, plan
-
-
-def _simple_bound(problem: WorkersProblem) -> int:
-    """The longest task, the mean load, or the tasks that only one worker can do, all at their shortest."""
-    shortest = problem.least_by_task(problem.time)
-    num_workers = np.count_nonzero(np.bincount(problem.option_worker))
-    return max(int(shortest.max()), -(-int(shortest.sum()) // int(num_workers)), problem.forced.makespan)
+    found = find_plan(problem, goal, search.share(FULL_PLAN_SHARE), wants_least_total=True)
+    if found.plan:
+        return improve(problem, found.plan)
+    plan, is_fewest = fewest_left_out(problem, goal, search.share(LEFT_OUT_SHARE))
+    best = improve(problem.with_nobody(most), plan) if (most := count_left_out(problem, plan)) else None
+    partial = best.plan if best and best.plan else plan
+    if found.status == Status.UNDECIDED and not count_left_out(problem, partial):
+        return improve(problem, partial)
+    is_cut_short = found.is_cut_short or not is_fewest or bool(best and best.is_cut_short)
+    return replace(found, partial=partial, is_cut_short=is_cut_short)

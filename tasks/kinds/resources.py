@@ -73,6 +73,12 @@ def verify(model: ResourcesModel, result: ResourcesResult) -> None:
 
 
 def diagnose(model: ResourcesModel, result: ResourcesResult, search: Search) -> Diagnosis:
+    if result.status == Status.UNDECIDED:
+        note = (
+            "Time ran out before a plan within both max_total and max_cost was found or ruled out. The plan "
+            "shown keeps max_cost. Raise time_limit, or one of the two."
+        )
+        return Diagnosis(notes=(note,))
     if result.status != Status.INFEASIBLE:
         return Diagnosis()
     if model.problem.num_tasks > model.problem.num_agents:
@@ -112,7 +118,7 @@ def _total_out_of_reach(model: ResourcesModel, result: ResourcesResult, search: 
     ]
     if goal.max_cost is not None and result.plan.is_proven:
         cheapest = resources.solve(model.problem, replace(goal, objective="cost", max_cost=None), search)
-        if cheapest.status != Status.INFEASIBLE:
+        if not cheapest.status.is_partial:
             notes.append(f"To keep max_total, raise max_cost to {amount(_rounded_up(cheapest.plan.cost))}.")
     repair = {"change": "raise_limit", "setting": "max_total", "amount": least, "text": way_out}
     return Diagnosis({"repairs": pl.DataFrame([repair])}, notes=tuple(notes))

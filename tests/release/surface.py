@@ -40,7 +40,7 @@ def describe(thing):
         fields = (
             [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         )
-        facts["attributes"] = sorted(name for name in {*vars(thing), *fields} if not name.startswith("_"))
+        facts["attributes"] = sorted(name for name in {*dir(thing), *fields} if not name.startswith("_"))
     return facts
 
 

@@ -150,5 +150,5 @@ def test_sum_is_the_linear_assignment_of_the_paper(seed):
 def test_two_limits_that_time_leaves_undecided_are_not_called_infeasible():
     problem = crowd(0, 30)
     least = solved(problem, "total", max_cost=100).plan.total
-    with pytest.raises(TimeoutError, match="found or ruled out"):
-        solved(problem, "sum", max_cost=100, max_total=least, search=Search(0))
+    result = solved(problem, "sum", max_cost=100, max_total=least, search=Search(0))
+    assert result.status == Status.UNDECIDED and result.plan.cost <= 100

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.arrays import MAX_TOTAL
 from solvers.workers import Goal, WorkersProblem
 from solvers.workers.problem import CANNOT
 
@@ -31,15 +32,29 @@ def random_case(seed, objective="makespan"):
     return problem, goal
 
 
+def with_hours(problem, rng):
+    """Mostly with starts, and mostly with limits on time that about suffice."""
+    size, typical = problem.num_workers, int(problem.time.sum()) // max(1, problem.num_options) + 1
+    start = rng.integers(0, 3 * typical, size) * rng.integers(2, size=size)
+    hours = rng.integers(0, typical * (2 + 2 * problem.num_tasks // size), size)
+    hours = np.where(rng.random(size) < 0.15, MAX_TOTAL, hours)
+    return replace(
+        problem, start=start if rng.random() < 0.7 else None, max_time=hours if rng.random() < 0.7 else None
+    )
+
+
 def all_plans(problem, objective="makespan"):
-    """A row of options for each plan within max_tasks, and its makespan and total."""
+    """A row of options for each plan within the workers' limits, and its makespan and total."""
     options = [np.arange(*ends) for ends in zip(problem.option_start, problem.option_start[1:], strict=False)]
     plans = np.stack(np.meshgrid(*options), axis=-1).reshape(-1, problem.num_tasks)
     has = problem.option_worker[plans][:, :, None] == np.arange(problem.num_workers)
     loads = (has * problem.time[plans][:, :, None]).sum(axis=1)
     most = np.minimum(problem.max_tasks, 1) if objective == "bottleneck" else problem.max_tasks
     is_allowed = (has.sum(axis=1) <= most).all(axis=1)
-    return plans[is_allowed], loads.max(axis=1)[is_allowed], loads.sum(axis=1)[is_allowed]
+    if problem.max_time is not None:
+        is_allowed &= (loads <= problem.max_time).all(axis=1)
+    ends = loads if problem.start is None else (loads + problem.start) * has.any(axis=1)
+    return plans[is_allowed], ends.max(axis=1)[is_allowed], loads.sum(axis=1)[is_allowed]
 
 
 def all_values(problem, objective):

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from solvers.packing.problem import Plan
 from solvers.search import CheckError, Search, Status, TooLargeError
 from solvers.workers import Goal, WorkersProblem, WorkersResult, check, solve
 from solvers.workers.construct import greedy_options
-from solvers.workers.problem import CANNOT, Plan
+from solvers.workers.problem import CANNOT
 from tests.counting import counting
 from tests.instances.crew import FAMILIES, crew
 from tests.instances.workers_peers import highs_makespan, scipy_bottleneck

@@ -8,41 +8,47 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from solvers.packing.bounds import Duals, Target, prove, tighten
+from solvers.packing.branching import KnapsackTree
+from solvers.packing.knapsack import cut_to_core, lay_out, make_workspace, pack, weigh_options
+from solvers.packing.relaxation import in_background, relax
 from solvers.search import Search
 from solvers.workers import WorkersProblem, solve
-from solvers.workers.bounds import Duals, Target, prove, tighten
-from solvers.workers.branching import KnapsackTree
-from solvers.workers.knapsack import cut_to_core, lay_out, make_workspace, pack, weigh_options
-from solvers.workers.relaxation import in_background, relax
 from tests.counting import counting
 from tests.instances.crew import FAMILIES, crew
-from tests.solvers.workers.oracle import all_plans, random_case
+from tests.solvers.workers.oracle import all_plans, random_case, with_hours
 
 
 def targets(count):
     """A problem, a target that is just met or just missed, any duals, and the plans that meet it."""
     for seed in range(count):
         problem, rng = random_case(seed)[0], np.random.default_rng(seed)
-        plans, makespans, totals = all_plans(problem)
+        if seed % 2:
+            problem = replace(with_hours(problem, rng), option_cost=rng.integers(0, 30, problem.num_options))
+        if seed % 5 == 0:
+            slowness = rng.integers(1, 4, problem.num_workers)
+            problem = replace(problem, time=problem.time * slowness[problem.option_worker]).with_steps()
+        plans, makespans, _ = all_plans(problem)
         if not len(plans):
             continue
+        totals = problem.cost[plans].sum(axis=1)
         makespan = int(np.quantile(makespans, rng.choice([0, 0, 0.1]), method="lower"))
         total = int(totals[makespans <= makespan].min() - rng.integers(2))
         target = [
             Target("makespan", makespan - int(rng.integers(2)), None),
             Target("makespan", makespan, total),
-            Target("total", makespan, total),
+            Target("cost", makespan, total),
         ][seed % 3]
         per_task = rng.random(problem.num_workers) * rng.choice([0, problem.time.mean() / 10])
         duals = Duals(
-            0.5 + rng.random(problem.num_workers), per_task, 0.0 if target.total is None else rng.random()
+            0.5 + rng.random(problem.num_workers), per_task, 0.0 if target.cost is None else rng.random()
         )
-        meets = (makespans <= target.makespan) & (target.total is None or totals <= target.total)
+        meets = (makespans <= target.makespan) & (target.cost is None or totals <= target.cost)
         yield problem, target, duals, plans[meets], (makespans if seed % 3 < 2 else totals)[meets]
 
 
 def test_any_duals_prove_only_what_is_true():
-    with counting(options_excluded=51, plans=80) as cases:
+    with counting(options_excluded=40, plans=70) as cases:
         for problem, target, duals, plans, values in targets(250):
             bound, is_possible = prove(problem, target, duals)
             assert bound <= values.min(initial=target.value + 1)
@@ -51,7 +57,7 @@ def test_any_duals_prove_only_what_is_true():
 
 
 def test_tightening_keeps_every_plan_within_the_makespan():
-    with counting(tightened_with_plans=35) as cases:
+    with counting(tightened_with_plans=30) as cases:
         for problem, target, *_ in targets(80):
             before, after = (all_plans(each)[1] for each in (problem, tighten(problem, target.makespan)))
             assert (before <= target.makespan).sum() == (after <= target.makespan).sum()
@@ -59,7 +65,7 @@ def test_tightening_keeps_every_plan_within_the_makespan():
 
 
 def test_the_tree_alone_finds_a_plan_exactly_when_there_is_one():
-    with counting(found=130, refuted=100) as cases:
+    with counting(found=110, refuted=90) as cases:
         for problem, target, duals, plans, _ in targets(400):
             tree = KnapsackTree(problem, target, duals, problem.max_tasks < problem.num_tasks)
             plan = tree.explore(10**12, Search())
@@ -75,7 +81,7 @@ def test_the_tree_alone_finds_a_plan_exactly_when_there_is_one():
 def test_the_tree_finds_a_best_plan_again_where_knapsacks_do_the_pruning(family, most):
     problem = replace(WorkersProblem.from_matrix(crew(5, 30, family)), max_tasks=np.full(5, most))
     best = solve(problem).plan
-    for criterion in ("makespan", "total"):
+    for criterion in ("makespan", "cost"):
         target = Target(criterion, best.makespan, best.total)
         duals = relax(problem, target, best, None, Search()).duals
         plan = KnapsackTree(problem, target, duals, problem.max_tasks < 30).explore(10**12, Search())

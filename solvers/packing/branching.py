@@ -4,20 +4,20 @@ The Lagrangian bound prunes each node and rules out options. The node then branc
 multiplier that the knapsacks disagree about: first to the worker who mostly packs it, then to anyone else.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, Indices, Integers, Mask
 from solvers.kernel import kernel
+from solvers.packing.bounds import Duals, Target
+from solvers.packing.knapsack import MAX_ITEMS, make_workspace
+from solvers.packing.lagrangian import KnapsackNode, descend, first_multipliers, slack_if_taken
+from solvers.packing.problem import PackingProblem, Plan
 from solvers.search import Search
-from solvers.workers.bounds import Duals, Target
-from solvers.workers.knapsack import make_workspace
-from solvers.workers.lagrangian import KnapsackNode, descend, first_multipliers, slack_if_taken
-from solvers.workers.problem import Plan, WorkersProblem
 
 MAX_OPTIONS = 100_000  # every node passes over all options, and the stack holds a mask of them
-MAX_OPTIONS_OF_WORKER = 4000  # its knapsack's tables then take 130 MB
 # Subgradient steps, and the failures that halve their size. All nodes inherit the root's multipliers.
 ROOT_LIMITS, NODE_LIMITS = (70, 30), (15, 2)
 ROOT_VISITS, LAST_STEP_SIZE = 12, 0.02  # the root is bounded so many times, or until its steps are this small
@@ -27,16 +27,17 @@ DEAD_END = -1
 
 
 class SortedOptions(NamedTuple):
-    """The options in order of worker, then of task."""
+    """The options in order of worker, then of task. Times are in each worker's own steps."""
 
     task: Indices
     worker: Indices
     time: Integers
+    cost: Integers
 
 
-def fits_in_tree(problem: WorkersProblem) -> bool:
+def fits_in_tree(problem: PackingProblem) -> bool:
     """Whether the problem is small enough for a `KnapsackTree`."""
-    return problem.num_options <= MAX_OPTIONS and _most_options(problem) <= MAX_OPTIONS_OF_WORKER
+    return problem.num_options <= MAX_OPTIONS and _most_options(problem) <= MAX_ITEMS
 
 
 class KnapsackTree:
@@ -45,16 +46,18 @@ class KnapsackTree:
     `is_limited` marks the workers whose `max_tasks` says more than their time does.
     """
 
-    def __init__(self, problem: WorkersProblem, target: Target, duals: Duals, is_limited: Mask) -> None:
+    def __init__(self, problem: PackingProblem, target: Target, duals: Duals, is_limited: Mask) -> None:
         order = np.argsort(problem.option_worker, kind="stable")
         self.target = target
         self.work = 0
         self._problem = problem
-        task, worker, time = problem.option_task, problem.option_worker, problem.time
-        self._options = SortedOptions(task[order], worker[order], time[order])
+        self._order = order
+        time = problem.in_steps(problem.time, problem.option_worker)
+        columns = problem.option_task, problem.option_worker, time, problem.cost
+        self._options = SortedOptions(*(column[order] for column in columns))
         self._space = make_workspace(_most_options(problem))
         self._multipliers = first_multipliers(problem, target, duals, is_limited)
-        self._longest_total = int(-problem.least_by_task(-problem.time).sum())
+        self._most_cost = int(-problem.least_by_task(-problem.cost).sum())
         self._root_visits, self._root_step = ROOT_VISITS, 1.0
         self._stack = [(np.ones(problem.num_options, np.bool_), self._multipliers.value)]
 
@@ -62,8 +65,10 @@ class KnapsackTree:
     def is_exhausted(self) -> bool:
         return not self._stack
 
-    def explore(self, until: int, search: Search) -> Plan | None:
-        """Go on to the next plan that meets the target, unless `work` reaches `until` first."""
+    def explore(
+        self, until: int, search: Search, is_allowed: Callable[[Plan], bool] = lambda _: True
+    ) -> Plan | None:
+        """Go on to the next plan that meets the target and `is_allowed`, until `work` reaches `until`."""
         while self._stack and self.work < until and not search.is_over:
             is_alive, value = self._stack.pop()
             self.work += NODE_OVERHEAD + 5 * len(is_alive)
@@ -71,7 +76,9 @@ class KnapsackTree:
             if node is None:
                 continue
             if not len(options):
-                return self._plan(is_alive)
+                if is_allowed(plan := self._problem.plan_of(np.sort(self._order[is_alive]))):
+                    return plan
+                continue
             value = value.copy()
             share = self._bound(node, value)
             if share is not None:
@@ -82,16 +89,19 @@ class KnapsackTree:
         """Propagate. Return the node, or None at a dead end, and the indices of its options."""
         problem, target = self._problem, self.target
         is_open = np.ones(problem.num_tasks, np.bool_)
-        time_left, tasks_left = np.full(problem.num_workers, target.makespan), problem.max_tasks.copy()
-        total = self._longest_total if target.total is None else min(target.total, self._longest_total)
-        total_left = _propagate(self._options, is_alive, is_open, time_left, tasks_left, total)
-        task, worker, time = self._options
+        time_left, tasks_left = problem.limits(target.makespan)
+        time_left = problem.in_steps(time_left)
+        most = self._most_cost if target.cost is None else min(target.cost, self._most_cost)
+        cost_left = _propagate(self._options, is_alive, is_open, time_left, tasks_left, most)
+        task, worker, time, cost = self._options
         options = np.flatnonzero(is_alive & is_open[task])
-        if total_left == DEAD_END:
+        if cost_left == DEAD_END:
             return None, options
         start = np.searchsorted(worker[options], np.arange(problem.num_workers + 1))
         tasks_left = np.minimum(tasks_left, start[1:] - start[:-1])
-        node = KnapsackNode(start, task[options], time[options], is_open, time_left, tasks_left, total_left)
+        node = KnapsackNode(
+            start, task[options], time[options], cost[options], is_open, time_left, tasks_left, cost_left
+        )
         return node, options
 
     def _bound(self, node: KnapsackNode, value: Integers) -> Floats | None:
@@ -123,26 +133,23 @@ class KnapsackTree:
         taken = is_alive & (self._options.task != node.task[pick])
         taken[options[pick]] = True
         self._stack.append((taken, value))
-        is_alive[options[_symmetric_options(node, pick)]] = False
-
-    def _plan(self, is_alive: Mask) -> Plan:
-        task, worker, time = self._options
-        used = np.flatnonzero(is_alive)[np.argsort(task[is_alive])]
-        return Plan(worker[used], time[used])
+        is_alive[options[_symmetric_options(self._problem, node, pick)]] = False
 
 
-def _most_options(problem: WorkersProblem) -> int:
+def _most_options(problem: PackingProblem) -> int:
     return int(np.bincount(problem.option_worker).max())
 
 
-def _symmetric_options(node: KnapsackNode, pick: int) -> list[int]:
+def _symmetric_options(problem: PackingProblem, node: KnapsackNode, pick: int) -> list[int]:
     """`pick`, and its task's options with workers who are interchangeable with its own at this node."""
 
-    def state(option: int) -> tuple[int, int, bytes, bytes]:
+    def state(option: int) -> list[object]:
         worker = np.searchsorted(node.start, option, "right") - 1
         own = slice(node.start[worker], node.start[worker + 1])
-        tasks, times = node.task[own].tobytes(), node.time[own].tobytes()
-        return node.time_left[worker], node.tasks_left[worker], tasks, times
+        # With other hours they would part when the target is tightened.
+        limits = node.time_left, node.tasks_left, problem.start, problem.max_time, problem.step
+        options = (column[own].tobytes() for column in (node.task, node.time, node.cost))
+        return [*(limit[worker] for limit in limits if limit is not None), *options]
 
     alike = np.flatnonzero((node.task == node.task[pick]) & (node.time == node.time[pick])).tolist()
     model = state(pick)
@@ -156,14 +163,14 @@ def _propagate(
     is_open: Mask,
     time_left: Integers,
     tasks_left: Integers,
-    total: int,
+    cost_left: int,
 ) -> int:
     """Fix the tasks that have one option left, and drop the options that then no longer fit.
 
     `is_open` starts all true, and ends true for the tasks that still have a choice. The others are taken from
-    `time_left`, `tasks_left` and `total`. Return the total left, or `DEAD_END`.
+    `time_left`, `tasks_left` and `cost_left`. Return the cost left, or `DEAD_END`.
     """
-    task, worker, time = options
+    task, worker, time, cost = options
     num_options, least = np.empty(len(is_open), np.int64), np.empty(len(is_open), np.int64)
     is_changed = True
     while is_changed:
@@ -175,19 +182,19 @@ def _propagate(
             if is_alive[option] and is_open[own]:
                 is_alive[option] = time[option] <= time_left[taker] and tasks_left[taker] > 0
                 if is_alive[option]:
-                    least[own] = min(least[own], time[option]) if num_options[own] else time[option]
+                    least[own] = min(least[own], cost[option]) if num_options[own] else cost[option]
                     num_options[own] += 1
         needed = 0
         for own in range(len(is_open)):
             needed += least[own]
-            if needed > total or (is_open[own] and num_options[own] == 0):
+            if needed > cost_left or (is_open[own] and num_options[own] == 0):
                 return DEAD_END
         for option in range(len(task)):
             if is_alive[option] and num_options[task[option]] == 1:
                 is_open[task[option]], is_changed = False, True
                 time_left[worker[option]] -= time[option]
                 tasks_left[worker[option]] -= 1
-                total -= time[option]
+                cost_left -= cost[option]
                 if time_left[worker[option]] < 0 or tasks_left[worker[option]] < 0:
                     return DEAD_END
-    return total
+    return cost_left

@@ -1,23 +1,24 @@
 """What a plan must achieve to beat the incumbent, and exact proofs of which options cannot be part of one.
 
-Duals put a cost on each unit of a worker's time, each of a worker's tasks, and each unit of total time. A
-plan that meets a target then costs at most what the target's limits are worth, and at least each task's
+Duals put a value on each unit of a worker's time, each of a worker's tasks, and each unit of the cost. A
+plan that meets a target is then worth at most what the target's limits are, and at least each task's
 cheapest option. The difference is the slack. If it is negative no such plan exists, and otherwise none uses
 an option whose reduced cost is above it (reduced-cost fixing). This holds for all non-negative duals, so
 rounding errors in finding them can weaken a bound but never make it wrong.
 """
 
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Floats, Mask
-from solvers.workers.problem import WorkersProblem
+from solvers.packing.problem import PackingProblem
 
 MAX_OPTION_COST = 2.0**60  # duals are scaled up to this before rounding: precise, and safe in int64
 
-Criterion = Literal["makespan", "total"]
+Criterion = Literal["makespan", "cost"]
 
 
 class Target(NamedTuple):
@@ -25,7 +26,7 @@ class Target(NamedTuple):
 
     criterion: Criterion
     makespan: int
-    total: int | None
+    cost: int | None
 
     @property
     def value(self) -> int:
@@ -34,7 +35,7 @@ class Target(NamedTuple):
 
     def lowered_to(self, value: int) -> "Target":
         """The same target with another limit on the criterion that is being minimised."""
-        return self._replace(makespan=value) if self.criterion == "makespan" else self._replace(total=value)
+        return self._replace(makespan=value) if self.criterion == "makespan" else self._replace(cost=value)
 
 
 class Duals(NamedTuple):
@@ -42,51 +43,64 @@ class Duals(NamedTuple):
 
     time: Floats  # of each worker's limit on time
     tasks: Floats  # of each worker's max_tasks
-    total: float
+    cost: float
 
-    def option_costs(self, problem: WorkersProblem) -> Floats:
+    def option_costs(self, problem: PackingProblem) -> Floats:
         """What each option costs at these duals."""
         worker = problem.option_worker
-        return (self.time + self.total)[worker] * problem.time + self.tasks[worker]
+        return self.time[worker] * problem.time + self.cost * problem.cost + self.tasks[worker]
 
     def blend(self, other: "Duals") -> "Duals":
         """The mean of two sets of duals."""
         time, tasks = (self.time + other.time) / 2, (self.tasks + other.tasks) / 2
-        return Duals(time, tasks, (self.total + other.total) / 2)
+        return Duals(time, tasks, (self.cost + other.cost) / 2)
 
-    def estimate_bound(self, problem: WorkersProblem, target: Target) -> float:
+    def estimate_bound(self, problem: PackingProblem, target: Target) -> float:
         """The bound that these duals give, in floating point. It steers the search and proves nothing."""
-        least = problem.least_by_task(self.option_costs(problem)).sum() - self.tasks @ problem.max_tasks
-        if target.criterion == "makespan":
-            return float((least - self.total * (target.total or 0)) / self.time.sum())
-        return float((least - self.time.sum() * target.makespan) / self.total)
+        worth = self.time @ problem.limits(target.makespan)[0] + self.tasks @ problem.max_tasks
+        slack = (
+            worth + self.cost * (target.cost or 0) - problem.least_by_task(self.option_costs(problem)).sum()
+        )
+        rate = self.time @ is_timed(problem, target) if target.criterion == "makespan" else self.cost
+        return float(target.value - slack / rate) if rate else -np.inf
 
 
-def prove(problem: WorkersProblem, target: Target, duals: Duals) -> tuple[int, Mask]:
+def is_timed(problem: PackingProblem, target: Target) -> Mask:
+    """The workers whose time is limited by the target's makespan, and not by `max_time`."""
+    problem = replace(problem, step=None)
+    return problem.limits(target.makespan + 1)[0] > problem.limits(target.makespan)[0]
+
+
+def prove(problem: PackingProblem, target: Target, duals: Duals) -> tuple[int, Mask]:
     """Round `duals` to integers, and return a bound and the options that a plan within `target` could use.
 
     The bound is above the target if there is no such plan. No task may be stranded.
     """
-    largest = (duals.time.max() + duals.total) * max(1, problem.time.max()) + duals.tasks.max()
-    scale = MAX_OPTION_COST / largest
+    largest = duals.time.max() * max(1, problem.time.max()) + duals.cost * max(1, problem.cost.max())
+    scale = MAX_OPTION_COST / (largest + duals.tasks.max())
     time, tasks = (np.rint(dual * scale).astype(np.int64) for dual in (duals.time, duals.tasks))
-    total = round(duals.total * scale)
+    per_cost, worker = round(duals.cost * scale), problem.option_worker
 
-    cost = (time + total)[problem.option_worker] * problem.time + tasks[problem.option_worker]
-    least, time_sum = problem.least_by_task(cost), sum(time.tolist())  # Python's integers cannot overflow
-    worth = time_sum * target.makespan + total * (target.total or 0)
-    slack = worth + int(tasks.astype(object) @ problem.max_tasks.astype(object)) - sum(least.tolist())
+    value = time[worker] * problem.time + per_cost * problem.cost + tasks[worker]
+    least = problem.least_by_task(value)
+    rest = tasks.astype(object) @ problem.max_tasks.astype(object) - sum(least.tolist())  # cannot overflow
 
-    # Each unit by which the target's value falls takes this much from the slack.
-    rate = time_sum if target.criterion == "makespan" else total
-    bound = target.value + 1 if slack < 0 else target.value - slack // rate if rate else 0
-    return bound, cost - least[problem.option_task] <= min(max(slack, -1), np.iinfo(np.int64).max)
+    def slack(limit: int) -> int:
+        _, makespan, cost = target.lowered_to(limit)
+        worth = time.astype(object) @ problem.limits(makespan)[0].astype(object)
+        return int(worth + per_cost * (cost or 0) + rest)
+
+    bound = bisect_left(range(target.value + 1), 0, key=slack)
+    most = min(max(slack(target.value), -1), np.iinfo(np.int64).max)
+    return bound, value - least[problem.option_task] <= most
 
 
-def tighten(problem: WorkersProblem, makespan: int) -> WorkersProblem:
+def tighten(problem: PackingProblem, makespan: int) -> PackingProblem:
     """Drop the options that cannot fit within `makespan`, and lower each `max_tasks` to what can."""
+    most_time, most_tasks = problem.limits(makespan)
+    problem = replace(problem, max_tasks=most_tasks)
     load, tasks_left = problem.loads(problem.forced)
-    time_left, is_forced = makespan - load, problem.is_forced[problem.option_task]
+    time_left, is_forced = most_time - load, problem.is_forced[problem.option_task]
     fits = np.where(
         is_forced,
         ((time_left >= 0) & (tasks_left >= 0))[problem.option_worker],

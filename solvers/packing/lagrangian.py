@@ -2,7 +2,7 @@
 
 A task's multiplier is the profit of packing it. Under any non-negative multipliers, a plan that meets the
 target earns the workers at most their best knapsacks. The slack is what they could earn, plus what the limits
-on tasks and on the total are worth, minus each task's multiplier. A negative slack proves that there is no
+on tasks and on the cost are worth, minus each task's multiplier. A negative slack proves that there is no
 such plan. Multipliers and slacks are integers, and `Multipliers.ceiling` keeps every sum from overflowing.
 """
 
@@ -12,9 +12,9 @@ import numpy as np
 
 from solvers.arrays import Floats, Indices, Integers, Mask
 from solvers.kernel import kernel, signed
-from solvers.workers.bounds import Duals, Target
-from solvers.workers.knapsack import Workspace, cut_to_core, lay_out, pack, weigh_options
-from solvers.workers.problem import WorkersProblem
+from solvers.packing.bounds import Duals, Target
+from solvers.packing.knapsack import Workspace, cut_to_core, lay_out, pack, weigh_options
+from solvers.packing.problem import PackingProblem
 
 MAX_SUM = 2**59  # of all profits, which leaves int64 a margin for the other terms of the slack
 HEADROOM = 64  # the multipliers start this many times under their ceiling, so that they can grow
@@ -30,14 +30,15 @@ class KnapsackNode(NamedTuple):
     start: Integers
     task: Indices
     time: Integers
+    cost: Integers
     is_open: Mask  # for each task
     time_left: Integers  # the time that the fixed tasks leave each worker; every option fits
     tasks_left: Integers  # likewise the number of tasks, and no more than the worker's options
-    total_left: int
+    cost_left: int
 
 
 class Multipliers(NamedTuple):
-    """Lagrangian multipliers: one for each task, then for each worker's `max_tasks`, last for the total."""
+    """Lagrangian multipliers: one for each task, then for each worker's `max_tasks`, last for the cost."""
 
     value: Integers
     ceiling: Integers
@@ -45,23 +46,22 @@ class Multipliers(NamedTuple):
     margin: float  # how far below zero the steps aim the slack
 
 
-def first_multipliers(problem: WorkersProblem, target: Target, duals: Duals, is_limited: Mask) -> Multipliers:
+def first_multipliers(problem: PackingProblem, target: Target, duals: Duals, is_limited: Mask) -> Multipliers:
     """Start each task's multiplier at its cheapest option, which makes the bound match the linear one."""
     most = MAX_SUM // (problem.num_options + problem.num_tasks)
-    longest = max(1, int(problem.time.max()))
     ceiling = np.full(problem.num_tasks + problem.num_workers + 1, most)
-    ceiling[-1] = 0 if target.total is None else most // longest
+    ceiling[-1] = 0 if target.cost is None else most // max(1, int(problem.cost.max()))
 
     cost = duals.option_costs(problem)
     scale = most / HEADROOM / max(cost.max(), 1e-9)
     cheapest = problem.least_by_task(cost) * scale
-    value = np.minimum(np.r_[cheapest, duals.tasks * is_limited * scale, duals.total * scale], ceiling)
+    value = np.minimum(np.r_[cheapest, duals.tasks * is_limited * scale, duals.cost * scale], ceiling)
 
-    typical = max(1.0, cheapest.mean())
-    is_total_free = target.total is not None and target.criterion == "makespan"
-    total_scaling = is_total_free / (problem.num_tasks * max(1.0, problem.time.mean()) ** 2)
+    typical = max(1.0, cheapest.mean() or cost.mean() * scale)
+    is_cost_free = target.cost is not None and target.criterion == "makespan"
+    cost_scaling = is_cost_free / (problem.num_tasks * max(1.0, problem.cost.mean()) ** 2)
     # Large multipliers move faster, and the 0.1 lets one that starts at zero move at all.
-    scaling = np.r_[np.sqrt(cheapest / typical + 0.1), 0.5 * is_limited, total_scaling]
+    scaling = np.r_[np.sqrt(cheapest / typical + 0.1), 0.5 * is_limited, cost_scaling]
     return Multipliers(np.minimum(value.astype(np.int64), ceiling), ceiling, scaling, OVERSHOOT * typical)
 
 
@@ -108,15 +108,15 @@ def descend(
 @kernel
 def _set_profits(node: KnapsackNode, value: Integers, profit: Integers) -> int:
     """Fill in each option's profit, and return the part of the slack that the knapsacks do not affect."""
-    num_tasks, task, time = len(node.is_open), node.task, node.time
-    slack = value[-1] * node.total_left
+    num_tasks, task, cost = len(node.is_open), node.task, node.cost
+    slack = value[-1] * node.cost_left
     for open_task in range(num_tasks):
         slack -= value[open_task] * node.is_open[open_task]
     for worker in range(len(node.time_left)):
-        per_task, per_time = value[num_tasks + worker], value[-1]
+        per_task, per_cost = value[num_tasks + worker], value[-1]
         slack += per_task * node.tasks_left[worker]
         for option in range(node.start[worker], node.start[worker + 1]):
-            profit[option] = value[task[option]] - per_task - per_time * time[option]
+            profit[option] = value[task[option]] - per_task - per_cost * cost[option]
     return slack
 
 
@@ -138,7 +138,7 @@ def _pack_all(
 @kernel
 def _subgradient(node: KnapsackNode, is_kept: Mask, subgradient: Floats) -> None:
     """Fill in by how much the knapsacks leave each task undone, and pass each limit."""
-    num_tasks, task, time = len(node.is_open), node.task, node.time
+    num_tasks, task, cost = len(node.is_open), node.task, node.cost
     for open_task in range(num_tasks):
         subgradient[open_task] = node.is_open[open_task]
     total = 0
@@ -148,9 +148,9 @@ def _subgradient(node: KnapsackNode, is_kept: Mask, subgradient: Floats) -> None
             if is_kept[option]:
                 subgradient[task[option]] -= 1
                 count += 1
-                total += time[option]
+                total += cost[option]
         subgradient[num_tasks + worker] = count - node.tasks_left[worker]
-    subgradient[-1] = total - node.total_left
+    subgradient[-1] = total - node.cost_left
 
 
 @kernel

@@ -4,37 +4,49 @@ The methods take turns, in rounds of growing effort. Effort is counted in operat
 ends the search, so a search that ends by itself always ends with the same plan.
 """
 
+import sys
+from collections.abc import Callable
+
 import numpy as np
 
+from solvers.packing.bounds import Criterion, Target, prove, tighten
+from solvers.packing.branching import KnapsackTree, fits_in_tree
+from solvers.packing.messages import MessagePassing
+from solvers.packing.problem import PackingProblem, Plan
+from solvers.packing.relaxation import LinearRelaxation, relax
+from solvers.packing.tabu import STYLES, TabuSearch
 from solvers.search import Search
-from solvers.workers.bounds import Criterion, Target, prove, tighten
-from solvers.workers.branching import KnapsackTree, fits_in_tree
-from solvers.workers.problem import Plan, WorkersProblem
-from solvers.workers.relaxation import LinearRelaxation, relax
-from solvers.workers.tabu import TabuSearch
 
+UNLIMITED_ROUNDS = sys.maxsize
 FIRST_EFFORT = 500_000  # in moves of the tabu search, which weighs some 200 million a second
 MAX_EFFORT = 128_000_000  # the effort doubles up to this, so that each method keeps getting turns
 TREE_WORK = 3  # units of a tree's work that take as long as one move
+MESSAGE_WORK = 40  # cells of the knapsacks' tables for each move: about twice the time of the tabu search
 ROOT_EFFORT = 200  # for each option: a tree is not worth starting with less
 
 
 class Minimiser:
-    """Improves the `incumbent`, and raises a `bound` under which the criterion of no plan lies."""
+    """Improves the `incumbent`, and raises a `bound` under which the criterion of no plan lies.
+
+    `limit` is on the other criterion. Without one, the cost is free, or the makespan is the incumbent's.
+    Only plans that `is_allowed` count: the methods do not aim for them, but pass over all others.
+    """
 
     def __init__(
         self,
-        problem: WorkersProblem,
+        problem: PackingProblem,
         criterion: Criterion,
         incumbent: Plan,
         bound: int,
         search: Search,
-        max_total: int | None = None,
+        limit: int | None = None,
+        is_allowed: Callable[[Plan], bool] = lambda _: True,
     ) -> None:
         self.incumbent = incumbent
         self.bound = bound
         self._criterion = criterion
-        self._max_total = max_total
+        self._limit = limit
+        self._is_allowed = is_allowed
         self._search = search
         self._rng = np.random.default_rng(search.seed)
         self._max_tasks = problem.max_tasks
@@ -42,19 +54,26 @@ class Minimiser:
         self._relaxation: LinearRelaxation | None = None
         self._relaxed_for: Plan | None = None
         self._tree: KnapsackTree | None = None
+        self._passing: MessagePassing | None = None
         self._reach = self._gap  # how far above the bound the next probe may aim
 
     @property
     def is_proven(self) -> bool:
         return self._gap <= 0
 
-    def run(self, num_rounds: int) -> None:
-        """Give each method a turn in each round, until the gap closes or the time is over."""
+    def run(self, num_rounds: int = UNLIMITED_ROUNDS, enough: int | None = None) -> None:
+        """Give each method a turn in each round, until the gap closes or the time is over.
+
+        It also stops once the bound is above `enough`.
+        """
+        methods = [self._tabu_search, self._branch, self._probe]
+        if self._criterion == "cost" and self._problem.option_cost is not None:
+            methods.insert(1, self._pass_messages)
         for turn in range(num_rounds):
             effort = min(MAX_EFFORT, FIRST_EFFORT << min(turn, 20))
-            for method in (self._tabu_search, self._branch, self._probe):
+            for method in methods:
                 relaxation = self._relax()
-                if relaxation is None:
+                if relaxation is None or (enough is not None and self.bound > enough):
                     return
                 method(relaxation, effort, turn)
             gap = max(0, self._gap) / max(1, self.bound + self._gap)
@@ -64,8 +83,9 @@ class Minimiser:
     def _target(self) -> Target:
         """What a plan must meet to beat the incumbent."""
         if self._criterion == "makespan":
-            return Target("makespan", self.incumbent.makespan - 1, self._max_total)
-        return Target("total", self.incumbent.makespan, self.incumbent.total - 1)
+            return Target("makespan", self.incumbent.makespan - 1, self._limit)
+        makespan = self.incumbent.makespan if self._limit is None else self._limit
+        return Target("cost", makespan, self.incumbent.cost - 1)
 
     @property
     def _gap(self) -> int:
@@ -75,7 +95,8 @@ class Minimiser:
         """Bring the duals up to date with the incumbent. None if the search has ended."""
         if self._relaxed_for is not self.incumbent and not self.is_proven and not self._search.is_over:
             target, self._relaxed_for = self._target, self.incumbent
-            self._problem = tighten(self._problem, target.makespan)
+            stepped = self._problem if self._relaxation else self._problem.with_steps()
+            self._problem = tighten(stepped, target.makespan)
             if self._problem.has_stranded_task:
                 self.bound = target.value + 1
                 return None
@@ -89,11 +110,31 @@ class Minimiser:
     def _tabu_search(self, relaxation: LinearRelaxation, effort: int, turn: int) -> None:
         """Walk twice: from the rounded relaxation, and from the incumbent."""
         for number, start in enumerate((relaxation.rounded, self.incumbent), 2 * turn):
-            if self.is_proven or self._search.is_over:
+            self._walk(relaxation, start, number, effort // 2)
+
+    def _walk(self, relaxation: LinearRelaxation, start: Plan, number: int, effort: int) -> None:
+        if self.is_proven or self._search.is_over:
+            return
+        walk = TabuSearch(self._problem, self._target, relaxation.duals, start, number, self._rng)
+        for plan in walk.plans(effort, self._search):
+            if not self._is_allowed(plan):
                 return
-            walk = TabuSearch(self._problem, self._target, relaxation.duals, start, number, self._rng)
-            if better := walk.run(effort // 2, self.bound, self._search):
-                self.incumbent, self._tree = better, None
+            self.incumbent, self._tree = plan, None
+            if self.is_proven:
+                return
+
+    def _pass_messages(self, relaxation: LinearRelaxation, effort: int, turn: int) -> None:
+        """Resume the message passing. A short walk starts from the plan that each run ends with."""
+        work = MESSAGE_WORK * effort
+        while work > 0 and not self.is_proven and not self._search.is_over:
+            passing = self._passing or MessagePassing(
+                self._problem, self._target, relaxation.duals, self._rng
+            )
+            work -= passing.run(work, self._search)
+            self._passing = None if passing.is_finished else passing
+            if passing.is_finished:
+                self._walk(relaxation, passing.plan, int(self._rng.integers(len(STYLES))), FIRST_EFFORT)
+                work -= MESSAGE_WORK * FIRST_EFFORT
 
     def _branch(self, relaxation: LinearRelaxation, effort: int, turn: int) -> None:
         """Resume the branch and bound for any plan that beats the incumbent."""
@@ -102,7 +143,7 @@ class Minimiser:
             return
         until = tree.work + TREE_WORK * effort
         tree.target = self._target
-        while not self.is_proven and (better := tree.explore(until, self._search)):
+        while not self.is_proven and (better := tree.explore(until, self._search, self._is_allowed)):
             self.incumbent = better
             tree.target = self._target
         if tree.is_exhausted:
@@ -117,7 +158,7 @@ class Minimiser:
             tree = self._new_tree(target, relaxation, effort)
             if tree is None:
                 return
-            if better := tree.explore(work, self._search):
+            if better := tree.explore(work, self._search, self._is_allowed):
                 self.incumbent = better
             elif tree.is_exhausted:
                 self.bound = target.value + 1

@@ -13,6 +13,7 @@ from solvers.arrays import Integers, Mask
 from solvers.kernel import kernel
 
 MAX_COLUMNS = 2048  # more columns round less, but time and memory grow with them
+MAX_ITEMS = 4000  # the tables of so many take 130 MB
 COLUMNS_PER_ITEM = 64  # rounding loses up to a column an item, so few items need few columns
 IMPOSSIBLE = -(2**61)
 FORWARD, BACKWARD = np.False_, np.True_  # Numba would compile `_fill` once for each plain literal

@@ -6,6 +6,7 @@ tabu: hand a task to another worker, who may in turn hand one on, or back (an ej
 workers whom no move helps, and decay, which steers the walk out of local minima.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +14,19 @@ from numpy.random import Generator
 
 from solvers.arrays import Floats, Indices, Integers
 from solvers.kernel import kernel
+from solvers.packing.bounds import Duals, Target
+from solvers.packing.problem import PackingProblem, Plan
+from solvers.packing.relaxation import shortlist
 from solvers.search import Search
-from solvers.workers.bounds import Duals, Target
-from solvers.workers.problem import Plan, WorkersProblem
-from solvers.workers.relaxation import shortlist
 
 SLICE = 5_000_000  # moves weighed between looks at the clock: a few hundredths of a second
 MAX_WEIGHED = 1_000_000  # moves in one step, or a worker with thousands of tasks would overrun a slice
 STEP_OVERHEAD = 50  # the fixed work of a step, counted in moves
+PLAN_OVERHEAD = 2000  # likewise of the Python that takes note of a plan
 MIN_WEIGHT = 0.05  # as a share of the mean: a limit whose dual is 0 must still cost something to violate
 UNLIMITED = 2**62
 NO_MOVE = -1
-STEP, RANDOM, TOTAL_LEFT = range(3)  # the entries of `TabuWalk.counters`
+STEP, RANDOM, COST_LEFT = range(3)  # the entries of `TabuWalk.counters`
 
 
 class TabuStyle(NamedTuple):
@@ -55,20 +57,19 @@ class TabuWalk(NamedTuple):
     option_task: Indices
     option_worker: Indices
     time: Integers
+    cost: Integers
     held: Integers  # worker w holds the movable tasks held[held_start[w] : held_end[w]]
     held_start: Integers
     held_end: Integers
-    cost: Floats  # each option's reduced cost, weighted
+    reduced_cost: Floats  # of each option, weighted
     free_at: Integers  # the step at which an option stops being tabu
     choice: Integers  # for each task
-    incumbent: Integers  # the last choices that met the target
     time_left: Integers  # for each worker, under the target
     tasks_left: Integers  # under max_tasks
     task_size: Integers  # the time that one task too many counts as
-    weight: Floats  # of a violation: for each worker, and last for the total
+    weight: Floats  # of a violation: for each worker, and last for the cost
     base_weight: Floats  # where the weights start, and decay to: the duals
     counters: Integers
-    is_for_total: bool
     style: TabuStyle
 
 
@@ -76,7 +77,7 @@ class TabuSearch:
     """One walk from `start`, over a shortlist of the options, in the style whose `turn` it is."""
 
     def __init__(
-        self, problem: WorkersProblem, target: Target, duals: Duals, start: Plan, turn: int, rng: Generator
+        self, problem: PackingProblem, target: Target, duals: Duals, start: Plan, turn: int, rng: Generator
     ) -> None:
         style = STYLES[turn % len(STYLES)]
         self._problem = problem = problem.restrict(shortlist(problem, duals, start, style.length, rng))
@@ -84,43 +85,55 @@ class TabuSearch:
         cost = duals.option_costs(problem)
         choice = problem.cheapest(np.where(problem.is_used_by(start), -1, cost))
         plan = problem.plan_of(choice)
-        load, tasks_left = problem.loads(plan)
+        most_time, most_tasks = problem.limits(target.makespan)
         listed = problem.sum_by_worker(problem.option_worker, 1)
         listed_time = problem.sum_by_worker(problem.option_worker, problem.time)
         task_size = np.maximum(1, listed_time // np.maximum(1, listed))
-        worth = duals.time + duals.total + duals.tasks / task_size
-        weight = np.maximum(np.append(worth, duals.total), MIN_WEIGHT * worth.mean())
-        total_left = UNLIMITED if target.total is None else target.total - plan.total
+        cost_per_time = max(1.0, problem.cost.sum(dtype=float)) / max(1.0, problem.time.sum(dtype=float))
+        worth = duals.time + duals.cost * cost_per_time + duals.tasks / task_size
+        least = MIN_WEIGHT * worth.mean()
+        weight = np.append(np.maximum(worth, least), max(duals.cost, least / cost_per_time))
+        cost_left = UNLIMITED if target.cost is None else target.cost - plan.cost
         self._walk = TabuWalk(
             problem.option_start,
             problem.option_task,
             problem.option_worker,
             problem.time,
+            problem.cost,
             *_held_tasks(problem, plan, listed),
-            cost=style.cost_weight * (cost - problem.least_by_task(cost)[problem.option_task]),
+            reduced_cost=style.cost_weight * (cost - problem.least_by_task(cost)[problem.option_task]),
             free_at=np.zeros(problem.num_options, np.int64),
             choice=choice,
-            incumbent=choice.copy(),
-            time_left=target.makespan - load,
-            tasks_left=tasks_left,
+            time_left=most_time - problem.sum_by_worker(plan.worker, plan.time),
+            tasks_left=most_tasks - problem.sum_by_worker(plan.worker, 1),
             task_size=task_size,
             weight=weight.copy(),
             base_weight=weight,
-            counters=np.array([0, rng.integers(UNLIMITED), total_left]),
-            is_for_total=target.criterion == "total",
+            counters=np.array([0, rng.integers(UNLIMITED), cost_left]),
             style=style,
         )
 
-    def run(self, effort: int, bound: int, search: Search) -> Plan | None:
-        """Weigh `effort` moves, or stop at `bound`. Return the best plan that met the target, if any."""
-        gap = left = self._target.value + 1 - bound
-        while effort > 0 and left > 0 and not search.is_over:
-            left -= _advance(self._walk, min(effort, SLICE), left)
-            effort -= SLICE
-        return self._problem.plan_of(self._walk.incumbent) if left < gap else None
+    def plans(self, effort: int, search: Search) -> Iterator[Plan]:
+        """Weigh `effort` moves. Yield each plan that meets the target, which then falls to just under it."""
+        while effort > 0 and not search.is_over:
+            weighed, is_met = _advance(self._walk, min(effort, SLICE))
+            effort -= weighed
+            if is_met:
+                plan = self._problem.plan_of(self._walk.choice)
+                yield plan
+                self._lower(getattr(plan, self._target.criterion) - 1)
+                effort -= len(plan.worker) + PLAN_OVERHEAD
+
+    def _lower(self, value: int) -> None:
+        walk, old, new = self._walk, self._target, self._target.lowered_to(value)
+        fall = np.subtract(self._problem.limits(old.makespan), self._problem.limits(new.makespan))
+        walk.time_left[:] -= fall[0]
+        walk.tasks_left[:] -= fall[1]
+        walk.counters[COST_LEFT] -= (old.cost or 0) - (new.cost or 0)
+        self._target = new
 
 
-def _held_tasks(problem: WorkersProblem, plan: Plan, listed: Integers) -> tuple[Integers, Integers, Integers]:
+def _held_tasks(problem: PackingProblem, plan: Plan, listed: Integers) -> tuple[Integers, Integers, Integers]:
     """Each worker's movable tasks, in a stretch that is long enough for all the worker's options."""
     movable = np.flatnonzero(~problem.is_forced)
     movable = movable[np.argsort(plan.worker[movable], kind="stable")]
@@ -131,26 +144,21 @@ def _held_tasks(problem: WorkersProblem, plan: Plan, listed: Integers) -> tuple[
 
 
 @kernel
-def _advance(walk: TabuWalk, effort: int, gap: int) -> int:
-    """Take steps until about `effort` moves have been weighed. Return by how much the target fell.
-
-    Each plan that meets the target tightens it. The walk stops once it has fallen by `gap`.
-    """
-    fallen = 0
-    while effort > 0 and fallen < gap:
+def _advance(walk: TabuWalk, effort: int) -> tuple[int, bool]:
+    """Weigh about `effort` moves, or stop at the target. Return how many, and whether it is met."""
+    spent = 0
+    while spent < effort:
         worker = _pick_worker(walk)
         if worker == NO_MOVE:
-            fallen += _record_and_tighten(walk)
-            effort -= len(walk.choice)
-            continue
+            return spent, True
         first, second, change, weighed = _best_move(walk, worker)
         if first != NO_MOVE:
             _take(walk, first)
         if second != NO_MOVE:
             _take(walk, second)
         _reweigh(walk, worker, change >= 0)
-        effort -= weighed + len(walk.time_left) + STEP_OVERHEAD
-    return fallen
+        spent += weighed + len(walk.time_left) + STEP_OVERHEAD
+    return spent, False
 
 
 @kernel
@@ -163,33 +171,18 @@ def _draw(counters: Integers, count: int) -> int:
 
 @kernel
 def _pick_worker(walk: TabuWalk) -> int:
-    """Draw a worker who violates a limit; anyone if only the total does; `NO_MOVE` if nothing does."""
+    """Draw a worker who violates a limit; anyone if only the cost does; `NO_MOVE` if nothing does."""
     time_left, tasks_left = walk.time_left, walk.tasks_left
     num_over = 0
     for worker in range(len(time_left)):
         num_over += (time_left[worker] | tasks_left[worker]) < 0
     if num_over == 0:
-        return _draw(walk.counters, len(time_left)) if walk.counters[TOTAL_LEFT] < 0 else NO_MOVE
+        return _draw(walk.counters, len(time_left)) if walk.counters[COST_LEFT] < 0 else NO_MOVE
     worker, num_to_pass = -1, _draw(walk.counters, num_over)
     while num_to_pass >= 0:
         worker += 1
         num_to_pass -= (time_left[worker] | tasks_left[worker]) < 0
     return worker
-
-
-@kernel
-def _record_and_tighten(walk: TabuWalk) -> int:
-    """Make the plan the incumbent, and lower the target to just under it. Return by how much."""
-    for task in range(len(walk.choice)):
-        walk.incumbent[task] = walk.choice[task]
-    if walk.is_for_total:
-        fall = walk.counters[TOTAL_LEFT] + 1
-        walk.counters[TOTAL_LEFT] -= fall
-    else:
-        fall = walk.time_left.min() + 1
-        for worker in range(len(walk.time_left)):
-            walk.time_left[worker] -= fall
-    return fall
 
 
 @kernel
@@ -204,27 +197,28 @@ def _added_violation(worker: tuple[int, int, int], more_time: int, more_tasks: i
 def _best_move(walk: TabuWalk, giver: int) -> tuple[int, int, float, int]:
     """Find the best move: the one or two options to take, their change, and how many moves were weighed."""
     start, workers, time, cost = walk.option_start, walk.option_worker, walk.time, walk.cost
+    reduced = walk.reduced_cost
     held, held_start, held_end = walk.held, walk.held_start, walk.held_end
     choice, free_at = walk.choice, walk.free_at
     time_left, tasks_left, size, weight = walk.time_left, walk.tasks_left, walk.task_size, walk.weight
-    step, total_left, total_weight = walk.counters[STEP], walk.counters[TOTAL_LEFT], weight[-1]
+    step, cost_left, cost_weight = walk.counters[STEP], walk.counters[COST_LEFT], weight[-1]
     best_first, best_second, best, weighed = NO_MOVE, NO_MOVE, np.inf, 0
     for place in range(held_start[giver], held_end[giver]):
         task = held[place]
         old = choice[task]
         giver_state = time_left[giver], tasks_left[giver], size[giver]
         relief = weight[giver] * _added_violation(giver_state, -time[old], -1)
-        relief -= cost[old] + total_weight * max(0, -total_left)
+        relief -= reduced[old] + cost_weight * max(0, -cost_left)
         time_left[giver] += time[old]
         tasks_left[giver] += 1
         for first in range(start[task], start[task + 1]):
             if first == old or free_at[first] > step:
                 continue
-            taker, total_after = workers[first], total_left + time[old] - time[first]
-            shifted = relief + cost[first]
+            taker, cost_after = workers[first], cost_left + cost[old] - cost[first]
+            shifted = relief + reduced[first]
             taker_state = time_left[taker], tasks_left[taker], size[taker]
             burden = _added_violation(taker_state, time[first], 1)
-            change = shifted + weight[taker] * burden + total_weight * max(0, -total_after)
+            change = shifted + weight[taker] * burden + cost_weight * max(0, -cost_after)
             if change < best:
                 best_first, best_second, best = first, NO_MOVE, change
             weighed += 1 + held_end[taker] - held_start[taker]
@@ -232,15 +226,15 @@ def _best_move(walk: TabuWalk, giver: int) -> tuple[int, int, float, int]:
                 other = held[other_place]
                 out = choice[other]
                 burden = _added_violation(taker_state, time[first] - time[out], 0)
-                ejected = shifted + weight[taker] * burden - cost[out]
+                ejected = shifted + weight[taker] * burden - reduced[out]
                 if ejected >= best:
                     continue
                 weighed += start[other + 1] - start[other]
                 for second in range(start[other], start[other + 1]):
                     last = workers[second]
                     added = _added_violation((time_left[last], tasks_left[last], size[last]), time[second], 1)
-                    change = ejected + cost[second] + weight[last] * added
-                    change += total_weight * max(0, time[second] - time[out] - total_after)
+                    change = ejected + reduced[second] + weight[last] * added
+                    change += cost_weight * max(0, cost[second] - cost[out] - cost_after)
                     if change < best and second != out and free_at[second] <= step:
                         best_first, best_second, best = first, second, change
         time_left[giver] -= time[old]
@@ -267,7 +261,7 @@ def _take(walk: TabuWalk, option: int) -> None:
     walk.time_left[taker] -= walk.time[option]
     walk.tasks_left[giver] += 1
     walk.tasks_left[taker] -= 1
-    walk.counters[TOTAL_LEFT] += walk.time[old] - walk.time[option]
+    walk.counters[COST_LEFT] += walk.cost[old] - walk.cost[option]
     walk.choice[task] = option
     # At least two steps, so that the very next move cannot undo this one.
     walk.free_at[old] = walk.counters[STEP] + 2 + _draw(walk.counters, walk.style.tenure)
@@ -279,7 +273,7 @@ def _reweigh(walk: TabuWalk, worker: int, is_stuck: bool) -> None:
     num_workers = len(walk.time_left)
     if is_stuck:
         weight[worker] += walk.style.rise * base[worker]
-        if walk.counters[TOTAL_LEFT] < 0:
+        if walk.counters[COST_LEFT] < 0:
             weight[-1] += walk.style.rise * base[-1] / num_workers
     walk.counters[STEP] += 1
     if walk.counters[STEP] % num_workers == 0:

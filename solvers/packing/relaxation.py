@@ -12,14 +12,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from solvers.arrays import Floats, Mask, expand_ranges
+from solvers.packing.bounds import Duals, Target, is_timed
+from solvers.packing.problem import PackingProblem, Plan
 from solvers.search import Search
-from solvers.workers.bounds import Duals, Target
-from solvers.workers.problem import Plan, WorkersProblem
 
 BALANCING_STEPS = 30  # for the first duals; by then a step is under 1% of the first
 MAX_ROUNDS = 30  # of column generation: any duals give a valid bound, so the long tail is cut off
 FIRST_COLUMNS = 20  # for each worker: few, as pricing adds what is missing
 VIOLATION_COST = 1e3  # keeps the relaxation feasible: a broken limit shows as a very high dual
+COST_RANGE = 100  # no cost is above so many of the model's units, so a violation stays dearer than any
 TOLERANCE = 1e-8  # a bound this close, relatively, to the shortlist's value ends column generation
 MAX_SIMPLEX_COLUMNS = 6000  # beyond which the interior-point method is faster
 MAX_SORTED = 200_000  # a shortlist is drawn from about so many options, so a huge table is never sorted
@@ -35,7 +36,7 @@ class LinearRelaxation(NamedTuple):
 
 
 def relax(
-    problem: WorkersProblem, target: Target, plan: Plan, earlier: Duals | None, search: Search
+    problem: PackingProblem, target: Target, plan: Plan, earlier: Duals | None, search: Search
 ) -> LinearRelaxation:
     """Solve the relaxation as far as the time allows. `plan` and `earlier` suggest the first columns."""
     duals = earlier or _balance(problem, target, search)
@@ -62,10 +63,10 @@ def relax(
     return LinearRelaxation(duals, rounded)
 
 
-def _balance(problem: WorkersProblem, target: Target, search: Search) -> Duals:
+def _balance(problem: PackingProblem, target: Target, search: Search) -> Duals:
     """Guess duals from each worker's speed, then raise those of overloaded workers in shrinking steps."""
     nothing = np.zeros(problem.num_workers)
-    if target.criterion == "total":
+    if target.criterion == "cost":
         return Duals(nothing, nothing, 1.0)
     shortest = problem.least_by_task(problem.time)[problem.option_task] + 1.0
     fastest = np.bincount(problem.option_worker, shortest, problem.num_workers)
@@ -74,24 +75,24 @@ def _balance(problem: WorkersProblem, target: Target, search: Search) -> Duals:
         (Duals(time / time.sum(), nothing, 0.0) for time in (nothing + 1, speed * (fastest > 0))),
         key=lambda duals: duals.estimate_bound(problem, target),
     )
-    duals, best_bound = best, 0.0
+    duals, best_bound, limit = best, 0.0, np.maximum(1, problem.limits(target.makespan)[0])
     for step in range(BALANCING_STEPS):
         plan = problem.plan_of(problem.cheapest(duals.option_costs(problem)))
         load = problem.sum_by_worker(plan.worker, plan.time)
-        bound = float(duals.time @ load)
+        bound = float(duals.time @ load / (duals.time @ limit))
         if bound > best_bound:
             best, best_bound = duals, bound
         if search.is_over or bound == 0:
             break
-        time = duals.time * np.exp(np.minimum(load / bound - 1, 1) * 0.2 * 0.85**step)
+        time = duals.time * np.exp(np.minimum(load / limit / bound - 1, 1) * 0.2 * 0.85**step)
         duals = duals._replace(time=time / time.sum())
     return best
 
 
-def _solve(columns: WorkersProblem, target: Target, search: Search) -> tuple[float, Duals, Floats] | None:
+def _solve(columns: PackingProblem, target: Target, search: Search) -> tuple[float, Duals, Floats] | None:
     """Solve over `columns` for the value, the duals and each option's share. None if HiGHS does not finish.
 
-    The rows are each worker's time, each worker's number of tasks, and the total. Beside the shares, the
+    The rows are each worker's time, each worker's number of tasks, and the cost. Beside the shares, the
     variables are the criterion and the amount by which each row is violated.
     """
     from scipy import sparse
@@ -101,11 +102,19 @@ def _solve(columns: WorkersProblem, target: Target, search: Search) -> tuple[flo
     unit = max(1.0, float(np.median(columns.time)))
     time, ones, index = columns.time / unit, np.ones(num_options), np.arange(num_options)
     by_worker = sparse.csr_array((ones, (columns.option_worker, index)), (num_workers, num_options))
-    usage = sparse.vstack([by_worker * time, by_worker, time[None] * (target.total is not None)])
-    limit = np.r_[np.full(num_workers, target.makespan / unit), columns.max_tasks, (target.total or 0) / unit]
+    cost_unit = max(1.0, float(np.median(columns.cost)), columns.cost.max() / COST_RANGE)
+    usage = sparse.vstack(
+        [by_worker * time, by_worker, columns.cost[None] * (target.cost is not None) / cost_unit]
+    )
+    limit = np.r_[
+        columns.limits(target.makespan)[0] / unit, columns.max_tasks, (target.cost or 0) / cost_unit
+    ]
     is_minimised = np.zeros(len(limit), np.bool_)
-    is_minimised[slice(num_workers) if target.criterion == "makespan" else -1] = True
-    limit[is_minimised] = 0
+    if target.criterion == "makespan":
+        is_minimised[:num_workers], value_unit = is_timed(columns, target), unit
+    else:
+        is_minimised[-1], value_unit = True, cost_unit
+    limit[is_minimised] -= target.value / value_unit
     violation = sparse.hstack([is_minimised[:, None] * 1.0, sparse.eye_array(len(limit))])
     shape = (columns.num_tasks, num_options + violation.shape[1])
     answer = in_background(
@@ -124,12 +133,12 @@ def _solve(columns: WorkersProblem, target: Target, search: Search) -> tuple[flo
     by_row = np.maximum(-answer.ineqlin.marginals, 0)
     if not by_row[is_minimised].any():
         return None
-    duals = Duals(by_row[:num_workers], by_row[num_workers:-1] * unit, float(by_row[-1]))
-    return answer.fun * unit, duals, answer.x[:num_options]
+    duals = Duals(by_row[:num_workers], by_row[num_workers:-1] * unit, float(by_row[-1]) * unit / cost_unit)
+    return answer.fun * value_unit, duals, answer.x[:num_options]
 
 
 def shortlist(
-    problem: WorkersProblem, duals: Duals, plan: Plan, length: int, rng: np.random.Generator
+    problem: PackingProblem, duals: Duals, plan: Plan, length: int, rng: np.random.Generator
 ) -> Mask:
     """Mark the plan's options, and each worker's `length` cheapest ways to take a task or give one away."""
     cost = duals.option_costs(problem)
