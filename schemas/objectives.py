@@ -28,7 +28,10 @@ SETTINGS_BY_OBJECTIVE: dict[str, dict[str, frozenset[str]]] = {
     "students": _with(
         (*_FLOW, "rank_costs", "unranked", "demand", "min_demand", "capacity_per"), dict(_FLOW_OBJECTIVES)
     ),
-    "workers": _with((*_REPAIR, "max_total"), {"makespan": ("method",), "bottleneck": ()}),
+    "workers": _with(
+        (*_REPAIR, "max_total", "previous", "move_penalty", "time_unit"),
+        {"makespan": ("method",), "bottleneck": ()},
+    ),
     "resources": _with(
         ("max_total", "max_cost"),
         {"sum": ("cost_weight",), "total": (), "cost": (), "pareto": ("cost_weight", "point")},

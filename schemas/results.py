@@ -20,6 +20,7 @@ CHANGES = (
     "lower_minimum",
     "drop_rule",
     "raise_limit",
+    "raise_max_time",
 )
 ROW_OUTCOMES = {
     "used": "used",

@@ -86,7 +86,7 @@ class Settings(BaseModel):
         default="exact", description="greedy gives an instant makespan plan"
     )
     time_unit: Literal["seconds", "minutes", "hours", "days"] | None = Field(
-        default=None, description="what work / speed is measured in, when release and due are dates"
+        default=None, description="the unit of a crew's times; or of work / speed, beside dates"
     )
     price_seat: Price = Field(default=1, description="in a repair, the price of one more seat, or never")
     price_minimum: Price = Field(

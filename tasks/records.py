@@ -88,6 +88,7 @@ class Validated:
     files: Mapping[str, str] = field(default_factory=dict)  # what findings call each table
     findings: tuple[Finding, ...] = ()
     row_counts: tuple[RowCount, ...] = ()
+    is_current: bool = True  # False for a night that an earlier edition stored
 
     @property
     def is_valid(self) -> bool:

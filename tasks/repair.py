@@ -118,7 +118,7 @@ def write_input(validated: Validated, folder: Path) -> None:
     has_pools = len(validated.tables.get("pools", ())) > 0
     for name, frame in as_written(validated).items():
         table = KINDS[str(validated.kind)][name]
-        if frame.is_empty() and not table.is_required:
+        if frame.is_empty() and (not table.is_required or _has_own_times(validated, table)):
             continue
         columns = [
             c
@@ -132,6 +132,11 @@ def write_input(validated: Validated, folder: Path) -> None:
         mappings[name] |= {"ignore": traits} if traits else {}
     config = {"kind": validated.kind, **_chosen_settings(validated), "tables": mappings}
     (folder / CONFIG_FILE).write_text(tomli_w.dumps(config), encoding="utf-8")
+
+
+def _has_own_times(validated: Validated, table: Table) -> bool:
+    """Whether the table is a crew's `times`, and the tasks' own times stand in for it."""
+    return table.stand_in == "tasks" and validated.tables["tasks"]["time"].count() > 0
 
 
 def _says_something(table: Table, frame: pl.DataFrame, name: str) -> bool:

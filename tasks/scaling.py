@@ -1,6 +1,7 @@
 """Decimals become integers on the way in, so that solvers compare exactly."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -12,6 +13,9 @@ from solvers.search import TooLargeError
 MAX_DECIMALS = 6
 MAX_SCALED = 10**15
 """Float64 tells apart all decimals of up to 15 digits."""
+
+MAX_CREW_SCALE = 10**9
+"""Leaves a crew's times nine million units in all, within the 2^53 of exact arithmetic."""
 
 
 def _floats(values: pl.Series | Floats) -> Floats:
@@ -32,6 +36,15 @@ def common_scale(*columns: pl.Series | Floats) -> int:
                 break
             scale *= 10
     return scale
+
+
+def crew_scale(tables: Mapping[str, pl.DataFrame], move_penalty: float) -> tuple[int, bool]:
+    """A scale that makes all of a crew's times whole, even time / speed; or else six decimals, and False."""
+    workers, times = tables["workers"], (tables["times"]["time"], tables["tasks"]["time"])
+    scale = common_scale(*times, workers["start"], workers["max_time"], np.array([move_penalty]))
+    speeds = workers["speed"].filter(workers["speed"] > 0).unique() if times[1].count() else ()
+    scale *= math.lcm(*(exact(speed).numerator for speed in speeds))
+    return (scale, True) if scale <= MAX_CREW_SCALE else (10**MAX_DECIMALS, False)
 
 
 def scaled(values: pl.Series | Floats, scale: int) -> Integers:
@@ -58,6 +71,15 @@ def unscaled(values: pl.Series, scale: int) -> pl.Series:
 def scaled_limit(limit: float | None, scale: int, most: int) -> int | None:
     """Scale a limit on a whole criterion that is at most `most`. Rounding down then changes nothing."""
     return None if limit is None else min(math.floor(exact(limit) * scale), most)
+
+
+def rounded_up(value: int, scale: int) -> float:
+    """The least number of six decimals that is at least `value` / `scale`.
+
+    >>> rounded_up(1, 3)
+    0.333334
+    """
+    return -(-value * 10**MAX_DECIMALS // scale) / 10**MAX_DECIMALS
 
 
 def exact(value: float) -> Fraction:

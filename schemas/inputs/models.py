@@ -207,23 +207,6 @@ class WorkerRules(Rules):
     unit: str = required("id", f"worker, {WORKER}")
 
 
-class Times(pa.DataFrameModel):
-    worker: str = required("id", WORKER, "machine, unit")
-    task: str = required("id", TASK)
-    time: float = required(
-        "duration",
-        "duration, processing time, time needed, minutes, mins, hours, seconds",
-        "estimated time, estimated duration, est time, est duration",
-        ge=0,
-    )
-
-
-class Workers(pa.DataFrameModel):
-    worker: str = required("id", WORKER, "machine, unit")
-    available: bool = optional("flag", "availability, is available, present, on shift", default=True)
-    max_tasks: int = optional("count", "maximum tasks, max jobs, task limit", is_limit=True, ge=0)
-
-
 class Agents(pa.DataFrameModel):
     agent: str = required("id", f"worker, machine, unit, {WORKER}")
     base_cost: float = required("number", "normal cost", "cost", ge=0)

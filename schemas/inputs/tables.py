@@ -8,7 +8,7 @@ from typing import Literal
 import pandera.polars as pa
 import polars as pl
 
-from schemas.inputs import models
+from schemas.inputs import crew, models
 from schemas.inputs.fields import Column
 
 
@@ -169,16 +169,17 @@ KINDS: dict[str, dict[str, Table]] = {
         _priorities(models.Priorities, "students", "courses"),
     ),
     "workers": _by_name(
-        Table("workers", models.Workers, ("worker",), "roster", aliases=("employees", "staff")),
-        Table("tasks", models.TaskList, ("task",), "roster"),
+        Table("workers", crew.Workers, ("worker",), "roster", aliases=("employees", "staff")),
+        Table("tasks", crew.CrewTasks, ("task",), "roster"),
         Table(
             "times",
-            models.Times,
+            crew.Times,
             ("worker", "task"),
             "main",
             {"worker": "workers", "task": "tasks"},
             values=("time",),
             aliases=("durations",),
+            stand_in="tasks",
         ),
         _rules(models.WorkerRules, "tasks", "workers"),
     ),

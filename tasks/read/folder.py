@@ -120,6 +120,9 @@ def kind_of(names: Collection[str], mapped: Collection[str] = ()) -> str:
         raise InvalidInputError(
             f'The tables {mains} are of different kinds. Set kind = "{kinds[0]}" (or another) in allot.toml.'
         )
+    crew = (KINDS["workers"][name] for name in ("workers", "tasks"))  # whose tasks may have their own times
+    if all(table.name in mapped or any(naming(name, table) for name in names) for table in crew):
+        return "workers"
     mains = listing([main_table(kind).name for kind in KINDS], joint="or")
     way_out = "Name it so, or map it in allot.toml."
     raise InvalidInputError([incomplete(f"There is no main table: none is named {mains}. {way_out}")])
@@ -190,9 +193,10 @@ def _only(table: Table, sources: list[Source]) -> Source:
 
 def absence(table: Table) -> Finding:
     columns = listing([name for name, column in table.columns.items() if column.is_required])
+    other_way = " Or give the table tasks a column time." * (table.stand_in == "tasks")
     return incomplete(
         f"The table {table.name} is missing. Add {table.name}.csv or a sheet so named, with the columns "
-        f"{columns}, or {setting(table, 'file')}."
+        f"{columns}, or {setting(table, 'file')}.{other_way}"
     )
 
 

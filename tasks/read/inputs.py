@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from schemas.config import TableMapping
-from schemas.findings import Finding, InputUnavailableError, InvalidInputError
+from schemas.findings import Finding, InputUnavailableError, InvalidInputError, has_errors
 from schemas.inputs import KINDS, main_table
+from schemas.inputs.headers import match_headers
 from tasks.read.config import declared_kind, fit_to_store, load_config, normalised, table_mappings
 from tasks.read.database import Databases
 from tasks.read.destinations import destinations_in
@@ -199,6 +200,17 @@ def _read_tables(folder: Path, files: list[Path], date: dt.date, collected: _Col
                     collected.tables[name] = databases.read(reading)
     absent = [KINDS[kind][name] for name in mappings if name not in chosen and mappings[name].query is None]
     collected.findings += unfinished(files, absent)
+    if main_table(kind).stand_in and main_table(kind) in absent and not has_errors(collected.findings):
+        collected.findings += _awaited_by_a_crew(collected.tables, mappings)
+
+
+def _awaited_by_a_crew(tables: Mapping[str, RawTable], mappings: Mapping[str, TableMapping]) -> list[Finding]:
+    """The table that a crew without `times` still lacks, if any. It may only be late."""
+    crew, mapping = KINDS["workers"], mappings.get("tasks", TableMapping())
+    found = match_headers(crew["tasks"], tables["tasks"].headers, {}) if "tasks" in tables else {}
+    if "time" not in {*found, *mapping.columns, *mapping.defaults}:
+        return [absence(crew["times"])]
+    return [] if "workers" in tables else [absence(crew["workers"])]
 
 
 def _choose_sources(

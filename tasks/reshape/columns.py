@@ -97,7 +97,7 @@ def _idle_columns(state: TableState, found: Mapping[str, list[str]]) -> dict[str
     idle = dict(state.idle)
     if "section" not in found:
         idle |= dict.fromkeys(("part", "parent", "config"), "it is for sections. Add a column section.")
-    when = [name for name in names if name in WHEN]
+    when = [name for name in names if name in WHEN and "meets" in state.table.columns]
     is_told = {*state.mapping.columns, *state.mapping.defaults}.intersection(WHEN) or state.table.has_repeats
     if when and not is_told and not {"days", "start", "end"} <= set(map(plain, state.headers.values())):
         cells = state.raw.frame.select(found[name][0] for name in when).unique(maintain_order=True)

@@ -32,6 +32,7 @@ _LEAST_SPREAD = 1e-4  # from the least number to a typical one: rounding moves e
 _UNLIMITED = (
     "penalty",
     "max_tasks",
+    "max_time",
     "size_limit",
     "max_open",
     "max_credits",

@@ -56,6 +56,7 @@ class TableState:
     set_aside: dict[str, str] = field(default_factory=dict)  # those reasons, by the key that is not read
     excused: set[str] = field(default_factory=set)  # required columns that other tables may stand in for
     traits: list[str] = field(default_factory=list)  # the keys of columns that another table uses
+    units: dict[str, str] = field(default_factory=dict)  # of the columns with cells such as 1:30, by name
 
     def __post_init__(self) -> None:
         self.headers = self.raw.headers

@@ -29,8 +29,9 @@ _LATE_OR_PADDED_HOUR = r"(^|[^\d:+-])(0\d|1[3-9]|2[0-3]):\d\d"
 _LANGUAGES = ["en", "de", "fr", "es", "pt", "it", "nl", "sv", "da", "nb", "fi", "pl", "cs", "tr", "ru", "uk"]
 _ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _CLOCK = r"(?i)^(?<h>\d+):(?<m>[0-5]\d)(?::(?<s>[0-5]\d(?:\.\d+)?))?\s*(?<half>[ap]m)?$"
+_WHOLE_HOUR = r"(?i)^(\d\d?)\s*([ap])\.?m\.?$"
 _SPOKEN = (
     r"(?i)^(?:(?<h>\d+(?:\.\d+)?)\s*(?:h|hrs?|hours?)\s*(?<rest>[0-5]\d)?)?\s*"
     r"(?:(?<m>\d+(?:\.\d+)?)\s*(?:m|mins?|minutes?))?\s*(?:(?<s>\d+(?:\.\d+)?)\s*(?:s|secs?|seconds?))?$"
@@ -173,7 +174,7 @@ def clock_seconds(text: pl.Expr) -> pl.Expr:
         ]
         return pl.when(pl.coalesce(amounts).is_not_null()).then(pl.sum_horizontal(amounts))
 
-    clock = text.str.extract_groups(_CLOCK)
+    clock = text.str.replace(_WHOLE_HOUR, "${1}:00${2}m").str.extract_groups(_CLOCK)
     shown, half = total(clock, h=3600, m=60, s=1), clock.struct["half"].str.to_lowercase()
     of_day = (
         pl.when(half.is_null())
@@ -189,7 +190,27 @@ def in_time_unit(
 ) -> dict[str, pl.DataFrame]:
     """Turn `seconds` into `number`. Among plain numbers of no known unit, a time `is_mixed` and has none."""
     timed = [name for name in readings if state.table.columns[name].form in ("duration", "instant")]
-    unit = time_unit or state.mapping.time_unit or _unit_in_headers(state, timed)
+    if "release" in state.table.columns:  # a job's times are all in one unit
+        return _converted(
+            state, readings, timed, time_unit or state.mapping.time_unit or _unit_in_headers(state, timed)
+        )
+    converted: dict[str, pl.DataFrame] = {}
+    for name, reading in readings.items():
+        unit = stated_unit(state, name) or time_unit
+        converted |= _converted(state, {name: reading}, [name] * (name in timed), unit)
+        if reading["seconds"].count():
+            state.units[name] = unit or "minutes"
+    return converted
+
+
+def stated_unit(state: TableState, name: str) -> str | None:
+    """The unit of time that the mapping or the column's header names."""
+    return state.mapping.time_unit or _unit_in_headers(state, [name])
+
+
+def _converted(
+    state: TableState, readings: Mapping[str, pl.DataFrame], timed: list[str], unit: str | None
+) -> dict[str, pl.DataFrame]:
     plain = [readings[name]["number"] for name in timed]
     is_mixed = unit is None and any((numbers.is_finite() & (numbers != 0)).any() for numbers in plain)
     converted = {}
@@ -197,7 +218,7 @@ def in_time_unit(
         seconds = reading["seconds"]
         if unit == "seconds" and state.table.columns[name].form == "duration":
             seconds = seconds.zip_with(~reading["text"].str.contains(r"^\d+:\d\d$"), seconds // 60)
-        numbers = pl.Series(seconds.to_numpy() / _SECONDS[unit or "minutes"], nan_to_null=True)
+        numbers = pl.Series(seconds.to_numpy() / SECONDS[unit or "minutes"], nan_to_null=True)
         filled = reading["number"] if is_mixed else reading["number"].fill_null(numbers)
         converted[name] = reading.with_columns(number=filled, is_mixed=seconds.is_not_null() & is_mixed)
     return converted

@@ -127,7 +127,7 @@ RULES = (
         "worker",
         _for(
             "workers",
-            f"{_CANNOT}. Limit the worker with max_tasks in the table workers, or change their times.",
+            "To use it, name it max_time, start or speed, in the table workers.",
         ),
     ),
     Rule(

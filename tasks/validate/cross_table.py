@@ -40,7 +40,7 @@ def _check_not_empty(state: TableState, tables: Tables) -> None:
     stands_in = state.table.name == "sections" and "courses" not in tables.states
     if not (state.table.is_required or stands_in) or len(tables.frames[state.table.name]):
         return
-    if has_errors(state.findings):
+    if has_errors(state.findings) or tables.implied is not None:
         return
     if state.table.values and len(state.raw.frame):
         state.add("warning", "No pair is allowed: every value is blank or inf. Was the export complete?")

@@ -30,6 +30,7 @@ def read_defaults(state: TableState, time_unit: str | None) -> None:
         state.reported |= dict.fromkeys(texts)
     else:
         state.defaults = typed.select(list(texts)).row(0, named=True)
+        state.units |= trial.units
 
 
 def _text(value: object) -> str:

@@ -17,6 +17,7 @@ from tasks.reshape.layouts import long_form
 from tasks.reshape.state import TableState
 from tasks.settings import resolve_settings
 from tasks.validate.complete import completed, empty_frame
+from tasks.validate.crew import finish_crew
 from tasks.validate.cross_table import check_cross_table
 from tasks.validate.defaults import read_defaults
 from tasks.validate.offerings import finish_offerings
@@ -65,7 +66,7 @@ def validate_with_states(
     for name, table in tables.kind.items():
         if name in states:
             tables.states[name] = states[name]
-            states[name].excused |= {"capacity"} if table.stand_in in states else set()
+            states[name].excused |= {"capacity"} & table.columns.keys() if table.stand_in in states else set()
             add_table(states[name], tables, ahead.get(name))
         elif table.is_required and table.stand_in not in states:
             findings += [] if has_errors(findings) else [absence(table)]
@@ -78,6 +79,7 @@ def validate_with_states(
                 n: frame for n, frame in tables.frames.items() if tables.kind[n].role != "roster"
             }
     finish_quotas(tables)
+    finish_crew(tables)
     check_cross_table(tables)
 
     findings += [finding for state in tables.states.values() for finding in state.unused_rules]
@@ -87,7 +89,10 @@ def validate_with_states(
     frames = _final_frames(tables)
     frames = frames if has_errors(findings) else completed(raw.kind, frames)
     files = {name: table.file for name, table in raw.tables.items()}
-    return Validated(raw.kind, settings, frames, files, tuple(findings), tuple(counts)), tables.states
+    is_current = all(table.is_current for table in raw.tables.values())
+    return Validated(
+        raw.kind, settings, frames, files, tuple(findings), tuple(counts), is_current
+    ), tables.states
 
 
 def _share_columns(tables: Tables, states: Mapping[str, TableState]) -> None:

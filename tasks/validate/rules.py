@@ -18,11 +18,13 @@ def check_rules(state: TableState, tables: Tables) -> None:
     main, lists = tables.main, state.table.refers
     if not {main.name, "rules", *lists.values()} <= tables.frames.keys():
         return
-    if tables.frames[main.name].is_empty() and has_errors(tables.states[main.name].findings):
+    source = tables.states.get(main.name) or tables.states[lists["task"]]
+    if tables.frames[main.name].is_empty() and has_errors(source.findings):
         return
     rules = _with_section(tables.frames["rules"]).drop_nulls([*_PAIR, "rule"])
     rules = rules.filter(pl.col(column).is_in(tables.ids(lists[column]).implode()) for column in _PAIR)
-    pairs = _as_pairs(tables.frames[main.name], main, tables).drop(ROW)
+    given = [frame for frame in (tables.frames[main.name], tables.implied) if frame is not None]
+    pairs = pl.concat(_as_pairs(frame, main, tables) for frame in given).drop(ROW)
     has_slots = pairs["slot"].null_count() < len(pairs)
     listed = pairs.filter(pl.col("task").is_in(rules["task"].implode()))
     pairs = (
@@ -184,6 +186,7 @@ def forbid_barred_pairs(tables: Tables) -> None:
     for name, barred in tables.barred.items() if "rules" in tables.frames else ():
         state, rules = tables.states[name], tables.frames["rules"]
         may_be_offered = state.table.role != "main" or tables.settings.unranked is not None
+        may_be_offered |= tables.implied is not None
         if barred.is_empty() or not (may_be_offered or FORBID in state.mapping.words.values()):
             continue
         bans = _as_pairs(barred, state.table, tables).with_columns(rule=pl.lit("forbid"))

@@ -37,6 +37,7 @@ class Tables:
     barred: dict[str, pl.DataFrame] = field(default_factory=dict)  # the pairs that say inf, by table
     times: dict[str, pl.DataFrame] = field(default_factory=dict)  # meetings or busy times, by their table
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)  # the mappings', by table and column
+    implied: pl.DataFrame | None = None  # if tasks have times: the pairs of rules that need no row of times
 
     @property
     def main(self) -> Table:
@@ -280,7 +281,8 @@ def _allowed_pairs(state: TableState, frame: pl.DataFrame, tables: Tables) -> pl
     is_allowed = value.is_finite()
     if is_allowed.all(ignore_nulls=False):
         return frame
-    tables.barred[state.table.name] = frame.filter(value.is_infinite())
+    has_stand_in = state.table.stand_in and state.layout == "long"  # over which even a blank row wins
+    tables.barred[state.table.name] = frame.filter(value.is_infinite().fill_null(bool(has_stand_in)))
     state.reported |= dict.fromkeys(state.table.values)
     first, second = state.table.key[:2]
     is_kept = is_allowed.fill_null(False) | frame[first].is_null() | frame[second].is_null()

@@ -60,6 +60,13 @@ def crew(*rows):
     return {"workers": table("worker available max_tasks", *rows)}
 
 
+def timed(time=1.0, skill=None, **of_a):
+    """Tasks with their own times, and a worker A with these columns beside a slow B who can weld."""
+    workers = pl.DataFrame([{"worker": "A", **of_a}, {"worker": "B", "speed": 0.1, "skills": "weld"}])
+    tasks = table("task time skill", ("s", time, skill), ("t", time, skill))
+    return {"times": None, "tasks": tasks, "workers": workers}
+
+
 def dated(hour):
     day = dt.datetime(2026, 3, 2)
     jobs = [("s", 1, day, day.replace(hour=9)), ("t", 1, day.replace(hour=hour), day.replace(hour=9))]
@@ -159,6 +166,12 @@ LOSSES = {
     "max_tasks": ("workers", crew(("A", True, 1), ("B", True, None)), {}, "too many"),
     "one task each": ("workers", {"objective": "bottleneck"}, {}, "too many"),
     "total time": ("workers", {"max_total": 1}, {}, "max_total"),
+    "task's time": ("workers", timed(2), timed(), "their times"),
+    "skill": ("workers", timed(skill="weld"), timed(), "lacks a skill"),
+    "skills": ("workers", timed(skill="weld", skills="weld"), timed(skill="weld"), "4 options"),
+    "worker's speed": ("workers", timed(speed=3), timed(speed=3.001), "their times"),
+    "start": ("workers", timed(start=1), timed(), "their times"),
+    "max_time": ("workers", timed(max_time=1.5), timed(), "max_time"),
     "max_resource": ("resources", {"agents": AGENTS.with_columns(max_resource=1)}, {}, "max_resource"),
     "rate": ("resources", {"agents": AGENTS.with_columns(rate=2.000001)}, {}, "assignment cost"),
     "resource_price": ("resources", {"agents": AGENTS.with_columns(resource_price=2)}, {}, "resource cost"),

@@ -147,7 +147,7 @@ def test_max_total_is_a_hard_limit(objective):
     assert [(run["status"], run["makespan"]) for run in runs] == [("optimal", 0.4), ("optimal", 0.5)]
     results = solve(tables, objective=objective, max_total=0.45)
     least = 0.5 if objective == "makespan" else 0.6
-    assert (results.status, results.run["total"], results.run["bound"]) == ("infeasible", least, None)
+    assert (results.status, results.run["total"], results.run["bound"]) == ("infeasible", 0.1, None)
     assert results["repairs"].select("change", "setting", "amount").rows() == [
         ("raise_limit", "max_total", least)
     ]
@@ -162,9 +162,10 @@ def test_a_task_that_nobody_can_do_leaves_the_others_placed():
     ]
 
 
-def test_a_partial_plan_says_that_it_does_not_finish_early():
-    results = solve({"times": times(A=[1, 1, None], B=[1.5, 1.5, None])})
-    assert results.run["makespan"] == 2 and "does not try to finish early" in results.run["notes"]
+@pytest.mark.parametrize("settings", [{}, {"objective": "bottleneck"}, {"method": "greedy"}])
+def test_a_partial_plan_finishes_as_early_as_it_can(settings):
+    results = solve({"times": times(A=[1, 1, None], B=[1.5, 1.5, None])}, **settings)
+    assert (results.status, results.run["assigned"], results.run["makespan"]) == ("infeasible", 2, 1.5)
 
 
 def test_more_tasks_than_workers_under_bottleneck_points_to_makespan():
