@@ -2,11 +2,12 @@
 
 from schemas.inputs import KINDS
 from tasks.infer.candidates import Candidate
-from tasks.infer.choices import read_layout, read_spellings
+from tasks.infer.choices import read_layout
 from tasks.infer.draft import CHOICES, KIND, POOLS, SECTIONS, STUDENTS, Draft, section
 from tasks.infer.optional import RESERVED, read_rules, read_sections, read_timetable, traits_in
 from tasks.infer.people import read_people, read_roster
 from tasks.infer.seats import read_pools, read_seats
+from tasks.infer.spellings import read_spellings
 from tasks.infer.survey import Survey
 from tasks.infer.views import SHOWN, View
 from tasks.read.folder import meant_table

@@ -1,6 +1,6 @@
 """Find the tables of a kind without choices. Their numbers could mean anything, so headers must tell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from schemas.inputs import KINDS, Table, main_table
 from schemas.inputs.headers import match_headers, plain, spellings
@@ -28,6 +28,8 @@ def _is_matrix(view: View, table: Table) -> bool:
     is_numeric = len(rest) > 1 and all(column.shape == "number" or not column.counts for column in rest)
     is_ranked = len(rest) > 2 and share_ranked(transposed([column.cells for column in rest])) >= MOST
     is_alone = all(other is table or not other.is_required for other in _kind_of(table).values())
+    rosters = [other for other in _kind_of(table).values() if other.role == "roster"]
+    is_numeric &= all(len(view.named(roster)) < 2 for roster in rosters)  # as workers and their speeds are
     return bool(table.values and is_alone and is_named and is_numeric and not is_ranked)
 
 
@@ -41,24 +43,33 @@ def is_main_of(view: View, kind: str) -> bool:
 
 
 def read_other_kind(kinds: Sequence[str], found: Survey, draft: Draft) -> bool:
-    """Map the first of the kinds whose required tables are all there. False if there is none."""
-    for kind in kinds:
-        free, fits = found.others(), {}
-        for table in sorted(
-            KINDS[kind].values(), key=lambda t: (t is not main_table(kind), not t.is_required)
-        ):
-            told = [
-                v for v in free if v.source == found.mapped.get(table.name) or naming(v.source.name, table)
-            ]
-            if not draft.said(table).get("skip") and (views := told or [v for v in free if _holds(v, table)]):
-                fits[table] = views
-                free = [view for view in free if view is not views[0]]
-        if all(table in fits for table in KINDS[kind].values() if table.is_required):
-            draft.found["kind"] = kind
-            for table, views in fits.items():
-                _map(table, views, draft)
-            return True
+    """Map the first of the kinds whose required tables are there, or else stood in for. False if none."""
+    fits = {kind: _views_by_table(kind, found, draft) for kind in kinds}
+    whole = [k for k in kinds if all(table in fits[k] for table in KINDS[k].values() if table.is_required)]
+    for kind in whole or [kind for kind in kinds if _needs_no_main(kind, fits[kind])]:
+        draft.found["kind"] = kind
+        for table, views in fits[kind].items():
+            _map(table, views, draft)
+        return True
     return False
+
+
+def _views_by_table(kind: str, found: Survey, draft: Draft) -> dict[Table, list[View]]:
+    free, fits = found.others(), {}
+    for table in sorted(KINDS[kind].values(), key=lambda t: (t is not main_table(kind), not t.is_required)):
+        told = [v for v in free if v.source == found.mapped.get(table.name) or naming(v.source.name, table)]
+        if not draft.said(table).get("skip") and (views := told or [v for v in free if _holds(v, table)]):
+            fits[table] = views
+            free = [view for view in free if view is not views[0]]
+    return fits
+
+
+def _needs_no_main(kind: str, fits: Mapping[Table, Sequence[View]]) -> bool:
+    """Whether the rosters are there and one has the main table's values, as a crew's tasks have times."""
+    main, tables = main_table(kind), KINDS[kind]
+    if main.stand_in is None or any(tables[name] not in fits for name in main.refers.values()):
+        return False
+    return main.values[0] in fits[tables[main.stand_in]][0].named(tables[main.stand_in])
 
 
 def _map(table: Table, views: Sequence[View], draft: Draft) -> None:

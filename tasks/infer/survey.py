@@ -27,9 +27,10 @@ from tasks.infer.draft import (
 from tasks.infer.evidence import share_ranked, share_without_repeats
 from tasks.infer.layouts import candidates_in
 from tasks.infer.listings import Listing, listings_in
+from tasks.infer.outlines import by_position, first_view, views_of
 from tasks.infer.seats import listing_points
 from tasks.infer.unlisted import candidates_alone
-from tasks.infer.views import MOST, View, by_position, first_view, fold, views_of
+from tasks.infer.views import MOST, View, fold
 from tasks.read.folder import Source, files_in, mapped_path, mapped_source, naming, sources_in
 from tasks.reshape.state import SAMPLE
 from tasks.words import quoted, quoted_list

@@ -544,6 +544,7 @@ def test_what_its_names_and_headers_explain_is_read_as_they_say(tmp_path, files)
     ("kind", "files"),
     [
         ("workers", {"a": "Employee,Job,Duration\nW,T,1\n"}),
+        ("workers", {"a": "worker,speed,max_time\nW,2,60\n", "b": "task,time\nT,10\n"}),
         ("workers", {"a": "worker,T1,T2\nW,1,2\n"}),
         ("tasks", {"a": "job,machine,regret\nJ,M,1\nJ,N,2\n", "b": "machine,capacity\nM,1\nN,1\n"}),
         ("machines", {"a": "line,speed\nM,1\n", "b": "order,work,ready,deadline\nJ,1,0,2\n"}),
@@ -552,6 +553,15 @@ def test_what_its_names_and_headers_explain_is_read_as_they_say(tmp_path, files)
 def test_other_kinds_are_found_by_their_headers(tmp_path, kind, files):
     validated = validate(infer_input(write(tmp_path, files)))
     assert (validated.kind, validated.is_valid) == (kind, True)
+
+
+def test_a_crews_speeds_are_not_taken_for_times_when_a_cell_is_wrong(tmp_path):
+    write(
+        tmp_path,
+        {"workers": "worker,speed,max_time\nW,2,60\n", "tasks": "task,time\nT,soon\n", "notes": "a\nb\n"},
+    )
+    (error,) = said(validate(infer_input(tmp_path)), "error")
+    assert error.startswith("tasks.csv row 2")
 
 
 def test_what_is_no_input_is_described(tmp_path):
