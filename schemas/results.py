@@ -21,6 +21,13 @@ CHANGES = (
     "drop_rule",
     "raise_limit",
     "raise_max_time",
+    "raise_size_limit",
+    "raise_max_open",
+    "allow_closing",
+    "drop_label",
+    "drop_busy",
+    "loosen_quota",
+    "loosen_person",
 )
 ROW_OUTCOMES = {
     "used": "used",
@@ -145,7 +152,7 @@ class Loads(Result):
 
 class Blocking(Result):
     block: int = pa.Field(ge=1)
-    role: str = pa.Field(isin=("task", "group", "unit", "pool"))
+    role: str = pa.Field(isin=("task", "group", "unit", "pool", "rule"))
     id: str
     unit: str = _optional()
     shortfall: int = _optional(ge=0)
@@ -178,6 +185,31 @@ class Repairs(Result):
     slot: str = _optional()
     setting: str = _optional()
     price: float = _optional(ge=0)
+
+
+class Unfilled(Result):
+    task: str
+    slot: str = _optional()
+    course: str = _optional()
+    rank: int = _optional(ge=1)
+    cause: str
+    full: str = _optional()
+    clashes_with: str = _optional()
+    text: str
+
+
+class CourseClashes(Result):
+    course: str
+    other: str
+    requests: int = pa.Field(ge=1)
+
+
+class Shortages(Result):
+    unit: str = _optional()
+    pool: str = _optional()
+    course: str = _optional()
+    requests: int = pa.Field(ge=0)
+    seats: int = _optional(ge=0)
 
 
 class Changes(Result):
@@ -251,6 +283,9 @@ ADDED_TABLES: dict[str, type[Result]] = {
     "sections": Sections,
     "people": People,
     "waitlist": Waitlist,
+    "unfilled": Unfilled,
+    "clashes": CourseClashes,
+    "shortages": Shortages,
 }
 """The tables that an older run has no file for. They are empty for it."""
 

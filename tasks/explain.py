@@ -7,6 +7,7 @@ import polars as pl
 from schemas.findings import InvalidInputError
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds import WhyNot, get_kind
+from tasks.records import Results
 from tasks.reshape.ids import as_known
 from tasks.words import MAX_CANDIDATES, did_you_mean, quoted
 
@@ -17,13 +18,20 @@ def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
     validated, results = read_validated(folder), read_results(folder)
     kind, words = get_kind(str(validated.kind)), validated.words
     task = as_known(pl.Series([task]), results["assignments"]["task"]).item()
-    unit = unit and as_known(pl.Series([unit]), results["loads"]["unit"]).item()
+    units = _names_of_units(results)
+    unit = unit and as_known(pl.Series([unit]), units).item()
     if kind.explain_absence and (why := kind.explain_absence(validated, task)):
         return [why]
     _refuse_unknown(task, results["assignments"]["task"], words.task)
     if unit is not None:
-        _refuse_unknown(unit, results["loads"]["unit"], words.unit)
+        _refuse_unknown(unit, units, words.unit)
     return kind.explain(WhyNot(validated, read_used_previous(folder), results, task, unit))
+
+
+def _names_of_units(results: Results) -> pl.Series:
+    """The units of `loads`; and with sections also the courses, and each section as `course/section`."""
+    long = results["sections"].select(pl.concat_str("course", "section", separator="/")).to_series()
+    return pl.concat([results["loads"]["unit"], results["sections"]["course"], long.drop_nulls()])
 
 
 def _refuse_unknown(name: str, known: pl.Series, noun: str) -> None:

@@ -15,7 +15,7 @@ from schemas.inputs import KINDS
 from schemas.inputs.tables import Table
 from schemas.results import columns_of
 from schemas.settings import UNLIMITED, Settings
-from solvers.search import CheckError, Status
+from solvers.search import CheckError
 from tasks import steps
 from tasks.kinds import get_kind
 from tasks.read import read_input
@@ -60,7 +60,7 @@ def repair(validated: Validated, folder: Path, on_progress: steps.OnProgress | N
             write_input(validated, draft)
             validated = _read_back(draft) if attempt else validated
             solved = steps.solve(_quickest(validated), steps.named_previous(validated), on_progress)
-            if steps.verify(solved).status != Status.INFEASIBLE:
+            if not steps.verify(solved).status.is_partial:
                 _move(draft, folder)
                 return Repaired(True, changes, notes)
             diagnosis = steps.diagnose(solved, on_progress)

@@ -25,6 +25,9 @@ from tasks.validate import validate
 
 COMPILING = "Compiling the solver, once for this installation"
 
+DIAGNOSIS_SHARE = 0.1
+"""A diagnosis has what the solve left of the time limit, and at least this share of it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Solved:
@@ -69,7 +72,9 @@ def _in_tonights_spelling(previous: Previous, validated: Validated) -> Previous:
 def diagnose(solved: Solved, on_progress: OnProgress | None = None) -> Diagnosis:
     """Why no full plan exists and what would fix it; for a full plan, what a seat is worth."""
     with _search(solved.validated, on_progress) as search:
-        return get_kind(str(solved.validated.kind)).diagnose(solved.model, solved.solution, search)
+        left = max(search.time_limit - solved.seconds, DIAGNOSIS_SHARE * search.time_limit)
+        kind = get_kind(str(solved.validated.kind))
+        return kind.diagnose(solved.model, solved.solution, replace(search, time_limit=left))
 
 
 def verify(solved: Solved) -> Outcome:

@@ -199,7 +199,7 @@ class _ActionFinder:
         is_pinned = self.labelling.is_labelled[: problem.num_tasks] & (problem.pin != NONE)
         is_asking = is_pinned.copy()
         is_asking[self.tasks] = True
-        is_asked = np.repeat(is_asking, np.diff(problem.option_start))
+        is_asked = np.repeat(is_asking, np.diff(problem.option_start)) & ~inputs.is_ruled_out
 
         options = np.flatnonzero(is_asked & problem.is_usable & inputs.is_releasable)
         units = self.nodes.first_unit + problem.option_unit[options]
@@ -222,7 +222,7 @@ class _ActionFinder:
     def new_options(self) -> Iterator[_Batch | _ProductBatch]:
         """Give a task a unit that it did not list, alone or within one of the user's groups."""
         inputs, nodes, augmenting, tasks = self.inputs, self.nodes, self.augmenting, self.tasks
-        if not inputs.can_allow:
+        if not (inputs.can_allow and inputs.can_offer):
             return
         row, unit = known = self._known_units()
         if inputs.has_slots:  # a unit that the owner has in another slot is entered through the owner's group

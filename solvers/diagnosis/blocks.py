@@ -13,7 +13,7 @@ import numpy as np
 from solvers.arrays import Indices, Integers, Mask
 from solvers.diagnosis.inputs import DiagnosisInput
 from solvers.diagnosis.network import NodeNumbers, PlanNetwork, reach
-from solvers.flow.measures import closable, loads_of, minimums_of
+from solvers.flow.measures import loads_of
 from solvers.flow.problem import NONE
 from solvers.flow.result import BLOCKED
 from solvers.kernel import kernel
@@ -122,14 +122,15 @@ class _Seatless:
 
 
 def find_minimum_blocks(labelling: Labelling) -> list[Blocks]:
-    """Find the blocks behind the missed minimum loads. The plan must miss them by as little as it can."""
+    """Find the blocks behind the missed minimum loads. The plan must miss them by as little as it can.
+
+    No unit may be one that can close and has a minimum.
+    """
     problem, nodes, load = labelling.inputs.problem, labelling.nodes, labelling.load
-    minimum = minimums_of(problem, load)
-    missing = np.maximum(minimum - load, 0)
+    missing = np.maximum(problem.min_load - load, 0)
     if not missing.any():
         return []
-    maximum = np.where(closable(problem) & (load == 0), 0, problem.max_capacity)
-    network = PlanNetwork(nodes, labelling.option, np.minimum(minimum, load), maximum, width=2)
+    network = PlanNetwork(nodes, labelling.option, np.minimum(problem.min_load, load), width=2)
     spare = np.append(np.flatnonzero(labelling.option == BLOCKED), nodes.sink)
     is_supplied = reach(network.graph, spare, False)[nodes.units]
     found = [
@@ -205,6 +206,6 @@ def _add_up(block: Indices, missing: Integers) -> Integers:
 
 def _gather(lack: Lack, nodes: NodeNumbers, block: Indices, shortfall: Integers) -> Blocks:
     """Split the block of each node into that of each task, group, unit and pool."""
-    ends = [nodes.first_group, nodes.first_unit, nodes.first_pool, nodes.sink]
+    ends = [nodes.first_group, nodes.first_unit, nodes.first_pool, nodes.first_person]
     task, group, unit, pool, _ = np.split(block, ends)
     return Blocks(lack, shortfall, task, group, unit, pool)

@@ -2,6 +2,7 @@
 
 The problem is solved again with the task held there, so every objective and control is honoured. The two
 plans differ by cycles of moves. The one through the task is the chain, and the others are ties or side gains.
+Under side rules no cycle need hold on its own, so the chain is every move.
 """
 
 from collections.abc import Callable
@@ -11,9 +12,12 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers
 from solvers.diagnosis.network import NodeNumbers
+from solvers.flow.closing import rules_of
 from solvers.flow.measures import evaluate, loads_of, pool_loads_of, shortfall_of
 from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
+from solvers.flow.rules.barred import Pins
+from solvers.flow.rules.base import NOTHING
 from solvers.search import Status
 
 Solve = Callable[[FlowProblem, Goal], FlowResult]
@@ -29,7 +33,7 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class DeadEnd:
-    """No full plan gives the task the option."""
+    """No full plan was found that gives the task the option. The result says whether none exists."""
 
     problem: FlowProblem  # with the task pinned there
     goal: Goal
@@ -38,31 +42,84 @@ class DeadEnd:
 
 def find_chain(problem: FlowProblem, goal: Goal, plan: Plan, option: int, solve: Solve) -> Chain | DeadEnd:
     """Find the chain for a usable option. If the plan is not full, its unit and pool must have a seat."""
-    problem.refuse_side_rules("A chain of moves")
+    has_limit = goal.max_total is not None or goal.max_cost is not None
+    is_partial = not is_full(problem, goal, plan)
+    if (
+        problem.side_rules
+        or problem.min_placed is not None
+        or (is_partial and (has_limit or rules_of(problem)))
+    ):
+        return force(problem, goal, plan, np.array([option]), solve)
     task = int(problem.option_task[option])
-    near = problem if goal.move_penalty and problem.was_placed.any() else _staying_near(problem, plan.option)
-    goal = goal if near is problem else replace(goal, move_penalty=0)
-    if not is_full(problem, goal, plan):
+    near, goal = _near(problem, goal, plan)
+    if is_partial:
         by_sum = Goal("sum", goal.cost_weight, goal.move_penalty)
         result = solve(_after_taking(near, option), by_sum)
         found = result.plan.option.copy()
         found[task] = option
         return _as_chain(problem, by_sum, plan, found, task, result.plan.is_proven)
-    pin = problem.pin.copy()
-    pin[task] = option
-    pinned = replace(near, pin=pin)
+    pinned = _with_pin(near, np.array([option]))
     for tried in _goals_to_try(goal, plan):
         result = solve(pinned, tried)
-        if result.status != Status.INFEASIBLE:
+        if not result.status.is_partial:
             return _as_chain(problem, tried, plan, result.plan.option, task, result.status == Status.OPTIMAL)
     return DeadEnd(pinned, tried, result)
 
 
+def force(problem: FlowProblem, goal: Goal, plan: Plan, options: Integers, solve: Solve) -> Chain | DeadEnd:
+    """Solve again, under every rule, with a task held to some of its usable options. The chain is every move.
+
+    From a partial plan, a partial one will do if the task gets such an option in it.
+    """
+    task, (near, goal) = problem.option_task[options[0]], _near(problem, goal, plan)
+    pinned, person = _with_pin(near, options), int(problem.person[task])
+    attempts = [(pinned, tried, True) for tried in _goals_to_try(goal, plan)]
+    if may_be_partial := not is_full(problem, goal, plan):  # going first also favours their other requests
+        attempts.append((_going_first(pinned, person), attempts[0][1], problem.num_requests[person] == 1))
+    for attempt, tried, is_exact in attempts:
+        result = solve(attempt, tried)
+        if not result.status.is_partial or (may_be_partial and result.plan.option[task] in options):
+            moved = np.flatnonzero(np.maximum(result.plan.option, NONE) != np.maximum(plan.option, NONE))
+            moved = moved[np.argsort(problem.person[moved] != person, kind="stable")]
+            is_proven = result.plan.is_proven and result.status in (Status.OPTIMAL, Status.INFEASIBLE)
+            return Chain(moved.tolist(), evaluate(problem, result.plan.option, bool(is_proven and is_exact)))
+    return DeadEnd(pinned, tried, result)
+
+
+def _going_first(problem: FlowProblem, person: int) -> FlowProblem:
+    """Put a person in a tier above all others, so that a partial plan leaves them out last."""
+    tier = np.zeros(problem.num_people, np.int32) if problem.tier is None else problem.tier.copy()
+    tier[person] = NONE
+    return replace(problem, tier=np.unique(tier, return_inverse=True)[1].astype(np.int32))
+
+
+def _with_pin(problem: FlowProblem, options: Integers) -> FlowProblem:
+    """The problem in which the task of these options must take one of them."""
+    task = problem.option_task[options[0]]
+    if len(options) == 1 and problem.is_request[task]:
+        pin = problem.pin.copy()
+        pin[task] = options[0]
+        return replace(problem, pin=pin)
+    old = next((rule for rule in problem.side_rules if isinstance(rule, Pins)), Pins(*[NOTHING] * 4))
+    others = np.setdiff1d(np.arange(problem.option_start[task], problem.option_start[task + 1]), options)
+    clause = int(old.wanted_clause.max(initial=NONE)) + 1
+    pins = Pins(
+        np.append(old.option, others),
+        np.append(old.clause, np.full(len(others), clause)),
+        np.append(old.wanted, options),
+        np.append(old.wanted_clause, np.full(len(options), clause)),
+    )
+    return replace(problem, side_rules=(*(rule for rule in problem.side_rules if rule is not old), pins))
+
+
 def is_full(problem: FlowProblem, goal: Goal, plan: Plan) -> bool:
-    """Whether the plan places every task that it must, within the minimum loads and the limits."""
+    """Whether the plan places every task that it must, within every minimum and the limits."""
     limits = ((plan.total, goal.max_total), (plan.cost, goal.max_cost))
     is_within = all(limit is None or value <= limit for value, limit in limits)
-    return is_within and not (plan.option == BLOCKED).any() and not shortfall_of(problem, plan.option)
+    is_short = shortfall_of(problem, plan.option) or any(
+        r.shortfall(problem, plan) for r in problem.side_rules
+    )
+    return is_within and not (plan.option == BLOCKED).any() and not is_short
 
 
 def _goals_to_try(goal: Goal, plan: Plan) -> list[Goal]:
@@ -75,18 +132,22 @@ def _goals_to_try(goal: Goal, plan: Plan) -> list[Goal]:
     return [replace(goal, objective="total", max_cost=plan.cost), replace(goal, objective="cost")]
 
 
-def _staying_near(problem: FlowProblem, option: Indices) -> FlowProblem:
-    """The problem with this plan as the previous one, so that ties go to the fewest moves."""
+def _near(problem: FlowProblem, goal: Goal, plan: Plan) -> tuple[FlowProblem, Goal]:
+    """Make this plan the previous one, so that ties go to the fewest moves; unless moves have a price."""
+    goal = replace(goal, break_ties=False)
+    if goal.move_penalty and problem.was_placed.any():
+        return problem, goal
     is_move = np.ones(problem.num_options, np.bool_)
-    is_move[option[option >= 0]] = False
-    return replace(problem, is_move=is_move, was_placed=option >= 0)
+    is_move[plan.option[plan.option >= 0]] = False
+    return replace(problem, is_move=is_move, was_placed=plan.option >= 0), replace(goal, move_penalty=0)
 
 
 def _after_taking(problem: FlowProblem, option: int) -> FlowProblem:
     """The problem that is left for the other tasks once the option is taken.
 
     A pin would not do, since a partial plan may leave a pinned task out. Every field of `FlowProblem` that
-    limits the other tasks by what this one takes must be set here.
+    limits the other tasks by what this one takes must be set here. Tiers limit nobody, and a problem with
+    side rules, followers or `min_placed` is left to `force`.
     """
     task, unit, group = problem.option_task[option], problem.option_unit[option], problem.option_group[option]
     is_task, is_unit = np.arange(problem.num_tasks) == task, np.arange(problem.num_units) == unit
@@ -117,9 +178,18 @@ def _as_chain(
     option = plan.option.copy()
     option[cycle] = found[cycle]
     alone, whole = evaluate(problem, option, is_proven), evaluate(problem, found, is_proven)
-    if not problem.can_close.any() and goal.max_total is None and goal.max_cost is None:
+    if (
+        problem.tier is None
+        and not problem.can_close.any()
+        and goal.max_total is None
+        and goal.max_cost is None
+    ):
         return Chain(cycle, alone)
-    if is_full(problem, goal, alone) and (alone.total, alone.cost) == (whole.total, whole.cost):
+    if (
+        problem.tier is None
+        and is_full(problem, goal, alone)
+        and (alone.total, alone.cost) == (whole.total, whole.cost)
+    ):
         return Chain(cycle, alone)
     return Chain([*cycle, *np.setdiff1d(np.flatnonzero(found != plan.option), cycle).tolist()], whole)
 

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.arrays import Indices, Integers, Mask, expand_ranges
 from solvers.diagnosis.network import NodeNumbers
 from solvers.flow.problem import NONE, FlowProblem
+from solvers.search import Search
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class DiagnosisInput:
     barred: Integers  # owner x num_units + unit, for pairs that a rule forbids though they have no option
     ceiling: int | None = None  # no unit's max_capacity may be raised past this
     least_new: int = 0  # the least dissatisfaction that a new option can be given
+    can_offer: bool = True  # new options as actions. A side rule might bar one that no array shows yet
 
     def with_max_worst(self, max_worst: int | None) -> "DiagnosisInput":
         return replace(self, problem=replace(self.problem, max_worst=max_worst))
@@ -127,6 +129,14 @@ class DiagnosisInput:
         return problem.dissatisfaction > problem.max_worst
 
     @cached_property
+    def is_ruled_out(self) -> Mask:
+        """For each option: a side rule bars it, which no action changes."""
+        is_barred = np.zeros(self.problem.num_options, np.bool_)
+        for rule in self.problem.side_rules:
+            is_barred[rule.barred] = True
+        return is_barred
+
+    @cached_property
     def is_off_pin(self) -> Mask:
         """For each option: its task is pinned to another."""
         problem = self.problem
@@ -159,13 +169,20 @@ def make_input(
     ceiling: int | None = None,
     least_new: int = 0,
 ) -> DiagnosisInput:
-    """Build the input. By default each task is its own owner, and there are no slots."""
-    problem.refuse_side_rules("A diagnosis")
+    """Build the input. By default each task is its own owner, and there are no slots.
+
+    Of the side rules, only the options that they bar are heeded.
+    """
     owner = np.arange(problem.num_tasks, dtype=np.int32) if owner is None else owner
     slot = np.zeros(problem.num_tasks, np.int32) if slot is None else slot
     barred = np.zeros(0, np.int64) if barred is None else barred
     has_sibling = np.bincount(owner)[owner] > 1
-    is_own_group = np.full(problem.num_groups, has_sibling.all())
+    is_own_group = np.full(problem.num_groups + 1, has_sibling.all())  # the last is for NONE
     if has_sibling.any() and not has_sibling.all():
         is_own_group[problem.option_group[has_sibling[problem.option_task]]] = True
-    return DiagnosisInput(problem, owner, slot, is_own_group, barred, ceiling, least_new)
+    return DiagnosisInput(problem, owner, slot, is_own_group[:-1], barred, ceiling, least_new)
+
+
+def part_of(search: Search, share: float) -> Search:
+    """A clock for a share of the time that is left."""
+    return Search(search.remaining * share, search.seed, search.on_progress)

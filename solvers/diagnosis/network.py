@@ -1,7 +1,8 @@
 """The network of Roy and Slowinski (2005), with pools and minimum loads, carrying a plan as its flow.
 
-task -> (group ->) unit -> (pool ->) sink, and task -> sink for a task that may be rejected. Unlike the
-solver's network, it has a node for every task and group, so that findings map straight back to them.
+task -> (group ->) unit -> (pool ->) sink; task -> sink for a task that may be rejected; and task -> person ->
+sink for one that may go unfilled. Unlike the solver's network, it has a node for every task and group, so
+that findings map straight back to them.
 """
 
 from functools import cached_property
@@ -12,23 +13,28 @@ import numpy as np
 from solvers.arrays import Indices, Integers, Mask
 from solvers.flow.measures import loads_of, pool_loads_of
 from solvers.flow.problem import NONE, FlowProblem
-from solvers.flow.result import BLOCKED, REJECTED
+from solvers.flow.result import BLOCKED, REJECTED, UNFILLED
 from solvers.kernel import kernel
 
 Values = np.ndarray | int  # one for each arc, or one for all
 
 
 class NodeNumbers:
-    """The numbering of the nodes: tasks from 0, then groups, units, pools and the sink."""
+    """The numbering of the nodes: tasks from 0, then groups, units, pools, people and the sink.
+
+    People have nodes only if some requests may go unfilled.
+    """
 
     def __init__(self, problem: FlowProblem) -> None:
         self.problem, self.first_group = problem, problem.num_tasks
         self.first_unit = self.first_group + problem.num_groups
         self.first_pool = self.first_unit + problem.num_units
-        self.sink = self.first_pool + problem.num_pools
+        self.first_person = self.first_pool + problem.num_pools
+        self.sink = self.first_person + (0 if problem.min_placed is None else problem.num_people)
         self.groups = np.arange(self.first_group, self.first_unit)
         self.units = np.arange(self.first_unit, self.first_pool)
-        self.pools = np.arange(self.first_pool, self.sink)
+        self.pools = np.arange(self.first_pool, self.first_person)
+        self.people = np.arange(self.first_person, self.sink)
         self.parents = np.append(self.pools, self.sink)[
             problem.unit_pool
         ]  # of each unit: its pool, or the sink
@@ -86,6 +92,8 @@ class PlanNetwork:
         self.supply[: problem.num_tasks] = 1
         self.supply[nodes.sink] = -problem.num_tasks
         self._add_tasks(option, width, keeps_placed)
+        if problem.min_placed is not None:
+            self._add_unfilled(option)
         minimum = np.zeros(problem.num_units, np.int64) if minimum is None else minimum
         maximum, load = problem.max_capacity if maximum is None else maximum, loads_of(problem, option)
         self.add(nodes.units, nodes.parents, maximum - minimum, flow=np.maximum(load - minimum, 0))
@@ -116,6 +124,13 @@ class PlanNetwork:
         rejectable = np.flatnonzero(problem.is_rejectable)
         self._reject_arcs = self.add(rejectable, nodes.sink, 1, flow=option[rejectable] == REJECTED)
         self.add(nodes.groups[groups], nodes.first_unit + nodes.group_unit[groups], 1, flow=is_held[groups])
+
+    def _add_unfilled(self, option: Indices) -> None:
+        nodes, problem = self.nodes, self.nodes.problem
+        tasks, is_unfilled = np.flatnonzero(problem.may_be_unfilled), option == UNFILLED
+        self.add(tasks, nodes.people[problem.person[tasks]], 1, flow=is_unfilled[tasks])
+        unfilled = np.bincount(problem.person[is_unfilled], minlength=problem.num_people)
+        self.add(nodes.people, nodes.sink, problem.max_unfilled, flow=unfilled)
 
     def add_nodes(self, count: int) -> Integers:
         """Add transshipment nodes, and return their numbers."""

@@ -61,9 +61,15 @@ class RepairResult(NamedTuple):
     is_proven: bool  # False if the choice of closed units was cut short: what is given works all the same
 
 
-def find_repair(inputs: DiagnosisInput, option: Indices, costs: RepairCosts, search: Search) -> RepairResult:
-    """Repair from a partial plan that places the most tasks. Raises `TooLargeError` for absurd costs."""
+def find_repair(
+    inputs: DiagnosisInput, option: Indices, costs: RepairCosts, search: Search, is_closed: Mask | None = None
+) -> RepairResult:
+    """Repair from a partial plan that places the most tasks. Raises `TooLargeError` for absurd costs.
+
+    The first closures to be tried are `is_closed`, or else the units that the plan leaves empty.
+    """
     finder = _RepairSearch(inputs, option, costs, search)
+    finder.first_closed = finder.first_closed if is_closed is None else is_closed
     may_rise = _has_higher_levels(inputs)
     least = finder.least_limit_alone() if may_rise else None
     best = least if costs.limit is not None else None
@@ -111,6 +117,7 @@ class _RepairSearch:
         self._is_closable = closable(problem)
         minimum = np.where(problem.can_close, 0, problem.min_load)
         self._relaxed = _Start(option, minimum, np.zeros_like(self._is_closable))
+        self.first_closed = self._is_closable & (loads_of(problem, option) == 0)
         self.is_proven = True
 
     def lower_bound(self) -> int:
@@ -193,8 +200,7 @@ class _RepairSearch:
         """Choose the closures. `relaxed`, the best repair if closable units had no minimum, gives a bound."""
         costs = self._costs
         bound = relaxed._replace(lowered=np.where(self._is_closable, 0, relaxed.lowered)).cost(costs)
-        as_planned = self._is_closable & (loads_of(inputs.problem, self._option) == 0)
-        best = self.cheaper(self._closing(inputs, as_planned), relaxed)
+        best = self.cheaper(self._closing(inputs, self.first_closed), relaxed)
         while (cost := best.cost(costs) if best else None) != bound:
             from solvers.diagnosis.closures import choose_closures  # OR-Tools is slow to import
 

@@ -14,7 +14,7 @@ from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.needs import choice_values, student_lists
 from tasks.kinds.flow.phrases import Phrases
 from tasks.kinds.flow.priorities import priority_costs, with_priorities
-from tasks.kinds.flow.repair import drop_rule, seat_repairs, upsert, with_worst
+from tasks.kinds.flow.repair import edit_course_seats, rule_repairs, seat_repairs, upsert, with_worst
 from tasks.kinds.flow.units import course_units
 from tasks.lottery import draw_people
 from tasks.records import Previous, Validated
@@ -59,7 +59,11 @@ def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:
     else:
         new, value = _ranked(new, choices, settings, limit), "rank"
     rules = _with_slots_named(validated.tables["rules"], choices, new)
-    return {"choices": upsert(choices, new, ["student", "course", "slot"], value), "rules": rules}
+    choices = upsert(choices, new, ["student", "course", "slot"], value)
+    if (settings.unranked or 0) > limit:  # the sections that no choice names were beyond the limit too
+        any_section = new.with_columns(section=pl.lit(None, pl.String))
+        choices = upsert(choices, any_section, ["student", "course", "slot", "section"], value)
+    return {"choices": choices, "rules": rules}
 
 
 def _scored(new: pl.DataFrame, choices: pl.DataFrame, limit: float) -> pl.DataFrame:
@@ -99,7 +103,8 @@ def _with_slots_named(rules: pl.DataFrame, choices: pl.DataFrame, new: pl.DataFr
     return rules.with_columns(pl.coalesce("slot", "_listed")).drop("_listed")
 
 
-_REPAIRS = seat_repairs("courses", "course") | {"drop_rule": drop_rule, "allow": _allow}
+_REPAIRS = seat_repairs(edit_course_seats) | rule_repairs("students", "student", "courses", "sections")
+_REPAIRS["allow"] = _allow
 KIND = flow_kind(build, check=check_students, explain_absence=_explain_absence, repairs=_REPAIRS)
 
 __all__ = ["KIND"]

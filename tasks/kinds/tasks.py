@@ -12,7 +12,7 @@ from tasks.kinds.flow.build import amounts_scale, build_model
 from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, scaled_penalties, starts_of
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.priorities import priority_costs, with_priorities
-from tasks.kinds.flow.repair import drop_rule, is_among, seat_repairs, upsert, with_worst
+from tasks.kinds.flow.repair import edit_rows, is_among, rule_repairs, seat_repairs, upsert, with_worst
 from tasks.kinds.flow.units import plain_units
 from tasks.lottery import draw_people, positions
 from tasks.records import Previous, Validated
@@ -72,10 +72,16 @@ def _allow(validated: Validated, rows: pl.DataFrame) -> Tables:
     options = validated.tables["options"]
     new = with_worst(rows.select("task", "unit", cost=0.0), options, ["task"], "dissatisfaction")
     new = new.with_columns(pl.col("dissatisfaction").clip(upper_bound=validated.settings.max_worst))
+    new = new.join(options.group_by("task").agg(pl.col("size").max()), "task", "left", maintain_order="left")
     return {"options": upsert(options, new, ["task", "unit"], "dissatisfaction")}
 
 
-_REPAIRS = {"release_from_group": _release, "drop_rule": drop_rule, "allow": _allow}
-KIND = flow_kind(build, check=check_tasks, repairs=seat_repairs("units", "unit") | _REPAIRS)
+def _edit_seats(validated: Validated, rows: pl.DataFrame, expression: pl.Expr) -> Tables:
+    return {"units": edit_rows(validated.tables["units"], rows, ["unit"], expression)}
+
+
+_REPAIRS = seat_repairs(_edit_seats) | rule_repairs("tasks", "task", "units")
+_REPAIRS |= {"release_from_group": _release, "allow": _allow}
+KIND = flow_kind(build, check=check_tasks, repairs=_REPAIRS)
 
 __all__ = ["KIND"]

@@ -166,11 +166,11 @@ class Enumeration:
             chosen = {each["slot"] for each in term["choices"] if each["course"] == row["course"]}
             for slot in (settings.get("capacity_per") and chosen) or [None]:
                 self.units[row["course"], row.get("section"), slot] = row
-        self._timetables = [list(self._timetables_of(person)) for person in self.people]
-        self.size = math.prod(map(len, self._timetables))
+        self.timetables = [list(self._timetables_of(person)) for person in self.people]
+        self.size = math.prod(map(len, self.timetables))
 
     def plans(self):
-        return [plan for plan in itertools.product(*self._timetables) if self._fits(plan)]
+        return [plan for plan in itertools.product(*self.timetables) if self.fits(plan)]
 
     def read(self, assignments, enrolments):
         """The plan that these rows of the results stand for."""
@@ -245,7 +245,7 @@ class Enumeration:
         ]
         busy = [row for row in self.term["busy"] if row["student"] == student]
         if any(
-            _overlap(*pair) for pair in [*itertools.combinations(times, 2), *itertools.product(times, busy)]
+            overlap(*pair) for pair in [*itertools.combinations(times, 2), *itertools.product(times, busy)]
         ):
             return False
         credits = sum(self.units[unit].get("credits", 0) for unit in units)
@@ -262,7 +262,7 @@ class Enumeration:
                 return False
         return True
 
-    def _fits(self, plan):
+    def fits(self, plan):
         members = {unit: [] for unit in self.units}
         for person, taken in zip(self.people, plan, strict=True):
             for unit in (unit for each in taken for unit in each.units):
@@ -292,7 +292,7 @@ class Enumeration:
         return len(places) < 2 and all(_meets_quota(quota, members) for quota in self.term["quotas"])
 
 
-def _overlap(one, other):
+def overlap(one, other):
     def weeks(row):
         return {None: {1, 2, 3, 4}, "1-2": {1, 2}, "2|4": {2, 4}, "3": {3}}[row["weeks"]]
 

@@ -10,6 +10,8 @@ import polars as pl
 from solvers.arrays import Indices, expand_ranges
 from solvers.diagnosis.blocks import Blocks, Labelling, Lack
 from solvers.flow.problem import NONE
+from solvers.flow.result import UNFILLED
+from solvers.flow.rules.barred import Busy, Ineligible, Pins
 from tasks.kinds.flow.model import FlowModel
 from tasks.words import amount, count, some, with_article
 
@@ -65,7 +67,12 @@ def _who(model: FlowModel, facts: Facts) -> str:
 
 
 def _in_slot(facts: Facts) -> str:
-    return f" in slot {facts['slots'][0]}" if facts["is_part"] and facts["num_slots"] == 1 else ""
+    is_said = facts["num_units"] and facts["has_own_seats"]
+    return (
+        f" in slot {facts['slots'][0]}"
+        if facts["is_part"] and not is_said and facts["num_slots"] == 1
+        else ""
+    )
 
 
 def _too_few_seats(model: FlowModel, facts: Facts) -> tuple[str, str]:
@@ -95,10 +102,16 @@ def _too_few_seats(model: FlowModel, facts: Facts) -> tuple[str, str]:
 def _no_way(model: FlowModel, facts: Facts) -> tuple[str, str]:
     who = _who(model, facts)
     if facts["over_limit"]:
-        pins = f" A rule pins {_named(facts, 'pins')}." if facts["num_pins"] else ""
         limit = amount(model.settings.max_worst or 0)
-        return "max_worst", f"{who} has no option within max_worst {limit}{_in_slot(facts)}.{pins}"
-    if facts["forbidden"]:
+        text = f"{who} has no option within max_worst {limit}{_in_slot(facts)}."
+        return "max_worst", " ".join([text, *_remarks(model, facts | {"forbidden": 0})])
+    also = " Rules forbid the others." if facts["forbidden"] else ""
+    if facts["busy"]:
+        option = "option that they are eligible for" if facts["ineligible"] else "option"
+        return "busy", f"{who} has no {option}{_in_slot(facts)} outside their busy times.{also}"
+    if facts["ineligible"]:
+        return "ineligible", f"A quota of 0 leaves {who} eligible for no option{_in_slot(facts)}.{also}"
+    if facts["forbidden"] or facts["held_by_pin"]:
         return "rules", f"Rules forbid every option of {who}{_in_slot(facts)}."
     return "no_options", f"{who} has no options."
 
@@ -110,7 +123,7 @@ def _too_few_tasks(model: FlowModel, facts: Facts) -> tuple[str, str]:
         f"{_named(facts, 'units')} {need} at least {count(load + short, model.words.task)} (min_load), but "
     )
     text += f"{f'only {load:,}' if load else 'none'} can go there: {short:,} too few."
-    return "min_load", " ".join([text, *_remarks(model, facts), *_closing(facts)])
+    return "min_load", " ".join([text, *_remarks(model, facts)])
 
 
 def _too_small_a_pool(model: FlowModel, facts: Facts) -> tuple[str, str]:
@@ -121,7 +134,7 @@ def _too_small_a_pool(model: FlowModel, facts: Facts) -> tuple[str, str]:
         claims += f", with {_who(model, facts)} who can go nowhere else,"
     text = f"{pools} {facts['pool_seats']:,}, but {claims} takes {facts['shortfall']:,} more."
     remarks = _remarks(model, facts | {"num_full_pools": 0, "num_seatless_pools": 0})
-    return "pool_min_load", " ".join([text, *remarks, *_closing(facts)])
+    return "pool_min_load", " ".join([text, *remarks])
 
 
 def _within(model: FlowModel, facts: Facts) -> str:
@@ -150,12 +163,10 @@ def _remarks(model: FlowModel, facts: Facts) -> list[str]:
         remarks.append(f"{'A rule pins' if number == 1 else 'Rules pin'} {_named(facts, 'pins')}.")
     if facts["forbidden"]:
         remarks.append("Rules forbid other options.")
+    for bar, cause in (("held_by_pin", "Pins"), ("busy", "Busy times"), ("ineligible", "Quotas of 0")):
+        if facts[bar]:
+            remarks.append(f"{cause} rule out other options.")
     return remarks
-
-
-def _closing(facts: Facts) -> list[str]:
-    closable = some(facts["closable"], facts["num_closable"], "or")
-    return [f"Closing {closable} gives no full plan either."] if closable else []
 
 
 _DESCRIBE = {Lack.SEATS: _too_few_seats, Lack.TASKS: _too_few_tasks, Lack.POOL: _too_small_a_pool}
@@ -219,14 +230,27 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
         has_one = np.logical_or.reduceat(np.append(is_counted, False), problem.option_start[:-1])
         return add_up(blocks.task, has_one & (np.diff(problem.option_start) > 0))
 
+    def on_barred(sort: type) -> np.ndarray:
+        is_barred = np.zeros(problem.num_options, np.bool_)
+        for rule in problem.side_rules:
+            is_barred[rule.barred] |= isinstance(rule, sort)
+        return on_options(is_barred)
+
+    is_needed = (blocks.task != NONE) & (labelling.option != UNFILLED)
     numbers = {
         "shortfall": blocks.shortfall,
-        "needed": np.bincount(blocks.task[blocks.task != NONE], minlength=len(blocks)),
+        "needed": np.bincount(blocks.task[is_needed], minlength=len(blocks)),
         "is_part": _is_part(model, blocks) if inputs.has_sibling.any() else np.zeros(len(blocks), np.bool_),
+        "has_own_seats": np.full(len(blocks), model.is_divided and model.units["slot"].count() > 0),
         "load": add_up(blocks.unit, labelling.load),
         "pool_seats": add_up(blocks.pool, problem.pool_capacity),
-        "over_limit": on_options(inputs.is_over_limit & ~problem.is_forbidden & ~inputs.is_off_pin),
+        "over_limit": on_options(
+            inputs.is_over_limit & ~problem.is_forbidden & ~inputs.is_off_pin & ~inputs.is_ruled_out
+        ),
         "forbidden": on_options(problem.is_forbidden),
+        "busy": on_barred(Busy),
+        "ineligible": on_barred(Ineligible),
+        "held_by_pin": on_barred(Pins),
     }
     columns = {name: values.tolist() for name, values in numbers.items()}
     for name, rows in _names(model, labelling, blocks, members).items():
@@ -235,9 +259,10 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
 
 
 def _is_part(model: FlowModel, blocks: Blocks) -> np.ndarray:
-    """For each block: some student in it has other tasks that are not."""
-    parted = np.flatnonzero((np.diff(model.owner) == 0) & (np.diff(blocks.task) != 0))
-    return np.isin(np.arange(len(blocks)), blocks.task[np.append(parted, parted + 1)])
+    """For each block: some student in it has other requests that are not."""
+    owner, block = (values[model.problem.is_request] for values in (model.owner, blocks.task))
+    parted = np.flatnonzero((np.diff(owner) == 0) & (np.diff(block) != 0))
+    return np.isin(np.arange(len(blocks)), block[np.append(parted, parted + 1)])
 
 
 def _first_names(rows: pl.DataFrame, num_blocks: int) -> tuple[list[list[str]], list[int]]:
@@ -261,13 +286,15 @@ def _names(
     is_own = bool(labelling.inputs.has_sibling.any())
     if blocks.lack == Lack.SEATS:
         units = pl.concat([units, groups.with_columns(id="unit")]).unique(["block", "id"]).sort("block", "id")
+    if model.is_divided:
+        units = units.with_columns(pl.col("id").replace(model.unit_ids, model.phrases.unit_names))
     pinned = np.flatnonzero((blocks.task != NONE) & (problem.pin != NONE))
     pins = _rows("task", blocks.task, pinned, model.task_ids)
-    pins = pins.with_columns(unit=model.unit_ids.gather(problem.option_unit[problem.pin[pinned]]))
+    pins = pins.with_columns(unit=model.phrases.unit_names.gather(problem.option_unit[problem.pin[pinned]]))
 
     def units_that(is_so: np.ndarray) -> pl.DataFrame:
         chosen = np.flatnonzero((blocks.unit != NONE) & is_so)
-        return _rows("unit", blocks.unit, chosen, model.unit_ids).sort("id")
+        return _rows("unit", blocks.unit, chosen, model.phrases.unit_names).sort("id")
 
     pools, seatless = members.filter(role="pool"), model.pool_ids.filter(problem.pool_capacity == 0)
     is_seatless = pl.col("id").is_in(seatless.implode())
@@ -284,5 +311,4 @@ def _names(
         "own_groups": groups.filter(is_own),
         "pins": pins.sort("id", "unit").with_columns(id=pl.format("{} to {}", "id", "unit")),
         "minimums": units_that(has_minimum),
-        "closable": units_that(has_minimum & problem.can_close),
     }

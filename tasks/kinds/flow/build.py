@@ -72,6 +72,7 @@ def build_model(
         option_rank=lists.option_rank,
         rules=validated.tables["rules"],
         units=units,
+        validated=validated,
         stated=tuple(stated),
         in_force=(*filter(None, (each.summary for each in stated)), *_flow_rules(validated, problem, units)),
     )

@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 
 from solvers import flow
+from solvers.arrays import Indices
+from solvers.diagnosis.inputs import part_of
 from solvers.diagnosis.seats import UNKNOWN, seat_values
 from solvers.flow.closing import rules_of
 from solvers.flow.problem import Goal
@@ -16,24 +18,40 @@ from tasks.kinds.flow.model import FlowModel, diagnosis_input, solve
 from tasks.kinds.flow.phrases import limit_repair
 from tasks.words import amount
 
+LEAST_SECONDS = 1
+"""A diagnosis gets so long under any time limit, which is plenty for a small input."""
+
 
 def diagnose(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
-    """Value the seats of a full plan, or else find the limits or the blocks that are in the way of one."""
-    if result.status != Status.INFEASIBLE:
+    """Value the seats of a full plan, or find what is in the way of one. Say why requests are left out."""
+    problem, search = model.problem, replace(search, time_limit=max(search.time_limit, LEAST_SECONDS))
+    left_out, filled = Diagnosis(), None
+    if (problem.side_rules or problem.min_placed is not None) and (
+        result.plan.option[problem.is_request] < 0
+    ).any():
+        from tasks.kinds.flow.unfilled import diagnose_left_out  # slow to import, as it needs SciPy
+
+        left_out, filled = diagnose_left_out(model, result, part_of(search, 1 / 10))
+    whole = _diagnose_plan(model, result, filled, search)
+    return replace(whole, tables={**whole.tables, **left_out.tables}, notes=(*whole.notes, *left_out.notes))
+
+
+def _diagnose_plan(model: FlowModel, result: FlowResult, filled: Indices | None, search: Search) -> Diagnosis:
+    if not result.status.is_partial:
         return Diagnosis(seat_values=value_seats(model, result, search))
     if result.least_total is not None or result.least_cost is not None:
         return diagnose_limits(model, result, search)
     from tasks.kinds.flow.infeasible import diagnose_infeasible  # slow to import, and seldom needed
 
-    return diagnose_infeasible(model, result, search)
+    return diagnose_infeasible(model, result, filled, search)
 
 
 def value_seats(model: FlowModel, result: FlowResult, search: Search) -> pl.DataFrame | None:
-    """What one more seat at each unit takes off the best `sum`; None under limits on sums, or side rules."""
+    """What one more seat at each unit takes off the best `sum`; None where a flow's paths could not tell."""
     problem, goal = model.problem, model.goal
     if goal.max_total is not None or goal.max_cost is not None:
         return None
-    if rules_of(problem):
+    if rules_of(problem) or problem.min_placed is not None or problem.tier is not None:
         return None
     by_sum = Goal("sum", goal.cost_weight, goal.move_penalty)
     try:
@@ -81,4 +99,4 @@ def _is_total_enough(model: FlowModel, result: FlowResult, search: Search) -> bo
         cheapest = solve(replace(model, goal=goal), search)
     except UndecidedError:
         return False
-    return cheapest.status != Status.INFEASIBLE and cheapest.plan.cost <= (model.goal.max_cost or 0)
+    return not cheapest.status.is_partial and cheapest.plan.cost <= (model.goal.max_cost or 0)

@@ -7,221 +7,201 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from schemas.settings import UNLIMITED
-from solvers.arrays import Indices, Integers
-from solvers.diagnosis.blocks import Labelling, find_blocks, find_minimum_blocks
-from solvers.diagnosis.chain import Chain, find_chain
+from solvers.arrays import Indices, Integers, Mask, expand_ranges
+from solvers.diagnosis.chain import Chain, DeadEnd, find_chain, force, is_full
+from solvers.diagnosis.requirements import courses_of
+from solvers.flow.engine import measure
 from solvers.flow.measures import closable, count_moves, levels_of, loads_of, shortfall_of
-from solvers.flow.problem import NONE, FlowProblem, Goal
-from solvers.flow.result import BLOCKED, REJECTED, FlowResult, Plan
-from solvers.search import Search, UndecidedError
-from tasks.kinds import WhyNot, get_kind
-from tasks.kinds.flow.blocking import tabulate_blocks
-from tasks.kinds.flow.model import FlowModel, diagnosis_input, solve
-from tasks.kinds.flow.tabulate import needs_of
-from tasks.lottery import positions
-from tasks.records import ROW, Previous, Results, Validated
-from tasks.words import amount, count, listing, with_article
+from solvers.flow.order import Order
+from solvers.flow.problem import FlowProblem, Goal
+from solvers.flow.result import BLOCKED, REJECTED, UNFILLED, FlowResult, Plan
+from solvers.search import Search, Status, UndecidedError
+from tasks.kinds import WhyNot
+from tasks.kinds.flow.hindrances import Hindrances
+from tasks.kinds.flow.infeasible import find_causes, flow_plan
+from tasks.kinds.flow.model import FlowModel, solve
+from tasks.kinds.flow.placed import pinned_tasks, restore
+from tasks.kinds.flow.week import Week
+from tasks.records import Results
+from tasks.words import count, listing, with_article
 
 OPTIONS_TOLD = 10  # each may take a solve of its own
 
-SORTS_OF_HOLDER = 6  # in the one sentence that says who has a unit's seats
+SECTIONS_TOLD = 12  # of one course, a line each
 
 MOVES_TOLD = 20  # of a chain, so that it stays about a screen long
+
+_OUT_OF_TIME = "The run's time_limit ended before a full plan that gives it was found or ruled out."
 
 
 def explain(why_not: WhyNot) -> list[str]:
     model, plan = restore(why_not.validated, why_not.previous, why_not.results)
-    return FlowExplainer(model, plan, why_not.results).explain(why_not.task, why_not.unit)
+    return FlowExplainer(model, plan, why_not.results, why_not.task).explain(why_not.unit)
 
 
 class FlowExplainer:
-    """Explains one plan. `copies` are the tasks of one request: a student's, or those in one slot."""
+    """Explains one person's part in a plan. `copies` are their like requests: all, or the one in a slot."""
 
-    def __init__(self, model: FlowModel, plan: Plan, results: Results) -> None:
-        self._model, self._plan, self._problem = model, plan, model.problem
-        self._phrases, self._obstacles = model.phrases, Obstacles(model, plan.option)
-        self._is_over_limit = results.status == "infeasible" and results["blocking"].is_empty()
+    def __init__(self, model: FlowModel, plan: Plan, results: Results, name: str) -> None:
+        self._model, self._plan, self._problem, self._name = model, plan, model.problem, name
+        self._phrases, self._course, self._results = model.phrases, courses_of(model.problem), results
+        self._tasks = np.flatnonzero((model.task_ids == name).to_numpy())
+        own = self._tasks[self._problem.is_request[self._tasks]]
+        self._requests = np.split(own, np.flatnonzero(np.diff(self._problem.slot[own])) + 1)
+        self._week, self._hindrances = Week(model, plan.option, self._tasks), Hindrances(model, plan.option)
+        self._is_over_limit = results["repairs"]["setting"].is_in(["max_total", "max_cost"]).any()
+        self._seconds = model.settings.time_limit  # for each solve
 
-    def explain(self, name: str, unit_name: str | None) -> list[str]:
-        tasks = np.flatnonzero((self._model.task_ids == name).to_numpy())
-        requests = np.split(tasks, np.flatnonzero(np.diff(diagnosis_input(self._model).request[tasks])) + 1)
-        lines = [self._holdings(copies) for copies in requests]
-        held = self._plan.option[tasks]
-        held_units = self._problem.option_unit[held[held >= 0]]
+    def explain(self, unit_name: str | None) -> list[str]:
+        lines = [*map(self._holdings, self._requests), *self._week.lines()]
         if unit_name is None:
-            return lines + self._better_options(requests, held_units.tolist())
-        unit = self._model.unit_ids.index_of(unit_name)
-        if unit in held_units:
-            return [*lines, f"So {name} did get {unit_name}."]
-        wishes = [(c, o) for c in requests for o in self._options(c) if self._problem.option_unit[o] == unit]
-        answers = [line for wish in wishes for line in self._why_not(*wish)]
-        return lines + (answers or [self._obstacles.unlisted(name, unit_name)])
+            return lines + self._better_options()
+        is_named = self._units_named(unit_name)
+        if is_named[self._week.units].any():
+            return [*lines, f"So {self._name} did get {unit_name}."]
+        answers = [line for copies in self._requests for line in self._why_not(copies, is_named)]
+        return lines + (answers or [self._hindrances.unlisted(self._name, unit_name)])
 
-    def _options(self, copies: Integers) -> range:
-        return range(self._problem.option_start[copies[0]], self._problem.option_start[copies[0] + 1])
+    def _units_named(self, name: str) -> Mask:
+        """All the units of a course, or else those of a section."""
+        section = pl.concat_str("course", "section", separator="/")
+        is_course, is_part = self._model.units.select(
+            is_course=pl.col("course") == name, is_part=(pl.col("unit") == name) | section.eq_missing(name)
+        )
+        return (is_course if is_course.any() else is_part).to_numpy()
+
+    def _options(self, tasks: Integers) -> Integers:
+        return expand_ranges(self._problem.option_start[tasks], self._problem.option_start[tasks + 1])[0]
 
     def _holdings(self, copies: Integers) -> str:
         phrases, option, task = self._phrases, self._plan.option[copies], copies[0]
         held = sorted(option[option >= 0], key=lambda o: self._problem.dissatisfaction[o])
-        has = listing([f"{phrases.unit_of(o)} ({phrases.choice(o)})" for o in held], most=20)
-        text = f"{phrases.task(task)} has {has or f'no {self._model.words.unit}'}"
+        has = listing([f"{phrases.course_of(o)} ({phrases.choice(o)})" for o in held], most=20)
+        text, has_options = (
+            f"{phrases.task(task)} has {has or f'no {self._model.words.unit}'}",
+            len(self._options(copies)),
+        )
         if len(held) == len(copies):
             return f"{text}."
-        text += f", and needs {len(copies) - len(held)} more" if held else ""
+        if (option == UNFILLED).sum() == len(copies) - len(held):
+            return f"{text}, with {count(len(copies) - len(held), 'request')} unfilled."
+        text += f", and needs {np.isin(option, (BLOCKED, REJECTED)).sum()} more" if held else ""
         if (option == REJECTED).any() and not self._is_over_limit:
-            why = "rejected" if self._options(copies) else "there are no options, so rejected"
+            why = "rejected" if has_options else "there are no options, so rejected"
             return f"{text}: {why}, at a penalty of {phrases.value(self._problem.penalty[task])}."
-        return f"{text}: {'no full plan exists' if self._options(copies) else 'there are no options'}."
+        why = (
+            "no full plan was found in time"
+            if self._results.status == Status.UNDECIDED
+            else "no full plan exists"
+        )
+        return f"{text}: {why if has_options else 'there are no options'}."
 
-    def _better_options(self, requests: list[Integers], held_units: list[int]) -> list[str]:
-        problem, wishes = self._problem, []
-        for copies in requests:
-            option = self._plan.option[copies]
+    def _better_options(self) -> list[str]:
+        """Ask about each course that is liked better, and each such section of a course that is held."""
+        problem, wishes = self._problem, {}
+        for copies in self._requests:
+            option, listed = self._plan.option[copies], self._options(copies[:1])
             worst = problem.dissatisfaction[option].max() if (option >= 0).all() else np.inf
-            own = problem.option_unit[option[option >= 0]]
-            better = [o for o in self._options(copies) if problem.dissatisfaction[o] < worst]
-            wishes += [(copies, o) for o in better if problem.option_unit[o] not in own]
-        wishes.sort(key=lambda wish: problem.dissatisfaction[wish[1]])
-        lines = [line for wish in wishes[:OPTIONS_TOLD] for line in self._why_not(*wish, held_units)]
-        if (untold := len(wishes) - OPTIONS_TOLD) > 0:
+            own = {
+                self._course[problem.option_unit[o]]: problem.dissatisfaction[o] for o in option[option >= 0]
+            }
+            for unit, level in zip(problem.option_unit[listed], problem.dissatisfaction[listed], strict=True):
+                if level < own.get(self._course[unit], worst):
+                    wishes.setdefault((copies[0], self._course[unit]), (level, copies, []))[2].append(unit)
+        told = sorted(wishes.values(), key=lambda wish: wish[0])[:OPTIONS_TOLD]
+        self._seconds /= len(told) if problem.side_rules and told else 1
+        units = np.arange(problem.num_units)
+        lines = [line for _, copies, better in told for line in self._why_not(copies, np.isin(units, better))]
+        if untold := len(wishes) - len(told):
             lines += ["", f"To hear of the other {untold:,}, name the {self._model.words.unit}."]
         if lines:
             return lines
-        if any((self._plan.option[copies] < 0).any() and len(self._options(copies)) for copies in requests):
+        if any(
+            (self._plan.option[copies] < 0).any() and len(self._options(copies)) for copies in self._requests
+        ):
             return ["There is no other option."]
-        return ["No other option is liked better."] if held_units else []
+        return ["No other option is liked better."] if len(self._week.units) else []
 
-    def _why_not(self, copies: Integers, listed: int, held_units: list[int] | None = None) -> list[str]:
-        phrases, option = self._phrases, self._movers_option(copies, listed)
-        slot = self._model.task_slots[int(copies[0])]
-        where = "" if slot is None else f" in slot {slot}"
-        if self._problem.option_unit[option] in (held_units or ()):
-            one = with_article(self._model.words.unit)
-            lines = [f"It was given in another slot, and nobody takes {one} twice."]
-        else:
-            lines = [*self._obstacles.bars(copies, option)]
-            lines = lines or [*self._obstacles.others(option), *self._chain(option)]
-        title = f"Why not {phrases.unit_of(option)} ({phrases.choice(option)}){where}?"
-        return ["", title, *(f"  {line}" for line in lines)]
+    def _why_not(self, copies: Integers, is_wanted: Mask) -> list[str]:
+        """Answer for some units of one course. There is no answer if these requests have no option there."""
+        problem, phrases, course = self._problem, self._phrases, self._course[is_wanted.argmax()]
+        mover, tasks = self._mover(copies, course), self._tasks
+        followers = tasks[~problem.is_request[tasks] & (problem.slot[tasks] == problem.slot[mover])]
+        options = self._options(np.append(mover, followers))
+        options = options[self._course[problem.option_unit[options]] == course]
+        if not len(wanted := options[is_wanted[problem.option_unit[options]]]):
+            return []
+        wanted = wanted[problem.option_task[wanted] == problem.option_task[wanted[0]]]
+        is_whole = is_wanted[self._course == course].all() or len(wanted) > 1
+        what = phrases.course_of(wanted[0]) if is_whole else phrases.unit_of(wanted[0])
+        slot = self._model.task_slots[mover]
+        where = "" if slot is None or what.endswith(f" in slot {slot}") else f" in slot {slot}"
+        choice = phrases.choice(wanted[0] if problem.option_task[wanted[0]] == mover else options[0])
+        others = options[problem.option_task[options] != problem.option_task[wanted[0]]]
+        lines = self._answer(copies, mover, wanted, others)
+        return ["", f"Why not {what} ({choice}){where}?", *(f"  {line}" for line in lines)]
 
-    def _movers_option(self, copies: Integers, listed: int) -> int:
-        """Choose which copy would take an option: the one pinned to it, or else the free one worst off."""
-        problem, held = self._problem, self._plan.option
-        options = problem.option_start[copies] + listed - problem.option_start[copies[0]]
+    def _mover(self, copies: Integers, course: int) -> int:
+        """The copy to take a course: one that has it or is pinned to it, or the free one worst off."""
+        problem, held, is_pinned = self._problem, self._plan.option, pinned_tasks(self._problem)
 
-        def claim(option: int) -> tuple[bool, bool, float]:
-            task = problem.option_task[option]
+        def claim(task: int) -> tuple[bool, bool, bool, float]:
+            options = self._options(np.array([task]))
+            options = options[self._course[problem.option_unit[options]] == course]
             dissatisfaction = np.inf if held[task] < 0 else problem.dissatisfaction[held[task]]
-            return problem.pin[task] == option, problem.pin[task] == NONE, dissatisfaction
+            is_pinned_there = is_pinned[task] and (
+                problem.is_usable[options].any() or problem.pin[task] in options
+            )
+            return held[task] in options, is_pinned_there, not is_pinned[task], dissatisfaction
 
-        return max(options.tolist(), key=claim)
+        return max(copies.tolist(), key=claim)
 
-    def _chain(self, option: int) -> list[str]:
+    def _answer(self, copies: Integers, mover: int, wanted: Integers, others: Integers) -> list[str]:
+        """Say what is in the way of the `wanted` options and the course's `others`, and what it takes."""
+        problem, week, one = self._problem, self._week, with_article(self._model.words.unit)
+        held = self._plan.option[np.setdiff1d(self._tasks[problem.is_request[self._tasks]], copies)]
+        if self._course[problem.option_unit[wanted[0]]] in self._course[problem.option_unit[held[held >= 0]]]:
+            return [f"It was given in another slot, and nobody takes {one} twice."]
+        options = np.append(wanted, others).tolist()
+        bars = {o: [*self._hindrances.bars(copies, o), *week.bars(o)] for o in options}
+        lines = []
+        for option in options[:SECTIONS_TOLD]:
+            name = self._phrases.with_times(problem.option_unit[option])
+            rules = [] if bars[option] else [*week.clashes(option), *week.broken_rules(option, mover)]
+            if len(options) == 1:
+                lines += bars[option] or [*self._hindrances.others(option), *rules]
+            else:
+                first = [f"{name}:", *bars[option]] if bars[option] else [self._hindrances.fullness(option)]
+                lines.append(" ".join([*first, *rules]))
+        if len(options) > SECTIONS_TOLD:
+            lines.append(f"It has {count(len(options) - SECTIONS_TOLD, 'more section')}.")
+        is_open = np.array([not bars[option] for option in wanted.tolist()])
+        return lines + (self._chain(wanted[is_open]) if is_open.any() else [])
+
+    def _chain(self, options: Integers) -> list[str]:
         if self._is_over_limit:
             return ["No full plan keeps within the run's limits. Raise them as the table repairs says."]
+        problem, goal, plan = self._problem, self._model.goal, self._plan
         try:
-            found = find_chain(self._problem, self._model.goal, self._plan, option, self._solve)
+            if len(options) == 1:
+                found = find_chain(problem, goal, plan, int(options[0]), self._solve)
+            else:
+                found = force(problem, goal, plan, options, self._solve)
         except UndecidedError:
-            return ["The run's time_limit ended before a full plan that gives it was found or ruled out."]
+            return [_OUT_OF_TIME]
         if isinstance(found, Chain):
-            return tell_chain(self._model, self._plan, found)
-        pinned = replace(self._model, problem=found.problem, goal=found.goal)
-        return tell_dead_end(pinned, found.result, option)
+            return tell_chain(self._model, plan, found)
+        if not is_full(problem, goal, plan):
+            return [
+                f"The best partial plan that was found with {self._name} pinned there leaves that pin unmet."
+            ]
+        return tell_dead_end(self._model, found, int(options[0]), self._search())
+
+    def _search(self) -> Search:
+        return Search(self._seconds, self._model.settings.seed)
 
     def _solve(self, problem: FlowProblem, goal: Goal) -> FlowResult:
-        search = Search(self._model.settings.time_limit, self._model.settings.seed)
-        return solve(replace(self._model, problem=problem, goal=goal), search)
-
-
-class Obstacles:
-    """Says what stands between a task and one of its options in a plan."""
-
-    def __init__(self, model: FlowModel, option: Indices) -> None:
-        self._model, self._problem, self._phrases = model, model.problem, model.phrases
-        self._option, self._used = option, option[option >= 0]
-        self._load = loads_of(model.problem, option)
-
-    def unlisted(self, task: str, unit: str) -> str:
-        if (where := self._rule(task, unit, "forbid")) is not None:
-            return f"A rule forbids {unit} to {task}{where}."
-        return f"{unit} is not among the options of {task}, so no plan could give it."
-
-    def _rule(self, task: str, unit: str, rule: str) -> str | None:
-        """Where the rule stands, or None if there is no such rule."""
-        rules = self._model.rules
-        rows = [] if rules is None else rules.filter(task=task, unit=unit, rule=rule)[ROW].to_list()
-        return None if not rows else f" (row {rows[0]})" if rows[0] else ""
-
-    def bars(self, copies: Integers, option: int) -> Iterator[str]:
-        """What rules the option out, whatever the others do. `copies` are the tasks of its request."""
-        problem, phrases = self._problem, self._phrases
-        task, unit = int(problem.option_task[option]), problem.option_unit[option]
-        name, pool = self._model.task_ids[task], problem.unit_pool[unit]
-        if problem.is_forbidden[option]:
-            yield f"A rule forbids it{self._rule(name, phrases.unit(unit), 'forbid') or ''}."
-        if problem.pin[task] not in (NONE, option):
-            for pinned in map(phrases.unit_of, problem.pin[copies]):
-                yield f"A rule pins {name} to {pinned}{self._rule(name, pinned, 'pin') or ''}."
-        if problem.max_worst is not None and problem.dissatisfaction[option] > problem.max_worst:
-            value, limit = phrases.value(problem.dissatisfaction[option]), self._model.settings.max_worst
-            yield f"Its dissatisfaction of {value} is beyond max_worst {amount(limit or 0)}."
-        if problem.max_capacity[unit] == 0:
-            yield f"{phrases.unit(unit)} has a capacity of 0."
-        if pool != NONE and problem.pool_capacity[pool] == 0:
-            yield f"Its pool {phrases.pool(pool)} has a capacity of 0."
-
-    def others(self, option: int) -> Iterator[str]:
-        """How full the unit is, who is there, and who else would have to give way."""
-        problem, phrases = self._problem, self._phrases
-        unit, held = problem.option_unit[option], self._option[problem.option_task[option]]
-        yield self._fullness(unit)
-        if self._load[unit]:
-            yield self._holders(self._used[problem.option_unit[self._used] == unit])
-        yield from self._full_pool(problem.unit_pool[unit])
-        yield from self._held_group(problem.option_group[option])
-        if held >= 0 and self._load[home := problem.option_unit[held]] <= problem.min_load[home]:
-            yield f"{phrases.unit(home)} has nobody to spare: its min_load is {problem.min_load[home]:,}."
-
-    def _fullness(self, unit: int) -> str:
-        problem, name, load = self._problem, self._phrases.unit(unit), self._load[unit]
-        if load == 0 and problem.can_close[unit] and problem.min_load[unit] > 1:
-            return f"{name} is closed. It would need at least {problem.min_load[unit]:,} to run (min_load)."
-        state = "has room" if load < problem.capacity[unit] else "has room only as overload"
-        state = "is full" if load == problem.max_capacity[unit] else state
-        if problem.max_capacity[unit] == UNLIMITED:
-            return f"{name} {state}: {self._phrases.seats(load)} taken, with no limit."
-        return f"{name} {state}: {load:,} of {self._phrases.seats(problem.max_capacity[unit])} taken."
-
-    def _holders(self, options: Indices) -> str:
-        """Say who holds these options, starting with those who like them least."""
-        problem, phrases = self._problem, self._phrases
-        alike: dict[str, list[str]] = {}
-        for option in options[np.argsort(-problem.dissatisfaction[options], kind="stable")]:
-            task = problem.option_task[option]
-            pin = "" if problem.pin[task] == NONE else ", pinned"
-            alike.setdefault(phrases.choice(option) + pin, []).append(phrases.task(task))
-        told = list(alike.items())[:SORTS_OF_HOLDER]
-        parts = [f"{listing(sorted(names), most=4)} ({sort})" for sort, names in told]
-        if rest := len(options) - sum(len(names) for _, names in told):
-            parts.append(f"{rest:,} more")
-        return f"Held by {'; '.join(parts)}."
-
-    def _full_pool(self, pool: int) -> Iterator[str]:
-        problem, phrases = self._problem, self._phrases
-        units = np.flatnonzero((problem.unit_pool == pool) & (self._load > 0))
-        if pool != NONE and self._load[units].sum() == problem.pool_capacity[pool]:
-            seats, names = (
-                phrases.seats(problem.pool_capacity[pool]),
-                sorted(map(phrases.unit, units.tolist())),
-            )
-            yield f"Its pool {phrases.pool(pool)} is full: {seats} taken in {listing(names)}."
-
-    def _held_group(self, group: int) -> Iterator[str]:
-        problem, phrases = self._problem, self._phrases
-        if group != NONE:
-            for holder in problem.option_task[self._used[problem.option_group[self._used] == group]]:
-                yield f"The group {phrases.group(group)} takes one, and that is {phrases.task(holder)}."
+        return solve(replace(self._model, problem=problem, goal=goal), self._search())
 
 
 def tell_chain(model: FlowModel, plan: Plan, chain: Chain) -> list[str]:
@@ -233,43 +213,62 @@ def tell_chain(model: FlowModel, plan: Plan, chain: Chain) -> list[str]:
     lines += _closures(model, plan.option, chain.plan.option)
     if effects := list(_effects(model, plan, chain.plan)):
         return [*lines, f"That takes {listing(effects, most=9)}."]
+    if not _is_tie(model, plan, chain.plan):
+        return [
+            *lines,
+            "The sums stay the same, but they are shared out differently, which this run's objective weighs.",
+        ]
     return [
         *lines,
         f"That plan is just as good. The lottery (seed {model.settings.seed}) chose between them.",
     ]
 
 
-def tell_dead_end(pinned: FlowModel, result: FlowResult, option: int) -> list[str]:
-    phrases = pinned.phrases
-    task = phrases.task(pinned.problem.option_task[option])
-    opening = f"If {task} were pinned there, no full plan would exist."
+def _is_tie(model: FlowModel, *plans: Plan) -> bool:
+    """Whether plans with equal sums are equally good, also for each tier and by the objective `fair`."""
+    problem, goal = model.problem, model.goal
+    if problem.tier is None and goal.objective != "fair":
+        return True
+    order = Order.of(replace(goal, objective="sum") if goal.objective.startswith("pareto") else goal, problem)
+    before, after = (order.rank(measure(problem, plan.option)) for plan in plans)
+    return before == after
+
+
+def tell_dead_end(model: FlowModel, found: DeadEnd, option: int, search: Search) -> list[str]:
+    pinned, result, phrases = (
+        replace(model, problem=found.problem, goal=found.goal),
+        found.result,
+        model.phrases,
+    )
+    if result.status == Status.UNDECIDED:
+        return [_OUT_OF_TIME]
+    opening = (
+        f"If {phrases.task(model.problem.option_task[option])} were pinned there, no full plan would exist."
+    )
     least = {"max_total": result.least_total, "max_cost": result.least_cost}
     if needs := [f"{name} {phrases.value(value)}" for name, value in least.items() if value is not None]:
         return [f"{opening} There is one with {listing(needs)}."]
-    labelling = Labelling(diagnosis_input(pinned), result.plan.option)
-    found = [blocks for blocks in (find_blocks(labelling), *find_minimum_blocks(labelling)) if len(blocks)]
-    blocking = tabulate_blocks(pinned, labelling, found)
-    return [opening, *blocking.blocks["text"].head(3)]
+    causes = find_causes(pinned, result, [result.plan.option, flow_plan(pinned, result)], search)
+    return [opening, *causes.tables["blocking"].unique("block", maintain_order=True)["text"].head(3)]
 
 
 def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:
     """What each request gives up and gains. Copies that only swap with each other have not moved."""
-    phrases, problem, request = model.phrases, model.problem, diagnosis_input(model).request
-    copies: dict[int, list[int]] = {}
+    phrases, problem = model.phrases, model.problem
+
+    def named(option: int) -> str:
+        choice = f" ({phrases.choice(option)})" * bool(problem.is_request[problem.option_task[option]])
+        return phrases.unit_of(option) + choice
+
+    copies: dict[tuple[int, int], list[int]] = {}
     for task in chain.tasks:
-        copies.setdefault(request[task], []).append(task)
+        copies.setdefault((problem.person[task], problem.slot[task]), []).append(task)
     for tasks in copies.values():
         old, new = (
             {problem.option_unit[o]: o for o in plan[tasks] if o >= 0} for plan in (before, chain.plan.option)
         )
         lost, gained = (
-            listing(
-                [
-                    f"{phrases.unit(unit)} ({phrases.choice(o)})"
-                    for unit, o in one.items()
-                    if unit not in other
-                ]
-            )
+            listing([named(option) for unit, option in one.items() if unit not in other])
             for one, other in ((old, new), (new, old))
         )
         name = phrases.task(tasks[0])
@@ -277,11 +276,11 @@ def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:
             yield f"{name} moves from {lost} to {gained}."
         elif gained:
             yield f"{name} gets {gained}."
-        elif lost and REJECTED in chain.plan.option[tasks]:
+        elif lost and ((chain.plan.option[tasks] == REJECTED) & problem.is_request[tasks]).any():
             penalty = phrases.value(problem.penalty[tasks[0]])
             yield f"{name} loses {lost} and is rejected, at a penalty of {penalty}."
         elif lost:
-            yield f"{name} loses {lost} and is left out."
+            yield f"{name} loses {lost}{' and is left out' * (BLOCKED in chain.plan.option[tasks])}."
 
 
 def _closures(model: FlowModel, before: Indices, after: Indices) -> Iterator[str]:
@@ -297,6 +296,7 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
     tasks = model.words.tasks
     counts: dict[str, list] = {
         f"the {tasks} left out": [np.count_nonzero(plan.option == BLOCKED) for plan in plans],
+        "the unfilled requests": [np.count_nonzero(plan.option == UNFILLED) for plan in plans],
         "what the minimum loads miss": [shortfall_of(problem, plan.option) for plan in plans],
     }
     if model.goal.objective == "leximin":
@@ -308,6 +308,10 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
         "the total dissatisfaction": [plan.total for plan in plans],
         "the cost": [plan.cost for plan in plans],
     }
+    for tier in range(problem.num_tiers) if problem.tier is not None else ():
+        amounts[f"the total in tier {tier + 1}"] = [
+            levels_of(problem, plan.option, tier).sum() for plan in plans
+        ]
     moved: dict[str, list] = {
         "the moves since the previous plan": [count_moves(problem, plan.option) for plan in plans]
     }
@@ -315,44 +319,3 @@ def _effects(model: FlowModel, before: Plan, after: Plan) -> Iterator[str]:
         for name, (was, now) in measures.items():
             if was != now:
                 yield f"{name} from {spelt(was)} to {spelt(now)}"
-
-
-def restore(validated: Validated, previous: Previous | None, results: Results) -> tuple[FlowModel, Plan]:
-    """Rebuild a stored run's model and its chosen plan. Nothing is solved again."""
-    model: FlowModel = get_kind(str(validated.kind)).build(validated, previous)
-    problem = model.problem
-    unit = _units_of_tasks(model, results["assignments"])
-    option = np.where(problem.is_rejectable, REJECTED, BLOCKED).astype(np.int32)
-    used = np.flatnonzero(problem.option_unit == unit[problem.option_task])
-    option[problem.option_task[used]] = used
-    worst, total, cost = (
-        round((results.run[name] or 0) * model.scale) for name in ("worst", "total", "cost")
-    )
-    proven = results["solutions"].filter("chosen")["proven"].item()
-    return model, Plan(option, worst, total, cost, is_proven=proven)
-
-
-def _units_of_tasks(model: FlowModel, assignments: pl.DataFrame) -> Indices:
-    copy = pl.int_range(pl.len()).over("task", "slot")
-    tasks = pl.DataFrame({"task": model.task_ids, "slot": model.task_slots}).with_columns(copy=copy)
-    rows = assignments.select("task", "slot", "unit", copy=copy)
-    rows = tasks.join(rows, ["task", "slot", "copy"], "left", nulls_equal=True, maintain_order="left")
-    unit, need = positions(rows["unit"], model.unit_ids), needs_of(model)
-    for special in np.unique(need[(model.problem.pin != NONE) | model.problem.was_placed]):
-        first, last = np.searchsorted(need, np.array([special, special + 1], need.dtype))
-        if last - first > 1:
-            unit[first:last] = _deal(model, range(first, last), unit[first:last].tolist())
-    return unit
-
-
-def _deal(model: FlowModel, tasks: range, units: list[int]) -> list[int]:
-    """Hand a student's courses to like tasks: a pinned one gets its pin, one placed before an old course."""
-    problem, dealt = model.problem, {}
-    held = [unit for unit in units if unit != NONE]
-    for task in sorted(tasks, key=lambda task: (problem.pin[task] == NONE, not problem.was_placed[task])):
-        options = range(problem.option_start[task], problem.option_start[task + 1])
-        fits = [o for o in options if problem.option_unit[o] in held and problem.pin[task] in (NONE, o)]
-        dealt[task] = int(problem.option_unit[min(fits, key=lambda o: problem.is_move[o])]) if fits else NONE
-        if fits:
-            held.remove(dealt[task])
-    return [dealt[task] for task in tasks]

@@ -1,48 +1,132 @@
-"""The diagnosis of a night on which the tasks and the seats do not fit, whatever the limits on the sums."""
+"""The diagnosis of a night with no full plan, whatever the limits on the sums: its causes and its repair."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 
+import numpy as np
 import polars as pl
 
 from schemas.settings import Settings
+from solvers import flow
+from solvers.arrays import Indices
 from solvers.diagnosis.actions import Actions, find_actions
 from solvers.diagnosis.blocks import Labelling, Lack, find_blocks, find_minimum_blocks
-from solvers.diagnosis.inputs import RepairCosts
-from solvers.diagnosis.repair import RepairResult, find_repair
+from solvers.diagnosis.inputs import RepairCosts, part_of
+from solvers.diagnosis.repair import find_repair
+from solvers.flow.closing import rules_of
+from solvers.flow.measures import closable, loads_of
 from solvers.flow.result import FlowResult
-from solvers.search import Search, TooLargeError
+from solvers.flow.rules.barred import Barred, Pins
+from solvers.search import Search, Status, TooLargeError
 from tasks.kinds import Diagnosis
 from tasks.kinds.flow.blocking import tabulate_blocks
+from tasks.kinds.flow.meant import settings_meant
 from tasks.kinds.flow.model import FlowModel, diagnosis_input
 from tasks.kinds.flow.phrases import limit_repair
-from tasks.kinds.flow.remedies import advice, tabulate_actions, tabulate_repair
+from tasks.kinds.flow.remedies import (
+    FoundRepair,
+    advice,
+    closing_row,
+    repairs_table,
+    tabulate_actions,
+    tabulate_repair,
+)
 from tasks.scaling import exact
 from tasks.words import amount, count, listing
 
 BLOCKS_TOLD = 5  # in the notes, which are read in a terminal; the table blocking has them all
 
 
-def diagnose_infeasible(model: FlowModel, result: FlowResult, search: Search) -> Diagnosis:
+def diagnose_infeasible(
+    model: FlowModel, result: FlowResult, filled: Indices | None, search: Search
+) -> Diagnosis:
+    """Find why there is no full plan, and the way out. `filled` is the plan as more seats would fill it."""
     search.on_progress("Finding what blocks the plan", None)
-    inputs, costs = diagnosis_input(model), _repair_costs(model.settings)
-    labelling = Labelling(inputs, result.plan.option)
-    blocks = find_blocks(labelling)
-    found = [part for part in (blocks, *find_minimum_blocks(labelling)) if len(part)]
-    blocking = tabulate_blocks(model, labelling, found)
-    actions = find_actions(labelling, blocks, costs, model.settings.max_actions)
-    number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
-    tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}
-    notes = [*_block_notes(model, blocking.blocks, actions)]
-    del labelling  # its network is as large as the repair's
+    relaxed = flow_plan(model, result)
+    plans = [result.plan.option, relaxed, *([] if filled is None else [filled])]
+    causes = find_causes(model, result, plans, part_of(search, 1 / 3))
+    tables, notes = dict(causes.tables), [*causes.notes]
+    is_shown = result.status == Status.INFEASIBLE or not tables["blocking"].is_empty()
+    if is_shown:
+        notes += settings_meant(model, part_of(search, 1 / 4))
+    elif not rules_of(model.problem):
+        return Diagnosis(notes=tuple(notes))
     try:
-        repaired = find_repair(inputs, result.plan.option, costs, search)
+        repaired = _cheapest_repair(model, plans, part_of(search, 1 / 2))
     except TooLargeError:
         notes.append("No repair was sought: the prices are too far apart. Use never for one that is huge.")
     else:
-        tables["repairs"] = tabulate_repair(model, repaired.repair)
-        notes += _repair_notes(model, repaired, tables["repairs"].height)
+        tables["repairs"] = repairs_table([]) if repaired.table is None else repaired.table
+        notes += _repair_notes(model, repaired, is_shown)
+    return Diagnosis(tables, notes=tuple(notes))
+
+
+def flow_plan(model: FlowModel, result: FlowResult) -> Indices:
+    """A plan that places as many as the seats allow, whatever the side rules and the limits on sums."""
+    problem, goal = model.problem, model.goal
+    if not rules_of(problem) and goal.max_total is None and goal.max_cost is None:
+        return result.plan.option
+    problem = _as_flow(model).problem
+    is_barred = problem.is_forbidden.copy()
+    for rule in problem.side_rules:
+        is_barred[rule.barred] = True
+    return flow.solve(replace(problem, is_forbidden=is_barred, side_rules=(), tier=None)).plan.option
+
+
+def _as_flow(model: FlowModel) -> FlowModel:
+    """The model with no side rules but those that bar options, and no minimum where a unit can close."""
+    problem = model.problem
+    barring = tuple(rule for rule in problem.side_rules if isinstance(rule, Barred))
+    if not (problem.side_rules or problem.can_close.any()):
+        return model
+    min_load = np.where(problem.can_close, 0, problem.min_load)
+    return replace(model, problem=replace(problem, min_load=min_load, side_rules=barring))
+
+
+def find_causes(model: FlowModel, result: FlowResult, plans: list[Indices], search: Search) -> Diagnosis:
+    """The blocks, if even the flow has no full plan, and else the conflicts between the rules.
+
+    `plans` starts with the result's plan and its `flow_plan`.
+    """
+    if blocks := _blocks(model, plans[1]):
+        return blocks
+    blocking = pl.DataFrame(schema={"block": pl.Int64, "text": pl.String})
+    if rules_of(model.problem):
+        from tasks.kinds.flow.conflicts import tabulate_conflicts  # slow to import, as it needs SciPy
+
+        has_limit = model.goal.max_total is not None or model.goal.max_cost is not None
+        blocking = tabulate_conflicts(
+            model, plans, result.status == Status.INFEASIBLE and not has_limit, search
+        )
+    texts = blocking.unique("block", maintain_order=True)["text"].to_list()
+    notes = texts[:BLOCKS_TOLD]
+    if len(texts) > BLOCKS_TOLD:
+        notes.append(f"The table blocking has {count(len(texts) - BLOCKS_TOLD, 'more conflict')}.")
+    if not texts:
+        notes.append("No set of rules that cannot hold together was found in time. Raise time_limit.")
+    elif result.status == Status.UNDECIDED:
+        notes.insert(0, "The search had no verdict, but the diagnosis then proved that no full plan exists.")
+    return Diagnosis({"blocking": blocking}, notes=tuple(notes))
+
+
+def _blocks(model: FlowModel, option: Indices) -> Diagnosis | None:
+    """The tables `blocking` and `unblocking` for a plan that is the best of the flow. None if it is full."""
+    relaxed = _as_flow(model)
+    inputs = replace(diagnosis_input(relaxed), can_offer=not (model.problem.side_rules or model.is_divided))
+    labelling = Labelling(inputs, option)
+    blocks = find_blocks(labelling)
+    if not (found := [part for part in (blocks, *find_minimum_blocks(labelling)) if len(part)]):
+        return None
+    blocking = tabulate_blocks(relaxed, labelling, found)
+    actions = find_actions(labelling, blocks, _repair_costs(model.settings), model.settings.max_actions)
+    number = dict(blocking.blocks.filter(lack=int(Lack.SEATS)).select("index", "block").iter_rows())
+    tables = {"blocking": blocking.table, "unblocking": tabulate_actions(model, actions.listed, number)}
+    notes = [*_block_notes(model, blocking.blocks, actions)]
+    if actions.listed and any(
+        not isinstance(r, Barred) or isinstance(r, Pins) for r in rules_of(model.problem)
+    ):
+        notes.append("Those ways to place one more count seats alone. The repair also heeds every rule.")
     if left_out := actions.total - len(actions.listed):
         notes.append(
             f"Of {count(actions.total, 'action')} that each place one more, {left_out:,} are left out of the "
@@ -66,6 +150,8 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
         lack = {
             "no_options": "no options",
             "rules": "only options that rules forbid",
+            "busy": "no option outside their busy times",
+            "ineligible": "no option that they are eligible for",
             "max_worst": f"no option within max_worst {amount(model.settings.max_worst or 0)}",
         }
         where = " in some slot" if cause != "no_options" and model.task_slots.count() else ""
@@ -75,26 +161,62 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
             yield from model.phrases.hints_for_no_options()
 
 
-def _repair_notes(model: FlowModel, repaired: RepairResult, num_changes: int) -> Iterator[str]:
+def _cheapest_repair(model: FlowModel, plans: list[Indices], search: Search) -> FoundRepair:
+    """Repair the model as it is, and again with leave for every unit to close, which counts as one rule."""
+    problem, costs = model.problem, _repair_costs(model.settings)
+    could_close = model.validated is not None and (problem.min_load * ~problem.can_close).any()
+    closing = costs.rule if could_close and costs.minimum is not None else None
+    first = _repair(model, plans, costs, None, search if closing is None else part_of(search, 1 / 2))
+    if closing is None or (first.cost is not None and first.cost <= closing):
+        return first
+    freed = replace(model, problem=replace(problem, can_close=np.ones_like(problem.can_close)))
+    second = _repair(freed, plans, costs, None if first.cost is None else first.cost - closing, search)
+    is_proven = first.is_proven and second.is_proven
+    if second.table is None or second.cost is None:
+        return first._replace(is_proven=is_proven)
+    table = pl.concat([repairs_table([closing_row(model)]), second.table])
+    return first._replace(table=table, cost=second.cost + closing, is_proven=is_proven)
+
+
+def _repair(
+    model: FlowModel, plans: list[Indices], costs: RepairCosts, below: int | None, search: Search
+) -> FoundRepair:
+    """The cheapest repair that costs less than `below`: a flow, unless the rules or the units need more."""
+    problem = model.problem
+    if problem.side_rules or problem.min_placed is not None or model.is_divided:
+        from tasks.kinds.flow.rule_repair import repair_under_rules  # slow to import, as it needs SciPy
+
+        return repair_under_rules(model, plans, costs, below, search)
+    is_closed = closable(problem) & (loads_of(problem, plans[0]) == 0)
+    found = find_repair(diagnosis_input(model), plans[1], costs, search, is_closed)
+    cost = found.repair.cost(costs) if found.repair else None
+    is_wanted = cost is not None and (below is None or cost < below)
+    table = tabulate_repair(model, found.repair) if found.repair and is_wanted else None
+    return FoundRepair(table, cost if is_wanted else None, found.is_proven, found.least_max_worst, True)
+
+
+def _repair_notes(model: FlowModel, repaired: FoundRepair, is_needed: bool) -> Iterator[str]:
     settings = model.settings
     if repaired.least_max_worst is not None:
         least = repaired.least_max_worst / model.scale
         proven = limit_repair("max_worst", settings.max_worst or 0, least)[1]
         yield proven if repaired.is_proven else f"A full plan exists with max_worst {amount(least)}."
-    elif settings.max_worst is not None and repaired.is_proven:
+    elif settings.max_worst is not None and repaired.is_proven and repaired.has_tried_max_worst:
         yield "No value of max_worst gives a full plan on its own."
-    if repaired.repair is None:
+    if repaired.table is None:
         never = [name for name, value in settings if name.startswith("price_") and value == "never"]
         way_out = f" Try a price in place of never for {listing(never, joint='or')}." if never else ""
         verdict = "exists" if repaired.is_proven else "was found in time"
         yield f"No repair {verdict} among the changes that may be made.{way_out}"
-    elif not repaired.is_proven:
-        yield (
-            "The repair works, but a cheaper one may exist: "
-            f"the search over which {model.words.units} to close was cut short."
+        return
+    if repaired.table.is_empty():
+        yield "The seats and rules do allow a full plan, which the search did not reach. Raise time_limit."
+        return
+    if not repaired.is_proven:
+        yield "The repair works, but a cheaper one may exist: the search for it was cut short." + (
+            "" if is_needed else " It is not proven that any is needed."
         )
-    limits = [name for name in ("max_total", "max_cost") if getattr(settings, name) is not None]
-    if limits and num_changes:
+    if limits := [name for name in ("max_total", "max_cost") if getattr(settings, name) is not None]:
         yield f"The repair leaves {listing(limits)} aside. allot repair raises a limit if it must."
 
 

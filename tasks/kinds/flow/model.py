@@ -1,7 +1,9 @@
 """A flow problem with the ids that its indices stand for, and the calls that hand it to the solvers."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,10 @@ from solvers.flow.problem import NONE, FlowProblem, Goal
 from solvers.flow.rules.base import LinearRule
 from solvers.search import Search
 from tasks.kinds.flow.phrases import Phrases
+from tasks.kinds.flow.units import is_divided
 from tasks.kinds.fronts import refusing_missing_point
 from tasks.lottery import positions
+from tasks.records import Validated
 from tasks.scaling import exact
 from tasks.words import Words
 
@@ -57,11 +61,25 @@ class FlowModel:
     units: pl.DataFrame = field(default_factory=pl.DataFrame)  # as `tasks.kinds.flow.units` makes them
     stated: tuple[StatedRule, ...] = ()  # for each of the problem's side rules
     in_force: tuple[str, ...] = ()  # the rules beyond seats and choices, in a few words each
+    validated: Validated | None = None  # what it was built from, for a diagnosis to read and to vary
 
     def stated_as(self, kind: type[LinearRule]) -> StatedRule | None:
         return next((each for each in self.stated if type(each.rule) is kind), None)
 
     @property
+    def tables(self) -> Mapping[str, pl.DataFrame]:
+        return self.validated.tables if self.validated else {}
+
+    @cached_property
+    def is_divided(self) -> bool:
+        """Whether any unit is less than a whole course."""
+        return self.units.height > 0 and is_divided(self.units)
+
+    @property
+    def has_sections(self) -> bool:
+        return self.is_divided and self.units["section"].count() > 0
+
+    @cached_property
     def phrases(self) -> Phrases:
         return self.phrasing(self)
 
@@ -85,7 +103,7 @@ def diagnosis_input(model: FlowModel) -> DiagnosisInput:
         slot,
         _barred(model),
         ceiling=model.max_seats,
-        least_new=_least_new(model),
+        least_new=least_new(model),
     )
 
 
@@ -101,7 +119,7 @@ def _once_each(model: FlowModel) -> pl.Series:
     return model.task_ids.gather(np.flatnonzero(np.diff(model.owner, prepend=NONE)))
 
 
-def _least_new(model: FlowModel) -> int:
+def least_new(model: FlowModel) -> int:
     """The least dissatisfaction of a new choice, if `rank_costs` puts all beyond `max_worst`; else 0."""
     settings = model.settings
     least = min(settings.rank_costs or [0])

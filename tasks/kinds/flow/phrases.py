@@ -1,7 +1,10 @@
 """A model's things and the changes to them, as words."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import polars as pl
 
 from tasks.words import amount, count
 
@@ -19,8 +22,33 @@ class Phrases:
         slot = self.model.task_slots[int(task)]
         return self.model.task_ids[int(task)] + ("" if slot is None else f" (slot {slot})")
 
+    def person(self, person: int) -> str:
+        return str(
+            self.model.task_ids[int(self.model.owner.searchsorted(self.model.owner.dtype.type(person)))]
+        )
+
+    @cached_property
+    def unit_names(self) -> pl.Series:
+        """What a sentence calls each unit, such as "Biology section L1"."""
+        if not self.model.is_divided:
+            return self.model.unit_ids
+        course, section = pl.col("course"), pl.col("section")
+        says_course = section.str.starts_with(course) & section.str.contains(r"\D") & (section != course)
+        name = pl.when(says_course).then(section).otherwise(pl.format("{} section {}", course, section))
+        in_slot = pl.format(" in slot {}", "slot").fill_null("")
+        return self.model.units.select(name.fill_null(course) + in_slot).to_series()
+
     def unit(self, unit: int) -> str:
-        return str(self.model.unit_ids[int(unit)])
+        return str(self.unit_names[int(unit)])
+
+    def with_times(self, unit: int) -> str:
+        """Such as "Biology section L1 (lecture, Mon Wed 09:00-10:15)"."""
+        details = ", ".join(filter(None, self.model.units.select("part", "meets").row(int(unit))))
+        return self.unit(unit) + (f" ({details})" if details else "")
+
+    def course_of(self, option: int) -> str:
+        unit = int(self.model.problem.option_unit[option])
+        return str((self.model.units["course"] if self.model.is_divided else self.model.unit_ids)[unit])
 
     def pool(self, pool: int) -> str:
         return str(self.model.pool_ids[int(pool)])

@@ -1,7 +1,7 @@
 """The tables `unblocking` and `repairs`, and a block's actions in one sentence."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,6 +27,16 @@ CHANGE_NAMES = {
     Change.ALLOW: "allow",
     Change.ALLOW_IN_GROUP: "allow_in_group",
 }
+
+
+class FoundRepair(NamedTuple):
+    """The cheapest repair that a search found."""
+
+    table: pl.DataFrame | None  # rows of `repairs`; None if there is no repair
+    cost: int | None  # as `RepairCosts` count
+    is_proven: bool  # that none is cheaper
+    least_max_worst: int | None = None  # that works with no other change
+    has_tried_max_worst: bool = False  # so that None above means that no value works
 
 
 def tabulate_actions(model: FlowModel, actions: Sequence[Action], number: Mapping[int, int]) -> pl.DataFrame:
@@ -101,24 +111,34 @@ def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) ->
     return f"To place one more, {'; or '.join(parts[:3])}." if parts else ""
 
 
-def tabulate_repair(model: FlowModel, repair: Repair | None) -> pl.DataFrame:
-    rows = [] if repair is None else [*_limit_rows(model, repair), *_unit_rows(model, repair)]
-    rows += [] if repair is None else _task_rows(model, repair)
+def tabulate_repair(model: FlowModel, repair: Repair) -> pl.DataFrame:
+    return repairs_table(
+        [*limit_rows(model, repair.max_worst), *_unit_rows(model, repair), *_task_rows(model, repair)]
+    )
+
+
+def repairs_table(rows: list[dict[str, Any]]) -> pl.DataFrame:
+    """Each run of rows with one `change` is sorted, largest amount first."""
     table = pl.DataFrame(rows, columns_of("repairs")).drop("run_id", "dataset", "date")
     sort = pl.col("change").rle_id()
     return table.sort(sort, -pl.col("amount"), "task", "slot", "unit", "pool", maintain_order=True)
 
 
-def _row(
+def repair_row(
     model: FlowModel, change: str, price: str, phrase: str, number: int = 1, **ids: Any
 ) -> dict[str, Any]:
     price_of_all = round(float(getattr(model.settings, f"price_{price}")) * number, MAX_DECIMALS)
     return {"change": change, "amount": float(number), "price": price_of_all, "text": sentence(phrase), **ids}
 
 
-def _limit_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
-    if repair.max_worst is not None:
-        row, _ = limit_repair("max_worst", model.settings.max_worst or 0, repair.max_worst / model.scale)
+def closing_row(model: FlowModel) -> dict[str, Any]:
+    phrase = f"let {model.words.units} close if they cannot reach their min_load (set can_close for all)"
+    return repair_row(model, "allow_closing", "rule", phrase)
+
+
+def limit_rows(model: FlowModel, max_worst: int | None) -> Iterator[dict[str, Any]]:
+    if max_worst is not None:
+        row, _ = limit_repair("max_worst", model.settings.max_worst or 0, max_worst / model.scale)
         yield {**row, "price": float(model.settings.price_limit)}
 
 
@@ -131,7 +151,7 @@ def _unit_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
     ):
         for place in np.flatnonzero(numbers).tolist():
             number = int(numbers[place])
-            yield _row(model, change, price, phrase(place, number), number) | {column: name(place)}
+            yield repair_row(model, change, price, phrase(place, number), number) | {column: name(place)}
 
 
 def _task_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
@@ -144,13 +164,17 @@ def _task_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:
         return pair(int(problem.option_task[option]), problem.option_unit[option])
 
     for task in repair.unpinned.tolist():
-        yield _row(model, "drop_rule", "rule", phrases.drop_pin(task), **of(problem.pin[task]))
+        yield repair_row(model, "drop_rule", "rule", phrases.drop_pin(task), **of(problem.pin[task]))
     for option in repair.unforbidden.tolist():
-        yield _row(model, "drop_rule", "rule", phrases.drop_forbid(option), **of(option)) | {"slot": None}
+        yield repair_row(model, "drop_rule", "rule", phrases.drop_forbid(option), **of(option)) | {
+            "slot": None
+        }
     for option in repair.released.tolist():
         group = phrases.group(problem.option_group[option])
-        yield _row(model, "release_from_group", "release", phrases.release(option), group=group, **of(option))
+        yield repair_row(
+            model, "release_from_group", "release", phrases.release(option), group=group, **of(option)
+        )
     for option in repair.admitted.tolist():
-        yield _row(model, "allow", "option", phrases.admit(option), **of(option))
+        yield repair_row(model, "allow", "option", phrases.admit(option), **of(option))
     for task, unit in zip(repair.new_task.tolist(), repair.new_unit.tolist(), strict=True):
-        yield _row(model, "allow", "option", phrases.allow(task, unit), **pair(task, unit))
+        yield repair_row(model, "allow", "option", phrases.allow(task, unit), **pair(task, unit))

@@ -49,7 +49,7 @@ def test_blocks_hold_the_tasks_that_some_best_plan_leaves_out():
 def test_minimum_blocks_account_for_every_missed_minimum():
     with counting(TASKS=20, POOL=5) as cases:
         for seed in range(80):
-            given = random_input(seed, ("groups", "pools", "penalties", "rules", "closing"))
+            given = random_input(seed, ("groups", "pools", "penalties", "rules"))
             given.min_load = [max(seats - (seed + unit) % 2, 0) for unit, seats in enumerate(given.capacity)]
             plan = random.Random(seed).choice(partial_plans(given))
             labelling = labelled(given, plan)

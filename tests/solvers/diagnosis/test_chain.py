@@ -1,15 +1,13 @@
 """Chains of moves, against every plan that gives the task the option."""
 
 import random
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from solvers.diagnosis.chain import Chain, DeadEnd, find_chain
-from solvers.diagnosis.inputs import make_input
 from solvers.flow import solve
-from solvers.flow.problem import NONE, FlowProblem, Goal, make_problem
+from solvers.flow.problem import NONE, Goal, make_problem
 from solvers.flow.side_rules import Limit
 from solvers.flow.weights import Weights
 from tests.counting import counting
@@ -94,22 +92,8 @@ def test_a_chosen_point_of_a_pareto_set_keeps_its_cost_if_it_can():
     assert (problem.pin == NONE).all()
 
 
-def test_side_rules_are_refused_and_never_ignored():
+def test_side_rules_are_never_ignored():
     problem = make_problem([0, 2], [0, 1], [0, 1], [1, 1])
     plan, ruled = solve(problem, Goal()).plan, replace(problem, side_rules=(Limit(Weights(total=1), 0),))
-    with pytest.raises(NotImplementedError):
-        find_chain(ruled, Goal(), plan, 1, solve)
-    with pytest.raises(NotImplementedError):
-        make_input(ruled)
-
-
-def test_the_problems_made_field_by_field_know_every_field():
-    """A new field would pass unchanged through `chain._after_taking` and `infeasible_limits._DummyUnit`.
-
-    Set it in both, or refuse it as `side_rules` are refused, and then add it here.
-    """
-    options = "option_start option_unit dissatisfaction option_cost option_group is_forbidden is_move"
-    units = "capacity max_capacity min_load can_close overload_start overload_cost unit_pool"
-    known = f"{options} {units} penalty pin was_placed pool_capacity max_worst side_rules"
-    known += " task_person task_slot is_follower min_placed tier"
-    assert {field.name for field in fields(FlowProblem)} == set(known.split())
+    assert isinstance(find_chain(problem, Goal(), plan, 1, solve), Chain)
+    assert isinstance(find_chain(ruled, Goal(), plan, 1, solve), DeadEnd)

@@ -51,7 +51,7 @@ def has_full_plan(given):
 def check_repair(given, costs, seed, cases):
     """Compare with the oracle, and count in `cases` the verdict and each sort of change."""
     plan = random.Random(seed).choice(partial_plans(given))
-    if plan.is_full:
+    if has_full_plan(given):
         return None
     found = find_repair(given.inputs(), np.array(plan.option, np.int32), costs, Search())
     assert found.is_proven

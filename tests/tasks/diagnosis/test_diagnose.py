@@ -102,7 +102,8 @@ def test_minimums_that_their_pool_cannot_hold():
 def test_a_course_that_can_neither_run_nor_close():
     rooms = table("course capacity min_load can_close", ("A", 9, 9, True), ("B", 9, 0, False))
     results = solve({"choices": choices(a="A", b="A B"), "courses": rooms})
-    assert "Closing A gives no full plan either." in results.run["notes"]
+    assert "a needs a course; and A has at least 9 students or closes (min_load)." in results.run["notes"]
+    assert members(results) == [("rule", "min_load A"), ("task", "a"), ("unit", "A")]
     assert repairs(results, "task", "unit") == [("allow", "a", "B")]
 
 

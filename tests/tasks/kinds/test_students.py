@@ -6,7 +6,7 @@ import pytest
 
 from flows.frames import solve
 from tasks.folder import read_results, read_used_previous, read_validated
-from tasks.kinds.flow.explain import restore
+from tasks.kinds.flow.placed import restore
 from tests.counting import counting
 from tests.solvers.flow.oracle import score
 from tests.tables import choices, courses, errors, pairs, places, solve_into, table
