@@ -22,6 +22,8 @@ SECONDS = 10
 """The time limit of each solve. Compiling does not count towards it."""
 MANY_JOBS = 250
 """Enough for the energetic test of the machines solver to rank its windows in a kernel."""
+MANY_STUDENTS = 100
+"""With two of six courses each, enough for the special method for timetables."""
 
 
 def warm(on_progress: OnProgress = silent) -> None:
@@ -53,3 +55,14 @@ def _drills() -> Iterator[RawInput]:
     job = pl.int_range(MANY_JOBS, eager=True)
     jobs = pl.DataFrame({"job": job, "work": 2 + job % 3, "release": 3 * job, "due": 3 * job + 2})
     yield from_frames({"jobs": jobs, "machines": pl.DataFrame({"machine": ["a", "b"], "speed": [1, 2]})})
+
+    course = pl.int_range(6, eager=True)
+    courses = pl.DataFrame({"course": course, "days": ["Mon", "Mon", "Tue", "Tue", "Wed", "Wed"]})
+    courses = courses.with_columns(
+        capacity=MANY_STUDENTS // 3 + 1, start=pl.lit("09:00"), end=pl.lit("10:00")
+    )
+    students = pl.DataFrame({"student": pl.int_range(MANY_STUDENTS, eager=True)}).with_columns(demand=2)
+    choices = students.select("student").join(
+        pl.DataFrame({"course": course, "rank": course + 1}), how="cross"
+    )
+    yield from_frames({"students": students, "courses": courses, "choices": choices})

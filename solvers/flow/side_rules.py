@@ -181,9 +181,9 @@ class SpecialMethod(Protocol):
 
 
 def _special_methods() -> list[SpecialMethod]:
-    from solvers.flow import closing, sizes  # they import this module
+    from solvers.flow import closing, sizes, timetable  # they import this module
 
-    return [closing, sizes]
+    return [closing, sizes, timetable]
 
 
 def search_rules(
