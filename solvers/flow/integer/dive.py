@@ -14,6 +14,8 @@ WHOLE = 0.02
 ROUNDED_SHARE = 0.25
 """Of the fractional variables, in each round. The rest can then make up for their rounding."""
 
+SURE_SHARE = 0.3
+
 ROUND_SHARE, CHECKS_PER_ROUND = 0.12, 3
 """One round's relaxation gets this share of the effort, and no more checks: it starts near its answer."""
 
@@ -56,9 +58,10 @@ def _round_some(relaxation: Relaxation, propagator: Propagator, rng: np.random.G
     if priority == DEPENDENT:
         return False
     is_sure = ~is_fractional & (nearest > program.lower)
+    is_sure &= rng.random(program.owner.max() + 2)[program.owner] < SURE_SHARE
     sure = np.flatnonzero(is_sure & (program.priority >= priority))
     unsure = np.flatnonzero(is_fractional & (program.priority == priority))
-    fraction = values[unsure] % 1 + rng.normal(0, NOISE, len(unsure)) * (priority == OPENING or 0.3)
+    fraction = values[unsure] % 1 + rng.normal(0, NOISE, len(unsure))
     clarity = fraction if priority == PLACEMENT else np.abs(fraction - 0.5)
     clearest = np.argsort(-clarity, kind="stable")[: int(ROUNDED_SHARE * len(unsure)) + 1]
     chosen, is_up = unsure[clearest], (fraction[clearest] > 0.5) | (priority == PLACEMENT)
