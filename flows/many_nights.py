@@ -22,9 +22,10 @@ from flows.orchestration.lifecycle import BatchError, allot_flow
 from flows.orchestration.orphans import crash_children
 from flows.orchestration.parameters import Days, PathText, SettingFlags
 from flows.orchestration.server import ServerError
-from flows.orchestration.states import INCOMPLETE, InvalidNightError, UndeliveredError
+from flows.orchestration.states import INCOMPLETE, InvalidNightError, UndecidedNightError, UndeliveredError
 from flows.orchestration.step import watched_by, watcher
 from schemas.findings import InvalidInputError
+from schemas.results import NEVER_CURRENT
 from tasks.publish.commit import Published
 from tasks.store.drops import DEFAULT_WAIT, date_in, default_dataset, is_there
 from tasks.store.home import Home, dataset_name
@@ -37,7 +38,7 @@ MOST_SITES_AT_ONCE = 32
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one night ended. It has a run, or an error, or both if it was invalid or undelivered."""
+    """How one night ended. It has a run, or an error, or both if it was invalid, undecided or undelivered."""
 
     dataset: str
     date: dt.date
@@ -145,7 +146,7 @@ def outcome_of(state: State, dataset: str, date: dt.date) -> Outcome:
     answer = state.result(raise_on_failure=False)
     if isinstance(answer, Published):
         return Outcome(dataset, date, answer, None)
-    if isinstance(answer, InvalidNightError | UndeliveredError):
+    if isinstance(answer, InvalidNightError | UndecidedNightError | UndeliveredError):
         return Outcome(dataset, date, answer.published, answer)
     return Outcome(
         dataset, date, None, answer if isinstance(answer, BaseException) else RuntimeError(state.message)
@@ -202,7 +203,7 @@ def _span(start: dt.date, end: dt.date) -> str:
 
 
 def _state_of(outcomes: list[Outcome]) -> Any:
-    """The state that a batch ends in. It has failed if no night has a plan, even a partial one."""
+    """The state that a batch ends in. It has failed if no night has a plan, even an infeasible one's."""
     statuses = [each.published.status for each in outcomes if each.published]
     planned = sum(status in ("optimal", "feasible") for status in statuses)
     message = f"{planned} of {len(outcomes)} have a full plan."
@@ -212,6 +213,6 @@ def _state_of(outcomes: list[Outcome]) -> Any:
     error.outcomes = outcomes
     if is_cancelled():
         return Cancelled(message=message, data=error)
-    if set(statuses) <= {"invalid"}:
+    if set(statuses) <= set(NEVER_CURRENT):
         return Failed(name=INCOMPLETE, message=message, data=error)
     return Completed(name=INCOMPLETE, message=message, data=outcomes)

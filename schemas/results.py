@@ -10,6 +10,9 @@ import polars as pl
 FORMAT_VERSION = 1
 
 STATUSES = ("optimal", "feasible", "invalid", "infeasible", "undecided")
+
+NEVER_CURRENT = ("invalid", "undecided")
+"""A run with such a status is stored, but is no night's plan. In SQL, it is a list as it stands."""
 CRITERIA = ("worst", "total", "cost", "makespan", "lateness")
 CHANGES = (
     "raise_capacity",
@@ -306,7 +309,7 @@ RESULT_TABLES: dict[str, type[Result]] = {
 RUN_STATES = pl.Schema(
     {"run_id": pl.String, "dataset": pl.String, "date": pl.Date, "status": pl.String, "state": pl.String}
 )
-"""The list of runs at a destination. `state` is `current`, `replaced`, `withdrawn` or `invalid`."""
+"""The list of runs at a destination. `state` is `current`, `replaced`, `withdrawn`, or in `NEVER_CURRENT`."""
 
 
 @functools.cache

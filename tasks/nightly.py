@@ -11,6 +11,7 @@ import polars as pl
 
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
+from schemas.results import NEVER_CURRENT
 from tasks import steps
 from tasks.folder import read_history, read_previous
 from tasks.infer import infer_input
@@ -194,9 +195,9 @@ def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Val
     if "previous" not in SETTINGS_BY_OBJECTIVE[str(validated.kind)][str(validated.settings.objective)]:
         return None
     candidates = warehouse.execute(
-        """
+        f"""
         SELECT run_id, date, input_hash, settings FROM runs
-        WHERE dataset = ? AND kind = ? AND date <= ? AND status <> 'invalid' AND NOT withdrawn
+        WHERE dataset = ? AND kind = ? AND date <= ? AND status NOT IN {NEVER_CURRENT} AND NOT withdrawn
         ORDER BY date DESC, asked_at DESC, run_id DESC
         """,
         [run.dataset, validated.kind, run.date],
@@ -216,9 +217,9 @@ def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Val
 def _earlier_nights(home: Home, warehouse: Warehouse, run: RunInfo, validated: Validated) -> Previous | None:
     """Find the current runs of the last `carry_over` nights before the run's date, and how people fared."""
     current = warehouse.execute(
-        """
+        f"""
         SELECT run_id FROM runs
-        WHERE dataset = ? AND kind = ? AND date < ? AND status <> 'invalid' AND NOT withdrawn
+        WHERE dataset = ? AND kind = ? AND date < ? AND status NOT IN {NEVER_CURRENT} AND NOT withdrawn
         QUALIFY row_number() OVER (PARTITION BY date ORDER BY asked_at DESC, run_id DESC) = 1
         ORDER BY date DESC LIMIT ?
         """,

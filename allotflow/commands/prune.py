@@ -17,7 +17,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--dataset", metavar="NAME", help="only this one")
     parser.add_argument(
-        "--keep-current", action="store_true", help="keep each night's plan: remove replaced and invalid runs"
+        "--keep-current", action="store_true", help="keep each night's plan: remove only the other runs"
     )
     parser.add_argument("--dry-run", action="store_true", help="list the runs and remove nothing")
     parser.set_defaults(handler=prune)

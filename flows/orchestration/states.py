@@ -39,6 +39,12 @@ class InvalidNightError(InvalidInputError):
     published: Published
 
 
+class UndecidedNightError(UndecidedError):
+    """The time ended before a full plan was found or ruled out. The partial plan is `published`."""
+
+    published: Published
+
+
 class UndeliveredError(AllotflowError, RuntimeError):
     """The night's plan is `published`, but a destination or a hand-out failed."""
 
@@ -46,16 +52,18 @@ class UndeliveredError(AllotflowError, RuntimeError):
 
 
 def state_of(published: Published, results: Results, name: str | None = None) -> Any:
-    """The state of a night that has a run. It is completed if a plan, even a partial one, was delivered."""
+    """The state of a night that has a run. It is completed if the run is current, and was delivered."""
     name = name or STATE_NAMES[published.status]
     errors = [finding for finding in findings(results) if finding.severity == "error"]
     details = [*published.failures, *map(str, errors), *notes(results)][:MOST_DETAILS]
     if details and is_redacting():
         details = [REDACTED]
     message = "\n".join([verdict(results), *details, f"Results: {published.folder}"])
-    error: InvalidNightError | UndeliveredError
+    error: InvalidNightError | UndecidedNightError | UndeliveredError
     if published.status == "invalid":
         error = InvalidNightError(errors)
+    elif published.status == "undecided":
+        error = UndecidedNightError(verdict(results))
     elif published.failures:
         error, name = UndeliveredError(" ".join(published.failures)), UNDELIVERED
     else:

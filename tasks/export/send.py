@@ -11,7 +11,7 @@ from sqlalchemy import exc
 
 from schemas.errors import AllotflowError, DestinationError, DestinationUnavailableError
 from schemas.findings import InputUnavailableError
-from schemas.results import RESULT_TABLES, RUN_STATES
+from schemas.results import NEVER_CURRENT, RESULT_TABLES, RUN_STATES
 from tasks.export.database import open_database
 from tasks.export.storage import open_folder
 from tasks.folder import read_results
@@ -136,7 +136,7 @@ def _turn(folder: Path, results: Results) -> Iterator[pl.DataFrame]:
     """
     run, home = results.run, Home.of_run(folder)
     if home is None:
-        state = "invalid" if results.status == "invalid" else "current"
+        state = results.status if results.status in NEVER_CURRENT else "current"
         yield results["runs"].with_columns(state=pl.lit(state)).select(RUN_STATES.names())
         return
     with file_lock(home.send_lock(run["dataset"])).acquire(timeout=LOCK_SECONDS):

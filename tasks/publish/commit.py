@@ -88,14 +88,15 @@ def reuse(
     """Find a run with the same input, settings and date, and make it its night's current run again.
 
     So going back to the morning's input brings back the morning's plan. The previous plan only counts when
-    the settings name one, as the folder may have changed. An invalid run must have the same findings.
+    the settings name one, as the folder may have changed. An invalid run must have the same findings, and
+    an undecided one is never reused, since another try may get further.
     """
     is_named = "previous" in json.loads(settings)
     candidates = warehouse.execute(
         """
         SELECT run_id, status, previous_run_id, settings FROM runs
         WHERE dataset = ? AND date = ? AND input_hash IS NOT DISTINCT FROM ? AND NOT withdrawn
-            AND (status = 'invalid') = ?
+            AND (status = 'invalid') = ? AND status <> 'undecided'
         ORDER BY asked_at DESC, run_id DESC
         """,
         [run.dataset, run.date, run.input_hash, invalid_for is not None],

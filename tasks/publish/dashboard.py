@@ -5,7 +5,7 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from schemas.results import RESULT_TABLES, columns_of
+from schemas.results import NEVER_CURRENT, RESULT_TABLES, columns_of
 from tasks.publish.index import CATALOG, HEAD
 from tasks.store.files import replacing
 from tasks.store.home import Home
@@ -57,11 +57,11 @@ WHERE CAST(field[5] AS BIGINT)
 
 CREATE VIEW nights AS
 SELECT arg_max(run_id, line) AS run_id, dataset, date
-FROM internal.published WHERE status <> 'invalid' AND NOT withdrawn GROUP BY dataset, date;
+FROM internal.published WHERE status NOT IN {NEVER_CURRENT} AND NOT withdrawn GROUP BY dataset, date;
 
 CREATE VIEW run_states AS
 SELECT run_id, dataset, date, status,
-    CASE WHEN withdrawn THEN 'withdrawn' WHEN status = 'invalid' THEN 'invalid'
+    CASE WHEN withdrawn THEN 'withdrawn' WHEN status IN {NEVER_CURRENT} THEN status
         WHEN run_id IN (SELECT run_id FROM nights) THEN 'current' ELSE 'replaced' END AS state
 FROM internal.published;
 """

@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.errors import HomeError
 from schemas.findings import InvalidInputError
+from schemas.results import NEVER_CURRENT
 from tasks.publish.index import Entry, read_catalog
 from tasks.store.home import Home
 from tasks.words import listing
@@ -16,13 +17,13 @@ def history(home: Home, dataset: str | None = None) -> pl.DataFrame:
     """List the run_id, dataset, date and status of each run, oldest first.
 
     `current` marks each night's plan, and `latest` the one in latest/. `state` is `current`, `replaced`,
-    `withdrawn` or `invalid`.
+    `withdrawn`, `invalid` or `undecided`.
     """
     schema = {**dict.fromkeys(Entry._fields[:4], pl.String), "withdrawn": pl.Boolean}
     runs = pl.DataFrame([(*run[:4], run.withdrawn) for run in _catalog(home)], schema, orient="row")
     runs = runs.with_columns(pl.col("date").str.to_date("%Y-%m-%d")).sort("date", maintain_order=True)
-    is_invalid = pl.col("status") == "invalid"
-    newest_plan = pl.col("run_id").filter(~is_invalid & ~pl.col("withdrawn")).last()
+    has_no_verdict = pl.col("status").is_in(NEVER_CURRENT)
+    newest_plan = pl.col("run_id").filter(~has_no_verdict & ~pl.col("withdrawn")).last()
     runs = runs.with_columns(
         current=pl.col("run_id").eq_missing(newest_plan.over("dataset", "date")),
         latest=pl.col("run_id").eq_missing(newest_plan.over("dataset")),
@@ -30,8 +31,8 @@ def history(home: Home, dataset: str | None = None) -> pl.DataFrame:
     state = (
         pl.when("withdrawn")
         .then(pl.lit("withdrawn"))
-        .when(is_invalid)
-        .then(pl.lit("invalid"))
+        .when(has_no_verdict)
+        .then("status")
         .when("current")
         .then(pl.lit("current"))
         .otherwise(pl.lit("replaced"))

@@ -11,6 +11,7 @@ import polars as pl
 from tasks.records import Results
 from tasks.report import summary
 from tasks.report.charts import block_pictures, chart_data
+from tasks.report.summary import WITHOUT_FULL_PLAN
 from tasks.words import amount
 
 ASSETS = Path(__file__).with_name("assets")
@@ -38,7 +39,7 @@ def _template() -> jinja2.Template:
 
 def _contents(results: Results) -> dict[str, Any]:
     has_plan = results.status != "invalid"
-    pictures = block_pictures(results) if results.status == "infeasible" else []
+    pictures = block_pictures(results) if results.status in WITHOUT_FULL_PLAN else []
     pictured = {picture["text"] for picture in pictures}
     lists = {
         "repairs": results["repairs"],

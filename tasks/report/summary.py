@@ -20,6 +20,11 @@ MOST_POINTS = 5
 MOST_RANKS = 8
 MOST_UNITS = 3
 
+WITHOUT_FULL_PLAN = {
+    "infeasible": "No full plan exists",
+    "undecided": "Time ran out before a full plan was found or ruled out",
+}
+
 
 def words_of(results: Results) -> Words:
     return words_for(results.run["kind"], json.loads(results.run["settings"]).get("nouns"))
@@ -62,10 +67,8 @@ def verdict(results: Results) -> str:
     placed = f"{run['assigned']:,} of {things} {verb}" if run["unassigned"] else f"{things} {verb}"
     if not run["unassigned"] and run["tasks"] > 2:
         placed = f"all {placed}"
-    if run["status"] == "infeasible":
-        return f"No full plan exists: {placed}" + (
-            "." if run["unassigned"] else ", but not every limit is met."
-        )
+    if opening := WITHOUT_FULL_PLAN.get(run["status"]):
+        return f"{opening}: {placed}" + ("." if run["unassigned"] else ", but not every limit is met.")
     return f"{placed[0].upper()}{placed[1:]}, and {_proof(results)}."
 
 

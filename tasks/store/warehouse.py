@@ -17,7 +17,7 @@ from tasks.store.home import Home
 
 Warehouse = duckdb.DuckDBPyConnection
 
-WAREHOUSE_FORMAT = 2
+WAREHOUSE_FORMAT = 3
 STORAGE_VERSION = "v1.0.0"
 """Every DuckDB from this release on can open the warehouse and the dashboard."""
 _HEADER = struct.Struct("<8x4sQ")  # how a DuckDB file starts: a checksum, DUCK, and its storage number

@@ -14,12 +14,13 @@ WHOLE = 0.02
 ROUNDED_SHARE = 0.25
 """Of the fractional variables, in each round. The rest can then make up for their rounding."""
 
-SURE_SHARE = 0.3
+SURE_SHARE = 0.4
+"""Of the owners, whose whole variables are fixed in each round. The others may yet have to give way."""
 
 ROUND_SHARE, CHECKS_PER_ROUND = 0.12, 3
 """One round's relaxation gets this share of the effort, and no more checks: it starts near its answer."""
 
-NOISE = 0.15
+NOISE = 0.05
 """The spread of the random amount that is added to a variable's fraction, so that dives differ."""
 
 SIZE_PER_EFFORT = 8e6

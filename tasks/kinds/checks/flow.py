@@ -177,7 +177,8 @@ def _check_seats(seating: Seating) -> None:
     pool = units["pool"].replace_strict(pools["pool"], range(pools.height), default=pools.height).to_numpy()
     for _, _, load in seating:
         require(load <= most, "a unit is above its max_capacity")
-        require(plans.is_partial or (load >= least) | (can_close & (load == 0)), "a min_load is missed")
+        may_fall_short = (can_close & (load == 0)) | (~can_close & plans.is_partial)
+        require((load >= least) | may_fall_short, "a min_load is missed")
         pool_load = np.bincount(pool, load, pools.height + 1)[:-1]
         require(pool_load <= pools["capacity"].to_numpy(), "a pool is above its capacity")
 

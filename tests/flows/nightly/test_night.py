@@ -16,7 +16,7 @@ from schemas.findings import InvalidInputError
 from schemas.settings import Settings
 from solvers.search import CheckError, UndecidedError
 from tests.flows.nightly.watching import last_flow_runs, log_of, of_run, task_runs
-from tests.instances.nights import folders_in, long_since_written, write_drop
+from tests.instances.nights import folders_in, long_since_written, write_drop, write_undecided_drop
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -173,6 +173,16 @@ def test_a_solver_that_runs_out_of_time_with_no_plan_is_not_retried(client, allo
     assert "Traceback" not in err
     assert task_runs(client, *last_flow_runs(client))[-1] == ("solve", "TimedOut", 1)
     assert last_flow_runs(client)[0].state_name == "TimedOut"
+
+
+def test_an_undecided_night_publishes_its_partial_plan_and_times_out(client, allot, home, tmp_path):
+    code, out, err = allot("run", write_undecided_drop(tmp_path / "hard"))
+    assert code == 1 and "Traceback" not in err
+    assert (
+        "undecided: Time ran out before a full plan was found or ruled out: 1 of 2 students is placed." in out
+    )
+    assert last_flow_runs(client)[0].state_name == "TimedOut"
+    assert len(folders_in(home)) == 1 and not list(home.latest.glob("*"))
 
 
 def test_any_other_time_out_is_a_failure(client, drop, home, monkeypatch):

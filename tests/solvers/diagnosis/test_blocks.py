@@ -1,6 +1,7 @@
 """Blocks, against every plan that places the most tasks."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,7 +53,9 @@ def test_minimum_blocks_account_for_every_missed_minimum():
             given = random_input(seed, ("groups", "pools", "penalties", "rules"))
             given.min_load = [max(seats - (seed + unit) % 2, 0) for unit, seats in enumerate(given.capacity)]
             plan = random.Random(seed).choice(partial_plans(given))
-            labelling = labelled(given, plan)
+            labelling = Labelling(
+                replace(given.inputs(), problem=plan.problem), np.array(plan.option, np.int32)
+            )
             found = find_minimum_blocks(labelling)
             assert sum(blocks.shortfall.sum() for blocks in found) == plan.shortfall
             problem = labelling.inputs.problem

@@ -5,7 +5,15 @@ import shutil
 import pytest
 
 from schemas.errors import HomeError
-from tests.instances.nights import check_reconciled, day, folders_in, long_since_written, run_night
+from tasks.publish.history import history
+from tests.instances.nights import (
+    check_reconciled,
+    day,
+    folders_in,
+    long_since_written,
+    run_night,
+    write_undecided_drop,
+)
 from tests.tasks.publish.reading import ask, latest_run, spoil
 
 
@@ -35,6 +43,19 @@ def test_going_back_to_an_earlier_input_brings_its_plan_back(home, drop):
     assert latest_run(home) == mistake.run_id
     assert run_night(home, drop(0)).run_id == morning.run_id == latest_run(home)
     assert ask(home, "SELECT DISTINCT run_id FROM current_assignments") == [(morning.run_id,)]
+
+
+def test_an_undecided_night_is_stored_but_never_current(home, drop, tmp_path):
+    good, hard = run_night(home, drop()), write_undecided_drop(tmp_path / "hard")
+    runs = [run_night(home, hard), run_night(home, hard), run_night(home, hard, day(1))]
+    assert [(run.status, run.is_new) for run in runs] == [("undecided", True)] * 3
+    assert runs[0].results().run["assigned"] == 1
+    assert latest_run(home) == good.run_id
+    assert ask(home, "SELECT DISTINCT run_id FROM current_assignments") == [(good.run_id,)]
+    assert ask(home, "SELECT count(*) FROM run_states WHERE state = 'undecided'") == [(3,)]
+    assert history(home)["state"].to_list() == ["current", *["undecided"] * 3]
+    assert run_night(home, drop(), day(2)).results().run["previous_run_id"] == good.run_id
+    check_reconciled(home)
 
 
 def test_an_invalid_night_is_recorded_once_and_leaves_latest_alone(home, drop):
