@@ -5,10 +5,14 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
-from solvers.search import OnProgress, silent
+from solvers.flow import make_problem
+from solvers.flow.engine import Engine
+from solvers.flow.integer import IntegerModel, Minimiser
+from solvers.search import OnProgress, Search, silent
 from tasks import steps
 from tasks.examples import EXAMPLES, list_examples
 from tasks.explain import explain
@@ -33,6 +37,7 @@ def warm(on_progress: OnProgress = silent) -> None:
         on_progress(f"Compiling the solver for {raw.kind}", number / len(inputs))
         with tempfile.TemporaryDirectory() as scratch:
             _exercise(raw, Path(scratch))
+    _dive_once()
 
 
 def _exercise(raw: RawInput, scratch: Path) -> None:
@@ -48,6 +53,13 @@ def _exercise(raw: RawInput, scratch: Path) -> None:
         explain(folder, worst_placed["task"][0])
         if results.status == "infeasible":
             repair(validate(raw, settings), folder / "repaired")
+
+
+def _dive_once() -> None:
+    """Reach the kernels of the search under side rules, which leaves a small input to CP-SAT alone."""
+    one_task = make_problem(np.array([0, 2]), np.arange(2), np.arange(2), np.ones(2))
+    model = IntegerModel(Engine(one_task), [], is_partial=False)
+    Minimiser(model.program(), model.load(0), Search(SECONDS)).dive(effort=1)
 
 
 def _drills() -> Iterator[RawInput]:

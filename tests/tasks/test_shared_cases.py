@@ -1,4 +1,4 @@
-"""The reported faults of reading whose folders are kept beside the project, where there are any."""
+"""The reported faults whose folders are kept beside the project, where there are any."""
 
 from pathlib import Path
 
@@ -32,3 +32,20 @@ def test_a_reported_fault_of_reading_is_gone(tmp_path, capsys, case):
     main(["solve", str(CASES / case), "--out", str(tmp_path)])
     assert figures.items() <= read_results(tmp_path).run.items()
     assert words in capsys.readouterr().out
+
+
+SEARCHES = {
+    "crash-at-limit": {"status": "infeasible", "assigned": 0},
+    "partial-plan-over-budget": {"status": "infeasible", "cost": 0},
+    "teams-of-four-no-verdict": {"status": "infeasible", "assigned": 400},
+    "closing-unranked-cliff": {"status": "optimal", "total": 1235},
+    "../data/sdu-2016": {"status": "optimal", "total": 174},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not CASES.is_dir(), reason="the shared cases are not there")
+@pytest.mark.parametrize("case", SEARCHES)
+def test_a_search_falls_off_no_cliff(tmp_path, case):
+    main(["solve", str(CASES / case), "--out", str(tmp_path)])
+    assert SEARCHES[case].items() <= read_results(tmp_path).run.items()

@@ -38,7 +38,9 @@ def test_any_duals_give_a_true_bound_and_a_true_core(scale):
             bound = DualBound.of(program, cost, np.random.default_rng(seed).normal(0, scale, 4))
             core, outside = bound.core(program, int(np.median(np.abs(bound.reduced_cost))))
             for point in solutions:
-                assert cost @ point >= (bound.least() if core.admits(point) else outside) >= bound.least(), seed
+                assert cost @ point >= (bound.least() if core.admits(point) else outside) >= bound.least(), (
+                    seed
+                )
                 cases["ruled_out"] += not core.admits(point)
             cases["solvable"] += len(solutions) > 0
 
@@ -66,7 +68,9 @@ def test_numbers_that_could_overflow_are_refused():
 def test_share_cuts_keep_every_whole_mix_and_cut_off_fractions():
     with counting(cut=10) as cases:
         for percent, seats in itertools.product([10, 25, 40, 50, 67], range(1, 13)):
-            row = Rows.grouped(np.zeros(2, np.int64), np.arange(2), [100 - percent, -percent], high=0, clause=0)
+            row = Rows.grouped(
+                np.zeros(2, np.int64), np.arange(2), [100 - percent, -percent], high=0, clause=0
+            )
             cuts = share_cuts(row, np.zeros(2, np.int64), np.array([seats]))
             matrix = np.zeros((len(cuts.high), 2))
             matrix[cuts.row, cuts.column] = cuts.coefficient
@@ -85,7 +89,9 @@ def test_the_loads_alone_say_how_many_tasks_fit():
             most, start = least + rng.choice([0, 0, 1, 3], 3), np.arange(tasks + 1) * 3
             units = np.tile(np.arange(3), tasks)
             problem = make_problem(start, units, 0 * units, most, min_load=least, can_close=most > 0)
-            loads = itertools.product(*([0, *range(low, high + 1)] for low, high in zip(least, most, strict=True)))
+            loads = itertools.product(
+                *([0, *range(low, high + 1)] for low, high in zip(least, most, strict=True))
+            )
             fit = max(total for total in map(sum, loads) if total <= tasks)
             assert least_blocked(problem, 0) == tasks - fit
             cases["short"] += fit < tasks
