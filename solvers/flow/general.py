@@ -18,10 +18,14 @@ from solvers.flow.side_rules import RuleSearch
 from solvers.flow.trimming import teams_of, trim
 from solvers.flow.weights import Weights
 
-OPTIONS_PER_SECOND = 400_000
-"""About how fast a model is built, which cannot be interrupted. None is begun that would end too late."""
+OPTIONS_PER_SECOND = 100_000
+"""A model has at most so many options for each second that is left. Building it, which cannot be interrupted,
+then takes up to half of that time."""
 
-FIRST_WINDOW, WINDOW_GROWTH = 400_000, 4
+BEGINNING_SHARE = 0.2
+"""Of the seconds that a model is allowed, about the share that a new minimisation needs before it can stop."""
+
+FIRST_WINDOW, WINDOW_GROWTH = 500_000, 4
 """A problem with more options is first improved a window of people at a time, in ever larger windows."""
 
 LATER_STEPS, LATER_SHARE = 3, 0.25
@@ -33,13 +37,11 @@ GUIDE_STAGES, GUIDE_WEIGHT = 3, 1 / 8
 
 def improve(state: RuleSearch) -> None:
     """Go on until the search is finished or the time ends. Raises `TooLargeError` if the model does."""
-    problem, search = state.engine.problem, state.engine.search
-    window = FIRST_WINDOW
-    while _goes_on(state) and problem.num_options > (
-        size := min(window, OPTIONS_PER_SECOND * search.remaining)
-    ):
-        if size < min(problem.num_tasks, FIRST_WINDOW / WINDOW_GROWTH):
-            return  # there is no time left to model even the people who stay
+    problem, search, window = state.engine.problem, state.engine.search, FIRST_WINDOW
+    while problem.num_options > (size := min(window, OPTIONS_PER_SECOND * search.remaining)):
+        # Each window's model also holds every task that stays, which the time that is left must allow.
+        if not _goes_on(state) or OPTIONS_PER_SECOND * search.remaining < problem.num_tasks:
+            return
         _sweep(state, math.ceil(problem.num_options / size))
         window *= WINDOW_GROWTH
     full, partial = _Stages(state, state), None
@@ -62,12 +64,10 @@ def _sweep(top: RuleSearch, num_windows: int) -> None:
     window = (teams_of(problem, top.rules) % num_windows)[problem.person][problem.option_task]
     for number in range(num_windows):
         state, options = top.partial if top.incumbent is None else top, np.flatnonzero(window == number)
-        if (
-            not (state and state.incumbent and _goes_on(top))
-            or len(options) > OPTIONS_PER_SECOND * search.remaining
-        ):
+        if not _goes_on(top) or len(options) > 2 * OPTIONS_PER_SECOND * search.remaining:
             return
-        _Stages(state, top, options).run_round()
+        if state and state.incumbent:
+            _Stages(state, top, options).run_round()
 
 
 class _Stages:
@@ -86,7 +86,8 @@ class _Stages:
         self._earlier_steps, self._steps = self._steps, {}
         self._num_open, self._effort, self._has_worked = 0, math.inf, False
         if state.incumbent is None:
-            self._seek_any()
+            if self._goes_on:
+                self._seek_any()
             return self._has_worked
         for place in range(state.stage, len(stages)):
             stage = stages[place]
@@ -102,8 +103,12 @@ class _Stages:
 
     @property
     def _goes_on(self) -> bool:
-        is_needed = self._state is self._top or self._top.incumbent is None or self._window is not None
-        return is_needed and _goes_on(self._top) and self._num_open <= LATER_STEPS * (self._window is None)
+        top, is_whole = self._top, self._window is None
+        if not _goes_on(top) or self._num_open > LATER_STEPS * is_whole:
+            return False
+        size = len(self._base.options) if self._base else 0
+        has_time = BEGINNING_SHARE * size < OPTIONS_PER_SECOND * top.engine.search.remaining
+        return has_time and (self._state is top or top.incumbent is None or not is_whole)
 
     def _seek_any(self) -> None:
         """Seek a first plan by the first stage, or prove that there is none."""

@@ -22,11 +22,12 @@ from solvers.flow.integer.neighbourhoods import Neighbourhoods
 from solvers.flow.integer.pdhg import typical_cost
 from solvers.flow.integer.program import MAX_VALUE, Form, Program, too_large, value_range
 from solvers.flow.integer.propagation import Propagator
-from solvers.flow.integer.relaxation import DualBound, Relaxation
+from solvers.flow.integer.relaxation import PASSES_PER_EFFORT, DualBound, Relaxation
 from solvers.search import Search
 
-FIRST_EFFORT, FIRST_SHARE = 1.0, 0.1
-"""The first step's effort for each method, but no more than this share of the time limit."""
+FIRST_EFFORT, FIRST_PASSES, FIRST_SHARE = 1.0, 1000, 0.1
+"""Each method's effort in the first step: this, or so many passes of a large relaxation, but no more than
+this share of the time limit."""
 
 GROWTH = 3
 """CP-SAT starts afresh in each step. With this factor, all earlier steps take half as long as the last."""
@@ -104,7 +105,8 @@ class Minimiser:
         self._neighbourhoods: Neighbourhoods | None = None
         self._rng = np.random.default_rng(search.seed % 2**64)
         self._steps, self._core_size, self._dive_effort = 0, FIRST_CORE, 0.0
-        self.effort = max(min(FIRST_EFFORT, FIRST_SHARE * search.time_limit), LEAST_EFFORT)
+        effort = max(FIRST_EFFORT, FIRST_PASSES * self._program.size / PASSES_PER_EFFORT)
+        self.effort = max(min(effort, FIRST_SHARE * search.time_limit), LEAST_EFFORT)
         if start is not None:
             self.offer(start)
 

@@ -21,6 +21,9 @@ FIRST_SIZE, LEAST_SIZE, GROWTH = 600, 50, 1.25
 SEED_COUNTS = (1, 3, 10, 100)
 """A neighbourhood spreads from so many variables: from one place at a time to all over the plan."""
 
+SIZE_PER_BROKEN_ROW, REPAIR_PATIENCE = 150, 2
+"""A repair spreads from a broken row for every so many free variables, and is so many times as patient."""
+
 WIDTHS = (0.25, 0.5, 1, 3, 10)
 """It may use so many unused variables, those of least reduced cost, for each variable that is in use."""
 
@@ -44,18 +47,27 @@ class Neighbourhoods:
     def improve(
         self, values: Integers, guide: Relaxation, least: int, effort: float, patience: int
     ) -> Integers:
-        """Go on until a solution costs `least`, the effort is spent, or `patience` trials in a row fail."""
+        """Go on until a solution costs `least`, the effort is spent, or `patience` trials in a row fail.
+
+        The repair of broken rows is not charged to the effort, since half a repair is worth nothing.
+        """
         reduced_cost, violation, failures = guide.reduced_cost, self._program.violation(values), 0
-        while (violation.any() or self._cost @ values > least) and effort > 0 and failures < patience:
-            if self._search.is_over:
+        while not self._search.is_over:
+            is_broken = violation.any()
+            if failures >= patience * (REPAIR_PATIENCE if is_broken else 1):
+                break
+            if not is_broken and (effort <= 0 or self._cost @ values <= least):
                 break
             self._search.on_progress("Seeking a better plan", None)
-            is_free = self._choose(values, violation, guide, reduced_cost)
-            found, spent = self._solve(values, violation, is_free)
-            effort -= spent + self._program.size / SIZE_PER_EFFORT
-            failures = failures + 1 if found is None else 0
+            found, spent = self._solve(
+                values, violation, self._choose(values, violation, guide, reduced_cost)
+            )
+            failures += 1
+            if not is_broken:
+                effort -= spent + self._program.size / SIZE_PER_EFFORT
             if found is not None:
-                values, violation = found, self._program.violation(found)
+                before, values, violation = np.abs(violation).sum(), found, self._program.violation(found)
+                failures *= bool(0 < before == np.abs(violation).sum())
         return values
 
     def _choose(self, values: Integers, violation: Integers, guide: Relaxation, reduced_cost: Floats) -> Mask:
@@ -82,13 +94,15 @@ class Neighbourhoods:
         """Draw some broken rows, or else some of the variables and rows that cost more than the bound."""
         program, lengths = self._program, np.maximum(self._pattern @ is_open, 1)
         of_row, of_variable = (violation != 0).astype(float), np.zeros(len(values))
+        count = int(self._size / SIZE_PER_BROKEN_ROW) + 1
         if not violation.any():
+            count = self._rng.choice(SEED_COUNTS)
             side = np.where(guide.duals > 0, program.low, program.high)
             spare = np.where(np.abs(side) < UNBOUNDED, np.abs(program.matrix @ values - side), 0)
             of_row = np.abs(guide.duals) * spare
             of_variable = reduced_cost * (values - np.where(reduced_cost > 0, program.lower, program.upper))
         regret = np.append(of_row, of_variable) + np.finfo(float).tiny
-        drawn = np.cumsum(regret).searchsorted(self._rng.random(self._rng.choice(SEED_COUNTS)) * regret.sum())
+        drawn = np.cumsum(regret).searchsorted(self._rng.random(count) * regret.sum())
         seeds = np.bincount(drawn, minlength=len(regret) + 1)[: len(regret)]
         return seeds[len(of_row) :] + (seeds[: len(of_row)] / lengths) @ self._pattern * is_open
 

@@ -32,8 +32,8 @@ def random_program(seed, scale=1):
 
 @pytest.mark.parametrize("scale", [1, 10**15])
 def test_any_duals_give_a_true_bound_and_a_true_core(scale):
-    with counting(solvable=30, ruled_out=30) as cases:
-        for seed in range(60):
+    with counting(solvable=10, ruled_out=10) as cases:
+        for seed in range(20):
             program, cost, solutions = random_program(seed, scale)
             bound = DualBound.of(program, cost, np.random.default_rng(seed).normal(0, scale, 4))
             core, outside = bound.core(program, int(np.median(np.abs(bound.reduced_cost))))

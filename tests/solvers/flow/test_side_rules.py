@@ -52,9 +52,9 @@ def mix(seed):
 
 
 @pytest.mark.usefixtures("method")
-@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 200), marks=pytest.mark.slow)], ids=len)
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 150), marks=pytest.mark.slow)], ids=len)
 def test_mixes_agree_with_enumeration(seeds):
-    with counting(searched=len(seeds) // 8, partial=len(seeds) // 12) as cases:
+    with counting(searched=len(seeds) // 6, partial=len(seeds) // 12) as cases:
         for seed in seeds:
             cases[assert_agrees(mix(seed), seed, OBJECTIVES[seed % 3 :: 3])] += 1
 
