@@ -19,11 +19,11 @@ from solvers.flow.trimming import teams_of, trim
 from solvers.flow.weights import Weights
 
 OPTIONS_PER_SECOND = 100_000
-"""A model has at most so many options for each second that is left. Building it, which cannot be interrupted,
+"""A model has at most so many options for each second that is left. Building it cannot be interrupted, and
 then takes up to half of that time."""
 
 BEGINNING_SHARE = 0.2
-"""Of the seconds that a model is allowed, about the share that a new minimisation needs before it can stop."""
+"""Of the seconds that a model is allowed, about the share that a minimisation needs before it can stop."""
 
 FIRST_WINDOW, WINDOW_GROWTH = 500_000, 4
 """A problem with more options is first improved a window of people at a time, in ever larger windows."""
