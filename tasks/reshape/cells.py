@@ -50,7 +50,9 @@ def read_cells(state: TableState, frame: pl.DataFrame, time_unit: str | None) ->
     typed |= {name: _flags(state, name, cells[name]) for name in cells if forms[name] == "flag"}
     typed |= {name: _words(state, name, cells[name]) for name in cells if forms[name] == "word"}
     typed |= {name: _labels(cells[name]["cell"]) for name in cells if forms[name] == "labels"}
-    typed |= {name: tidied(cells[name]["cell"]) for name in cells if forms[name] == "text"}
+    typed |= {
+        name: tidied(cells[name]["cell"].str.normalize("NFKC")) for name in cells if forms[name] == "text"
+    }
     for name, value in state.defaults.items():
         default = pl.lit(value, state.table.dtypes[name])
         if name in cells:  # only a blank takes it: a cell that says inf is null too by now

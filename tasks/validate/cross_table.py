@@ -37,6 +37,10 @@ def check_cross_table(tables: Tables) -> None:
 
 
 def _check_not_empty(state: TableState, tables: Tables) -> None:
+    if state.table.has_repeats and state.raw.frame.is_empty():
+        state.add(
+            "warning", "The table has a header but no rows, and so sets no rule. Was the export complete?"
+        )
     stands_in = state.table.name == "sections" and "courses" not in tables.states
     if not (state.table.is_required or stands_in) or len(tables.frames[state.table.name]):
         return

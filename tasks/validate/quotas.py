@@ -17,7 +17,7 @@ from tasks.validate import id_checks
 from tasks.validate.tables import Tables
 from tasks.words import did_you_mean, quoted, quoted_list
 
-_AMOUNT = re.compile(r"(\d{1,9}(?:[.,]\d+)?|[.,]\d+)\s*(%)?", re.ASCII)
+_AMOUNT = re.compile(r"((?:\d{1,9}(?:[.,]\d+)?|[.,]\d+)(?:[eE][+-]?0?\d)?)\s*(%)?", re.ASCII)
 
 
 def finish_quotas(tables: Tables) -> None:

@@ -163,7 +163,7 @@ def _check_plans(seating: Seating, options: pl.DataFrame, num_options: int) -> N
     _check_seats(seating)
     _check_groups(plans, options["group"])
     _check_criteria(seating, options.with_columns(cost=_with_priorities(plans, options["cost"])))
-    plans.check_limits("worst")
+    plans.check_limits("worst", "total", "cost")
     plans.check_count("options", num_options)
     plans.check_count("penalties", plans.needs.drop_nulls("penalty")["demand"].sum())
     plans.check_count("closable units", seating.seats["can_close"].sum())
@@ -177,8 +177,8 @@ def _check_seats(seating: Seating) -> None:
     pool = units["pool"].replace_strict(pools["pool"], range(pools.height), default=pools.height).to_numpy()
     for _, _, load in seating:
         require(load <= most, "a unit is above its max_capacity")
-        may_fall_short = (can_close & (load == 0)) | (~can_close & plans.is_partial)
-        require((load >= least) | may_fall_short, "a min_load is missed")
+        may_miss = np.where(can_close, load == 0, plans.is_partial)
+        require((load >= least) | may_miss, "a min_load is missed")
         pool_load = np.bincount(pool, load, pools.height + 1)[:-1]
         require(pool_load <= pools["capacity"].to_numpy(), "a pool is above its capacity")
 
