@@ -15,7 +15,7 @@ from tasks.export import HANDOUTS, add_handouts
 from tasks.records import HISTORY, PREVIOUS, Previous, Results, Validated
 from tasks.report.page import write_report
 from tasks.store.files import remove
-from tasks.validate.complete import completed
+from tasks.validate.complete import completed, without_blank_additions
 
 INPUT_FOLDER = "solved_input"
 REPORT = "report.html"
@@ -27,7 +27,8 @@ def write_results(results: Results, folder: Path) -> tuple[str, ...]:
         (folder / f"{name}.parquet").write_bytes(as_parquet(frame))
     for name, frame in results.inputs.items():
         (folder / INPUT_FOLDER).mkdir(exist_ok=True)
-        (folder / INPUT_FOLDER / f"{name}.parquet").write_bytes(as_parquet(frame))
+        stored = without_blank_additions(results.run["kind"], name, frame)
+        (folder / INPUT_FOLDER / f"{name}.parquet").write_bytes(as_parquet(stored))
     write_report(results, folder / REPORT)
     return add_handouts(results, json.loads(results.run["settings"]).get("export", []), folder)
 
@@ -50,7 +51,7 @@ def read_results(folder: Path) -> Results:
     """Read a folder's tables. Raises `InvalidInputError` for no result folder, or one of a newer format."""
     folder, runs = _open(folder)
     tables = {name: runs if name == "runs" else _table(folder, name) for name in RESULT_TABLES}
-    return Results(tables, _inputs(folder))
+    return Results(tables, _inputs(folder, runs))
 
 
 def read_previous(folder: Path) -> Previous | None:
@@ -67,12 +68,11 @@ def read_validated(folder: Path) -> Validated:
     folder, runs = _open(folder)
     if runs["status"].item() == "invalid":
         raise InvalidInputError(f"{folder} holds no plan: its input was invalid. See its findings.")
-    tables = _inputs(folder)
+    tables = _inputs(folder, runs)
     if not tables:
         raise InvalidInputError(f"{folder} has lost its folder {INPUT_FOLDER}, which holds the run's input.")
     tables = {name: table for name, table in tables.items() if name not in (PREVIOUS, HISTORY)}
-    kind = runs["kind"].item()
-    return Validated(kind, Settings(**json.loads(runs["settings"].item())), completed(kind, tables))
+    return Validated(runs["kind"].item(), Settings(**json.loads(runs["settings"].item())), tables)
 
 
 def read_used_previous(folder: Path) -> Previous | None:
@@ -122,8 +122,10 @@ def _table(folder: Path, name: str) -> pl.DataFrame:
     return columns_of(name).to_frame() if name in ADDED_TABLES and not path.exists() else _read(path)
 
 
-def _inputs(folder: Path) -> dict[str, pl.DataFrame]:
-    return {path.stem: _read(path) for path in sorted((folder / INPUT_FOLDER).glob("*.parquet"))}
+def _inputs(folder: Path, runs: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The stored input, with every table and column of today, whichever release wrote it."""
+    tables = {path.stem: _read(path) for path in sorted((folder / INPUT_FOLDER).glob("*.parquet"))}
+    return completed(runs["kind"].item(), tables) if tables else {}
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pl.DataFrame:

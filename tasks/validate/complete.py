@@ -1,6 +1,7 @@
 """Give an input every table and column of its kind, so that no later step need ask what is there."""
 
 from collections.abc import Mapping
+from functools import cache
 
 import polars as pl
 
@@ -10,7 +11,21 @@ from tasks.records import ROW
 
 
 def empty_frame(table: Table) -> pl.DataFrame:
+    return _empty_frame(table).clone()
+
+
+@cache
+def _empty_frame(table: Table) -> pl.DataFrame:
     return pl.DataFrame(schema={**table.validated_dtypes, ROW: pl.Int64})
+
+
+def without_blank_additions(kind: str, name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """The table without the added columns that hold nothing, which take time to write. See `completed`."""
+    table = KINDS[kind].get(name)
+    if table is None or table.has_repeats or frame.is_empty():
+        return frame
+    added = [each for each, column in table.columns.items() if column.is_added and column.default is None]
+    return frame.drop(each for each in added if each in frame and not frame[each].count())
 
 
 def completed(kind: str, frames: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
