@@ -17,6 +17,7 @@ from tasks.validate import id_checks
 from tasks.validate.tables import Tables
 from tasks.words import did_you_mean, quoted, quoted_list
 
+_ONE_OR_ALL = "Among shares such as 0.4, this 1 could be one person or 100%. Write shares as text, as 40%."
 _AMOUNT = re.compile(r"((?:\d{1,9}(?:[.,]\d+)?|[.,]\d+)(?:[eE][+-]?0?\d)?)\s*(%)?", re.ASCII)
 
 
@@ -74,15 +75,9 @@ def _with_amounts(state: TableState, quotas: pl.DataFrame) -> pl.DataFrame:
             lambda row: f"{quoted(row['cell'])} is not a count or a share. Write it as 3, or as 40%.",
         )
         ones = cells.filter("anywhere", amounts[name] == 1)
-        doubt = "Among shares such as 0.4, this 1 could be one person or 100%. Write shares as text, as 40%."
-        state.add_rows("error", ones.filter("beside"), name, lambda _, text=doubt: text, "cell")  # type: ignore[misc]
-        state.add_rows(
-            "warning",
-            ones.filter(~pl.col("beside")),
-            name,
-            lambda _, text=doubt: f"{text} It counts as one.",
-            "cell",
-        )  # type: ignore[misc]
+        state.add_rows("error", ones.filter("beside"), name, lambda _: _ONE_OR_ALL, "cell")
+        apart = ones.filter(~pl.col("beside"))
+        state.add_rows("warning", apart, name, lambda _: f"{_ONE_OR_ALL} It counts as one.", "cell")
         quotas = quotas.with_columns(amounts)
     crossed = quotas.filter((pl.col("min") > pl.col("max")) | (pl.col("min_share") > pl.col("max_share")))
     state.add_rows("error", crossed, "min", lambda _: "The min is above the max. Lower it, or raise the max.")

@@ -177,8 +177,8 @@ def _check_seats(seating: Seating) -> None:
     pool = units["pool"].replace_strict(pools["pool"], range(pools.height), default=pools.height).to_numpy()
     for _, _, load in seating:
         require(load <= most, "a unit is above its max_capacity")
-        may_miss = np.where(can_close, load == 0, plans.is_partial)
-        require((load >= least) | may_miss, "a min_load is missed")
+        require(plans.is_partial or (load >= least) | can_close, "a min_load is missed")
+        require((load >= least) | (load == 0) | ~can_close, "a closable unit is open below its min_load")
         pool_load = np.bincount(pool, load, pools.height + 1)[:-1]
         require(pool_load <= pools["capacity"].to_numpy(), "a pool is above its capacity")
 
