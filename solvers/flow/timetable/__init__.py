@@ -72,7 +72,7 @@ def even_counts(
     )
     state.offer(known)
     if not state.is_finished:
-        passes.start(state, rules, layout).run_pass(1)
+        passes.start(state, rules, layout, engine.search).run_pass(1)
     return (state.incumbent or known).plan.option, state.is_finished and some == counts
 
 

@@ -181,14 +181,14 @@ class ColumnGeneration:
         self._price(mode, self.scale // 2)
 
     def _price(self, mode: int, tolerance: int | None = None, nodes: int = 0) -> bool:
-        """Price every type. False if the time ends first, which never stops an eviction."""
+        """Price every type. False if the time ends first, unless people are being kept to the seats."""
         if tolerance is None:
             tolerance = int(GUIDE_TOLERANCE * self.control["penalty"])
         affordable = int(WORK_A_SECOND * self.search.remaining) // (len(self.space.best) + NODE_WORK)
         nodes = max(GUIDE_NODES, min(nodes, affordable))
         arrays, done = (self.layout.arrays, self.charges.timetable, self.master, self.space, self.bounds), 0
         while (done := columns.price_types(*arrays, (done, mode, tolerance, nodes))) < len(self.bounds):
-            if self.search.is_over and mode != columns.EVICT:
+            if self.search.is_over and mode not in (columns.EVICT, columns.DESCEND):
                 return False
         return True
 

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from solvers.flow.engine import Solution
 from solvers.flow.order import Levels, Totals, Worst, value_at
 from solvers.flow.side_rules import RuleSearch
@@ -16,6 +14,9 @@ from solvers.flow.weights import Weights
 
 MAX_AMOUNTS = 64
 """So many amounts of a `Worst`, `Levels` or `Totals` are tried. Finer ones are left to the general method."""
+
+LEAST_SHARE = 1 / 4
+"""Of the time that is left: what a stage may use however many follow, since it outranks them all."""
 
 MANY_CANDIDATES = 1_000_000
 """With more, sums that follow each other are rounded only together. A plan from the first alone ignores the
@@ -34,9 +35,10 @@ class StageSearch:
         nothing = Folded(None, timetabler.columns.multipliers)
         self._before = {int(state.is_partial): nothing}  # each place's objective so far, from the last pass
         self._offered: Solution | None = None
+        self._rounds_together = len(timetabler.layout.option) > MANY_CANDIDATES
 
-    def run_pass(self, effort: int, reserve: float = 0) -> None:
-        """Work on each stage in turn, as far as exact arithmetic goes. Leave `reserve` seconds."""
+    def run_pass(self, effort: int) -> None:
+        """Work on each stage in turn, as far as exact arithmetic goes."""
         state, search = self.state, self.timetabler.search
         first = max(
             place for place in self._before if place == min(self._before) or self._is_proven_before(place)
@@ -44,21 +46,22 @@ class StageSearch:
         for place in range(first, len(self.stages)):
             search.on_progress("Fitting timetables" if place < 2 else "Improving timetables", None)
             try:
-                self._work_on(place, Budget(effort, reserve))
+                self._work_on(place, effort)
             except OutOfRangeError:
+                self._rounds_together = False  # the stage that was to round for the others is out of reach
                 self._offer()
                 return
             if state.is_finished or self.timetabler.rank[0] or (search.is_over and place):
                 return
 
-    def _work_on(self, place: int, budget: Budget) -> None:
+    def _work_on(self, place: int, effort: int) -> None:
         state, stage, before = self.state, self.stages[place], self._before[place]
         earlier = self.timetabler.rank[:place]
         if isinstance(stage, Weights):
-            after, bound = self._minimise_sum(before, place, stage, budget)
+            after, bound = self._minimise_sum(before, place, stage, effort)
             earlier = self.timetabler.rank[:place]  # the bound has followed the incumbent
         else:
-            after, value, bound = self._minimise_from_top(before, place, stage, budget)
+            after, value, bound = self._minimise_from_top(before, place, stage, effort)
             after = replace(after, lists=(*after.lists, (place, value)))
         self._before = {at: each for at, each in self._before.items() if at <= place} | {place + 1: after}
         if place or self.timetabler.rank[0]:
@@ -80,31 +83,31 @@ class StageSearch:
     def _offer(self) -> None:
         """Offer the timetabler's incumbent if it is new, less any tasks by which it breaks other rules."""
         state, incumbent = self.state, self.timetabler.incumbent
-        if self._offered is not incumbent and not state.offer_plan(incumbent.plan.option):
+        is_refused = self._offered is not incumbent and not state.offer_plan(incumbent.plan.option)
+        if is_refused and len(state.rules) > len(self.timetabler.rules):
             state.offer_plan(trim(state.engine.problem, state.rules, incumbent.plan.option))
         self._offered = incumbent
 
-    def _share(self, place: int, budget: Budget) -> Budget:
+    def _share(self, place: int, effort: int) -> Budget:
         """Give a stage its share of the time, among those at which the incumbent could gain."""
-        timetabler = self.timetabler
-        later = [
-            self.stages[at] for at in range(place + 1, len(self.stages)) if _has_any(timetabler.rank[at])
-        ]
-        is_large = len(timetabler.columns.layout.option) > MANY_CANDIDATES
-        may_round = not (is_large and place and later and isinstance(later[0], Weights))
-        share = 1 / (len(later) + 1) if may_round else 1 / (len(later) + 2)
-        seconds = max(timetabler.search.remaining - budget.reserve, 0)
-        return Budget(budget.effort, budget.reserve + seconds * (1 - max(share, 1 / 4)), may_round)
+        rank, seconds = self.timetabler.rank, self.timetabler.search.remaining
+        later = [self.stages[at] for at in range(place + 1, len(self.stages)) if _has_any(rank[at])]
+        are_sums = (
+            place and later and all(isinstance(each, Weights) for each in (self.stages[place], later[0]))
+        )
+        is_put_off = bool(are_sums and self._rounds_together)
+        share = max(1 / (1 + len(later) + is_put_off), LEAST_SHARE)
+        return Budget(effort, seconds * (1 - share), may_round=not is_put_off)
 
-    def _minimise_sum(self, before: Folded, place: int, stage: Weights, budget: Budget) -> tuple[Folded, int]:
+    def _minimise_sum(self, before: Folded, place: int, stage: Weights, effort: int) -> tuple[Folded, int]:
         timetabler, criterion = self.timetabler, self.timetabler.charger.weighted(stage)
         aim = Aim(criterion, place, lambda solution: solution.value(stage), is_test=place == 0)
         timetabler.descend(before, aim)
-        earlier, bound = timetabler.minimise(before, aim, self._share(place, budget))
+        earlier, bound = timetabler.minimise(before, aim, self._share(place, effort))
         return earlier.with_sum(criterion, place), bound
 
     def _minimise_from_top(
-        self, before: Folded, place: int, stage: Worst | Levels | Totals, budget: Budget
+        self, before: Folded, place: int, stage: Worst | Levels | Totals, effort: int
     ) -> tuple[Folded, Any, Any]:
         """Have the fewest at the incumbent's largest amount, then at its next, and so on.
 
@@ -112,20 +115,16 @@ class StageSearch:
         """
         timetabler, is_worst = self.timetabler, isinstance(stage, Worst)
         counted = stage if isinstance(stage, Totals) else Levels(stage.tier)
-        at_least = (
-            timetabler.charger.people_from if isinstance(stage, Totals) else timetabler.charger.tasks_from
-        )
+        charger = timetabler.charger
+        at_least = charger.people_from if isinstance(stage, Totals) else charger.tasks_from
         done: list[list[int]] = []
         bounds: list[list[int]] = []
         for _ in range(MAX_AMOUNTS):
-            amounts = [
-                amount
-                for amount, _ in value_at(counted, timetabler.incumbent)
-                if not done or amount < done[-1][0]
-            ]
+            pairs = value_at(counted, timetabler.incumbent)
+            amounts = [amount for amount, _ in pairs if not done or amount < done[-1][0]]
             top, above = max(amounts, default=0 if is_worst else -1), sum(number for _, number in done)
             held = before.with_count(at_least(top + 1, stage.tier), above)
-            if top < is_worst:
+            if top < 0 or (is_worst and top == 0):
                 return (held, 0, 0) if is_worst else (held, done, bounds)
 
             def count(solution: Solution, top: int = top) -> int:
@@ -134,9 +133,7 @@ class StageSearch:
             least = count(timetabler.incumbent) if top == 0 and isinstance(stage, Totals) else above
             aim = Aim(at_least(top, stage.tier), (place, top), count, least, is_worst)
             timetabler.descend(held, aim)
-            earlier, bound = timetabler.minimise(
-                held, aim, self._share(place, budget)._replace(may_round=True)
-            )
+            earlier, bound = timetabler.minimise(held, aim, self._share(place, effort))
             if (value := count(timetabler.incumbent)) > above:
                 if is_worst:
                     return held, top, top if bound else 0
@@ -151,4 +148,4 @@ class StageSearch:
 
 def _has_any(value: Any) -> bool:
     """Whether a stage's value is above 0, or lists an amount that is."""
-    return bool(np.any(value[0][0] if isinstance(value, list) and value else value))
+    return bool(value[0][0] if isinstance(value, list) and value else value)

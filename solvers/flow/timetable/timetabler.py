@@ -15,6 +15,7 @@ from solvers.flow.timetable.generation import ColumnGeneration
 from solvers.flow.timetable.layout import Layout
 from solvers.flow.timetable.objective import Folded
 from solvers.flow.weights import Weights
+from solvers.search import Search
 
 MISSING = Weights(blocked=1, shortfall=1)
 """What a plan lacks to be full. In an order of full plans it comes first, and must reach 0."""
@@ -25,6 +26,9 @@ times more whenever a plan gives them up for it."""
 
 ATTEMPTS = 3
 """In one pass, a criterion is relaxed and rounded at most so often."""
+
+SHORTEST_ATTEMPT = 1 / 3
+"""None is begun with less time than this share of what the last one took."""
 
 RELAX_ROUNDS, ROUNDING_ROUNDS = 24, 12
 """The rounds of each at an effort of 1."""
@@ -66,14 +70,13 @@ class Timetabler:
     Its rank is that of `order`, with `MISSING` in front.
     """
 
-    def __init__(self, engine: Engine, order: Order, rules: Sequence[SideRule], layout: Layout) -> None:
-        self.engine, self.order, self.search = engine, order, engine.search
+    def __init__(
+        self, engine: Engine, order: Order, rules: Sequence[SideRule], layout: Layout, search: Search
+    ) -> None:
+        self.engine, self.order, self.rules, self.layout, self.search = engine, order, rules, layout, search
         self._minimums = [rule for rule in rules if isinstance(rule, Credits | Pins)]
         segments = Segments(engine)
-        self.charger, self.columns = (
-            Charger(layout, segments),
-            ColumnGeneration(layout, segments, self.search),
-        )
+        self.charger, self.columns = Charger(layout, segments), ColumnGeneration(layout, segments, search)
         self.incumbent, self.rank = self._measure()
         self._snapshot = self.columns.save()
         self._kept: dict[Hashable, tuple[int, Floats]] = {}
@@ -109,8 +112,10 @@ class Timetabler:
         def is_done() -> bool:
             return bound() >= min(enough(), aim.value_of(self.incumbent))
 
+        seconds = self.search.remaining
         for _ in range(ATTEMPTS):
-            if is_done() or self.search.remaining <= budget.reserve:
+            took, seconds = seconds - self.search.remaining, self.search.remaining
+            if is_done() or seconds - budget.reserve <= SHORTEST_ATTEMPT * took:
                 break
             columns.begin_relaxing(multipliers, RELAX_PENALTY * criterion.typical)
             bounds.append((self._relax(earlier.value(self.rank), enough(), criterion, budget), earlier))
