@@ -58,5 +58,6 @@ class Leaving:
     @cached_property
     def _place(self) -> Integers:
         """The number of free requests before each task, of the same person."""
-        before, person = np.cumsum(self.is_free) - self.is_free, self._problem.person
+        before: Integers = np.cumsum(self.is_free) - self.is_free
+        person = self._problem.person
         return before - before[np.flatnonzero(np.diff(person, prepend=-1))][person]

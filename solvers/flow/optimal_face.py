@@ -82,8 +82,7 @@ class OptimalFace:
     def minimise_costs(self, costs: Costs, start: Integers | None = None) -> bool:
         """Find the flow of least cost on `network`, after `hold` or `narrow`. False if there is none."""
         self._progress.repeat()
-        is_usable = start is not None and len(start) == self.network.num_nodes
-        self.flow.potential[:] = start if is_usable else 0
+        self.flow.potential[:] = 0 if start is None or len(start) != self.network.num_nodes else start
         is_found = self._scaling.minimise(costs, self.flow)
         self._minimised = costs if is_found else None
         return is_found

@@ -76,11 +76,6 @@ class FlowProblem:
     def num_pools(self) -> int:
         return len(self.pool_capacity)
 
-    def refuse_side_rules(self, work: str) -> None:
-        """Raise `NotImplementedError` if there are `side_rules`, which `work` would silently ignore."""
-        if self.side_rules:
-            raise NotImplementedError(f"{work} cannot yet honour {self.side_rules[0].name}.")
-
     @cached_property
     def num_groups(self) -> int:
         return int(self.option_group.max(initial=NONE)) + 1

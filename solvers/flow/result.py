@@ -64,15 +64,15 @@ class TieProof:
 class FlowResult:
     """One plan, or a Pareto set in rising order of (total, cost), or of (worst, total, cost).
 
-    If no full plan exists, the one plan has the fewest blocked tasks, then the least shortfall from
-    minimum loads, and then is the best by `sum`.
+    Without a full plan, the one plan has the fewest blocked tasks, tier by tier, then the least shortfall
+    from minimums, and then is the best by `sum`.
     """
 
     status: Status
     plans: tuple[Plan, ...]
     chosen: int = 0
     bound: Fraction | None = None  # on the objective's first criterion; None for a Pareto set or no full plan
-    gap: float | None = None  # of an unfinished Pareto set: the widest stretch left open, as a share of it
+    gap: float | None = None  # relative, at the first open stage; of a Pareto set, the widest open stretch
     least_total: int | None = None  # if `max_total` is what no full plan can meet: the least that one can
     least_cost: int | None = None  # likewise for `max_cost`
     certificate: Certificate | None = None  # None where the proof is a search, not a set of prices
