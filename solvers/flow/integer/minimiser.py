@@ -171,13 +171,13 @@ class Minimiser:
         """Round the relaxation of the guide, and repair and improve that point."""
         cost = self._cost.astype(float) if self._guide is None else self._guide
         max_dual, pure = MAX_DUAL * max(np.abs(cost).max(initial=0), typical_cost(cost)), self._relaxation
-        point = (self._near, None, None) if pure is None else (pure.values, pure.duals, None)
-        guided = Relaxation(self._program, cost, *point, max_dual)
+        point = (self._near, None) if pure is None else (pure.values, pure.duals)
+        guided = Relaxation(self._program, cost, *point, max_dual=max_dual)
         spent = guided.run(effort, self._search) if pure is None or self._guide is not None else 0.0
         self._relaxation = pure or guided
         values, self._dive_effort = dive(guided, effort, self._search, self._rng)
         self._dive_effort += spent
-        self._improve(values, effort, FIRST_PATIENCE * self._steps or FIRST_PATIENCE)
+        self._improve(values, effort, FIRST_PATIENCE * max(self._steps, 1))
         self._relaxation = pure
 
     @property

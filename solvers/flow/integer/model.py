@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solvers.arrays import Indices, Integers, Mask
@@ -89,7 +88,7 @@ class IntegerModel:
     # Variables and rows.
 
     def new_variables(
-        self, upper: np.ndarray, owner: ArrayLike = SHARED, priority: int = DEPENDENT
+        self, upper: np.ndarray, owner: np.ndarray | int = SHARED, priority: int = DEPENDENT
     ) -> Integers:
         """Add variables from 0 to `upper`, and return their numbers."""
         first, zeros = len(self._lower), np.zeros(len(upper), np.int64)
@@ -102,9 +101,9 @@ class IntegerModel:
         self,
         row: np.ndarray,
         variable: np.ndarray,
-        coefficient: ArrayLike,
-        low: ArrayLike,
-        high: ArrayLike,
+        coefficient: np.ndarray | int,
+        low: np.ndarray | int,
+        high: np.ndarray | int,
         slack: Integers | None = None,
     ) -> None:
         """Add rows by their entries. `low` or `high` is an array, with a bound for each row.
@@ -162,7 +161,7 @@ class IntegerModel:
         return self._opens[units]
 
     def _require_least(
-        self, row: Integers, variable: Integers, coefficient: ArrayLike, low: Integers
+        self, row: Integers, variable: Integers, coefficient: np.ndarray | int, low: Integers
     ) -> None:
         slack = self.new_variables(low) if self.is_partial else None
         self.add_rows(row, variable, coefficient, low, UNBOUNDED, slack)

@@ -49,7 +49,7 @@ class Placements:
         may_block = is_partial and any(rule.counts_penalties for rule in rules)
         self._blockable = np.flatnonzero(is_rejectable & (problem.penalty[first] > 0) & may_block)
         left = np.append(first, first[self._blockable])
-        self.task = np.append(problem.option_task[options], left)
+        self.task: Integers = np.append(problem.option_task[options], left)
         self.source, self.person = self._task_source[self.task], problem.person[self.task].astype(np.int64)
         self.label = np.concatenate(
             [np.full(len(options), PLACED), leaving, np.full(len(self._blockable), BLOCKED)]

@@ -17,7 +17,7 @@ _QUEUED, _CHANGES, _CONFLICTS = 0, 1, 2
 
 class _Entries(NamedTuple):
     start: Integers
-    index: Integers
+    other: Integers  # a row's variables, or a variable's rows
     coefficient: Integers
 
 
@@ -94,7 +94,7 @@ def _propagate(rows: _Entries, columns: _Entries, state: _State, is_forced: bool
         for entry in range(rows.start[row], rows.start[row + 1]):
             if state.counts[_CONFLICTS] or state.is_dead[row] or state.counts[_CHANGES] == len(state.trail):
                 break
-            variable, coefficient = rows.index[entry], rows.coefficient[entry]
+            variable, coefficient = rows.other[entry], rows.coefficient[entry]
             lower, upper, size = state.lower[variable], state.upper[variable], abs(coefficient)
             rise, fall = state.high[row] - state.least[row], state.most[row] - state.low[row]
             if min(rise, fall) < size * (upper - lower):
@@ -113,7 +113,7 @@ def _narrow(columns: _Entries, state: _State, variable: int, lower: int, upper: 
     state.counts[_CHANGES] += 1
     _set(columns, state, signed(variable), signed(lower), signed(upper))
     for entry in range(columns.start[variable], columns.start[variable + 1]):
-        row = columns.index[entry]
+        row = columns.other[entry]
         spare = min(state.high[row] - state.least[row], state.most[row] - state.low[row])
         if state.is_dead[row] or spare >= state.reach[row]:
             continue
@@ -130,6 +130,6 @@ def _set(columns: _Entries, state: _State, variable: int, lower: int, upper: int
     raised, lowered = lower - state.lower[variable], upper - state.upper[variable]
     state.lower[variable], state.upper[variable] = lower, upper
     for entry in range(columns.start[variable], columns.start[variable + 1]):
-        row, coefficient = columns.index[entry], columns.coefficient[entry]
+        row, coefficient = columns.other[entry], columns.coefficient[entry]
         state.least[row] += coefficient * (raised if coefficient > 0 else lowered)
         state.most[row] += coefficient * (lowered if coefficient > 0 else raised)

@@ -109,7 +109,7 @@ class Relaxation:
 
     def _promising(self, reduced_cost: Floats) -> Mask:
         is_used = self.values > self.program.lower
-        count = min(ACTIVE_PER_USED * np.count_nonzero(is_used) + LEAST_ACTIVE, len(is_used) - 1)
+        count = min(ACTIVE_PER_USED * int(is_used.sum()) + LEAST_ACTIVE, len(is_used) - 1)
         return is_used | (reduced_cost <= max(np.partition(reduced_cost, count)[count], 0))
 
 

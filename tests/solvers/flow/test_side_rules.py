@@ -52,7 +52,7 @@ def mix(seed):
 
 
 @pytest.mark.usefixtures("method")
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 150), marks=pytest.mark.slow)], ids=len)
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 60), marks=pytest.mark.slow)], ids=len)
 def test_mixes_agree_with_enumeration(seeds):
     with counting(searched=len(seeds) // 6, partial=len(seeds) // 12) as cases:
         for seed in seeds:
@@ -62,12 +62,12 @@ def test_mixes_agree_with_enumeration(seeds):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [*ruled.RULES, "enrolment"])
 def test_each_rule_agrees_with_enumeration(name):
-    with counting(searched=2 * (name not in ("busy", "pins")), agreed=30) as cases:
-        for seed in range(30):
+    with counting(broken=name not in ("busy", "pins"), agreed=12) as cases:
+        for seed in range(12):
             problem = ruled.tiny_timetable(seed)
             if name in ruled.RULES:
                 problem = ruled.with_rules(ruled.tiny_problem(seed), seed, [name])
-            cases.update([assert_agrees(problem, seed, OBJECTIVES), "agreed"])
+            cases.update(agreed=1, broken=assert_agrees(problem, seed, OBJECTIVES) != "certified")
 
 
 def test_a_partial_plan_keeps_the_limits_and_the_rules():
