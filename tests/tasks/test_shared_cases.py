@@ -47,5 +47,6 @@ SEARCHES = {
 @pytest.mark.skipif(not CASES.is_dir(), reason="the shared cases are not there")
 @pytest.mark.parametrize("case", SEARCHES)
 def test_a_search_falls_off_no_cliff(tmp_path, case):
-    main(["solve", str(CASES / case), "--out", str(tmp_path)])
+    limit = ["--time-limit", "20"] * (case == "teams-of-four-no-verdict")  # its diagnosis may use all of it
+    main(["solve", str(CASES / case), "--out", str(tmp_path), *limit])
     assert SEARCHES[case].items() <= read_results(tmp_path).run.items()

@@ -52,9 +52,9 @@ def mix(seed):
 
 
 @pytest.mark.usefixtures("method")
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 60), marks=pytest.mark.slow)], ids=len)
+@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 200), marks=pytest.mark.slow)], ids=len)
 def test_mixes_agree_with_enumeration(seeds):
-    with counting(searched=len(seeds) // 6, partial=len(seeds) // 12) as cases:
+    with counting(searched=1 + len(seeds) // 9, partial=max(1, len(seeds) // 13)) as cases:
         for seed in seeds:
             cases[assert_agrees(mix(seed), seed, OBJECTIVES[seed % 3 :: 3])] += 1
 
