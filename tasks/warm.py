@@ -67,6 +67,12 @@ def _drills() -> Iterator[RawInput]:
     job = pl.int_range(MANY_JOBS, eager=True)
     jobs = pl.DataFrame({"job": job, "work": 2 + job % 3, "release": 3 * job, "due": 3 * job + 2})
     yield from_frames({"jobs": jobs, "machines": pl.DataFrame({"machine": ["a", "b"], "speed": [1, 2]})})
+    pair = pl.int_range(27, eager=True)  # sizes so tight that messages are passed before the proof
+    size = 10 + 37 * pair * pair % 89
+    options = {"task": pair // 3, "unit": pair % 3, "size": size, "dissatisfaction": 110 - size + pair % 7}
+    yield from_frames(
+        {"options": pl.DataFrame(options), "units": pl.DataFrame({"unit": range(3), "size_limit": 130})}
+    )
 
     course = pl.int_range(6, eager=True)
     courses = pl.DataFrame({"course": course, "days": ["Mon", "Mon", "Tue", "Tue", "Wed", "Wed"]})

@@ -65,7 +65,7 @@ def improve(state: "RuleSearch") -> None:
     minimiser = Minimiser(packing, "cost", plan, 0, search, packing.horizon)
     minimiser.run(UNLIMITED_ROUNDS if is_whole else RELAXED_ROUNDS)
     is_used = packing.is_used_by(minimiser.incumbent)
-    option = label_left_out(state.engine.problem, choice[is_used])
+    option = label_left_out(state.engine.problem, choice[is_used].astype(np.int32))
     if _keeps_pools_and_groups(state.engine.problem, option):
         state.offer_plan(option)
     state.raise_bound(0, combined.first_at_least(min(minimiser.bound, minimiser.incumbent.cost)))

@@ -53,8 +53,8 @@ class KnapsackTree:
         self._problem = problem
         self._order = order
         time = problem.in_steps(problem.time, problem.option_worker)
-        columns = problem.option_task, problem.option_worker, time, problem.cost
-        self._options = SortedOptions(*(column[order] for column in columns))
+        task, worker = problem.option_task, problem.option_worker
+        self._options = SortedOptions(task[order], worker[order], time[order], problem.cost[order])
         self._space = make_workspace(_most_options(problem))
         self._multipliers = first_multipliers(problem, target, duals, is_limited)
         self._most_cost = int(-problem.least_by_task(-problem.cost).sum())

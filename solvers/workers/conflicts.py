@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from solvers.workers.cover import find_plan
 from solvers.workers.problem import Goal, WorkersProblem
 
 TEST_SHARE = 0.25  # of the time left, for one test: a rule whose test is undecided stays in the conflict
+OVERTIME_EFFORT = 3.0  # about as many seconds of CP-SAT: the last minutes of a repair are not worth a wait
 MAX_MODEL_OPTIONS = 50_000  # CP-SAT would take much of the time limit just to load more
 
 
@@ -56,8 +58,8 @@ class ConflictFinder:
         """The problem of the conflict's tasks and rules alone."""
         problem = self._problem
         is_kept = np.isin(problem.option_task, conflict.tasks)
-        for bar in np.flatnonzero(conflict.has_bar):
-            is_kept[self._bars[bar]] = False
+        for options in compress(self._bars, conflict.has_bar):
+            is_kept[options] = False
         kept = problem.restrict(is_kept)
         return WorkersProblem(
             np.append(kept.option_start[conflict.tasks], kept.num_options),
@@ -101,8 +103,8 @@ class ConflictFinder:
         is_touched = np.isin(problem.option_task, tasks)
         has_bar = np.array([is_touched[options].any() for options in self._bars], np.bool_)
         # A limit stays while a bar does, as its worker may be used once that bar is dropped.
-        for bar in np.flatnonzero(has_bar & conflict.has_bar):
-            is_used[problem.option_worker[self._bars[bar]]] = True
+        for options in compress(self._bars, has_bar & conflict.has_bar):
+            is_used[problem.option_worker[options]] = True
         rules = conflict.has_max_time & is_used, conflict.has_max_tasks & is_used, conflict.has_bar & has_bar
         return Conflict(tasks, *rules, conflict.is_minimal)
 
@@ -147,7 +149,7 @@ def _least_overtime_by_cpsat(
             model.add(load - extras[-1] <= int(hours))
     model.add(sum(extras) < known)
     model.minimize(sum(extras))
-    status, solver = run_cpsat(model, search.remaining)
+    status, solver = run_cpsat(model, search.remaining, effort=OVERTIME_EFFORT)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None, status == cp_model.INFEASIBLE
     plan = problem.plan_of(np.flatnonzero([solver.value(take) for take in takes]))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from schemas.results import columns_of
 from solvers.search import Search, Status
 from solvers.workers import WorkersResult
 from tasks.kinds import Diagnosis, Tables
@@ -60,10 +61,13 @@ def _total_out_of_reach(limit: float, least: float, result: WorkersResult) -> Di
 
 def _repaired(model: WorkersModel, repairs: pl.DataFrame | None) -> WorkersModel:
     validated = model.validated
+    if repairs is None:
+        return model
+    repairs = pl.concat([pl.DataFrame(schema=columns_of("repairs")), repairs], how="diagonal_relaxed")
     for change, apply in REPAIRS.items():
-        if repairs is not None and repairs.height and (rows := repairs.filter(change=change)).height:
+        if (rows := repairs.filter(change=change)).height:
             validated = replace(validated, tables={**validated.tables, **apply(validated, rows)})
-    return model if validated is model.validated else build(validated, None)
+    return build(validated, None)
 
 
 def name_skills(skills: list[str]) -> str:

@@ -22,8 +22,8 @@ class _Explainer:
     def __init__(self, why_not: WhyNot) -> None:
         validated, results, task = why_not.validated, why_not.results, why_not.task
         self._validated, self._results, self._task = validated, results, task
-        before = why_not.previous.assignments.filter(task=task)["unit"] if why_not.previous else []
-        self._previous: str | None = next(iter(before), None)
+        previous = why_not.previous
+        self._previous = previous.assignments.filter(task=task)["unit"].first() if previous else None
         own = {name: validated.tables[name].filter(task=task) for name in ("times", "tasks")}
         times = pair_times({**validated.tables, **own}).sort("time", "worker")
         pairs = own["tasks"].drop_nulls("time").join(validated.tables["workers"], how="cross")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -38,7 +39,7 @@ def diagnose_hours(
     for number, conflict in enumerate(finder.conflicts(np.flatnonzero(is_coverable))):
         text = _describe(model, conflict, bars)
         shortfall = max(1, int(is_left_out[conflict.tasks].sum()))
-        facts = {
+        facts: dict[str, Any] = {
             "block": first + number,
             "shortfall": shortfall,
             "cause": pl.lit("max_time"),
@@ -71,7 +72,7 @@ def _bars(model: WorkersModel) -> dict[str, Integers]:
     for task in np.flatnonzero(model.pin != NONE):
         own = np.arange(listed.option_start[task], listed.option_start[task + 1])
         bars["A rule pins {} to {}.".format(*pair(model.pin[task]))] = own[own != model.pin[task]]
-    for option in np.flatnonzero(model.is_forbidden):
+    for option in np.flatnonzero(model.is_forbidden).tolist():
         bars["A rule forbids {} to {}.".format(*pair(option))] = np.array([option])
     return bars
 

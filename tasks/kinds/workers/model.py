@@ -117,7 +117,7 @@ def build(validated: Validated, previous: Previous | None) -> WorkersModel:
         max_tasks=np.minimum(limits.fill_null(len(task_ids)).to_numpy(), len(task_ids)),
         start=scaled(workers["start"], scale) if workers["start"].fill_null(0).sum() else None,
         max_time=_hours(workers["max_time"], scale),
-        previous=previous and _previous_workers(previous, task_ids, unit_ids),
+        previous=_previous_workers(previous, task_ids, unit_ids) if previous else None,
     )
     ruled, is_pin = pair_keys(rules["task"], rules["unit"]), (rules["rule"] == "pin").to_numpy()
     is_forbidden = np.isin(keys, ruled[~is_pin])

@@ -36,7 +36,7 @@ def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
         notes = (_finishing_note(model, schedule, makespan), *_search_notes(model, solution), *notes)
     elif result.status == Status.INFEASIBLE and result.is_cut_short:
         notes = ("The time limit ended the search, so a better partial plan may exist.", *notes)
-    bound = None if result.bound is None else result.bound / model.scale
+    bound = None if result.bound is None else float(result.bound / model.scale)
     return Outcome(result.status, tables, bound, notes=notes, counts={"options": len(model.problem.time)})
 
 
