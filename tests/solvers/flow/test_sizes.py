@@ -75,7 +75,8 @@ def test_a_tight_instance_has_one_best_value_in_any_order_of_its_tasks():
 
 
 @pytest.mark.parametrize(
-    "name", ["gap1-0", "gap8-0", "gap12-0", pytest.param("d05100", marks=pytest.mark.slow)]
+    "name",
+    ["gap1-0", *(pytest.param(name, marks=pytest.mark.slow) for name in ("gap8-0", "gap12-0", "d05100"))],
 )
 def test_published_optima(public_data, name):
     rows = csv.DictReader((public_data / "sizes" / "best.csv").read_text().splitlines())

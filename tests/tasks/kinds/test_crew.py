@@ -189,7 +189,16 @@ def test_an_explanation_names_the_rule(tmp_path, task, worker, reason):
     assert reason in "\n".join(explain(tmp_path, task, worker))
 
 
-@pytest.mark.parametrize("settings", [{}, {"method": "greedy"}, {"objective": "bottleneck"}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in ({"method": "greedy"}, {"objective": "bottleneck"})
+        ),
+    ],
+)
 def test_when_someone_is_sick_only_their_tasks_need_move(tmp_path, settings):
     num_tasks = 4 if "objective" in settings else 14
     tasks = table("task time", *((f"t{task}", 10 + 7 * task % 31) for task in range(num_tasks)))
@@ -240,10 +249,10 @@ def check_random_day(seed):
     return outcome.status
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 120), marks=pytest.mark.slow)])
-def test_agrees_with_enumeration_and_each_repair_works(seeds):
-    with counting(optimal=len(seeds) // 4, infeasible=len(seeds) // 8) as cases:
-        cases.update(map(check_random_day, seeds))
+@pytest.mark.slow
+def test_agrees_with_enumeration_and_each_repair_works():
+    with counting(optimal=30, infeasible=14) as cases:
+        cases.update(map(check_random_day, range(120)))
 
 
 def test_one_task_that_nobody_can_do_leaves_the_others_shared_out(public_data):

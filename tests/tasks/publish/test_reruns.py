@@ -143,3 +143,17 @@ def test_a_repeated_input_is_a_warning_in_the_results(home, drop):
     run_night(home, drop())
     [message] = run_night(home, drop(), day(1)).results()["findings"]["message"]
     assert "same as on 2026-01-01" in message
+
+
+def test_a_crews_night_keeps_to_the_last_when_someone_is_sick(home, tmp_path):
+    def night(number, sick):
+        folder = tmp_path / f"crew-{number}"
+        folder.mkdir()
+        (folder / "tasks.csv").write_text("task,time\n" + "".join(f"t{task},30\n" for task in range(12)))
+        (folder / "workers.csv").write_text(
+            "worker,available\n" + "".join(f"{w},{w != sick}\n" for w in "ABCD")
+        )
+        return run_night(home, long_since_written(folder), day(number))
+
+    night(0, None)
+    assert night(1, "B").results()["changes"]["from_unit"].to_list() == ["B"] * 3
