@@ -107,6 +107,8 @@ def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
     """A reading that is valid as told stands, unless the data speak against it."""
     given, watch = as_told.config, Watch()
     validated, states = _checked(as_told.raw)
+    if _is_a_timed_crew(states):
+        return as_told
     if validated.is_valid and (not main_table(str(validated.kind)).is_ranked or _is_all_mapped(given)):
         return as_told
     for other in sources_in(files_in(source.path)):
@@ -129,6 +131,11 @@ def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
     if draft.questions or validated.is_valid or not _is_made_out(validated):
         return inferred
     return inferred if _num_errors(_checked(inferred.raw)[0]) < _num_errors(validated) else as_told
+
+
+def _is_a_timed_crew(states: Mapping[str, TableState]) -> bool:
+    """Whether workers and tasks with their own times were found, whatever is wrong in their cells."""
+    return "workers" in states and "tasks" in states and states["tasks"].has("time")
 
 
 def _is_plain(raw: RawInput, path: Path) -> bool:

@@ -87,14 +87,24 @@ def _with_skills(model: WorkersModel, diagnosis: Diagnosis) -> Diagnosis:
         hint = did_you_mean(unknown[0], held) if unknown else ""
         text = f"Nobody has {name_skills(unknown[:1] or skills)}, which {need}.{hint}"
         texts |= dict.fromkeys(names, text)
-    tables = dict(diagnosis.tables)
+    tables, notes = dict(diagnosis.tables), diagnosis.notes
+    skilled = given["tasks"].drop_nulls(["time", "skill"])["task"].implode()
+    for name in ("repairs", "unblocking"):
+        if len(tables.get(name, ())):
+            is_unskilled = (pl.col("change") == "allow") & pl.col("task").is_in(skilled)
+            permit = pl.format("Let {} do {} without the skill.", "unit", "task")
+            tables[name] = tables[name].with_columns(
+                text=pl.when(is_unskilled).then(permit).otherwise("text")
+            )
     if texts:
+        replaced = set(tables["blocking"].filter(pl.col("id").is_in(list(texts)), role="task")["text"])
+        notes = tuple(note for note in notes if note not in replaced)
         text_of_task = pl.when(role="task").then(pl.col("id").replace_strict(texts, default=None))
         tables["blocking"] = tables["blocking"].with_columns(
             text=pl.coalesce(text_of_task, "text"),
             cause=pl.when(text_of_task.is_null()).then("cause").otherwise(pl.lit("skill")),
         )
-    return replace(diagnosis, tables=tables, notes=(*dict.fromkeys(texts.values()), *diagnosis.notes))
+    return replace(diagnosis, tables=tables, notes=(*dict.fromkeys(texts.values()), *notes))
 
 
 def _call_in(validated: Validated, rows: pl.DataFrame) -> Tables:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from allotflow.cli import main
 from flows.frames import solve
 from tasks import steps
 from tasks.explain import explain
@@ -105,6 +106,12 @@ def test_a_mistake_is_named_with_its_place(tmp_path, files, place, message):
 def test_a_missing_table_is_waited_for(tmp_path, files, missing):
     raw = read_input(folder_of(tmp_path, 'kind = "workers"', **files))
     assert is_incomplete(raw) and f"The table {missing} is missing" in raw.findings[0].message
+
+
+def test_a_mistake_beside_a_stray_file_is_not_taken_for_choices(tmp_path, capsys):
+    folder_of(tmp_path, tasks=TASKS.replace("60", "lots"), workers=CREW, vans="van,seats\nV1,3\n")
+    assert main(["check", str(tmp_path)]) == 2
+    assert 'tasks.csv row 2, column "time"' in "".join(capsys.readouterr())
 
 
 def test_a_night_of_the_first_release_is_solved_as_it_was():
