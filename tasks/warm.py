@@ -63,7 +63,11 @@ def _dive_once() -> None:
 
 
 def _drills() -> Iterator[RawInput]:
-    """Inputs for the kernels that only a size beyond the examples' calls for."""
+    """Inputs for the kernels that only a size or a rule beyond the examples' calls for."""
+    lists = pl.DataFrame({"student": list("aabbcc"), "course": list("XYXYXY"), "rank": [1, 2] * 3})
+    kept_apart = pl.DataFrame({"student": list("abc"), "apart": ["x", "x", None]})
+    seats = pl.DataFrame({"course": list("XY"), "capacity": [3, 3]})
+    yield from_frames({"choices": lists, "students": kept_apart, "courses": seats})  # ties under a rule
     job = pl.int_range(MANY_JOBS, eager=True)
     jobs = pl.DataFrame({"job": job, "work": 2 + job % 3, "release": 3 * job, "due": 3 * job + 2})
     yield from_frames({"jobs": jobs, "machines": pl.DataFrame({"machine": ["a", "b"], "speed": [1, 2]})})

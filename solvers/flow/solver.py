@@ -15,6 +15,7 @@ from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import BLOCKED, Certificate, FlowResult, Plan
 from solvers.flow.rules.base import SideRule
 from solvers.flow.side_rules import Limit, SearchOutcome, search_rules
+from solvers.flow.ties.solver import break_ties
 from solvers.flow.trimming import trim
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status
@@ -36,11 +37,13 @@ def solve(problem: FlowProblem, goal: Goal = Goal(), search: Search | None = Non
     >>> result.status.value, result.plan.total
     ('optimal', 1)
     """
+    search = search or Search()
     if goal.objective in ("pareto", "pareto3") or goal.max_total is not None or goal.max_cost is not None:
         from solvers import pareto  # it is built on this package
 
-        return pareto.solve(problem, goal, search)
-    return solve_with(problem, goal, search or Search())
+        result = pareto.solve(problem, replace(goal, break_ties=False), search)
+        return break_ties(problem, goal, result, search)
+    return solve_with(problem, goal, search)
 
 
 def solve_with(
@@ -54,12 +57,15 @@ def solve_with(
     engine, order, rules = Engine(problem, search), Order.of(goal, problem), [*rules_of(problem), *limits]
     outcome = search_rules(engine, order, rules, None if known is None else engine.measure(known))
     if outcome.best:
-        return result_of(goal, order, outcome)
+        face = None if rules else outcome.best.face
+        return break_ties(problem, goal, result_of(goal, order, outcome), search, face)
     fallback = None if outcome.fallback is None else outcome.fallback.plan.option
     plan, certificate = _search_partial(engine, goal, rules, fallback)
     if outcome.is_proven:
-        return FlowResult(Status.INFEASIBLE, (plan,), certificate=certificate)
-    return FlowResult(Status.UNDECIDED, (replace(plan, is_proven=False),))
+        result = FlowResult(Status.INFEASIBLE, (plan,), certificate=certificate)
+    else:
+        result = FlowResult(Status.UNDECIDED, (replace(plan, is_proven=False),))
+    return break_ties(problem, goal, result, search)
 
 
 def result_of(goal: Goal, order: Order, outcome: SearchOutcome) -> FlowResult:
