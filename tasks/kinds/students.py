@@ -31,7 +31,8 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
     )
     lists, people = student_lists(choices, roster, units, settings, scale)
     lists = with_priorities(lists, priorities, units, scale)
-    return replace(build_model(validated, previous, lists, units, people, scale), phrasing=_StudentPhrases)
+    model = build_model(validated, previous, lists, units, people, scale)
+    return replace(model, phrasing=_StudentPhrases, drawn_ids=roster["student"])
 
 
 class _StudentPhrases(Phrases):

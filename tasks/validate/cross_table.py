@@ -8,6 +8,7 @@ from tasks.reshape.state import TableState, cell_words
 from tasks.scaling import MAX_DECIMALS
 from tasks.validate.people import check_people
 from tasks.validate.rules import check_rules, forbid_barred_pairs
+from tasks.validate.short_lists import warn_of_short_lists
 from tasks.validate.tables import Tables
 from tasks.validate.timetable import check_timetable
 from tasks.words import count, quoted
@@ -27,6 +28,7 @@ def check_cross_table(tables: Tables) -> None:
             _check_ranks(state, frame, tables)
             _check_unranked(state, frame, tables)
             _check_slots(state, frame, tables)
+            warn_of_short_lists(state, frame, tables)
         if "release" in columns:
             _check_dates(state, frame, tables)
         if "rule" in columns:

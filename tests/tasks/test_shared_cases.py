@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from allotflow.cli import main
+from flows.frames import solve
 from tasks.folder import read_results
+from tests.tables import places, solve_folder
 
 CASES = Path(__file__).parents[3] / "shared" / "cases"
 
@@ -50,3 +53,21 @@ def test_a_search_falls_off_no_cliff(tmp_path, case):
     limit = ["--time-limit", "20"] * (case == "teams-of-four-no-verdict")  # its diagnosis may use all of it
     main(["solve", str(CASES / case), "--out", str(tmp_path), *limit])
     assert SEARCHES[case].items() <= read_results(tmp_path).run.items()
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not CASES.is_dir(), reason="the shared cases are not there")
+def test_the_reported_faults_of_fairness_are_gone():
+    assert solve_folder(CASES / "same-losers")["people"]["placed"].to_list() == [1] * 4
+    draws = [places(solve_folder(CASES / "lottery-longer-list-wins", seed=seed)) for seed in range(40)]
+    assert 12 <= sum(draw["three"] == "A" for draw in draws) <= 28
+    tables = {
+        name: pl.read_csv(CASES / "lottery-same-winners" / f"{name}.csv") for name in ("choices", "courses")
+    }
+    winners = set()
+    for trip in (f"trip {number}" for number in range(30)):
+        renamed = {
+            name: rows.with_columns(pl.col("course").replace("trip", trip)) for name, rows in tables.items()
+        }
+        winners.add(frozenset(solve(renamed)["assignments"].filter(unit=trip)["task"]))
+    assert len(winners) > 20

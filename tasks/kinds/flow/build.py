@@ -75,6 +75,7 @@ def build_model(
         validated=validated,
         stated=tuple(stated),
         in_force=(*filter(None, (each.summary for each in stated)), *_flow_rules(validated, problem, units)),
+        history=previous.history if previous else None,
     )
 
 

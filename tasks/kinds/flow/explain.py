@@ -10,9 +10,7 @@ import polars as pl
 from solvers.arrays import Indices, Integers, Mask, expand_ranges
 from solvers.diagnosis.chain import Chain, DeadEnd, find_chain, force, is_full
 from solvers.diagnosis.requirements import courses_of
-from solvers.flow.engine import measure
 from solvers.flow.measures import closable, count_moves, levels_of, loads_of, shortfall_of
-from solvers.flow.order import Order
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, UNFILLED, FlowResult, Plan
 from solvers.search import Search, Status, UndecidedError
@@ -21,6 +19,7 @@ from tasks.kinds.flow.hindrances import Hindrances
 from tasks.kinds.flow.infeasible import find_causes, flow_plan
 from tasks.kinds.flow.model import FlowModel, solve
 from tasks.kinds.flow.placed import pinned_tasks, restore
+from tasks.kinds.flow.tie_words import tell_tie
 from tasks.kinds.flow.week import Week
 from tasks.records import Results
 from tasks.words import count, listing, with_article
@@ -190,7 +189,8 @@ class FlowExplainer:
         except UndecidedError:
             return [_OUT_OF_TIME]
         if isinstance(found, Chain):
-            return tell_chain(self._model, plan, found)
+            decided = tell_tie(self._model, plan, found.plan, self._name, self._results)
+            return [*tell_chain(self._model, plan, found), *decided]
         if not is_full(problem, goal, plan):
             return [
                 f"The best partial plan that was found with {self._name} pinned there leaves that pin unmet."
@@ -212,26 +212,8 @@ def tell_chain(model: FlowModel, plan: Plan, chain: Chain) -> list[str]:
         lines.append(f"  And {count(len(moves) - MOVES_TOLD, 'more move')}.")
     lines += _closures(model, plan.option, chain.plan.option)
     if effects := list(_effects(model, plan, chain.plan)):
-        return [*lines, f"That takes {listing(effects, most=9)}."]
-    if not _is_tie(model, plan, chain.plan):
-        return [
-            *lines,
-            "The sums stay the same, but they are shared out differently, which this run's objective weighs.",
-        ]
-    return [
-        *lines,
-        f"That plan is just as good. The lottery (seed {model.settings.seed}) chose between them.",
-    ]
-
-
-def _is_tie(model: FlowModel, *plans: Plan) -> bool:
-    """Whether plans with equal sums are equally good, also for each tier and by the objective `fair`."""
-    problem, goal = model.problem, model.goal
-    if problem.tier is None and goal.objective != "fair":
-        return True
-    order = Order.of(replace(goal, objective="sum") if goal.objective.startswith("pareto") else goal, problem)
-    before, after = (order.rank(measure(problem, plan.option)) for plan in plans)
-    return before == after
+        lines.append(f"That takes {listing(effects, most=9)}.")
+    return lines
 
 
 def tell_dead_end(model: FlowModel, found: DeadEnd, option: int, search: Search) -> list[str]:

@@ -62,6 +62,8 @@ class FlowModel:
     stated: tuple[StatedRule, ...] = ()  # for each of the problem's side rules
     in_force: tuple[str, ...] = ()  # the rules beyond seats and choices, in a few words each
     validated: Validated | None = None  # what it was built from, for a diagnosis to read and to vary
+    drawn_ids: pl.Series | None = None  # in the order of the lottery, if some may have no task
+    history: pl.DataFrame | None = None  # of the nights that were carried over, as in `Previous`
 
     def stated_as(self, kind: type[LinearRule]) -> StatedRule | None:
         return next((each for each in self.stated if type(each.rule) is kind), None)

@@ -13,7 +13,9 @@ from solvers.flow.rules.units import Sizes
 from solvers.search import Status
 from tasks.kinds import Outcome
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.people import people_table, tie_notes
 from tasks.kinds.flow.units import is_divided
+from tasks.kinds.flow.waitlist import waitlist_table
 from tasks.kinds.fronts import percent, solutions_table, unfinished_note
 from tasks.lottery import ids_at
 from tasks.scaling import unscaled
@@ -35,6 +37,8 @@ def tabulate(model: FlowModel, result: FlowResult) -> Outcome:
         "solutions": solutions_table(result, worst=worst, total=total, cost=cost),
         "assignments": _placements(model, requests, chosen[requests]),
         "loads": loads,
+        "people": people_table(model, result.plan.option),
+        "waitlist": waitlist_table(model, result.plan.option),
     }
     if is_divided(model.units):
         tables["sections"] = model.units.select("unit", "course", "section", "slot", "part", "meets").sort(
@@ -52,7 +56,7 @@ def tabulate(model: FlowModel, result: FlowResult) -> Outcome:
             others = _enrolments(model, task, option).with_columns(solution=pl.lit(solution).gather("row"))
             tables["alternative_enrolments"] = others.drop("row").sort("solution", maintain_order=True)
     bound = None if result.bound is None else float(result.bound / model.scale)
-    notes = tuple(_notes(model, result, loads))
+    notes = (*_notes(model, result, loads), *tie_notes(model, result))
     return Outcome(result.status, tables, bound, result.gap, notes, _counts(model))
 
 

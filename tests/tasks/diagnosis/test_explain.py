@@ -53,7 +53,7 @@ def test_without_a_unit_each_better_option_is_explained(why):
 def test_a_tie_is_put_down_to_the_lottery(why, tmp_path):
     tables = {"choices": choices(a="X Y", b="X Y"), "courses": courses(X=1, Y=1)}
     loser = next(task for task, unit in places(solve_into(tmp_path / "first", tables)).items() if unit == "Y")
-    assert why(tables, loser).endswith("That plan is just as good. The lottery (seed 0) chose between them.")
+    assert "That plan is just as good. The lottery (seed 0) chose between them: " in why(tables, loser)
     for move_penalty in (0, 3):
         answer = why(tables, loser, previous=tmp_path / "first", move_penalty=move_penalty)
         assert answer.endswith("That takes the moves since the previous plan from 0 to 2.")
@@ -70,7 +70,7 @@ def test_the_rule_or_limit_that_forbids_it(why):
     answer = why(term(rules=rule("b", "X", "pin")), "a", "X")
     assert "Held by b (choice 1, pinned)." in answer and "no full plan would exist" in answer
     assert "There is one with max_total 5." in why(term(), "a", "X", max_total=2)
-    assert "Raise them as the table repairs says" in why(term(), "a", "X", max_total=0.5, max_cost=0)
+    assert "Raise them as the table repairs says" in why(term(), "a", "W", max_total=0.5, max_cost=0)
 
 
 def test_a_closed_course_opens_with_those_who_follow(why):
