@@ -165,7 +165,7 @@ class _Stages:
 
     def _lower_counts(self, place: int, stage: Levels | Totals) -> None:
         """Minimise how many have each amount, from the top. `bounds` holds the pairs that are proven."""
-        state, top = self._state, []
+        state, top = self._state, list[list[int]]()
         while self._goes_on and (pairs := state.incumbent_rank[place])[: len(top)] == top != pairs:
             (amount, count), is_exact = pairs[len(top)], self._is_exact(place, top)
             bound_amount, least = _next(state.bounds[place], top) if is_exact else (0, 0)
@@ -257,8 +257,8 @@ class _Stages:
             self._top.offer_plan(option)
             return model.values_of(state.incumbent.plan.option) if state.incumbent else None
 
-        near = state.root if self._window is None else state.incumbent
-        start, guide = near and model.values_of(near.plan.option), _blend(form, later, program.num_variables)
+        near = state.incumbent if state.incumbent and self._window is not None else state.root
+        start, guide = model.values_of(near.plan.option), _blend(form, later, program.num_variables)
         return model, Minimiser(program, form, state.engine.search, start, guide, on_values)
 
     def _later_forms(self, model: IntegerModel, place: int) -> list[Form]:

@@ -160,7 +160,7 @@ class RuleSearch:
         is_proven, best = self.is_finished, self.incumbent
         if best is None:
             return SearchOutcome(
-                None, is_proven, tuple(self.bounds), fallback=self.partial and self.partial.incumbent
+                None, is_proven, tuple(self.bounds), fallback=self.partial.incumbent if self.partial else None
             )
         best = replace(best, plan=replace(best.plan, is_proven=is_proven))
         # Without rules, the flow's prices hold for the stages before the personal totals of `fair`.

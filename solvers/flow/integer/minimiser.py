@@ -3,8 +3,8 @@
 A step improves the relaxation and its exact bound, dives, searches neighbourhoods, and gives CP-SAT a core:
 the variables whose reduced costs are small. The core widens until it holds every better solution.
 
-Effort is a count of work, scaled to about seconds, and never the clock. So the steps are the same on any
-machine, and the time limit only decides how many there are.
+Effort is a count of work, scaled to about seconds, and never the clock. So the steps are the same in every
+run, and the time limit only decides how many there are.
 """
 
 import math
@@ -171,8 +171,8 @@ class Minimiser:
         """Round the relaxation of the guide, and repair and improve that point."""
         cost = self._cost.astype(float) if self._guide is None else self._guide
         max_dual, pure = MAX_DUAL * max(np.abs(cost).max(initial=0), typical_cost(cost)), self._relaxation
-        point = (self._near, None) if pure is None else (pure.values, pure.duals)
-        guided = Relaxation(self._program, cost, *point, max_dual=max_dual)
+        near, duals = (self._near, None) if pure is None else (pure.values, pure.duals)
+        guided = Relaxation(self._program, cost, near, duals, max_dual=max_dual)
         spent = guided.run(effort, self._search) if pure is None or self._guide is not None else 0.0
         self._relaxation = pure or guided
         values, self._dive_effort = dive(guided, effort, self._search, self._rng)

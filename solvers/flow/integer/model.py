@@ -291,7 +291,7 @@ class IntegerModel:
         if (coefficient > 0).all() and most - constant == coefficient @ self._lower[variable]:
             self._upper[variable] = self._lower[variable]
         else:
-            high = [min(max(most - constant, 1 - UNBOUNDED), UNBOUNDED)]
+            high = np.array([min(max(most - constant, 1 - UNBOUNDED), UNBOUNDED)])
             self.add_rows(np.zeros_like(variable), variable, coefficient, -UNBOUNDED, high)
 
     def hold_top(self, stage: Worst | Levels | Totals, top: Amounts, threshold: int) -> None:
