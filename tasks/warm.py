@@ -57,7 +57,7 @@ def _exercise(raw: RawInput, scratch: Path) -> None:
 
 def _dive_once() -> None:
     """Reach the kernels of the search under side rules, which leaves a small input to CP-SAT alone."""
-    one_task = make_problem(np.array([0, 2]), np.arange(2), np.arange(2), np.ones(2))
+    one_task = make_problem(np.array([0, 2]), np.array([0, 1]), np.array([4, 1]), np.array([1, 1]))
     model = IntegerModel(Engine(one_task), [], is_partial=False)
     Minimiser(model.program(), model.load(0), Search(SECONDS)).dive(effort=1)
 

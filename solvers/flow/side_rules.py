@@ -6,7 +6,8 @@ fits, and then the general one improve a shared incumbent and shared bounds unti
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Protocol
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from solvers.arrays import Indices
 from solvers.flow.engine import Engine, Solution, measure
@@ -170,17 +171,12 @@ class RuleSearch:
         return SearchOutcome(best, is_proven, bounds, self.root.certificate if is_certified else None)
 
 
-class SpecialMethod(Protocol):
-    """A module that serves a common shape of rules faster than the general method, which goes on after it."""
+def _special_methods() -> list[ModuleType]:
+    """The modules that serve a common shape of rules faster than the general method, which goes on after.
 
-    def fits(self, state: RuleSearch) -> bool:
-        """Whether the method can work on these rules and this order."""
-
-    def improve(self, state: RuleSearch) -> None:
-        """Offer plans and raise bounds. End by the time limit, or once the general method does better."""
-
-
-def _special_methods() -> list[SpecialMethod]:
+    In each, `fits(state)` says whether it can work on the rules and the order. `improve(state)` offers plans
+    and raises bounds, and ends by the time limit, or once the general method would do better.
+    """
     from solvers.flow import closing, sizes, timetable  # they import this module
 
     return [closing, sizes, timetable]
