@@ -3,6 +3,7 @@
 _ALWAYS = ("objective", "time_limit", "seed", "export", "nouns")
 _REPAIR = ("price_seat", "price_rule", "price_option", "max_actions")
 _FLOW = (
+    "report_by",
     *_REPAIR,
     *("price_minimum", "price_release", "price_limit"),
     *("max_worst", "max_total", "max_cost", "previous", "balance", "carry_over"),

@@ -102,6 +102,9 @@ class Settings(BaseModel):
     export: Annotated[list[Literal["xlsx", "csv"]], BeforeValidator(_split)] = Field(
         default=[], description="also write the plan as xlsx, csv or both"
     )
+    report_by: Annotated[list[str], BeforeValidator(_split)] = Field(
+        default=[], description="columns of the roster by which the report shows how people fared"
+    )
     nouns: Annotated[list[str], BeforeValidator(_split), AfterValidator(_two_nouns)] | None = Field(
         default=None, description="your words for a student and a course, such as volunteer,shift"
     )
@@ -137,4 +140,5 @@ class SettingArguments(TypedDict, total=False):
     price_limit: Price
     max_actions: int
     export: Sequence[str]
+    report_by: Sequence[str]
     nouns: Sequence[str] | None

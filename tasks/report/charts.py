@@ -7,6 +7,9 @@ import polars as pl
 from schemas.settings import UNLIMITED
 from tasks.records import Results
 from tasks.report import summary
+from tasks.report.fared import how_people_fared
+from tasks.report.seats import seats
+from tasks.report.weeks import week_data
 from tasks.words import Words, count
 
 MOST_RANKS = 12  # bars side by side
@@ -34,6 +37,8 @@ def chart_data(results: Results) -> dict[str, Any]:
         "gantt": _gantt(results) if results["assignments"]["start"].count() else None,
         "front": _front(results) if results["solutions"].height > 1 else None,
         "people": _people(results),
+        "fared": how_people_fared(results),
+        "weeks": week_data(results),
     }
 
 
@@ -197,6 +202,9 @@ def _picture(results: Results, members: pl.DataFrame, text: str | None) -> dict[
     placed = results["assignments"].filter(pl.col("task").is_in(ids("task")))
     units = results["loads"].filter(pl.col("unit").is_in(ids("unit")))
     is_short = (units["load"] < units["min_load"]).any()
+    if results["sections"].height:  # a block's units are then sections, not courses
+        taken = seats(results).join(units, "unit", "semi").join(placed, "task", "semi").select("task", "unit")
+        placed = pl.concat([taken, placed.filter(pl.col("unit").is_null()).select("task", "unit")])
     minimums = units.sort(pl.col("load") - pl.col("min_load")).head(MOST_NODES)
     return {
         "block": members["block"][0],

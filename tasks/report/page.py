@@ -11,12 +11,13 @@ import polars as pl
 from tasks.records import Results
 from tasks.report import summary
 from tasks.report.charts import block_pictures, chart_data
+from tasks.report.rules import rule_tables
 from tasks.report.summary import WITHOUT_FULL_PLAN
 from tasks.words import amount
 
 ASSETS = Path(__file__).with_name("assets")
 MOST_ROWS = 200
-"""In each of the lists of repairs, actions, moves and findings."""
+"""In each of the lists, such as repairs, moves, rules and findings."""
 
 
 def write_report(results: Results, path: Path) -> None:
@@ -45,8 +46,12 @@ def _contents(results: Results) -> dict[str, Any]:
         "repairs": results["repairs"],
         "actions": results["unblocking"].filter("minimal"),
         "changes": results["changes"],
-        "findings": results["findings"],
+        **{name: results[name] for name in ("findings", "unfilled", "clashes")},
+        "shortages": results["shortages"].with_columns(
+            full=pl.coalesce("unit", pl.format("the pool {}", "pool"))
+        ),
     }
+    scripts = ["drawing.js", "charts.js", "lists.js", *["weeks.js"] * (results["sections"].height > 0)]
     return {
         "run": results.run,
         "settings": json.loads(results.run["settings"]),
@@ -56,9 +61,10 @@ def _contents(results: Results) -> dict[str, Any]:
         "criteria": summary.criterion_names(results),
         "num_blocks": results["blocking"]["block"].n_unique(),
         "lists": {name: _head(frame) for name, frame in lists.items()},
+        "rules": {title: _head(frame) for title, frame in rule_tables(results)} if has_plan else {},
         "data": {**chart_data(results), "blocks": pictures} if has_plan else None,
         "style": (ASSETS / "report.css").read_text("utf-8"),
-        "scripts": [*map(_script, ("drawing.js", "charts.js", "lists.js"))] if has_plan else [],
+        "scripts": [*map(_script, scripts)] if has_plan else [],
     }
 
 

@@ -1,4 +1,4 @@
-"""Read quotas' counts and shares, and keep the columns that describe people as the table `roster`."""
+"""Read quotas' counts and shares, and find their columns and values in the roster."""
 
 import re
 from decimal import Decimal
@@ -8,12 +8,12 @@ import polars as pl
 from schemas.inputs.headers import find_header
 from schemas.inputs.tables import ROSTER
 from tasks.records import ROW
-from tasks.reshape.cells import without_blanks
-from tasks.reshape.columns import has_no_header, unused_keys
+from tasks.reshape.columns import unused_keys
 from tasks.reshape.ids import among, loosely, tidied
 from tasks.reshape.state import SAMPLE, Row, TableState
 from tasks.scaling import MAX_DECIMALS
 from tasks.validate import id_checks
+from tasks.validate.roster import add_roster, in_roster
 from tasks.validate.tables import Tables
 from tasks.words import did_you_mean, quoted, quoted_list
 
@@ -33,8 +33,7 @@ def finish_quotas(tables: Tables) -> None:
         return
     if state:
         _find_columns(state, tables, people)
-    if people in tables.states:
-        _add_roster(tables.states[people], tables)
+    add_roster(tables, people)
     if state and ROSTER in tables.frames:
         _find_values(state, tables, people)
 
@@ -116,7 +115,7 @@ def _find_columns(state: TableState, tables: Tables, people: str) -> None:
         return f"{roster.raw.file} has no column {quoted(row['column'])}.{hint}"
 
     state.add_rows("error", quotas.filter(~pl.col("column").is_in(list(found))), "column", describe)
-    names = {wanted: _in_roster(key) for wanted, key in found.items()}
+    names = {wanted: in_roster(key) for wanted, key in found.items()}
     tables.frames["quotas"] = quotas.with_columns(
         pl.col("column").replace_strict(names, default=None, return_dtype=pl.String)
     )
@@ -124,23 +123,6 @@ def _find_columns(state: TableState, tables: Tables, people: str) -> None:
         roster.traits += found.values()
         titles = set(map(roster.title, roster.traits))
         roster.unused_rules = [finding for finding in roster.unused_rules if finding.column not in titles]
-
-
-def _in_roster(key: str) -> str:
-    return "task (as given)" if key == "task" else key
-
-
-def _add_roster(state: TableState, tables: Tables) -> None:
-    others = [key for key in unused_keys(state) if not has_no_header(state, key)][:SAMPLE]
-    keys, raw = [key for key in state.headers if key in others or key in state.traits], state.raw.frame
-    if not keys:
-        return
-    columns = {key: tidied(without_blanks(state, raw[key])) for key in keys}
-    columns |= {key: columns[key].str.replace_all(r"\s*\|\s*", "|") for key in state.traits}
-    cells = pl.DataFrame([raw[ROW], *(column.alias(_in_roster(key)) for key, column in columns.items())])
-    people = tables.frames[state.table.name].select(ROW, task=state.table.key[0])
-    roster = people.join(cells, ROW, "left", maintain_order="left")
-    tables.frames[ROSTER] = roster.select(*roster.columns[1:], ROW)
 
 
 def _find_values(state: TableState, tables: Tables, people: str) -> None:

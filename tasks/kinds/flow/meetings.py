@@ -1,5 +1,6 @@
 """When units meet: which ones overlap each other or a busy time, and how to say so."""
 
+import datetime as dt
 import itertools
 from collections.abc import Sequence
 
@@ -93,13 +94,15 @@ def describe_meetings(meetings: pl.DataFrame, size: int) -> pl.Series:
     )
     words: list[str | None] = [None] * size
     for index, start, end, weeks, weekdays, dates in days.agg("weekday", "date").iter_rows():
-        names = dict.fromkeys(
-            _DAYS[day] + (f" {date}" if date else "") for day, date in zip(weekdays, dates, strict=True)
-        )
+        names = dict.fromkeys(map(day_name, weekdays, dates))
         text = f"{' '.join(names)} {clock(start)}" + (f"-{clock(end)}" if end > start + 1 else "")
-        text += f" (weeks {_runs(weeks)})" if weeks else ""
+        text += f" (weeks {week_runs(weeks)})" if weeks else ""
         words[index] = f"{words[index]}; {text}" if words[index] else text
     return pl.Series(words, dtype=pl.String)
+
+
+def day_name(weekday: int, date: dt.date | None) -> str:
+    return f"{_DAYS[weekday]} {date}" if date else _DAYS[weekday]
 
 
 def clock(minutes: int) -> str:
@@ -110,9 +113,9 @@ def clock(minutes: int) -> str:
     return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
 
 
-def _runs(numbers: Sequence[int]) -> str:
+def week_runs(numbers: Sequence[int]) -> str:
     """
-    >>> _runs([1, 2, 3, 10])
+    >>> week_runs([1, 2, 3, 10])
     '1-3, 10'
     """
     groups = itertools.groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0])

@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 
 from solvers.arrays import Mask
-from solvers.flow.problem import FlowProblem
+from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.rules.barred import Ineligible
 from solvers.flow.rules.base import join
 from solvers.flow.rules.people import Quotas
 from tasks.kinds.flow.model import StatedRule
 from tasks.kinds.flow.units import is_in_first_part
+from tasks.lottery import positions
 from tasks.records import ROW, Validated
 from tasks.scaling import exact
 from tasks.words import count
@@ -65,16 +66,10 @@ def quota_rules(
 def _traits(traits: pl.DataFrame, people: pl.DataFrame, roster: pl.DataFrame) -> Mask:
     """Whether each person has each trait. A cell such as `a|b` has both values."""
     has_trait = np.zeros((people.height, traits.height), np.bool_)
+    person = positions(roster["task"], people["task"])
     for (name,), values in traits.group_by("column"):
-        source = roster if name in roster.columns else people
-        cells = (
-            people.select("task")
-            .with_row_index("person")
-            .join(source.select("task", value=pl.col(name)), "task")
-        )
-        if not isinstance(cells["value"].dtype, pl.List):
-            cells = cells.with_columns(pl.col("value").cast(pl.String).str.split("|"))
-        cells = cells.explode("value").with_columns(pl.col("value").str.strip_chars()).join(values, "value")
+        cells = pl.DataFrame({"person": person, "value": roster[str(name)].str.split("|")}).explode("value")
+        cells = cells.filter(pl.col("person") != NONE).join(values, "value")
         has_trait[cells["person"].to_numpy(), cells["trait"].to_numpy()] = True
     return has_trait
 
@@ -88,9 +83,7 @@ def _scopes(quotas: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
     units = units.with_row_index().select(
         "index", "course", "section", label="unit", whole=whole, is_first=is_in_first_part()
     )
-    named = quotas.select(
-        "quota", course="unit", named="section" if "section" in quotas.columns else pl.lit(None, pl.String)
-    )
+    named = quotas.select("quota", course="unit", named="section")
     everywhere = named.filter(pl.col("course").is_null()).select("quota").join(units, how="cross")
     named = named.join(units, "course")
     alone = pl.concat([everywhere, named.filter(pl.col("named") == pl.col("section"))], how="diagonal")

@@ -40,7 +40,7 @@ def tabulate(model: FlowModel, result: FlowResult) -> Outcome:
         "people": people_table(model, result.plan.option),
         "waitlist": waitlist_table(model, result.plan.option),
     }
-    if is_divided(model.units):
+    if is_divided(model.units) or model.units["meets"].count():
         tables["sections"] = model.units.select("unit", "course", "section", "slot", "part", "meets").sort(
             "unit"
         )

@@ -171,6 +171,8 @@ data.blocks.forEach((block, index) => {
   else if (block.links.length) drawCompetition(`block-${index}`, block.links);
 });
 if (data.ranks.length) drawCounts("ranks", data.ranks, { "not placed": RED });
+if (data.fared?.received) drawCounts("received", data.fared.received, { 0: RED });
+if (data.fared?.totals.length) drawCounts("totals", data.fared.totals, {});
 if (data.loads && data.loads.spread) drawCounts("spread", data.loads.spread, { "over capacity": AMBER });
 if (data.loads) drawLoads(data.loads);
 if (data.resources) drawResources(data.resources);

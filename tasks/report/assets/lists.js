@@ -2,6 +2,8 @@
 "use strict";
 const MOST_MATCHES = 200;
 
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
 function fillTable(table, headers, rows) {
   const line = (tag, cells) => {
     const row = document.createElement("tr");
@@ -54,7 +56,6 @@ function setUpFront() {
 
 function setUpSearch() {
   const { headers, columns, count } = data.people;
-  const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const cells = (row) => columns.map((values) => values[row]);
   const rows = columns[0].map((_, row) => row);
   let texts;

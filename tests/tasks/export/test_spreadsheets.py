@@ -5,7 +5,7 @@ from typing import get_args
 import openpyxl
 
 from schemas.settings import Settings
-from tasks.export import HANDOUTS, spreadsheets, write_handout
+from tasks.export import HANDOUTS, lists, write_handout
 from tests.tables import solve_into, table
 
 NAMES = ["=1+1", "a/b:c", "A/B?C", "history", "Plan", "x" * 40, "x" * 41, "'q'", "007", "<r>a&b</r>"]
@@ -18,14 +18,14 @@ TABLES = {
 def test_the_workbook_has_a_list_for_each_unit_and_no_formula(tmp_path):
     solve_into(tmp_path, TABLES, export="xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames[:3] == ["Plan", "Courses", "Not placed"]
-    assert sorted(sheet["B2"].value for sheet in book.worksheets[3:]) == sorted(NAMES)
+    assert book.sheetnames[:5] == ["Plan", "Courses", "Not placed", "Mail merge", "Waiting lists"]
+    assert sorted(sheet["B2"].value for sheet in book.worksheets[5:]) == sorted(NAMES)
     assert [cell.value for cell in book["=1+1"][2]] == ["@0", "=1+1"]
     assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n", "b"}
 
 
 def test_too_many_units_share_one_sheet(tmp_path, monkeypatch):
-    monkeypatch.setattr(spreadsheets, "MOST_SHEETS", 3)
+    monkeypatch.setattr(lists, "MOST_SHEETS", 3)
     solve_into(tmp_path, TABLES, export="xlsx")
     assert openpyxl.load_workbook(tmp_path / "plan.xlsx")["By course"].max_row == len(NAMES) + 1
 
@@ -54,7 +54,7 @@ def test_a_workbook_of_many_sheets_needs_few_open_files(tmp_path):
         book = write_handout(results, "xlsx", tmp_path)
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
-    sheets = openpyxl.load_workbook(book).worksheets[2:]
+    sheets = openpyxl.load_workbook(book).worksheets[3:]
     assert sorted((sheet["B2"].value, sheet["B2"].data_type) for sheet in sheets) == [
         (n, "s") for n in sorted(names)
     ]

@@ -119,3 +119,24 @@ def test_a_large_run_is_summarised():
         solve({"choices": lists, "courses": pl.DataFrame({"course": range(400), "capacity": 50})})
     )["loads"]
     assert (len(loads["rows"]), loads["count"], dict(loads["spread"])["full"]) == (20, 400, 400)
+
+
+def test_a_timetable_shows_a_week_a_list_and_why_requests_are_not_filled(show):
+    name = "<b>Art</b>"
+    sections = [(name, "1", 1, "Mon Wed", "09:00", "10:00"), ("Bio", "1", 9, "Mon", "09:30", "11:00")]
+    tables = {
+        "sections": table("course section capacity days start end", *sections),
+        "students": table("student priority", ("ann", 1), ("zoé", 2)),
+        "choices": choices(ann=f"{name} Bio", zoé=f"{name} Bio"),
+    }
+    page = show(solve(tables, demand=2, min_demand=1))
+    expect(page.locator("#whose-week")).to_have_text("ann")
+    assert page.locator("#week .ytick").count() == page.locator("#week .point").count() == 2
+    expect(page.locator("#missed")).to_contain_text(name)
+    page.fill("#whose", "ZOE")
+    assert page.locator("#taken td").all_inner_texts() == ["Bio", "1", "Mon 09:30-11:00"]
+    page.select_option("#which", label=f"{name} 1")
+    assert page.locator("#inside li").all_inner_texts() == ["ann"]
+    expect(page.locator("#queue")).to_contain_text("zoé")
+    expect(page.locator("#unfilled")).to_contain_text(name)
+    expect(page.locator("#fared")).to_contain_text("No first choice: 1 of 2")

@@ -1,0 +1,54 @@
+"""Who sits where, and when: the joins of the result tables that the report and the hand-outs share."""
+
+import polars as pl
+
+from schemas.inputs.tables import ROSTER
+from tasks.records import ROW, Results
+
+_WHERE = ["course", "section"]
+
+
+def seats(results: Results) -> pl.DataFrame:
+    """A row for each seat taken: task, slot, course, section, part, meets, and unit as `loads` calls it."""
+    placed = results["assignments"].drop_nulls("unit").select("task", "slot", course="unit")
+    if results["sections"].is_empty():
+        blank = pl.lit(None, pl.String)
+        return placed.with_columns(section=blank, part=blank, meets=blank, unit="course")
+    taken = results["enrolments"].select("task", *_WHERE)
+    placed = placed.join(taken, ["task", "course"], "left", maintain_order="left").with_row_index()
+    units = results["sections"].select(*_WHERE, "part", "meets", "unit", held_in="slot")
+    found = placed.join(units, _WHERE, nulls_equal=True)
+    found = found.filter(pl.col("held_in").is_null() | (pl.col("held_in") == pl.col("slot")))
+    found = found.sort("index", "held_in", nulls_last=True).unique("index", keep="first", maintain_order=True)
+    return found.drop("index", "held_in")
+
+
+def unit_meetings(results: Results) -> pl.DataFrame:
+    """A row for each meeting of each unit, in the order of the week: unit, day, start, end and weeks."""
+    if not results["sections"]["meets"].count():
+        return pl.DataFrame()
+    from tasks.kinds.flow.meetings import day_name, meetings_of_units, week_runs  # this loads the solvers
+
+    met = meetings_of_units(results.inputs["meetings"], results["sections"]).sort(
+        "date", "weekday", "start", "index"
+    )
+    return met.select(
+        unit=results["sections"]["unit"].gather(met["index"]),
+        day=pl.Series([day_name(*day) for day in met["weekday", "date"].iter_rows()]),
+        start="start",
+        end="end",
+        weeks=pl.Series([weeks and week_runs(weeks) for weeks in met["weeks"].to_list()], dtype=pl.String),
+    )
+
+
+def roster(results: Results) -> pl.DataFrame:
+    """The id as `task`, and the user's own columns about each person."""
+    return results.inputs.get(ROSTER, pl.DataFrame(schema={"task": pl.String})).drop(ROW, strict=False)
+
+
+def people_input(results: Results) -> pl.DataFrame:
+    """The validated table of the people, with the id as `task`."""
+    table = results.inputs.get(
+        "students", results.inputs.get("tasks", pl.DataFrame(schema={"task": pl.String}))
+    )
+    return table.rename({"student": "task"}, strict=False)
