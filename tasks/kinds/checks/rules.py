@@ -18,6 +18,11 @@ Check = Callable[[ListedPlan, pl.DataFrame], None]
 
 def check_side_rules(seating: Seating, people: pl.DataFrame, option_size: pl.Series | None = None) -> None:
     """`people` are the rows of students or tasks who want a place, with the id in `task`."""
+    stated = people["priority"].drop_nulls().unique().sort()
+    tiers = people["priority"].replace_strict(
+        stated, range(len(stated)), default=len(stated), return_dtype=pl.Int64
+    )
+    seating.plans.check_count("steps between tiers", tiers.sum())
     checks = list(_in_force(seating, people, option_size))
     for plan in seating if checks else ():
         taken = seating.of(plan.rows)

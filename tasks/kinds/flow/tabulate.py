@@ -70,6 +70,7 @@ def _counts(model: FlowModel) -> dict[str, int]:
     return {
         "options": num_options,
         "penalties": int((problem.is_request & (problem.penalty != NONE)).sum()),
+        "steps between tiers": 0 if problem.tier is None else int(problem.tier.sum()),
         "closable units": int(problem.can_close.sum()),
     }
 
