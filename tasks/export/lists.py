@@ -24,7 +24,9 @@ def sheets(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
     words, taken = words_of(results), seats(results)
     plan = results["assignments"].join(_by_course(taken), ["task", "unit"], "left", maintain_order="left")
     plan = plan.sort(natural("task"), maintain_order=True)
-    about = results["sections"].select("unit", "section", "part", "meets", of="course")
+    about = results["sections"].select(
+        "unit", "part", "meets", section_of=pl.when(pl.col("section").is_not_null()).then("course")
+    )
     yield "Plan", _titled(results, plan)
     yield (
         capitalised(words.units),

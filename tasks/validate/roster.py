@@ -43,17 +43,9 @@ def in_roster(key: str) -> str:
 
 def _one_row_each(rows: pl.DataFrame) -> pl.DataFrame:
     """Keep the columns in which nobody has two values."""
-    names = rows.columns
-    places = [place for place, name in enumerate(names) if name not in ("task", ROW)]
-    numbered = rows.rename(
-        {names[place]: str(place) for place in places}, strict=True
-    )  # a header is no pattern
-    people = numbered.group_by("task", maintain_order=True)
-    is_single = people.agg(pl.exclude(ROW).drop_nulls().n_unique() < 2)
-    kept = [str(place) for place in places if is_single[str(place)].all()]
-    return people.agg(pl.col(ROW, *kept).drop_nulls().first()).rename(
-        {place: names[int(place)] for place in kept}
-    )
+    people = rows.group_by("task", maintain_order=True)
+    is_single = people.agg(pl.exclude(ROW).drop_nulls().n_unique() < 2).drop("task")
+    return people.agg(pl.col(ROW, *(each.name for each in is_single if each.all())).drop_nulls().first())
 
 
 def _reported(state: TableState, names: list[str]) -> list[str]:

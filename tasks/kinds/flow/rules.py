@@ -86,7 +86,7 @@ def _busy(given: RuleInput) -> StatedRule | None:
 
 def _credits(given: RuleInput) -> StatedRule | None:
     least, most, credits = *given.people["min_credits", "max_credits"], given.units["credits"]
-    if not (named := [column.name for column in (least, most) if column.count()]):
+    if not (least.count() or most.count()):
         return None
     scale = common_scale(credits, least, most)
     rule = Credits(
@@ -94,7 +94,7 @@ def _credits(given: RuleInput) -> StatedRule | None:
     )
     bounds = pl.DataFrame({"column": ["max_credits", "min_credits"]})
     clauses = given.people.select("task").join(bounds, how="cross", maintain_order="left_right")
-    return StatedRule(rule, clauses, " and ".join(named), scale)
+    return StatedRule(rule, clauses, "limits on credits", scale)
 
 
 def _members(people: pl.DataFrame, column: str) -> tuple[Integers, Integers, pl.DataFrame]:

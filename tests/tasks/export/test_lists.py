@@ -13,7 +13,7 @@ TERM = {
         ("Bio", "2", "lab", 9, "Mon", "14:00", "16:00"),
     ),
     "students": table(
-        "student demand min_demand priority Name =Class ^.*$",
+        "student demand min_demand priority Name =Class Course",
         ("s1", 2, 1, 1, "Ada", "7a", "x"),
         ("s2", 2, 1, 2, "=Bo", "7b", "y"),
     ),
@@ -42,7 +42,7 @@ def test_a_timetable_has_weeks_section_lists_waiting_lists_and_a_row_for_each_pe
     with (tmp_path / "plan_csv" / "mail_merge.csv").open(encoding="utf-8-sig") as file:
         ada, bo = csv.DictReader(file)
     assert (ada["Course 1"], ada["Course 2"], ada["Section 2"]) == ("Art", "Bio", "lab 2, lecture 1")
-    assert (bo["Name"], bo["'=Class"], bo["^.*$"], bo["Course 2"]) == ("'=Bo", "7b", "y", "")
+    assert (bo["Name"], bo["'=Class"], bo["Course"], bo["Course 2"]) == ("'=Bo", "7b", "y", "")
     assert bo["Waiting for"] == "Art/1 (number 1)"
 
 
