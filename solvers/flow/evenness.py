@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Integers, expand_ranges
+from solvers.arrays import Integers, Mask, expand_ranges
 from solvers.flow.measures import loads_of
-from solvers.flow.network import SeatArcs, seat_arcs
+from solvers.flow.network import ChoiceNetwork, SeatArcs, seat_arcs
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.order import count_stages
 from solvers.flow.problem import FlowProblem
@@ -46,8 +46,11 @@ def even_levels(face: OptimalFace, level: Integers) -> None:
     """
     problem = face.sources.problem
     place_of = np.empty(problem.num_options + problem.num_tasks, np.int32)  # by choice; 0 for the top level
-    levels, place_of[face.network.arcs.choice] = np.unique(-level, return_inverse=True)
-    done = 0
+    if not (is_counted := _may_change_levels(face.network, level)).any():
+        return
+    choice = face.network.arcs.choice
+    levels, place_of[choice[is_counted]] = np.unique(-level[is_counted], return_inverse=True)
+    place_of[choice[~is_counted]], done = len(levels) - 1, 0
     while True:
         place = place_of[face.network.arcs.choice]
         counts = np.bincount(place, minlength=len(levels))
@@ -59,6 +62,16 @@ def even_levels(face: OptimalFace, level: Integers) -> None:
         weight[waiting[: len(digits)]] = digits
         _minimise(face, Costs(weight[place], np.zeros_like(face.network.seats.cost)))
         done = int(waiting[len(digits) - 1]) + 1
+
+
+def _may_change_levels(network: ChoiceNetwork, level: Integers) -> Mask:
+    """All arcs but those into a node with a fixed load and only one level, as with equal lists."""
+    head, some_level = network.arcs.head, np.zeros(network.num_nodes, level.dtype)
+    some_level[head] = level
+    may_change = np.zeros(network.num_nodes, np.bool_)
+    may_change[network.seats.tail] = may_change[network.seats.head] = True
+    may_change[head[level != some_level[head]]] = True
+    return may_change[head]
 
 
 def _digits(counts: list[int]) -> list[int]:
