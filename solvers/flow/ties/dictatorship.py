@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Integers, Mask
-from solvers.flow.network import ChoiceNetwork
+from solvers.flow.network import ChoiceArcs, ChoiceNetwork
 from solvers.kernel import inner_kernel, noalloc_kernel, signed
 
 FORWARD, BACKWARD = 0, 1
@@ -54,6 +54,10 @@ def serial_dictatorship(network: ChoiceNetwork, is_taken: Mask, carried: Integer
     `is_taken` and `carried` are a feasible flow. A source whose arcs differ in `key` must take just one.
     """
     arcs, seats, num_nodes = network.arcs, network.seats, network.num_nodes + network.num_sources
+    if not len(seats.tail):
+        picks, seats_left = np.zeros_like(is_taken), -network.inflow
+        if _pick_greedily(arcs, key, seats_left, picks):
+            return picks
     source = np.repeat(np.arange(network.num_nodes, num_nodes), np.diff(arcs.start))
     head, capacity = (np.empty(2 * (len(source) + len(seats.tail)), np.int32) for _ in range(2))
     head[0::2], head[1::2] = np.append(arcs.head, seats.head), np.append(source, seats.tail)
@@ -69,6 +73,24 @@ def serial_dictatorship(network: ChoiceNetwork, is_taken: Mask, carried: Integer
     for first in range(0, network.num_sources, SOURCES_A_CALL):
         _pick_in_turn(graph, searches, arcs.start[first : first + SOURCES_A_CALL + 1], key)
     return capacity[1 : 2 * len(source) : 2] > 0
+
+
+@noalloc_kernel
+def _pick_greedily(arcs: ChoiceArcs, key: Integers, seats_left: Integers, picks: Mask) -> bool:
+    """With fixed loads, let each source take the best seat left, as suits lists that are much the same.
+
+    That is the answer if every source finds exactly one best seat, and False otherwise.
+    """
+    for source in range(len(arcs.supply)):
+        best, is_unique = -1, False
+        for arc in range(arcs.start[source], arcs.start[source + 1]):
+            if seats_left[arcs.head[arc]] > 0 and (best < 0 or key[arc] <= key[best]):
+                best, is_unique = arc, best < 0 or key[arc] < key[best]
+        if not is_unique or arcs.supply[source] != 1:
+            return False
+        picks[best] = True
+        seats_left[arcs.head[best]] -= 1
+    return True
 
 
 @noalloc_kernel

@@ -29,7 +29,8 @@ def break_on_face(face: OptimalFace, balances: bool, rng: np.random.Generator) -
         balance(part)
     is_taken, choice = part.flow.is_taken, part.network.arcs.choice
     if len(choice):
-        is_taken = serial_dictatorship(part.network, is_taken, part.flow.carried, _Arcs(part).key)
+        key = arcs.key if choice is arcs.choice else _Arcs(part).key
+        is_taken = serial_dictatorship(part.network, is_taken, part.flow.carried, key)
     problem = face.sources.problem
     is_chosen = np.zeros(problem.num_options + problem.num_tasks, np.bool_)
     is_chosen[part.network.fixed[len(face.network.fixed) :]] = is_chosen[choice[is_taken]] = True
@@ -51,28 +52,30 @@ class _Arcs:
     """What each choice arc of a narrow face means to its person."""
 
     def __init__(self, face: OptimalFace) -> None:
-        self._face, problem, arcs = face, face.sources.problem, face.network.arcs
-        self.source = np.repeat(np.arange(face.network.num_sources), np.diff(arcs.start))
-        task = face.source_task[self.source]
-        self.person = problem.person[task]
-        self.level = np.maximum(face.criteria.level.of(arcs.choice), 0)
-        self.key = self.level + LEFT_OUT * ((arcs.choice >= problem.num_options) & problem.is_request[task])
-        varies = np.zeros(face.network.num_sources, np.bool_)
-        varies[self.source[self.key != self.key[arcs.start[self.source]]]] = True
-        self.matters: Mask = varies[self.source]
+        self._face, self.choice, problem = face, face.network.arcs.choice, face.sources.problem
+        self._person, start = problem.person[face.source_task], face.network.arcs.start
+        self._sizes = np.diff(start)
+        self.level = self.key = face.criteria.level.of(self.choice)
+        if (is_leaving := self.choice >= problem.num_options).any():
+            self.level = np.maximum(self.level, 0)
+            self.key = self.level + LEFT_OUT * (is_leaving & self._each(problem.is_request[face.source_task]))
+        self._varies = np.minimum.reduceat(self.key, start[:-1]) < np.maximum.reduceat(self.key, start[:-1])
+        self.matters: Mask = self._each(self._varies)
+
+    def _each(self, of_source: np.ndarray) -> np.ndarray:
+        return np.repeat(of_source, self._sizes)
 
     def all_but_one(self, rng: np.random.Generator) -> Signs | None:
         """The signs that leave each person one arc to give up, of those that matter. None if it is so now."""
-        is_taken = self._face.flow.is_taken
-        held = np.flatnonzero(is_taken & self.matters)
-        first = np.flatnonzero(np.diff(self.person[held], prepend=-1))
-        if len(first) == len(held):
+        is_taken, supply = self._face.flow.is_taken, self._face.network.arcs.supply
+        source = np.repeat(np.flatnonzero(self._varies), supply[self._varies])  # of each arc that is held
+        first = np.flatnonzero(np.diff(self._person[source], prepend=-1))
+        if len(first) == len(source):
             return None
-        free = held[first + rng.integers(np.diff(first, append=len(held)))]
-        is_free = np.zeros(self._face.network.num_sources, np.bool_)
-        is_free[self.source[free]] = True
-        signs = (self.matters * np.where(is_taken, -1, ~is_free[self.source])).astype(np.int8)
-        signs[free] = 0
+        free, is_free = first + rng.integers(np.diff(first, append=len(source))), np.zeros_like(self._varies)
+        is_free[source[free]] = True
+        signs = (self.matters * np.where(is_taken, -1, self._each(~is_free))).astype(np.int8)
+        signs[np.flatnonzero(is_taken & self.matters)[free]] = 0
         return signs
 
     def totals(self) -> Integers:
@@ -80,6 +83,6 @@ class _Arcs:
         problem, held = self._face.sources.problem, self._face.flow.is_taken & self.matters
         if problem.num_people == problem.num_tasks:
             return self.level * self.matters
-        rest = totals_of(problem, self._face.plan())
-        rest[self.person[held]] -= self.level[held]
-        return (rest[self.person] + self.level) * self.matters
+        rest = totals_of(problem, self._face.plan())[self._person]
+        rest[self._varies] -= self.level[held]
+        return (self._each(rest) + self.level) * self.matters

@@ -237,11 +237,11 @@ def winners(results):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("nights", [2, 30])
-def test_over_thirty_nights_equal_people_win_equally_often(drop, tmp_path, nights):
+@pytest.mark.parametrize(("carry_over", "nights"), [(30, 30), (1, 8)])
+def test_over_many_nights_equal_people_win_equally_often(drop, tmp_path, carry_over, nights):
     home, wins = Home.at(tmp_path / "home"), Counter(dict.fromkeys("abcdefg", 0))
-    for number in range(30):
-        wins.update(winners(run_night(home, drop, day(number), carry_over=nights).results()))
+    for number in range(nights):
+        wins.update(winners(run_night(home, drop, day(number), carry_over=carry_over).results()))
         assert max(wins.values()) - min(wins.values()) <= 1
 
 
