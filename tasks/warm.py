@@ -68,6 +68,8 @@ def _drills() -> Iterator[RawInput]:
     kept_apart = pl.DataFrame({"student": list("abc"), "apart": ["x", "x", None]})
     seats = pl.DataFrame({"course": list("XY"), "capacity": [3, 3]})
     yield from_frames({"choices": lists, "students": kept_apart, "courses": seats})  # ties under a rule
+    greedy = kept_apart.select("student", demand=3, min_demand=0)
+    yield from_frames({"choices": lists, "students": greedy, "courses": seats})  # requests left unfilled
     job = pl.int_range(MANY_JOBS, eager=True)
     jobs = pl.DataFrame({"job": job, "work": 2 + job % 3, "release": 3 * job, "due": 3 * job + 2})
     yield from_frames({"jobs": jobs, "machines": pl.DataFrame({"machine": ["a", "b"], "speed": [1, 2]})})

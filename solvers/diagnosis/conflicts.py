@@ -113,7 +113,7 @@ class _ConflictSearch:
                 return rows, False
             is_kept = np.ones(len(may_go), np.bool_)
             is_kept[some] = False
-            verdict = self._can_hold(rest := rows.needed(is_kept))
+            verdict = self._can_hold(rest := rows.needed(is_kept), is_brief=most_work is not None)
             if verdict is False:
                 rows = rest
             elif len(some) > 1:
@@ -122,11 +122,11 @@ class _ConflictSearch:
                 is_proven &= verdict is True
         return rows, is_proven
 
-    def _can_hold(self, rows: Inequalities) -> bool | None:
+    def _can_hold(self, rows: Inequalities, is_brief: bool = False) -> bool | None:
         """Whether some plan keeps these rows. None if the time for one question ends first."""
         self._work += CALL_WORK
         if any((rows.excess(columns) <= 0).all() for columns in self._witnesses):
             return True
         self._work += rows.matrix.nnz
-        found, is_proven = rows.solve(part_of(self._search, 1 / 2), self._witnesses[0])
+        found, is_proven = rows.solve(part_of(self._search, 1 / 2), self._witnesses[0], is_brief=is_brief)
         return True if found is not None else False if is_proven else None

@@ -39,7 +39,7 @@ def find_elastic_repair(
     people move whom the partial plan fails, which is quick at any size; then everybody.
     """
     rows, starts = requirements.rows, [requirements.columns_of(plan) for plan in plans]
-    best = _cheapest(rows, costs, starts, below)
+    best = cheapest_of(rows, costs, starts, below)
     is_proven = False
     for is_local in (True, False):
         if best and best.cost == 0:
@@ -49,7 +49,7 @@ def find_elastic_repair(
         found, is_proven = _improve(scope, costs, start, limit, part_of(search, 1 / 2 if is_local else 1))
         if found is not None:
             held = np.setdiff1d(starts[0], scope.column)
-            best = _cheapest(rows, costs, [requirements.completed(np.append(held, found))], None)
+            best = cheapest_of(rows, costs, [requirements.completed(np.append(held, found))], None)
     return best, is_proven
 
 
@@ -68,9 +68,9 @@ def loosen_least(
         np.where(is_tried, 1, NONE), np.where(costs.can_loosen, 1, costs.step), costs.can_loosen
     )
     now = int(steps_of(repair.missed[is_tried], least.step[is_tried]).sum())
-    found, _ = _improve(loosened, least, repair.columns, now, search)
+    found, _ = _improve(loosened, least, repair.columns, now, search, is_brief=True)
     return (
-        repair if found is None else _cheapest(rows, costs, [requirements.completed(found)], None) or repair
+        repair if found is None else cheapest_of(rows, costs, [requirements.completed(found)], None) or repair
     )
 
 
@@ -80,7 +80,7 @@ def _is_content(rows: Inequalities, columns: Integers) -> Mask:
     return ~np.isin(rows.person, troubled)
 
 
-def _cheapest(
+def cheapest_of(
     rows: Inequalities, costs: ChangeCosts, plans: Iterable[Integers], below: int | None
 ) -> ElasticRepair | None:
     """The cheapest repair that one of these plans stands for. None if each misses what must hold."""
@@ -108,9 +108,14 @@ def steps_of(missed: Integers, step: Integers) -> Integers:
 
 
 def _improve(
-    rows: Inequalities, costs: ChangeCosts, start: Integers, below: int | None, search: Search
+    rows: Inequalities,
+    costs: ChangeCosts,
+    start: Integers,
+    below: int | None,
+    search: Search,
+    is_brief: bool = False,
 ) -> tuple[Integers | None, bool]:
     """Find the columns of a plan that costs less than `below`, and tell if none is cheaper yet."""
     is_fixed = (costs.cost == NONE) | (False if below is None else costs.cost >= below)
     rows = rows.fixing(is_fixed).needed(np.ones(len(is_fixed), np.bool_))
-    return rows.solve(search, start, Slack(costs.cost, costs.step, below))
+    return rows.solve(search, start, Slack(costs.cost, costs.step, below), is_brief)

@@ -93,11 +93,12 @@ class Inequalities:
         return self.matrix.maximum(0), self.matrix.minimum(0)
 
     def solve(
-        self, search: Search, start: Integers, slack: Slack | None = None
+        self, search: Search, start: Integers, slack: Slack | None = None, is_brief: bool = False
     ) -> tuple[Integers | None, bool]:
         """Find a solution, looking near `start`; with `slack`, the cheapest.
 
-        Also tell whether it is proven the cheapest, or that there is none.
+        Also tell whether it is proven the cheapest, or that there is none. If it `is_brief`, the solver
+        takes only its first step.
         """
         from solvers.flow.integer import Form, Minimiser, Program  # OR-Tools is slow to import
         from solvers.flow.integer.program import DEPENDENT, OPENING, PLACEMENT, SHARED
@@ -120,6 +121,8 @@ class Inequalities:
         minimiser.seek_between(0, None if below is None else below - 1)
         while not (minimiser.is_finished or search.is_over):
             minimiser.step()
+            if is_brief:
+                break
         if (found := minimiser.values) is None or (below is not None and form.value(found) >= below):
             return None, minimiser.is_finished
         return self.column[found[:size] > 0], minimiser.is_finished

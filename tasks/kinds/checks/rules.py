@@ -136,7 +136,8 @@ def _section_rules(seating: Seating) -> Check:
         require(met.filter(rule="forbid").is_empty(), "a forbidden section is used")
         missed = rules.filter(rule="pin").join(met, "index", "anti")
         if plans.is_partial:  # then the course may be left out, but not be had in another section
-            missed = missed.join(taken, ["task", "course"], "semi")
+            missed = missed.join(taken.select("task", "course", "slot"), ["task", "course"])
+            missed = missed.filter(pl.col("only_in").is_null() | (pl.col("only_in") == pl.col("slot")))
         require(missed.is_empty(), "a pin to a section is broken")
 
     return check

@@ -113,7 +113,8 @@ class _Wording:
     def _in_general(self) -> str:
         parts = self._needs()
         for sort in (*self._rules, FlowRule.POOL):
-            parts += _some_of(self._said.get(sort, []), RULE_NAMES.get(sort, "pool"))
+            alike = self._like_minimums() if sort == FlowRule.MINIMUM else None
+            parts += alike or _some_of(self._said.get(sort, []), RULE_NAMES.get(sort, "pool"))
         parts += self._seats()
         if len(parts) == 1:
             return f"This cannot hold: {parts[0]}."
@@ -130,6 +131,16 @@ class _Wording:
         return [
             f"{who} need {with_article(words.unit) if needed[0] == 1 else count(needed[0], words.unit)} each"
         ]
+
+    def _like_minimums(self) -> list[str]:
+        """Several units' minimums in one statement, if they are all the same."""
+        problem, words, units = self._model.problem, self._model.words, self._clauses[FlowRule.MINIMUM]
+        if len(units) < 2 or len({(problem.min_load[unit], problem.can_close[unit]) for unit in units}) > 1:
+            return []
+        names = listing(sorted(map(self._model.phrases.unit, units)), most=4)
+        least = count(int(problem.min_load[units[0]]), words.task)
+        least += " or close" if problem.can_close[units[0]] else ""
+        return [f"{names} each have at least {least} (min_load)"]
 
     def _seats(self) -> list[str]:
         phrases, units = self._model.phrases, self._clauses[FlowRule.SEATS]

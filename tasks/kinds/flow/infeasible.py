@@ -170,7 +170,8 @@ def _cheapest_repair(model: FlowModel, plans: list[Indices], search: Search) -> 
     if closing is None or (first.cost is not None and first.cost <= closing):
         return first
     freed = replace(model, problem=replace(problem, can_close=np.ones_like(problem.can_close)))
-    second = _repair(freed, plans, costs, None if first.cost is None else first.cost - closing, search)
+    below = None if first.cost is None else first.cost - closing
+    second = _repair(freed, plans, costs, below, search if below is None else part_of(search, 1 / 4))
     is_proven = first.is_proven and second.is_proven
     if second.table is None or second.cost is None:
         return first._replace(is_proven=is_proven)

@@ -152,25 +152,29 @@ class _Changes:
         (row, bound), new = quota_of(self._model, sort, clause), None
         is_minimum, is_share = bound.startswith("min"), bound.endswith("share")
         if sort is Quotas:
-            new = self._share(clause) if is_share else row[bound] + (-missed if is_minimum else missed)
+            count = row[bound] + (-missed if is_minimum else missed)
+            new = strictest_percentage(self._model, clause, self._used) / 100 if is_share else count
             new = None if new == 0 or (is_share and new == 1) else new
         rule = state(self._model, sort, clause).text
         if new is None:
             phrase = f"drop the rule that {rule}"
         else:
             value = f"{amount(100 * new)}%" if is_share else amount(new)
-            phrase = f"ask for at {'least' if is_minimum else 'most'} {value} in the rule that {rule}"
+            phrase = f"{'lower' if is_minimum else 'raise'} to {value} the rule that {rule}"
         return self._rule(
             "loosen_quota", phrase, group=str(row[ROW]), unit=row["unit"], setting=bound, amount=new
         )
 
-    def _share(self, clause: int) -> float:
-        """The strictest whole percentage that the plan meets, wherever this quota holds."""
-        rule, problem = rule_of(self._model, Quotas), self._problem
-        is_own = alike_clauses(self._model)[Quotas][rule.scope_clause] == clause
-        entry, scope = join(problem.option_unit[self._used], rule.scope_unit[is_own])
-        has_trait = rule.has_trait[problem.person_of(self._used[entry]), rule.trait[clause]]
-        place = rule.scope_clause[is_own][scope]
-        counts = zip(np.bincount(place, has_trait).tolist(), np.bincount(place).tolist(), strict=True)
-        shares = [Fraction(100 * int(some), everyone) for some, everyone in counts if everyone]
-        return (math.floor(min(shares)) if rule.is_minimum[clause] else math.ceil(max(shares))) / 100
+
+def strictest_percentage(model: FlowModel, clause: int, used: Integers) -> int:
+    """The strictest whole percentage that a plan with these options meets, wherever a quota holds."""
+    rule, problem = rule_of(model, Quotas), model.problem
+    is_own = alike_clauses(model)[Quotas][rule.scope_clause] == clause
+    entry, scope = join(problem.option_unit[used], rule.scope_unit[is_own])
+    has_trait = rule.has_trait[problem.person_of(used[entry]), rule.trait[clause]]
+    place = rule.scope_clause[is_own][scope]
+    counts = zip(np.bincount(place, has_trait).tolist(), np.bincount(place).tolist(), strict=True)
+    shares = [Fraction(100 * int(some), everyone) for some, everyone in counts if everyone]
+    return (
+        math.floor(min(shares, default=100)) if rule.is_minimum[clause] else math.ceil(max(shares, default=0))
+    )

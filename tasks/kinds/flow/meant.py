@@ -19,7 +19,7 @@ from tasks.words import plural, with_article
 def settings_meant(model: FlowModel, search: Search) -> Iterator[str]:
     """A note for each such setting with which a full plan is shown to exist."""
     problem, settings, words = model.problem, model.settings, model.words
-    if model.validated is None or model.validated.kind != "students":
+    if "choices" not in model.tables:
         return
     choices = model.tables["choices"]
     shares_seats = settings.capacity_per != "slot" and not model.units["slot"].count()
@@ -58,7 +58,7 @@ def _works(model: FlowModel, settings: dict[str, Any], search: Search) -> bool:
     assert model.validated is not None
     changed = replace(model.validated, settings=model.settings.model_copy(update=settings))
     try:
-        other: FlowModel = get_kind("students").build(changed, None)
+        other: FlowModel = get_kind(str(changed.kind)).build(changed, None)
         goal = flow.Goal("total", max_total=other.goal.max_total, max_cost=other.goal.max_cost)
         return not flow.solve(replace(other.problem, tier=None), goal, search).status.is_partial
     except (InvalidInputError, TooLargeError, UndecidedError):

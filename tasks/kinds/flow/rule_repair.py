@@ -7,7 +7,13 @@ import numpy as np
 import polars as pl
 
 from solvers.arrays import Indices, Mask
-from solvers.diagnosis.elastic import ChangeCosts, ElasticRepair, find_elastic_repair, loosen_least
+from solvers.diagnosis.elastic import (
+    ChangeCosts,
+    ElasticRepair,
+    cheapest_of,
+    find_elastic_repair,
+    loosen_least,
+)
 from solvers.diagnosis.inputs import RepairCosts, part_of
 from solvers.diagnosis.requirements import FlowRule, Requirements, requirements_of
 from solvers.flow.measures import loads_of
@@ -19,11 +25,11 @@ from solvers.flow.rules.timetable import Clashes, Credits
 from solvers.flow.rules.units import MaxOpen, Sizes
 from solvers.search import Search
 from tasks.kinds import get_kind
-from tasks.kinds.flow.loosening import change_rows
+from tasks.kinds.flow.loosening import change_rows, strictest_percentage
 from tasks.kinds.flow.model import FlowModel, least_new
 from tasks.kinds.flow.placed import options_of, placed_in_plan, plan_of
 from tasks.kinds.flow.remedies import FoundRepair, limit_rows, repairs_table
-from tasks.kinds.flow.statements import alike_clauses
+from tasks.kinds.flow.statements import alike_clauses, rule_of
 
 MOST_NEW_OPTIONS = 20_000
 """Each is built into the model, with all of its sections. Beyond so many, only the likeliest are tried."""
@@ -59,8 +65,10 @@ def repair_under_rules(
         finder.is_proven &= is_all and not (new.height and search.is_over)
     if finder.best is None:
         return FoundRepair(None, None, finder.is_proven)
-    scope, requirements, repair, max_worst = finder.best
-    repair = loosen_least(requirements, change_costs(scope.model, requirements, costs), repair, search)
+    scope, requirements, _, max_worst = finder.best
+    repair = _loosened_least(
+        finder.best, change_costs(scope.model, requirements, costs), part_of(search, 1 / 3)
+    )
     rows = [*limit_rows(model, max_worst), *change_rows(scope.model, requirements, repair, scope.is_new)]
     return FoundRepair(repairs_table(rows), finder.below, finder.is_proven)
 
@@ -113,6 +121,41 @@ class _RuleRepairSearch:
         repair, is_proven = find_elastic_repair(requirements, costs, scope.plans, below, search)
         self.is_proven &= is_proven
         return repair and _Attempt(scope, requirements, repair, max_worst)
+
+
+def _loosened_least(best: _Attempt, costs: ChangeCosts, search: Search) -> ElasticRepair:
+    """Make the repair loosen its rules by little. A share is no sum to minimise, so each is bisected."""
+    scope, requirements, repair, _ = best
+    problem, quotas = requirements.problem, np.flatnonzero(requirements.of(Quotas) & (repair.missed > 0))
+    if not len(quotas):
+        return loosen_least(requirements, costs, repair, search)
+    rule, alike = rule_of(scope.model, Quotas), alike_clauses(scope.model)
+    shares = quotas[rule.out_of[requirements.clause[quotas]] > 0]
+    can_loosen = costs.can_loosen.copy()
+    can_loosen[shares] = False
+    repair = loosen_least(requirements, costs._replace(can_loosen=can_loosen), repair, search)
+    for share in shares.tolist():
+        clause = int(requirements.clause[share])
+        is_own, fails = alike[Quotas] == clause, 100 * int(rule.amount[clause]) / int(rule.out_of[clause])
+        holds = strictest_percentage(scope.model, clause, requirements.options_in(repair.columns))
+        while abs(fails - holds) > 1 and repair.missed[share] and not search.is_over:
+            middle = round((holds + fails) / 2)
+            tried = replace(
+                rule, amount=np.where(is_own, middle, rule.amount), out_of=np.where(is_own, 100, rule.out_of)
+            )
+            rules = tuple(tried if isinstance(each, Quotas) else each for each in problem.side_rules)
+            rows = requirements_of(replace(problem, side_rules=rules), alike, scope.is_new).rows
+            granted = np.append(repair.missed * (np.arange(len(requirements)) != share), 0)[rows.owner]
+            rows = rows.raised(granted).fixing(np.ones(len(requirements), np.bool_))
+            found, _ = rows.solve(part_of(search, 1 / 2), repair.columns, is_brief=True)
+            if found is None:
+                fails = middle
+            else:
+                holds, repair = (
+                    middle,
+                    cheapest_of(requirements.rows, costs, [requirements.completed(found)], None) or repair,
+                )
+    return repair
 
 
 def change_costs(model: FlowModel, requirements: Requirements, costs: RepairCosts) -> ChangeCosts:

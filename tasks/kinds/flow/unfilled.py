@@ -23,7 +23,7 @@ from tasks.kinds import Diagnosis
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.statements import state
 from tasks.lottery import ids_at
-from tasks.words import count, listing, plural
+from tasks.words import capitalised, count, listing, plural
 
 TOLD = 3  # of the pairs and the courses in a note; the tables have them all
 
@@ -107,6 +107,7 @@ def _unfilled(
         }
     )
     cause, text = _cause_and_text(model)
+    text = pl.when(text.str.contains(r"^\d")).then(f"{capitalised(model.words.unit)} " + text).otherwise(text)
     return facts.select(
         "task", "slot", "course", "rank", cause=cause, full="full", clashes_with="clashes_with", text=text
     )
@@ -278,7 +279,10 @@ def _cause_notes(
     ]
     yield f"Left out: {listing(parts, most=len(parts))}. The table unfilled has each request."
     if clashes.height:
-        pairs = [f"{one} with {other} ({number:,})" for one, other, number in clashes.head(TOLD).iter_rows()]
+        pairs = [
+            f"{one} with {'itself' if other == one else other} ({number:,})"
+            for one, other, number in clashes.head(TOLD).iter_rows()
+        ]
         yield f"The clashes that cost the most requests: {listing(pairs)}."
     request, place = np.nonzero((found.full != NONE) & is_seats[:, None])
     short = pl.DataFrame(

@@ -1,5 +1,6 @@
 """What a planner reads about timetables and rules."""
 
+import polars as pl
 import pytest
 
 from flows.frames import solve
@@ -157,3 +158,50 @@ def test_a_repair_may_let_courses_close(tmp_path):
     assert solve(tables)["repairs"]["change"].to_list() == ["allow_closing"]
     repair(validate(from_frames(tables), {}), tmp_path / "new")
     assert solve_folder(tmp_path / "new").run["total"] == 1
+
+
+def changes_written(folder, tables, **settings):
+    repaired = repair(validate(from_frames(tables), settings), folder / "new")
+    assert repaired.is_solvable, repaired.notes
+    return repaired.changes
+
+
+def test_max_open_and_sizes_in_the_kind_tasks(tmp_path):
+    tables = {
+        "options": table("task unit dissatisfaction size", ("a", "U", 0, 2.5), ("b", "V", 0, 1)),
+        "units": table("unit size_limit pool", ("U", 1.25, "P"), ("V", 1, "P")),
+        "pools": table("pool max_open", ("P", 1)),
+    }
+    assert "the sizes on U add up to at most 1.25 (size_limit)" in notes(solve(tables))[0]
+    assert changes_written(tmp_path, tables) == (
+        "Raise the max_open of the pool P from 1 to 2.",
+        "Raise the size_limit of U from 1.25 to 2.5.",
+    )
+    tables["units"] = table("unit size_limit pool", ("U", 3, "P"), ("V", 1, "P"))
+    assert set(solve(tables)["blocking"]["cause"]) == {"max_open"}
+
+
+def test_a_seat_is_added_in_one_slot_alone(tmp_path):
+    rows = [("a", "am", "X", 1), ("b", "am", "X", 1), ("c", "pm", "X", 1)]
+    tables = {"choices": table("student slot course rank", *rows), "courses": courses(X=1)}
+    assert changes_written(tmp_path, tables, capacity_per="slot") == (
+        "Add 1 seat to X in slot am (from 1 to 2).",
+    )
+    assert solve_folder(tmp_path / "new")["loads"]["unit", "capacity"].rows() == [("X/am", 2), ("X/pm", 1)]
+
+
+@pytest.mark.slow
+def test_an_impossible_quota_at_every_centre(public_data):
+    source = public_data / "wpi-2017-whole"
+    tables = {
+        "choices": pl.read_csv(source / "student_preference.csv").unpivot(index="StudentID \\ ProjectID"),
+        "courses": pl.read_csv(source / "project_capacity.csv", new_columns=["course", "capacity"]),
+        "students": pl.read_csv(source / "student_info.csv").rename({"StudentID": "student"}),
+        "quotas": table("column value min", ("Gender", "Female", "50%")),
+    }
+    tables["choices"].columns = ["student", "course", "score"]
+    tables["choices"] = tables["choices"].cast({"student": pl.Int64})
+    results = solve(tables)
+    assert results["blocking"].filter(role="rule")["id"].str.starts_with("quota").to_list() == [True]
+    assert "Of all 928 students, 339 (37%) have Gender Female." in results["blocking"]["text"][0]
+    assert results["repairs"]["change"].to_list() == ["loosen_quota"]
