@@ -15,7 +15,7 @@ from solvers.flow.measures import loads_of
 from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.rules.barred import Barred
 from solvers.flow.rules.timetable import Clashes, Enrolment
-from solvers.kernel import inner_kernel, noalloc_kernel
+from solvers.kernel import inner_kernel, noalloc_kernel, signed
 
 _MOVE, _FULL, _RULE, _CLASH, _BARRED, _NO_WAY = 1, 2**10, 2**20, 2**30, 2**45, 2**60
 
@@ -69,13 +69,13 @@ class _Way(NamedTuple):
 
     option: Indices
     load: Integers
+    best: Integers  # the cost and the length of the best way, and the row that it breaks
     wanted: Integers  # the request and its followers
     task: Integers
     pick: Integers
     cost: Integers  # of the picks above each depth
     best_task: Integers
     best_pick: Integers
-    best: Integers  # its cost, its length and the row that it breaks
 
 
 class ObstacleSearch:
@@ -101,14 +101,18 @@ class ObstacleSearch:
         rows, term, size = self.requirements.rows, self._term, len(self._requests)
         excess, matrix = rows.excess(self.requirements.columns_of(self._option)), rows.matrix.tocsc()
         most = np.where(np.append(is_waived, False)[rows.owner], _NO_WAY, np.maximum(excess, 0))
-        entries = (part.astype(np.int64) for part in (matrix.indptr, matrix.indices, matrix.data))
+        start, row, coefficient = (
+            part.astype(np.int64) for part in (matrix.indptr, matrix.indices, matrix.data)
+        )
         depth = int((term.end_task - term.first_task).max(initial=0)) + 1
         option = self._option.astype(np.int32)
         way = _Way(
-            option, loads_of(self._problem, option), *np.zeros((6, depth), np.int64), np.zeros(3, np.int64)
+            option, loads_of(self._problem, option), np.zeros(3, np.int64), *np.zeros((6, depth), np.int64)
         )
         found = RequestObstacles(*np.full((3, size), NONE), *np.full((2, size, MOST_NAMED), NONE))
-        _search_all(term, _RuleColumns(*entries, excess, most), way, self._requests, does_fill, found)
+        _search_all(
+            term, _RuleColumns(start, row, coefficient, excess, most), way, self._requests, does_fill, found
+        )
         return found, option
 
 
@@ -286,7 +290,7 @@ def _offer(term: _Term, rules: _RuleColumns, way: _Way, size: int, cost: int) ->
     if len(rules.most):
         _exchange(term, rules, way, way.task, way.pick, size)
         for depth in range(size):
-            for option in (np.int64(way.option[way.task[depth]]), way.pick[depth]):
+            for option in (signed(way.option[way.task[depth]]), way.pick[depth]):
                 if option >= 0 and broken == NONE:
                     broken = _broken_row(term, rules, option)
         _exchange(term, rules, way, way.task, way.pick, size)
@@ -301,7 +305,7 @@ def _offer(term: _Term, rules: _RuleColumns, way: _Way, size: int, cost: int) ->
 def _exchange(term: _Term, rules: _RuleColumns, way: _Way, task: Integers, pick: Integers, size: int) -> None:
     """Swap the picks with what their tasks have in the plan. Doing it twice changes nothing."""
     for depth in range(size):
-        old, new = np.int64(way.option[task[depth]]), pick[depth]
+        old, new = signed(way.option[task[depth]]), pick[depth]
         way.option[task[depth]], pick[depth] = new, old
         for option, sign in ((old, -1), (new, 1)):
             if option >= 0:

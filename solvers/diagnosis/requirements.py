@@ -75,7 +75,7 @@ class Requirements:
         named += [
             clauses(FlowRule.DEMAND, Busy),
             clauses(Credits) // 2,
-            problem.person[clauses(FlowRule.PIN)],
+            problem.person_of(problem.pin[clauses(FlowRule.PIN)]),
         ]
         return np.union1d(np.concatenate(named), problem.person_of(clauses(FlowRule.FORBID)))
 

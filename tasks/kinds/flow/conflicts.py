@@ -158,7 +158,7 @@ class _Wording:
 
     def _traits(self) -> Iterator[str]:
         """How many people have what a quota counts."""
-        told = {}
+        told: dict[str, None] = {}
         for clause in self._clauses[Quotas][:STATED]:
             rule, (row, _) = rule_of(self._model, Quotas), quota_of(self._model, Quotas, clause)
             has_trait = rule.has_trait[:, rule.trait[clause]]

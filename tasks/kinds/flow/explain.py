@@ -97,7 +97,8 @@ class FlowExplainer:
 
     def _better_options(self) -> list[str]:
         """Ask about each course that is liked better, and each such section of a course that is held."""
-        problem, wishes = self._problem, {}
+        problem = self._problem
+        wishes: dict[tuple[int, int], tuple[int, Integers, list[int]]] = {}  # by request and course
         for copies in self._requests:
             option, listed = self._plan.option[copies], self._options(copies[:1])
             worst = problem.dissatisfaction[option].max() if (option >= 0).all() else np.inf

@@ -157,7 +157,7 @@ def _cause_and_text(model: FlowModel) -> tuple[pl.Expr, pl.Expr]:
         if has_limit
         else ("time_limit", "{} has room and fits. The search ended before it got there.")
     )
-    cases = [
+    cases: list[tuple[pl.Expr, str | pl.Expr, pl.Expr]] = [
         (~has("course"), "short_list", pl.lit(f"The list has no other {model.words.unit}.")),
         (
             has("bar"),
@@ -202,8 +202,8 @@ def _clashes(model: FlowModel, found: RequestObstacles, is_clash: np.ndarray) ->
         courses.gather(found.clashing[request, place]),
     )
     pairs = pl.DataFrame({"request": request, "one": wished, "two": other}).unique()
-    pairs = pairs.group_by(course=pl.min_horizontal("one", "two"), other=pl.max_horizontal("one", "two"))
-    return pairs.len("requests").sort("requests", "course", "other", descending=[True, False, False])
+    by_pair = pairs.group_by(course=pl.min_horizontal("one", "two"), other=pl.max_horizontal("one", "two"))
+    return by_pair.len("requests").sort("requests", "course", "other", descending=[True, False, False])
 
 
 def _shortages(

@@ -6,6 +6,7 @@ import random
 import re
 from functools import partial
 
+import polars as pl
 import pytest
 
 from flows.frames import solve
@@ -299,3 +300,34 @@ def test_an_explanation_gives_the_true_cost_or_says_that_there_is_no_way(tmp_pat
 def test_explanations_under_every_rule(tmp_path):
     with counting(possible=10, impossible=3) as cases:
         check_explanations(range(10, 60), cases, tmp_path)
+
+
+def as_tasks(term, rng):
+    """The kind `tasks` for a term with one request each and no sections, with some options in a group."""
+    frames, ids = as_frames(term), {"student": "task", "course": "unit"}
+    frames = {name: frame.rename(ids, strict=False) for name, frame in frames.items()}
+    options = frames.pop("choices").rename({"rank": "dissatisfaction"})
+    groups = pl.Series([rng.choice(["g", "g", None]) for _ in range(options.height)], dtype=pl.String)
+    renamed = {"units": frames.pop("courses"), "tasks": frames.pop("students")}
+    return frames | renamed | {"options": options.with_columns(group=groups)}
+
+
+@pytest.mark.slow
+def test_repairs_and_explanations_work_with_max_worst_and_groups(tmp_path):
+    with counting(students=8, tasks=8, raise_limit=1, release_from_group=1, allow=2) as cases:
+        for seed in range(36):
+            rng = random.Random(seed)
+            if seed % 2:
+                term, settings = some_term(seed)
+                tables, settings["unranked"] = as_frames(term), rng.choice([None, 3])
+            else:
+                term, settings = random_term(seed, ("together", "sizes", "quotas", "pins", "seats", "pools"))
+                tables = as_tasks(term, rng)
+            settings |= {"max_worst": rng.choice([1, 1, 2]) - seed % 2}
+            settings |= {f"price_{name}": rng.choice([1, 4, 9]) for name in ("limit", "option", "release")}
+            results = solve_into(tmp_path / str(seed), tables, **settings)
+            assert explain(tmp_path / str(seed), "ann")[0].startswith("ann")
+            if results.status == "infeasible":
+                repaired = apply_repairs(validate(from_frames(tables), settings), results["repairs"])
+                assert steps.verify(steps.solve(repaired)).status == "optimal", seed
+                cases.update([results.run["kind"], *set(results["repairs"]["change"])])
