@@ -70,7 +70,7 @@ class _ConflictSearch:
 
     def _around(self, seed: int, by_unit: bool) -> Mask:
         """The open demands that share an option with this one, or else a unit."""
-        demands, unit = self._demands, self._requirements.column_unit
+        demands, unit = self._demands, self._requirements.column_unit[self._demands.column]
         is_near = demands.columns_in(demands.owner == seed)
         is_near = np.isin(unit, unit[is_near]) if by_unit else is_near
         around = self._owners(demands.rows_with(is_near), demands) & self._is_open
