@@ -54,6 +54,9 @@ PEOPLE_NOISE = 0.2
 REACH = 6
 """Of the penalty: how far a multiplier may move between two passes of pricing."""
 
+STEADY, MAX_HASTE = 0.9, 64
+"""The least cosine between two rounds' moves that is one direction, and the most that the penalty grows."""
+
 Snapshot = tuple[np.ndarray, ...]
 
 
@@ -96,14 +99,35 @@ class ColumnGeneration:
     def begin_relaxing(self, multipliers: Floats, penalty: float) -> None:
         """Let fractions of people move from now on."""
         self._prepare(multipliers, penalty, offset=0, step=FRACTION_STEP, noise=0)
+        self._penalty, self._haste, self._moved = penalty, 1, np.zeros(len(multipliers))
         self.master.rows["told"] = self.master.price
         for name in ("drift", "sweep_at", "price_at"):
             self.master.shelves[name] = 0
 
+    def value(self, charges: Charges, multipliers: Floats) -> float:
+        """What the amounts cost by other charges, with each seat too many at these multipliers."""
+        own, load, segments = self.charges, self.master.rows["load"], self.segments
+        columns.charge_columns(self.layout.arrays, charges.timetable, self.master)
+        value = (self.master.columns["amount"] * self.master.columns["cost"]).sum() + charges.constant
+        columns.charge_columns(self.layout.arrays, own.timetable, self.master)
+        value += (
+            charges.seat * (load[segments.row] - segments.end + segments.seats).clip(0, segments.seats)
+        ).sum()
+        beyond = load - segments.end[self.master.rows["end"] - 1]
+        return float(value + (beyond.clip(0) * multipliers.clip(0)).sum())
+
     def relax(self) -> float:
-        """Do one round of the linear program. Return the seats by which loads and multipliers disagree."""
+        """Do one round of the linear program. Return the seats by which loads and multipliers disagree.
+
+        While the multipliers keep their direction from round to round, the penalty doubles to speed them.
+        """
         self._price(columns.FRACTIONS)
-        return self._sweep()
+        missed, rows = self._sweep(), self.master.rows
+        last, self._moved = self._moved, rows["multiplier"] - rows["origin"]
+        is_steady = (last * self._moved).sum() > STEADY * np.sqrt((last**2).sum() * (self._moved**2).sum())
+        self._haste = min(2 * self._haste, MAX_HASTE) if is_steady else max(self._haste // 2, 1)
+        self._prepare(self.multipliers, self._haste * self._penalty, offset=0, step=FRACTION_STEP, noise=0)
+        return missed
 
     def estimate(self) -> float:
         """What the bound would be if every column in use were its type's cheapest."""

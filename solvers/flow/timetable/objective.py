@@ -5,6 +5,7 @@ the same multiple of the incumbent's value, bounds the criterion among the plans
 The multiple thus decides only how good the bound is, never whether it holds.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,10 +23,16 @@ class Folded:
     sums: tuple[tuple[int, int, int], ...] = ()  # of each additive stage: its place, divisor and weight
     held: int = 0  # the value of the other criteria, which count tasks or people from some amount up
     lists: tuple[tuple[int, Any], ...] = ()  # the place and value of the stages that those come from
+    relaxed: float = math.inf  # what the linear program makes of the sum, if it was solved
 
     def value(self, rank: Rank) -> int:
         """The sum, for a plan of this rank that has the values in `lists`."""
         return self.held + sum(rank[place] // divisor * weight for place, divisor, weight in self.sums)
+
+    @property
+    def top_weight(self) -> int:
+        """The weight of the earliest additive stage."""
+        return max((weight for _, _, weight in self.sums), default=1)
 
     def has_room(self, weight: int, criterion: StageCharges) -> bool:
         """Whether so many times this, and a criterion, stay within exact arithmetic."""
@@ -41,7 +48,8 @@ class Folded:
         if self.charges.magnitude * weight > MAX_MAGNITUDE:
             raise OutOfRangeError
         sums = tuple((place, divisor, own * weight) for place, divisor, own in self.sums)
-        return Folded(self.charges * weight, self.multipliers * weight, sums, self.held * weight, self.lists)
+        charges, multipliers = self.charges * weight, self.multipliers * weight
+        return Folded(charges, multipliers, sums, self.held * weight, self.lists, self.relaxed * weight)
 
     def charges_with(self, criterion: StageCharges) -> Charges:
         """The charges of this and a criterion. Raises `OutOfRangeError` if they leave exact arithmetic."""
@@ -58,5 +66,8 @@ class Folded:
     def with_count(self, criterion: StageCharges, value: int) -> "Folded":
         """Add a criterion that is held at this value."""
         return replace(
-            self, charges=self.charges_with(criterion), held=self.held + value // criterion.divisor
+            self,
+            charges=self.charges_with(criterion),
+            held=self.held + value // criterion.divisor,
+            relaxed=math.inf,
         )

@@ -48,6 +48,7 @@ def improve(state: RuleSearch, rules: Sequence[SideRule]) -> None:
             return
         before, reached = reached, (stages.timetabler.rank, list(state.bounds))
         effort, stalls = 2 * effort, stalls + 1 if reached == before else 0
+        stages.rounds_together &= not stalls  # a stage alone may yet gain what they cannot together
 
 
 def start(

@@ -3,6 +3,7 @@
 A node has some candidates taken and some struck out. Its bound ignores the conflicts among the others: each
 part gets its cheapest candidate, and each request its cheapest bundle. If that choice has no conflict, it is
 the node's best timetable. Otherwise a candidate in conflict is first taken, and then struck out.
+Where credits or the personal total spoil the choice, the same is done with a whole bundle.
 
 A search that runs long raises its tolerance, and so prunes ever more. It returns the least bound of any node
 that it pruned, which is a valid bound on the type however early it ends.
@@ -30,7 +31,7 @@ NODE_WORK = 20
 """The work of a node besides looking at its candidates, each of which counts 1."""
 
 OFFER = record(cost="i8", bundle="i4", first="i4", end="i4", key="i4", is_head="i4", next="i4")
-"""A bundle at a node, with its picks from `first` up to `end`. It is *begun* if one of them is taken.
+"""A bundle at a node, with its picks from `first` up to `end`. It is *begun* if it, or one of them, is taken.
 
 `key` is a unit that it cannot do without. Offers whose keys all conflict are linked from a head by `next`.
 """
@@ -38,10 +39,14 @@ OFFER = record(cost="i8", bundle="i4", first="i4", end="i4", key="i4", is_head="
 PICK = record(candidate="i4", rivals="i4")
 """The cheapest candidate of a part, and how many others the part still has."""
 
-TALLY = record(cost="i8", size="i8", work="i8", begun="i8", offers="i8", counts="i8")
+BRANCH = record(candidate="i4", is_bundle="i4")
+"""What a node branches on: a candidate, or its bundle."""
+
+TALLY = record(cost="i8", size="i8", work="i8", wholes="i8", begun="i8", offers="i8", counts="i8")
 """The cost and size of the best timetable, which is NONE until one is found, and the work done so far.
 
-At the current node: how many offers are begun, how many there are, and how many numbers of further bundles.
+At the current node: how many bundles are taken as a whole, how many offers are begun, how many there are,
+and how many numbers of further bundles.
 """
 
 
@@ -53,8 +58,9 @@ class PricingSpace(NamedTuple):
     tally: np.ndarray
     alive: Indices  # for each depth: the candidates that are not struck out, in order
     num_alive: Integers
-    taken: Indices  # at each depth
+    branches: np.ndarray  # at each depth
     is_taken: Mask
+    is_begun: Mask  # for each bundle of the type: it is taken as a whole
     offers: np.ndarray  # those that are begun, and then the others from the cheapest
     picks: np.ndarray
     filled: Indices  # for each request: how many of its copies
@@ -66,15 +72,16 @@ class PricingSpace(NamedTuple):
 
 def make_space(max_candidates: int, max_tasks: int) -> PricingSpace:
     """Make room for the search of any type."""
-    size, depth = max_candidates + 1, max_tasks + 2
+    size, depth = max_candidates + 1, 2 * max_tasks + 2
     return PricingSpace(
         reduced_cost=np.zeros(size, np.int64),
         best=np.zeros(size, np.int32),
         tally=np.zeros(1, TALLY),
         alive=np.zeros((depth, size), np.int32),
         num_alive=np.zeros(depth, np.int64),
-        taken=np.zeros(depth, np.int32),
+        branches=np.zeros(depth, BRANCH),
         is_taken=np.zeros(size, np.bool_),
+        is_begun=np.zeros(size, np.bool_),
         offers=np.zeros(size, OFFER),
         picks=np.zeros(size, PICK),
         filled=np.zeros(max_tasks, np.int32),
@@ -170,11 +177,15 @@ def _explore(
     """Bound a node and try its choice as a timetable. Give the bound, and what to branch on or NONE."""
     tally = space.tally[0]
     tally.work += space.num_alive[depth] + NODE_WORK
+    space.branches[depth].is_bundle = False
     if not _list_offers(layout, space, candidates, depth) or not _choose(layout, costs, space, kind):
         return NO_TIMETABLE, NONE
     bound, count = _best_count(space)
     if bound >= tally.cost - tolerance:
         return bound, NONE
+    if count and _is_spoilt(layout, costs, space, kind, count):
+        space.branches[depth].is_bundle = True
+        return bound, signed(space.picks[space.offers[space.chosen[tally.begun]].first].candidate)
     size, branch = _find_conflict(layout, space, candidates, tally.begun + count)
     if branch != NONE:
         _tighten_by_cliques(layout, space, candidates)
@@ -187,7 +198,7 @@ def _explore(
             space.best[at] = space.trial[at]
     if bound >= tally.cost - tolerance:
         return bound, NONE
-    # Credits or the personal total spoil the choice, so any open decision will do.
+    # The sections of a part differ in credits or dissatisfaction, so any open decision will do.
     for offer in range(tally.offers):
         for pick in range(space.offers[offer].first, space.offers[offer].end):
             if not space.is_taken[space.picks[pick].candidate]:
@@ -200,9 +211,11 @@ def _list_offers(layout: Types, space: PricingSpace, candidates: Any, depth: int
     """Pick from each part, and sort the bundles that have every part. False if one that is begun has not."""
     tally, alive, size, offers = space.tally[0], space.alive[depth], space.num_alive[depth], space.offers
     tally.begun = tally.offers = 0
-    at, end = signed(0), signed(0)
+    at, end, wholes = signed(0), signed(0), signed(0)
     while at < size:
-        bundle, first, cost, is_begun = candidates[alive[at]].bundle, end, signed(0), False
+        bundle, first, cost = candidates[alive[at]].bundle, end, signed(0)
+        is_begun = space.is_begun[bundle - candidates[0].bundle]
+        wholes += is_begun
         while at < size and candidates[alive[at]].bundle == bundle:
             pick, part, start = alive[at], candidates[alive[at]].part, at
             while at < size and candidates[alive[at]].part == part:
@@ -222,7 +235,7 @@ def _list_offers(layout: Types, space: PricingSpace, candidates: Any, depth: int
             tally.begun += is_begun
         elif is_begun:
             return False
-    return True
+    return wholes == tally.wholes
 
 
 @inner_kernel
@@ -280,6 +293,17 @@ def _best_count(space: PricingSpace) -> tuple[int, int]:
 
 
 @inner_kernel
+def _is_spoilt(layout: Types, costs: TimetableCosts, space: PricingSpace, kind: Any, count: int) -> bool:
+    """Whether the chosen bundles, with any of their sections, have too many credits or exceed their bound."""
+    size, total, least, most = space.tally[0].begun + count, kind.total, signed(0), signed(0)
+    for at in range(size):
+        bundle = layout.bundles[space.offers[space.chosen[at]].bundle]
+        total += bundle.least_total
+        least, most = least + bundle.least_credits, most + bundle.most_credits
+    return least > kind.most_credits or _personal_cost(costs, kind, size, total, most) > space.personal[count]
+
+
+@inner_kernel
 def _find_conflict(layout: Types, space: PricingSpace, candidates: Any, num_chosen: int) -> tuple[int, int]:
     """List the chosen picks in `trial`. Give their number, and the one in conflict with the fewest rivals."""
     size = signed(0)
@@ -332,24 +356,40 @@ def _tighten_by_cliques(layout: Types, space: PricingSpace, candidates: Any) -> 
 
 @inner_kernel
 def _take(layout: Types, space: PricingSpace, candidates: Any, depth: int, taken: int) -> None:
-    """Make the node below, without the candidates that conflict with this one."""
-    space.taken[depth], space.is_taken[taken] = taken, True
-    unit, size = candidates[taken].unit, signed(0)
+    """Make the node below: with this candidate's bundle, or with it and none that conflicts with it."""
+    branch, unit, size = space.branches[depth], candidates[taken].unit, signed(0)
+    branch.candidate = taken
+    _mark(space, candidates, branch, True)
     for at in range(space.num_alive[depth]):
         other = space.alive[depth, at]
         space.alive[depth + 1, size] = other
-        size += (other == taken) | (not _is_conflict(layout, unit, candidates[other].unit))
+        stays = (branch.is_bundle != 0) | (other == taken)
+        size += stays | (not _is_conflict(layout, unit, candidates[other].unit))
     space.num_alive[depth + 1] = size
 
 
 @inner_kernel
 def _strike_out(layout: Types, space: PricingSpace, candidates: Any, depth: int) -> None:
-    """Remove the candidate that was taken here, and its twins in its part, which cost at least as much."""
-    space.is_taken[space.taken[depth]] = False
-    taken, size = candidates[space.taken[depth]], signed(0)
-    twin = layout.sections[taken.unit].twin
+    """Remove the bundle that was taken here, or the candidate and its twins, which cost at least as much."""
+    branch, size = space.branches[depth], signed(0)
+    taken = candidates[branch.candidate]
+    _mark(space, candidates, branch, False)
     for at in range(space.num_alive[depth]):
         other = candidates[space.alive[depth, at]]
-        if other.part != taken.part or other.total < taken.total or layout.sections[other.unit].twin != twin:
+        if branch.is_bundle:
+            goes = other.bundle == taken.bundle
+        else:
+            goes = other.part == taken.part and other.total >= taken.total
+            goes = goes and layout.sections[other.unit].twin == layout.sections[taken.unit].twin
+        if not goes:
             space.alive[depth, size], size = space.alive[depth, at], size + 1
     space.num_alive[depth] = size
+
+
+@inner_kernel
+def _mark(space: PricingSpace, candidates: Any, branch: Any, is_taken: bool) -> None:
+    if branch.is_bundle:
+        space.is_begun[candidates[branch.candidate].bundle - candidates[0].bundle] = is_taken
+        space.tally[0].wholes += 1 if is_taken else -1
+    else:
+        space.is_taken[branch.candidate] = is_taken

@@ -1,5 +1,6 @@
 """The stages of an order, one after another, and what the shared search may be told of each."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,24 +19,24 @@ MAX_AMOUNTS = 64
 LEAST_SHARE = 1 / 4
 """Of the time that is left: what a stage may use however many follow, since it outranks them all."""
 
-MANY_CANDIDATES = 1_000_000
-"""With more, sums that follow each other are rounded only together. A plan from the first alone ignores the
-second, and there may be no time to match it with one that does not."""
-
 
 class StageSearch:
     """Passes over the stages that are not proven. Place 0 is `MISSING`, and the order's stages follow.
 
     Bounds are told only if `is_relaxation`: every plan that keeps the rules is open to the timetabler.
+
+    Sums that follow each other are relaxed in turn, but rounded only together. A plan from the first alone
+    would ignore the second, and might never be matched by one that does not.
     """
 
     def __init__(self, state: RuleSearch, timetabler: Timetabler, is_relaxation: bool = True) -> None:
         self.state, self.timetabler, self.is_relaxation = state, timetabler, is_relaxation
         self.stages = (MISSING, *state.order.stages)
-        nothing = Folded(None, timetabler.columns.multipliers)
+        nothing = Folded(None, timetabler.columns.multipliers, relaxed=0)
         self._before = {int(state.is_partial): nothing}  # each place's objective so far, from the last pass
         self._offered: Solution | None = None
-        self._rounds_together = len(timetabler.layout.option) > MANY_CANDIDATES
+        self._bounds: dict[int, Callable[[], Any]] = {}
+        self.rounds_together = True
 
     def run_pass(self, effort: int) -> None:
         """Work on each stage in turn, as far as exact arithmetic goes."""
@@ -48,30 +49,42 @@ class StageSearch:
             try:
                 self._work_on(place, effort)
             except OutOfRangeError:
-                self._rounds_together = False  # the stage that was to round for the others is out of reach
+                self.rounds_together = False  # the stage that was to round for the others is out of reach
                 self._offer()
                 return
-            if state.is_finished or self.timetabler.rank[0] or (search.is_over and place):
+            if (
+                state.is_finished
+                or (self.is_relaxation and self.timetabler.rank[0])
+                or (search.is_over and place)
+            ):
                 return
 
     def _work_on(self, place: int, effort: int) -> None:
-        state, stage, before = self.state, self.stages[place], self._before[place]
-        earlier = self.timetabler.rank[:place]
+        stage, before, timetabler = self.stages[place], self._before[place], self.timetabler
         if isinstance(stage, Weights):
             after, bound = self._minimise_sum(before, place, stage, effort)
-            earlier = self.timetabler.rank[:place]  # the bound has followed the incumbent
         else:
-            after, value, bound = self._minimise_from_top(before, place, stage, effort)
+            earlier = timetabler.rank[:place]
+            after, value, least = self._minimise_from_top(before, place, stage, effort)
             after = replace(after, lists=(*after.lists, (place, value)))
+
+            def bound() -> Any:
+                return least if timetabler.rank[:place] == earlier else type(least)()
+
         self._before = {at: each for at, each in self._before.items() if at <= place} | {place + 1: after}
-        if place or self.timetabler.rank[0]:
+        self._bounds = {at: each for at, each in self._bounds.items() if at < place} | {place: bound}
+        if place or timetabler.rank[0]:
             self._offer()
-        if not self.is_relaxation or earlier != self.timetabler.rank[:place]:
-            return
-        if place == 0 and bound and state.incumbent is None:
-            state.finish()
-        elif place and self._is_proven_before(place, but_one=isinstance(self.stages[place - 1], Weights)):
-            state.raise_bound(place - 1, bound)
+        if self.is_relaxation:
+            self._tell_bounds()
+
+    def _tell_bounds(self) -> None:
+        """Raise each bound that holds now. A better incumbent may have made an earlier one hold, or rise."""
+        for place, bound in self._bounds.items():
+            if place == 0 and bound() and self.state.incumbent is None:
+                self.state.finish()
+            elif place and self._is_proven_before(place, but_one=isinstance(self.stages[place - 1], Weights)):
+                self.state.raise_bound(place - 1, bound())
 
     def _is_proven_before(self, place: int, but_one: bool = False) -> bool:
         """Whether the best plan ties with the timetabler's before this place, or `but_one` place earlier."""
@@ -95,13 +108,20 @@ class StageSearch:
         are_sums = (
             place and later and all(isinstance(each, Weights) for each in (self.stages[place], later[0]))
         )
-        is_put_off = bool(are_sums and self._rounds_together)
+        is_put_off = bool(are_sums and self.rounds_together)
         share = max(1 / (1 + len(later) + is_put_off), LEAST_SHARE)
         return Budget(effort, seconds * (1 - share), may_round=not is_put_off)
 
-    def _minimise_sum(self, before: Folded, place: int, stage: Weights, effort: int) -> tuple[Folded, int]:
+    def _minimise_sum(
+        self, before: Folded, place: int, stage: Weights, effort: int
+    ) -> tuple[Folded, Callable[[], Any]]:
         timetabler, criterion = self.timetabler, self.timetabler.charger.weighted(stage)
-        aim = Aim(criterion, place, lambda solution: solution.value(stage), is_test=place == 0)
+        aim = Aim(
+            criterion,
+            place,
+            lambda solution: solution.value(stage),
+            is_test=place == 0 and self.is_relaxation,
+        )
         timetabler.descend(before, aim)
         earlier, bound = timetabler.minimise(before, aim, self._share(place, effort))
         return earlier.with_sum(criterion, place), bound
@@ -133,7 +153,8 @@ class StageSearch:
             least = count(timetabler.incumbent) if top == 0 and isinstance(stage, Totals) else above
             aim = Aim(at_least(top, stage.tier), (place, top), count, least, is_worst)
             timetabler.descend(held, aim)
-            earlier, bound = timetabler.minimise(held, aim, self._share(place, effort))
+            earlier, bound_of = timetabler.minimise(held, aim, self._share(place, effort))
+            bound = bound_of()
             if (value := count(timetabler.incumbent)) > above:
                 if is_worst:
                     return held, top, top if bound else 0

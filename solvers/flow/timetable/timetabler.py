@@ -1,5 +1,6 @@
 """Lowering one criterion, among the plans that are no worse before it: relax, bound, round, and again."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from solvers.arrays import Floats
 from solvers.flow.engine import Engine, Solution, measure
 from solvers.flow.order import Order, Rank
 from solvers.flow.rules.barred import Pins
-from solvers.flow.rules.base import SideRule
+from solvers.flow.rules.base import UNBOUNDED, SideRule
 from solvers.flow.rules.timetable import Credits
 from solvers.flow.timetable.costs import Charger, Segments, StageCharges
 from solvers.flow.timetable.generation import ColumnGeneration
@@ -31,7 +32,7 @@ SHORTEST_ATTEMPT = 1 / 3
 """None is begun with less time than this share of what the last one took."""
 
 RELAX_ROUNDS, ROUNDING_ROUNDS = 24, 12
-"""The rounds of each at an effort of 1."""
+"""At an effort of 1: the rounds of the linear program, and of a rounding for each tenfold penalty."""
 
 RELAX_PENALTY, FIRST_PENALTY, LAST_PENALTY = 0.05, 0.05, 0.5
 """Of a typical cost: what a seat too many adds to a price in the linear program, and during a rounding."""
@@ -89,59 +90,80 @@ class Timetabler:
             self.columns.descend()
             self._consider()
 
-    def minimise(self, before: Folded, aim: Aim, budget: Budget) -> tuple[Folded, int]:
+    def minimise(self, before: Folded, aim: Aim, budget: Budget) -> tuple[Folded, Callable[[], int]]:
         """Go on from `descend`. Give `before` at the weight that it needs beside the criterion, and a bound.
 
-        The bound holds for the plans whose `before` is at most the incumbent's.
+        The bound is a function, since it follows the incumbent: it holds for the plans whose `before` is at
+        most the incumbent's.
         """
         criterion, columns, weight = aim.criterion, self.columns, self._weight(aim)
-        if aim.value_of(self.incumbent) <= aim.least:
-            return before, aim.least
-        earlier = before.times(weight)
-        multipliers = self._kept[aim.name][1] if aim.name in self._kept else earlier.multipliers
         bounds: list[tuple[int, Folded]] = []
+        divisor, least = criterion.divisor, aim.least
 
         def bound() -> int:
-            return max(
-                [aim.least, *((both - part.value(self.rank)) * criterion.divisor for both, part in bounds)]
-            )
+            return max([least, *((both - part.value(self.rank)) * divisor for both, part in bounds)])
 
         def enough() -> int:
-            return aim.least + 1 if aim.is_test else aim.value_of(self.incumbent)
+            return min(aim.value_of(self.incumbent), aim.least + 1 if aim.is_test else UNBOUNDED)
 
-        def is_done() -> bool:
-            return bound() >= min(enough(), aim.value_of(self.incumbent))
+        def is_behind() -> bool:
+            """Whether the earlier stages are worse than their linear program lets one hope."""
+            return before.value(self.rank) >= before.relaxed + 1 - CLOSE / 2
 
-        seconds = self.search.remaining
-        for _ in range(ATTEMPTS):
+        if aim.value_of(self.incumbent) <= aim.least:
+            return before, bound
+        earlier, relaxed, seconds = before.times(weight), math.inf, self.search.remaining
+        multipliers = self._kept[aim.name][1] if aim.name in self._kept else earlier.multipliers
+        for attempt in range(ATTEMPTS):
             took, seconds = seconds - self.search.remaining, self.search.remaining
-            if is_done() or seconds - budget.reserve <= SHORTEST_ATTEMPT * took:
+            if seconds - budget.reserve <= SHORTEST_ATTEMPT * took:
                 break
             columns.begin_relaxing(multipliers, RELAX_PENALTY * criterion.typical)
-            bounds.append((self._relax(earlier.value(self.rank), enough(), criterion, budget), earlier))
-            multipliers = columns.multipliers
-            if is_done() or not budget.may_round:
+            found, error = self._relax(earlier, enough(), criterion, budget)
+            bounds.append((found, replace(earlier, charges=None)))
+            multipliers, relaxed = columns.multipliers, columns.estimate()
+            if bound() >= enough() and not is_behind():
                 break
-            columns.round_off(self._schedule(criterion, weight, budget))
-            plan = self._consider()
-            if aim.value_of(plan) < aim.value_of(self.incumbent) and earlier.has_room(WEIGHT, criterion):
+            is_traded = attempt < ATTEMPTS - 1 and self._is_given_up(before, error)
+            if not is_traded:
+                if not budget.may_round:
+                    break
+                columns.round_off(self._schedule(criterion, earlier.top_weight, budget))
+                is_traded = aim.value_of(self._consider()) < aim.value_of(self.incumbent)
+                if bound() >= enough() and not is_behind():
+                    break
+                is_traded |= is_behind() and enough() - bound() < weight * divisor / 2
+            if is_traded and earlier.has_room(WEIGHT, criterion):
                 multipliers = multipliers + (WEIGHT - 1) * earlier.multipliers
-                weight, earlier = WEIGHT * weight, earlier.times(WEIGHT)
+                weight, earlier, relaxed = WEIGHT * weight, earlier.times(WEIGHT), math.inf
                 columns.charge(earlier.charges_with(criterion))
         self._kept[aim.name] = weight, multipliers
-        return replace(earlier, multipliers=multipliers), bound()
+        return replace(earlier, multipliers=multipliers, relaxed=relaxed), bound
+
+    def _is_given_up(self, before: Folded, error: float) -> bool:
+        """Whether the linear program has made the earlier stages worse, by more than its own error."""
+        if before.charges is None or math.isinf(before.relaxed):
+            return False
+        most = math.ceil(before.relaxed) + CLOSE + error * before.top_weight
+        return self.columns.value(before.charges, before.multipliers) > most
 
     def _weight(self, aim: Aim) -> int:
         return self._kept[aim.name][0] if aim.name in self._kept else WEIGHT * aim.criterion.largest
 
-    def _relax(self, earlier: int, enough: int, criterion: StageCharges, budget: Budget) -> int:
-        """Improve the multipliers until the criterion's bound is `enough` or stops rising. Give the best."""
+    def _relax(
+        self, earlier: Folded, enough: int, criterion: StageCharges, budget: Budget
+    ) -> tuple[int, float]:
+        """Improve the multipliers until the criterion's bound is `enough` or stops rising.
+
+        Give the best bound on the whole objective, and how far the linear program may still move.
+        """
         columns, best, nodes, rounds = self.columns, 0, BOUND_NODES, RELAX_ROUNDS * budget.effort
         until = (self.search.remaining + budget.reserve) / 2 if budget.may_round else budget.reserve
-        goal = earlier - (-enough // criterion.divisor)
+        goal = earlier.value(self.rank) - (-enough // criterion.divisor)
+        base = min(earlier.value(self.rank), earlier.relaxed)
         for number in range(1, rounds + 1):
             error, estimate = SEAT_ERROR * criterion.typical * columns.relax(), columns.estimate()
-            close = max(CLOSE, RELATIVELY_CLOSE * abs(estimate - earlier)) / budget.effort**2
+            close = max(CLOSE, RELATIVELY_CLOSE * abs(estimate - base)) / budget.effort**2
             is_last = number == rounds or self.search.remaining <= until
             if is_last or error < close or estimate - error > goal - 1:
                 best = max(best, columns.bound(nodes))
@@ -151,24 +173,27 @@ class Timetabler:
                     if nodes >= MAX_NODES:
                         break
                     nodes *= MORE_NODES
-        return best
+        return best, error
 
     def _schedule(
         self, criterion: StageCharges, weight: int, budget: Budget
     ) -> Callable[[int], float | None]:
-        """The penalty in each round. It rises slowly, then doubles until no seat is worth it.
+        """The penalty in each round. It rises slowly from the criterion's scale to that of the earliest
+        stage, which has this `weight`, and then doubles until no seat is worth it.
 
-        If time is short, the slow rise takes half of it.
+        If time is short, the slow rise takes two thirds of it.
         """
-        rounds, seconds = ROUNDING_ROUNDS * budget.effort, self.search.remaining - budget.reserve
-        last = [0.0]
+        first = FIRST_PENALTY * criterion.typical
+        rise = LAST_PENALTY * max(weight, criterion.typical) / first
+        rounds = ROUNDING_ROUNDS * budget.effort * math.log10(rise)
+        seconds, last = self.search.remaining - budget.reserve, [0.0]
 
         def penalty_at(number: int) -> float | None:
-            if (left := self.search.remaining - budget.reserve) <= 0 or last[0] > WEIGHT * weight:
+            left = self.search.remaining - budget.reserve
+            if left <= 0 or last[0] > WEIGHT**2 * max(weight, criterion.largest):
                 return None
-            share = max(number / rounds, 2 * (1 - left / seconds))
-            slow = criterion.typical * FIRST_PENALTY * (LAST_PENALTY / FIRST_PENALTY) ** min(share, 1)
-            last[0] = max(slow, 2 * last[0]) if share > 1 else slow
+            share = max(number / rounds, 1.5 * (1 - left / seconds))
+            last[0] = first * rise**share if share <= 1 else max(first * rise, 2 * last[0])
             return last[0]
 
         return penalty_at

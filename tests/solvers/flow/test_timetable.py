@@ -1,5 +1,6 @@
 """The method for timetables on its own, against exhaustive enumeration, and within a whole solve."""
 
+import itertools
 import math
 import random
 from dataclasses import replace
@@ -11,18 +12,18 @@ import pytest
 from solvers.flow import Goal, make_problem, timetable
 from solvers.flow.closing import rules_of
 from solvers.flow.engine import Engine, measure
-from solvers.flow.measures import counts_of
+from solvers.flow.measures import counts_of, label_left_out
 from solvers.flow.order import Order
 from solvers.flow.problem import NONE
 from solvers.flow.rules.barred import Pins
 from solvers.flow.rules.timetable import Clashes, Credits, Enrolment
 from solvers.flow.side_rules import RuleSearch
-from solvers.flow.timetable import generation, stages, timetabler
+from solvers.flow.timetable import generation, timetabler
 from solvers.flow.timetable.layout import Layout
 from solvers.search import Search
 from tests.counting import counting
 from tests.instances.ruled import with_rules
-from tests.solvers.flow import oracle
+from tests.solvers.flow import oracle, rule_oracle
 from tests.solvers.flow.rule_oracle import plans_that_keep_the_rules
 
 OBJECTIVES = ("sum", "total", "cost", "bottleneck", "leximin", "fair")
@@ -204,13 +205,63 @@ def test_bounds_hold_beside_other_rules(any_size, seeds):
 @pytest.mark.parametrize(
     "seeds", [range(1200, 1216), pytest.param(range(1216, 1400), marks=pytest.mark.slow)]
 )
-def test_bounds_hold_if_pricing_is_cut_short_and_sums_are_rounded_together(any_size, monkeypatch, seeds):
+def test_bounds_hold_if_pricing_is_cut_short(any_size, monkeypatch, seeds):
     monkeypatch.setattr(generation, "GUIDE_NODES", 0)
     monkeypatch.setattr(timetabler, "BOUND_NODES", 0)
-    monkeypatch.setattr(stages, "MANY_CANDIDATES", 0)
     with counting(bounded=len(seeds) // 5) as cases:
         for seed in seeds:
             agree(seed, cases)
+
+
+def timetables_of_one(problem, enrolment):
+    """Each choice of a distinct whole course or none for each request, whatever the other rules say."""
+    ways, task_of = [], problem.option_task
+    for task in np.flatnonzero(problem.is_request):
+        ways.append([()])
+        for option in np.flatnonzero(task_of == task):
+            is_own = enrolment.config[problem.option_unit] == enrolment.config[problem.option_unit[option]]
+            is_further = is_own & ~problem.is_request[task_of] & (problem.slot[task_of] == problem.slot[task])
+            parts = [np.flatnonzero(task_of == each) for each in set(task_of[is_further])]
+            ways[-1] += itertools.product([option], *parts)
+    if math.prod(map(len, ways)) <= MAX_PLANS:
+        for picks in itertools.product(*ways):
+            used, option = np.array([*itertools.chain(*picks)], int), np.full(problem.num_tasks, NONE)
+            if len({enrolment.course[problem.option_unit[pick[0]]] for pick in picks if pick}) == sum(
+                map(bool, picks)
+            ):
+                option[task_of[used]] = used
+                if problem.is_usable[used].all():
+                    yield label_left_out(problem, option)
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(3000, 3012), pytest.param(range(3012, 3200), marks=pytest.mark.slow)]
+)
+def test_pricing_finds_and_proves_the_best_of_many_requests(seeds):
+    with counting(proven=len(seeds) // 3) as cases:
+        for seed in seeds:
+            problem = random_timetable(seed, num_people=1, num_courses=6, most_requests=5)
+            units, rng = np.arange(problem.num_units), np.random.default_rng(seed)
+            pairs = rng.choice(units, (len(units), 2))
+            pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+            rules = (*problem.side_rules[1:], Clashes(np.repeat(np.arange(len(pairs)), 2), pairs.ravel()))
+            rules = [
+                replace(r, least=2 * r.least, most=2 * r.least + 3) if isinstance(r, Credits) else r
+                for r in rules
+            ]
+            free = {"min_load": 0 * units, "unit_pool": 0 * problem.unit_pool + NONE, "tier": None}
+            problem = replace(problem, side_rules=tuple(rules), min_placed=np.zeros(1, int), **free)
+            enrolment = next((r for r in rules if isinstance(r, Enrolment)), Enrolment(*[units] * 4))
+            plans = (
+                rule_oracle.with_rules(oracle.score(problem, o))
+                for o in timetables_of_one(problem, enrolment)
+            )
+            if full := [plan for plan in plans if plan and plan.is_full]:
+                order = Order.of(Goal(OBJECTIVES[seed % 6]), problem)
+                timetable.improve(state := bare_search(problem, order))
+                assert state.incumbent_rank == best_rank(problem, order, full), seed
+                assert tuple(state.bounds) <= state.incumbent_rank, seed
+                cases["proven"] += state.is_finished
 
 
 def test_counts_are_evened_out_among_equal_plans(any_size):

@@ -36,6 +36,16 @@ def test_or_library(public_data, name, total):
     assert (run["status"], run["total"]) == ("optimal", total)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "filled", "total"),
+    [("umass", 2500, 2928), ("umass-paper", 1448, 0), ("itc-purdue", 19577, 0), ("itc-mary", 20113, 0)],
+)
+def test_real_timetables(public_data, name, filled, total):
+    run = solve_folder(public_data / name).run
+    assert (run["status"], run["assigned"], run["total"]) == ("optimal", filled, total)
+
+
 def test_the_example_of_hu_lichen_and_pan():
     assert solve_folder("hu-minimums").run["total"] == 4
 
