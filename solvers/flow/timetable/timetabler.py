@@ -43,6 +43,9 @@ SEAT_ERROR = 0.1
 CLOSE, RELATIVELY_CLOSE = 0.3, 2e-4
 """At an effort of 1, the linear program stops once it may move by less than either."""
 
+USELESS_ERROR = 0.05
+"""If time is up and the linear program may still move by this share, its bound is not worth a pass."""
+
 BOUND_NODES, MORE_NODES, MAX_NODES = 2_000, 8, 1_024_000
 """A bound's first node limit, the factor by which it grows while it holds the bound back, and its last."""
 
@@ -164,7 +167,10 @@ class Timetabler:
         for number in range(1, rounds + 1):
             error, estimate = SEAT_ERROR * criterion.typical * columns.relax(), columns.estimate()
             close = max(CLOSE, RELATIVELY_CLOSE * abs(estimate - base)) / budget.effort**2
-            is_last = number == rounds or self.search.remaining <= until
+            is_late = self.search.remaining <= until
+            if is_late and error > max(criterion.typical, USELESS_ERROR * abs(estimate - base)):
+                break
+            is_last = number == rounds or is_late
             if is_last or error < close or estimate - error > goal - 1:
                 best = max(best, columns.bound(nodes))
                 if is_last or best >= goal or estimate + error - best < close:
