@@ -75,8 +75,8 @@ def mail_merge(results: Results) -> pl.DataFrame:
     shown = {"unit": noun} | {
         name: capitalised(name) for name in ("section", "meets") if placed[name].count()
     }
-    waits = results["waitlist"].sort("position", "unit").group_by("task")
-    waits = waits.agg(
+    queues = results["waitlist"].sort("position", "unit").group_by("task")
+    waits = queues.agg(
         pl.format("{} (number {})", "unit", "position").head(MOST_WAITING).str.join(", ").alias("Waiting for")
     )
     parts = [

@@ -63,8 +63,8 @@ def _groupings(results: Results) -> list[pl.DataFrame]:
 def _by_group(people: pl.DataFrame, labels: pl.DataFrame) -> dict[str, Any]:
     column = labels.columns[1]
     labels = labels.select("task", label=pl.nth(1).str.split("|")).explode("label")
-    groups = people.join(labels, "task", "left").group_by(pl.col("label").fill_null("(blank)"))
-    groups = groups.agg(
+    members = people.join(labels, "task", "left").group_by(pl.col("label").fill_null("(blank)"))
+    groups = members.agg(
         size=pl.len(),
         placed=pl.col("placed").mean(),
         filled=100 * pl.col("placed").sum() / pl.col("wanted").sum(),

@@ -37,8 +37,8 @@ def clash_cliques(meetings: pl.DataFrame, num_units: int) -> tuple[Integers, Int
     starts = np.unique(start)
     moments = np.unique(starts[starts.searchsorted(end) - 1])
     moment, meeting = expand_ranges(moments.searchsorted(start), moments.searchsorted(end))
-    sets = pl.DataFrame({"moment": moment, "unit": unit[meeting]}).group_by("moment")
-    sets = sets.agg(pl.col("unit").unique().sort())["unit"].unique().sort()
+    members = pl.DataFrame({"moment": moment, "unit": unit[meeting]}).group_by("moment")
+    sets = members.agg(pl.col("unit").unique().sort())["unit"].unique().sort()
     size = sets.list.len().to_numpy().astype(np.int64)
     clique, unit = (
         np.repeat(np.arange(len(size)), size),
@@ -79,10 +79,12 @@ def _occurrences(*tables: pl.DataFrame) -> list[tuple[Integers, Integers, Intege
         weekly = table.filter(pl.col("weeks").is_null()).drop("weeks").join(every, how="cross")
         table = pl.concat([table.drop_nulls("weeks"), weekly], how="diagonal_relaxed")
         midnight = pl.col("weeks") * WEEK + pl.col("weekday").cast(pl.Int64) * DAY
-        end = pl.max_horizontal("end", pl.col("start") + 1)  # a meeting with no length still has its moment
-        index, start, end = table.select("index", start=midnight + pl.col("start"), end=midnight + end).cast(
-            pl.Int64
-        )
+        ending = pl.max_horizontal(
+            "end", pl.col("start") + 1
+        )  # a meeting with no length still has its moment
+        index, start, end = table.select(
+            "index", start=midnight + pl.col("start"), end=midnight + ending
+        ).cast(pl.Int64)
         found.append((index.to_numpy(), start.to_numpy(), end.to_numpy()))
     return found
 

@@ -56,9 +56,11 @@ def student_lists(
     options, further = options_in_units(listed.with_columns(slot=needs.slot.gather(listed["need"])), units)
     lists = _task_lists(options, needs, roster["student"], penalty)
     further = further.filter(needs.demand[further["need"].to_numpy()] > 0)
-    need, part, unit = (column.to_numpy().astype(np.int64) for column in further)
-    first_task = np.cumsum(needs.demand) - needs.demand
-    return lists.with_followers(first_task[need], part, unit) if len(need) else lists, people
+    if further.height:
+        first_task = (np.cumsum(needs.demand) - needs.demand)[further["need"].to_numpy()]
+        part, unit = (column.to_numpy() for column in further["part_index", "unit"].cast(pl.Int64))
+        lists = lists.with_followers(first_task, part, unit)
+    return lists, people
 
 
 def _needs(

@@ -35,8 +35,8 @@ def quota_rules(
     if (bans := scopes.join(quotas.filter(is_ban), "quota", maintain_order="left")).height:
         option, ban = join(problem.option_unit, bans["index"].to_numpy())
         is_barred = has_trait[problem.person_of(option), bans["trait"].to_numpy()[ban]]
-        rule = Ineligible(option[is_barred], bans["quota"].to_numpy().astype(np.int64)[ban[is_barred]])
-        yield StatedRule(rule, given, f"{count(bans['quota'].n_unique(), 'rule')} on who is eligible")
+        ineligible = Ineligible(option[is_barred], bans["quota"].to_numpy().astype(np.int64)[ban[is_barred]])
+        yield StatedRule(ineligible, given, f"{count(bans['quota'].n_unique(), 'rule')} on who is eligible")
 
     bounds = quotas.cast(dict.fromkeys(_BOUNDS, pl.Float64))
     bounds = bounds.unpivot(
