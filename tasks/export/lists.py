@@ -33,14 +33,8 @@ def sheets(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
         _titled(results, results["loads"].join(about, "unit", "left").sort(natural("unit"))),
     )
     if results.run["unassigned"]:
-        why = results["unfilled"].group_by("task", "slot").agg(why=pl.col("text").str.join(" "))
         left_out = plan.filter(pl.col("unit").is_null()).drop("unit")
-        yield (
-            "Not placed",
-            _titled(
-                results, left_out.join(why, ["task", "slot"], "left", nulls_equal=True, maintain_order="left")
-            ),
-        )
+        yield "Not placed", _titled(results, _with_reasons(left_out, results["unfilled"]))
     if has_people(results):
         yield "Mail merge", mail_merge(results)
     if results["waitlist"].height:
@@ -89,6 +83,14 @@ def mail_merge(results: Results) -> pl.DataFrame:
     for part in parts:
         people = people.join(part, "task", "left", maintain_order="left")
     return _with_roster(results, people, at=1)
+
+
+def _with_reasons(left_out: pl.DataFrame, unfilled: pl.DataFrame) -> pl.DataFrame:
+    """Pair a person's requests that were left out with their rows of `unfilled`."""
+    keys, turn = ["task", "slot", "turn"], pl.int_range(pl.len()).over("task", "slot")
+    why = unfilled.select("task", "slot", "cause", turn=turn, wanted="course", why="text")
+    paired = left_out.with_columns(turn=turn).join(why, keys, "left", nulls_equal=True, maintain_order="left")
+    return paired.drop("turn")
 
 
 def _by_course(taken: pl.DataFrame) -> pl.DataFrame:
