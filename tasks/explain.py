@@ -37,4 +37,5 @@ def _names_of_units(results: Results) -> pl.Series:
 def _refuse_unknown(name: str, known: pl.Series, noun: str) -> None:
     if name not in known:
         hint = did_you_mean(name, known.unique(maintain_order=True).head(MAX_CANDIDATES).to_list())
+        hint = hint or f" Give the id, such as {quoted(known[0])}."
         raise InvalidInputError(f"This plan has no {noun} {quoted(name)}.{hint}")

@@ -15,7 +15,7 @@ from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import BLOCKED, Certificate, FlowResult, Plan
 from solvers.flow.rules.base import SideRule
 from solvers.flow.side_rules import Limit, SearchOutcome, search_rules
-from solvers.flow.ties.solver import break_ties
+from solvers.flow.ties.solver import before_ties, break_ties
 from solvers.flow.trimming import trim
 from solvers.flow.weights import Weights
 from solvers.search import Search, Status
@@ -54,7 +54,8 @@ def solve_with(
     known: Indices | None = None,
 ) -> FlowResult:
     """Solve for one objective within `limits`, and not the goal's own. A `known` plan keeps them."""
-    engine, order, rules = Engine(problem, search), Order.of(goal, problem), [*rules_of(problem), *limits]
+    order, rules = Order.of(goal, problem), [*rules_of(problem), *limits]
+    engine = Engine(problem, before_ties(problem, search) if rules and goal.break_ties else search)
     outcome = search_rules(engine, order, rules, None if known is None else engine.measure(known))
     if outcome.best:
         face = None if rules else outcome.best.face

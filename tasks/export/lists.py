@@ -71,7 +71,10 @@ def mail_merge(results: Results) -> pl.DataFrame:
     }
     queues = results["waitlist"].sort("position", "unit").group_by("task")
     waits = queues.agg(
-        pl.format("{} (number {})", "unit", "position").head(MOST_WAITING).str.join(", ").alias("Waiting for")
+        pl.format("{} (place {} on the list)", "unit", "position")
+        .head(MOST_WAITING)
+        .str.join(", ")
+        .alias("Waiting for")
     )
     parts = [
         placed.filter(turn=turn).select(
@@ -82,6 +85,11 @@ def mail_merge(results: Results) -> pl.DataFrame:
     parts += [part for part in (waits, results["people"].select("task", Lottery="lottery")) if part.height]
     for part in parts:
         people = people.join(part, "task", "left", maintain_order="left")
+    titles = [f"{noun} {turn}".strip() for turn in turns]
+    has_none = pl.all_horizontal(people[title].is_null() for title in titles)
+    people = people.with_columns(
+        pl.when(has_none).then(pl.lit("not placed")).otherwise(people[titles[0]]).alias(titles[0])
+    )
     return _with_roster(results, people, at=1)
 
 

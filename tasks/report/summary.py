@@ -10,6 +10,7 @@ from schemas.findings import Finding
 from schemas.results import ROW_OUTCOMES
 from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
+from tasks.report.seats import roster
 from tasks.words import Words, amount, count, listing, words_for
 
 # The summary should fit a terminal's screen. The tables have the rest.
@@ -62,7 +63,8 @@ def verdict(results: Results) -> str:
     if people == run["tasks"]:
         things, verb = count(people, words.task), "placed"
     else:
-        things, verb = f"{count(run['tasks'], words.seat)} for {count(people, words.task)}", "filled"
+        noun = "request" if (results["assignments"]["reason"] == "unfilled").any() else words.seat
+        things, verb = f"{count(run['tasks'], noun)} for {count(people, words.task)}", "filled"
     verb = f"{'is' if 1 in (run['assigned'], run['tasks']) else 'are'} {verb}"
     placed = f"{run['assigned']:,} of {things} {verb}" if run["unassigned"] else f"{things} {verb}"
     if not run["unassigned"] and run["tasks"] > 2:
@@ -191,6 +193,8 @@ def _figures(results: Results) -> Iterator[str]:
             for unit, load, seats in rows
         ]
         yield f"Fullest:  {listing(fills)}"
+    if json.loads(run["settings"]).get("export") and (own := roster(results).columns[1:]):
+        yield f"Lists:    they show each one's {listing(own, most=8)}; ignore leaves a column out"
     if run["previous_run_id"]:
         moved = results["changes"]["task"].n_unique()
         yield f"Moved:    {count(moved, words_of(results).task)} since the previous plan"

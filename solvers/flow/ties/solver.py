@@ -21,6 +21,9 @@ from solvers.search import Search
 GRACE_SECONDS = 1
 """How long past the time limit the tie-breaks may go on, so that a plan cut short gets them too."""
 
+OPTIONS_PER_SECOND = 700_000
+"""About the pace of the passes over a large problem that cannot be interrupted."""
+
 ROUND_OPTIONS, MAX_ROUNDS = 150_000, 8
 """Each round of flows frees another random part of the plan. Together they may cover so many options."""
 
@@ -35,6 +38,12 @@ MAX_RULED_OPTIONS = 600_000
 
 MAX_EXACT_OPTIONS, MAX_EXACT_PROBLEM = 1500, 20_000
 """The integer model is tried if so few options are in question, in a problem that has so few in all."""
+
+
+def before_ties(problem: FlowProblem, search: Search) -> Search:
+    """The clock of a search under side rules, less what the tie-breaks need beyond their grace."""
+    needed = problem.num_options / OPTIONS_PER_SECOND - GRACE_SECONDS / 2
+    return replace(search, time_limit=search.time_limit - min(max(needed, 0), search.time_limit / 2))
 
 
 def break_ties(

@@ -52,6 +52,8 @@ def tie_notes(model: FlowModel, result: FlowResult) -> Iterator[str]:
             "carry_over knows of no earlier night, so the lottery alone set the order. "
             "Outside `allot run`, name the last result folder as previous."
         )
+    elif model.history is not None and not model.history["task"].is_in(person_ids(model).implode()).any():
+        yield "The earlier nights have nobody in common with this one, so carry_over carried nothing over."
     if result.ties is None or result.ties.unproven is None:
         return
     names = {"counts": f"even numbers of {model.words.units}", "totals": "even personal totals"}

@@ -178,6 +178,19 @@ def _loads(model: FlowModel, option: Integers) -> pl.DataFrame:
 def _notes(model: FlowModel, result: FlowResult, loads: pl.DataFrame) -> Iterator[str]:
     if model.in_force:
         yield f"Rules in force: {listing(model.in_force, most=len(model.in_force))}."
+    unfilled = int((result.plan.option == UNFILLED).sum())
+    if (
+        result.status == Status.FEASIBLE
+        and result.least_unfilled is not None
+        and unfilled
+        and model.problem.tier is None
+    ):
+        more = unfilled - result.least_unfilled
+        yield (
+            f"A better plan could fill at most {count(more, 'more request')}."
+            if more
+            else "No plan fills more requests."
+        )
     if closed := loads.filter("closed")["unit"].to_list():
         noun = "section" if model.units["section"].count() else model.words.unit
         yield f"{count(len(closed), noun)} closed: {listing(closed, most=10)}."

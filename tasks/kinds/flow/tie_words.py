@@ -37,7 +37,8 @@ def tell_tie(model: FlowModel, chosen: Plan, other: Plan, asker: str, results: R
         if stage.tier is not None:
             return [f"The {words.tasks} of one priority tier would do worse, and their tier goes first."]
         return []
-    return [f"That plan is just as good. {_tie_break(model, chosen.option, other.option, asker, results)}"]
+    decided = _tie_break(model, chosen.option, other.option, asker, results)
+    return [f"By the objective, that plan is just as good. {decided}"]
 
 
 def _point(goal: Goal, plan: Plan) -> tuple[int, int, int]:
@@ -59,11 +60,12 @@ def _tie_break(model: FlowModel, chosen: Indices, other: Indices, asker: str, re
     if not is_chosen_first:
         return f"It would even go first by {name}: the search among equal plans ended before it was found."
     if tie_break != "lottery":
-        return f"This one goes first by {name}, which counts before the lottery."
+        return f"The published plan goes first by {name}, which counts before the lottery."
     kept, asked = fates_of(model.problem, chosen), fates_of(model.problem, other)
     ids, differing = person_ids(model), np.flatnonzero((kept != asked).any(axis=1)).tolist()
-    gainers = [ids[person] for person in differing if asked[person].tolist() < kept[person].tolist()]
-    winner, loser = ids[differing[0]], asker if asker in gainers else gainers[0]
+    if asker not in [ids[person] for person in differing if asked[person].tolist() < kept[person].tolist()]:
+        return f"But {asker} would give up as much as that gains, or more, and so would be no better off."
+    winner, loser = ids[differing[0]], asker
     number = dict(results["people"].filter(pl.col("task").is_in([winner, loser]))["task", "lottery"].rows())
     numbers = f"{winner} has number {number[winner]:,}, and {loser} has number {number[loser]:,}"
     return f"{_order_by(model, winner, loser)}: {numbers}."

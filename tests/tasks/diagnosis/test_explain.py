@@ -53,7 +53,7 @@ def test_without_a_unit_each_better_option_is_explained(why):
 def test_a_tie_is_put_down_to_the_lottery(why, tmp_path):
     tables = {"choices": choices(a="X Y", b="X Y"), "courses": courses(X=1, Y=1)}
     loser = next(task for task, unit in places(solve_into(tmp_path / "first", tables)).items() if unit == "Y")
-    assert "That plan is just as good. The lottery (seed 0) chose between them: " in why(tables, loser)
+    assert "that plan is just as good. The lottery (seed 0) chose between them: " in why(tables, loser)
     for move_penalty in (0, 3):
         answer = why(tables, loser, previous=tmp_path / "first", move_penalty=move_penalty)
         assert answer.endswith("That takes the moves since the previous plan from 0 to 2.")

@@ -43,7 +43,7 @@ def test_a_timetable_has_weeks_section_lists_waiting_lists_and_a_row_for_each_pe
         ada, bo = csv.DictReader(file)
     assert (ada["Course 1"], ada["Course 2"], ada["Section 2"]) == ("Art", "Bio", "lab 2, lecture 1")
     assert (bo["Name"], bo["'=Class"], bo["Course"], bo["Course 2"]) == ("'=Bo", "7b", "y", "")
-    assert bo["Waiting for"] == "Art/1 (number 1)"
+    assert bo["Waiting for"] == "Art/1 (place 1 on the list)"
 
 
 def test_a_form_that_is_its_own_roster_lends_the_columns_that_describe_a_person(tmp_path):

@@ -268,3 +268,17 @@ def test_solve_carries_over_from_the_folder_that_previous_names(tmp_path):
     assert sorted(won) == ["a", "b", "c"]
     assert f"{won[2]} fared worse in the last 2 nights, so carry_over" in explain(tmp_path / "2", won[0])[-1]
     assert "move_penalty does not apply" in errors(solve(tables, carry_over=2, move_penalty=1))[0]
+
+
+def test_explain_never_says_that_a_lower_number_lost_the_lottery(tmp_path):
+    tables = {"choices": alike("abcd", "Z Y X W"), "courses": courses(W=3, X=3, Y=1, Z=1)}
+    solve_into(tmp_path, tables, demand=2)
+    said = {name: "\n".join(explain(tmp_path, name)) for name in "abcd"}
+    assert any("just as good" in text for text in said.values())
+    assert not any(f"chose between them: {name} has" in text for name, text in said.items())
+
+
+def test_carrying_over_from_strangers_is_told(tmp_path):
+    solve_into(tmp_path, {"choices": alike("ab"), "courses": courses(X=1, Y=1)})
+    tonight = solve({"choices": alike("cd"), "courses": courses(X=1, Y=1)}, carry_over=2, previous=tmp_path)
+    assert "carried nothing over" in tonight.run["notes"]
