@@ -4,7 +4,15 @@ import codecs
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 CONFIG_FILE = "allot.toml"
 FORBID = "forbid"
@@ -12,6 +20,40 @@ FORBID = "forbid"
 Layout = Literal["long", "wide", "matrix", "list"]
 Headers = Annotated[list[str], Field(min_length=1)]
 Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+
+
+def _is_known(encoding: str) -> str:
+    try:
+        "".encode(codecs.lookup(encoding).name)
+    except (LookupError, UnicodeError):
+        raise ValueError("it should be an encoding, such as utf-8 or cp1252") from None
+    return encoding
+
+
+def _is_one_character(separator: str) -> str:
+    separator = "\t" if separator in ("tab", "\\t") else separator
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise ValueError('it should be one character, such as ";", or "tab"')
+    return separator
+
+
+Encoding = Annotated[str, AfterValidator(_is_known)]
+Separator = Annotated[str, AfterValidator(_is_one_character)]
+HeaderRow = Annotated[int, Field(ge=0, strict=True)]  # 0 if there is no header
+
+
+class PartMapping(BaseModel):
+    """A further sheet or file of a table, in its `also`. What is left out is as for the table's first."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True)
+
+    file: str | None = None
+    sheet: str | None = None
+    encoding: Encoding | None = None
+    separator: Separator | None = None
+    header_row: HeaderRow | None = None
+    headers: list[str] = []
+    ignore: list[str] = []
 
 
 class TableMapping(BaseModel):
@@ -28,13 +70,17 @@ class TableMapping(BaseModel):
     url_env: str | None = None
     url_secret: str | None = None
 
-    encoding: str | None = None
-    separator: str | None = None
-    header_row: Annotated[int, Field(ge=0, strict=True)] | None = None  # 0 if there is no header
+    encoding: Encoding | None = None
+    separator: Separator | None = None
+    span: tuple[PositiveInt, PositiveInt] | None = None  # the first and the last column that are read
+    also: list[PartMapping] = []
+    header_row: HeaderRow | None = None
     headers: list[str] = []
     turned: bool = False
     joined: list[str] = []
+    filled_down: list[str] = []
     multiline: bool = False
+    subheadings: list[str] | None = None
     hidden: Literal["read", "skip"] | None = None
     unfinished: Literal["read", "skip"] | None = None
     cancelled: dict[str, list[str]] = {}  # the cells, by header, that mark a row that does not count
@@ -46,6 +92,9 @@ class TableMapping(BaseModel):
     rows: str | None = None
     choices: Headers | Annotated[dict[str, Headers], Field(min_length=1)] | None = None
     numbered: bool = False
+    any_case: bool | None = None
+    any_order: bool | None = None
+    open_to: dict[str, str] = {}  # the people's header, by the courses'
     aliases: dict[str, str] = {}
     seats_in_title: bool = False
     defaults: dict[str, bool | int | float | str | list[Finite]] = {}
@@ -72,23 +121,6 @@ class TableMapping(BaseModel):
     def _in_any_case(cls, keyword: object) -> object:
         return keyword.strip().lower() if isinstance(keyword, str) else keyword
 
-    @field_validator("encoding")
-    @classmethod
-    def _is_known(cls, encoding: str) -> str:
-        try:
-            "".encode(codecs.lookup(encoding).name)
-        except (LookupError, UnicodeError):
-            raise ValueError("it should be an encoding, such as utf-8 or cp1252") from None
-        return encoding
-
-    @field_validator("separator")
-    @classmethod
-    def _is_one_character(cls, separator: str) -> str:
-        separator = "\t" if separator in ("tab", "\\t") else separator
-        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
-            raise ValueError('it should be one character, such as ";", or "tab"')
-        return separator
-
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         urls = sum(url is not None for url in (self.url, self.url_env, self.url_secret))
@@ -96,6 +128,10 @@ class TableMapping(BaseModel):
             raise ValueError("a database needs a query")
         if self.query is not None and urls + (self.file is not None) != 1:
             raise ValueError("a query needs exactly one of url, url_env, url_secret and file (DuckDB)")
+        if self.query is not None and (self.also or self.span):
+            raise ValueError("also and span are for files, and not for a query")
+        if self.span and self.span[0] > self.span[1]:
+            raise ValueError("span should give the first column and then the last, as in span = [7, 8]")
         return self
 
 

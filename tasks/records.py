@@ -42,6 +42,13 @@ class RawTable:
         keys = [key for key in self.frame.columns if key != ROW]
         return dict(zip(keys, self.details.get("headers", keys), strict=True))
 
+    def locate(self, row: int) -> tuple[str, int]:
+        """The sheet or file that a row is from, and its number there."""
+        if "parts" not in self.details:
+            return self.file, row
+        part, own = divmod(row, self.details["part_rows"])
+        return self.details["parts"][part], own
+
     @property
     def is_current(self) -> bool:
         return bool(self.details.get("edition", 1) >= EDITION)

@@ -70,7 +70,9 @@ def check(args: argparse.Namespace) -> int:
     tally = f"{count(errors - len(asked), 'error')}, {count(len(validated.findings) - errors, 'warning')}"
     if validated.is_valid:
         sizes = ", ".join(
-            count(len(frame), name[:-1]) for name, frame in validated.tables.items() if len(frame)
+            count(len(frame), name[:-1] if name.endswith("s") else f"{name} row")
+            for name, frame in validated.tables.items()
+            if len(frame)
         )
         parts.append(without_choices(validated))
         parts.append(f"Valid input of the kind {validated.kind}: {sizes}. {tally}.")

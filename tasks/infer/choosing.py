@@ -11,14 +11,14 @@ from tasks.infer import vocabulary as words
 from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, Candidate
 from tasks.infer.draft import CHOICES, COURSES, MAX_OPTIONS, PRIORITIES, Config, Draft, merged, section
 from tasks.infer.evidence import grouped, is_outcome, share_ranked, transposed
-from tasks.infer.people import could_name_people
+from tasks.infer.people import entries, roster_columns
 from tasks.infer.seats import num_people, seat_columns
 from tasks.infer.survey import Survey
-from tasks.infer.views import MOST, MOST_COLUMNS, fold
-from tasks.infer.writing import inline
+from tasks.infer.together import all_together
+from tasks.infer.views import MOST
+from tasks.infer.writing import assignments
 from tasks.read.folder import naming
 from tasks.read.reading import setting
-from tasks.words import listing
 
 Check = Callable[[Candidate], bool]
 """Whether validation makes out the tables of a candidate."""
@@ -31,6 +31,7 @@ _DAY = re.compile(r"20\d\d ?[01]\d ?[0-3]\d|[0-3]?\d [0-3]?\d 20\d\d")  # in the
 _ONE_DROP = (
     3600  # seconds within which files were copied or unpacked together, so that their times say nothing
 )
+_ONE_EACH = "it gives each person one course, as a result does"
 _STAFFS, _COURSES, _RANKS_PEOPLE = _OTHER_SIDE = (
     "it seems to be the staff's view, not the students'",
     "it seems to be the courses' view, not the students'",
@@ -51,7 +52,7 @@ def _drawbacks(candidate: Candidate, rival: Candidate | None = None) -> Iterator
     if share_ranked(by_course) >= MOST > share_ranked(answers, ties=True):
         yield _RANKS_PEOPLE
     if _is_one_each(candidate):
-        yield "it gives each person one course, as a result does"
+        yield _ONE_EACH
     if rival is None:
         return
     other = _name(rival, candidate)
@@ -109,19 +110,9 @@ def _why_older(rival: Candidate, best: Candidate, year: int, *, is_valid: bool) 
     stamp = "".join(part.zfill(2) for part in added.split()[:: 1 if added[:4] in years else -1])
     is_numbered = stamp >= f"{dt.date.fromtimestamp(saved):%Y%m%d}" if day else added.isdecimal()
     is_later = rival_saved > saved + _ONE_DROP or words.NEWER(added) or is_numbered
-    if is_valid and not is_later and rival.layout == best.layout and _entries(rival) <= _entries(best):
+    if is_valid and not is_later and rival.layout == best.layout and entries(rival) <= entries(best):
         return "it has no other people, and nothing says that it is newer"
     return None
-
-
-def _entries(candidate: Candidate) -> set[str]:
-    """The people of a candidate, and the times at which they answered."""
-    view = candidate.view
-    if candidate.down:
-        return {fold(column.header) for column in candidate.columns}
-    rest = [c for c in view.columns[:MOST_COLUMNS] if c not in (*candidate.columns, candidate.value)]
-    rest = [c for c in rest if c is candidate.owner or c.is_timestamp or could_name_people(c, view)]
-    return set().union(*(column.ids for column in rest)) or set(map(str, candidate.answers))
 
 
 def _holds_choices(rival: Candidate, best: Candidate) -> bool:
@@ -187,6 +178,13 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
         return None
     reasons = {one: why_not(one, best) for one in fittest if one is not best}
     for one, why in reasons.items():
+        is_past = words.RESULTS(one.view.name) or words.OUTDATED(one.view.name)
+        may_be_roster = why == _ONE_EACH or (why and roster_columns(one.view))
+        if may_be_roster and not is_past and not one.courses & best.courses:
+            continue  # its cells matched another list by chance
+        if why == _ONE_EACH and one.columns[0].uniqueness == 1 and not entries(one) & entries(best):
+            draft.reasons[one.view.source] = "it names each course once, and none of the people"
+            continue
         advice = _as_priorities(one) if why in _OTHER_SIDE and one.listing.view is best.listing.view else ""
         draft.reasons[one.view.source] = (why or "it could hold the choices too") + advice
     rivals = [one for one, why in reasons.items() if why is None]
@@ -202,9 +200,15 @@ def choose(candidates: Sequence[Candidate], found: Survey, draft: Draft, is_soun
         offered = [one for one in [best, *(rivals or reasons)] if sound[one.view.source]]
         why = drawback or fault or f"{rivals[0].view.source.label} could too, but is not fit to be read"
         text = f"Does {best.view.source.label} hold the students' choices? This is asked since {why}."
+        alike = [
+            one for one in offered if not any(why for other in offered for why in _drawbacks(one, other))
+        ]
+        together = all_together(sorted(alike, key=lambda one: found.sources.index(one.view.source)))
         if len(offered) > 1:
-            text = "Which table holds the students' choices? If several do, put their rows in one file."
-        draft.ask(text, [(_offer(one, offered), section(CHOICES, **one.view.place)) for one in offered])
+            text = "Which table holds the students' choices?"
+            text += "" if together else " If several do, put their rows in one file."
+        options = [(_offer(one, offered), section(CHOICES, **one.view.place)) for one in offered]
+        draft.ask(text, [*options[: MAX_OPTIONS - len(together)], *together])
     elif not _ask_for_layout(best, by_source[best.view.source], draft, is_sound):
         _choose_listing(best, candidates, found, draft)
     return best
@@ -218,8 +222,7 @@ def _as_priorities(one: Candidate) -> str:
         keys |= {"layout": "matrix", "rows": "student", "value": "rank" if is_ranked else "score"}
     elif one.layout != "long":
         return ""
-    lines = listing([f"{key} = {inline(value)}" for key, value in keys.items()], most=len(keys))
-    return f". To weigh it against the students' wishes, {setting(PRIORITIES, lines)}"
+    return f". To weigh it against the students' wishes, {setting(PRIORITIES, assignments(keys))}"
 
 
 def _offer(one: Candidate, offered: Sequence[Candidate]) -> str:

@@ -1,18 +1,23 @@
 """Add to a draft all that follows from a candidate, table by table, and say it in words."""
 
+import polars as pl
+
 from schemas.inputs import KINDS
 from tasks.infer.candidates import Candidate
 from tasks.infer.choices import read_layout
-from tasks.infer.draft import CHOICES, KIND, POOLS, SECTIONS, STUDENTS, Draft, section
+from tasks.infer.draft import CHOICES, COURSES, KIND, POOLS, SECTIONS, STUDENTS, Draft, section
 from tasks.infer.optional import RESERVED, read_rules, read_sections, read_timetable, traits_in
-from tasks.infer.people import read_people, read_roster
-from tasks.infer.seats import read_pools, read_seats
+from tasks.infer.people import read_names, read_people, read_roster
+from tasks.infer.seats import read_pools, read_seats, read_seats_per_slot
 from tasks.infer.spellings import read_spellings
-from tasks.infer.survey import Survey
-from tasks.infer.views import SHOWN, View
+from tasks.infer.survey import Survey, table_as_named
+from tasks.infer.views import MOST_COLUMNS, SHOWN, Column, View
 from tasks.read.folder import meant_table
+from tasks.read.stacking import READ_FROM
 from tasks.reshape.cancelled import marks_in
 from tasks.reshape.columns import is_aside
+from tasks.reshape.subheadings import lone_cells
+from tasks.validate.open_to import may_admit
 from tasks.words import quoted, quoted_list
 
 _VALUES = {"rank": "ranks (1 is best)", "score": "scores (the highest is best)"}
@@ -22,14 +27,20 @@ def completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
     """Add all that follows from the candidate. An input that is valid as told gains nothing unasked."""
     view, courses = candidate.view, candidate.listing.view
     others = [other for other in found.others(view, courses) if not found.table_of(other, RESERVED)]
+    for other in others:
+        if table_as_named(other) in (STUDENTS, POOLS):
+            draft.reasons.pop(other.source, None)
     read_layout(candidate, draft)
-    owner = read_people(candidate, others, draft)
-    draft.summary.insert(0, _in_words(candidate, draft))
     draft.seats_table = found.seats_table(candidate.listing)
+    _ask_about_subheadings(candidate, draft)
+    owner = read_people(candidate, others, draft)
+    read_names(view, draft)
+    draft.summary.insert(0, _in_words(candidate, draft))
     read_sections(candidate, draft)
     taken = read_timetable(candidate, owner, found, others, draft)
     has_sections = bool(found.source_of(SECTIONS)) or "file" in draft.config["tables"].get(SECTIONS.name, ())
     read_seats(candidate, others, draft, has_sections=has_sections and not draft.said(SECTIONS).get("skip"))
+    read_seats_per_slot(candidate, draft)
     read_spellings(candidate, draft)
     pools = read_pools(candidate, [other for other in others if other not in taken], draft)
     free = [other for other in others if other not in (pools, *taken)]
@@ -37,9 +48,10 @@ def completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
     roster = read_roster(candidate, owner, unexplained, traits_in(found), draft)
     read_rules(candidate, owner, [other for other in free if other is not roster], draft)
     _ask_about_cancelled(candidate, draft)
+    _ask_who_may(candidate, roster, draft)
     for each in dict.fromkeys(filter(None, (view, courses, roster))):
         if unused := _unused(each, candidate, draft):  # no list of words knows every rule in every language
-            draft.summary.append(f"nothing from {quoted_list(unused)} in {each.source.label}")
+            draft.summary.append(nothing_from([column.key for column in unused], each.source.label))
     for table in (STUDENTS, POOLS):  # or a sheet "Students' results" is taken for one that was missed
         is_meant = any(
             meant_table(other.source, [table.name]) for other in others if other.source in draft.reasons
@@ -68,16 +80,64 @@ def _ask_about_cancelled(candidate: Candidate, draft: Draft) -> None:
                 break
 
 
-def _unused(view: View, candidate: Candidate, draft: Draft) -> list[str]:
-    """The keys of the view's filled columns that no table takes, but for names, comments and the like."""
-    used = {view.stamp, *(c.key for c in (*candidate.columns, *candidate.extras))}
+def _ask_about_subheadings(candidate: Candidate, draft: Draft) -> None:
+    """Ask about rows with one cell, if it is unlike the ids or one of them stands above all the others."""
+    roles = {CHOICES: candidate.view, draft.seats_table: candidate.listing.view}
+    for view in dict.fromkeys(filter(None, roles.values())):
+        tables = [table for table in roles if roles[table] is view]
+        if "subheadings" in draft.said(tables[0]) or view.keys.get("turned"):
+            continue
+        frame = pl.DataFrame([column.whole for column in view.columns if column.key != READ_FROM])
+        lone, unlike = lone_cells(frame)
+        is_on_top = len(lone) > 1 and sum(cell is not None for cell in frame.row(0)) == 1
+        if unlike or (is_on_top and view is candidate.view):
+            ways = {f"Subheadings: leave out {quoted_list(way)}": way for way in (unlike, lone) if way}
+            ways["Rows like the others, but left blank"] = []
+            draft.ask(
+                f"In {view.source.label}, some rows hold only {quoted_list(lone, 'or')}. What are they?",
+                [
+                    (label, {"tables": {table.name: {"subheadings": way} for table in tables}})
+                    for label, way in ways.items()
+                ],
+                is_objection=bool(unlike) and view is candidate.view,
+            )
+
+
+def _ask_who_may(candidate: Candidate, roster: View | None, draft: Draft) -> None:
+    """Ask about a column of the courses that names values of a column of the people, such as their years."""
+    courses, ids = candidate.listing.view, candidate.listing.column
+    if not (courses and ids) or ids.uniqueness < 1 or draft.seats_table is not COURSES:
+        return
+    views = filter(None, (roster, None if candidate.down else candidate.view))
+    traits = [column for view in views for column in _unused(view, candidate, draft)[:MOST_COLUMNS]]
+    for column in _unused(courses, candidate, draft)[:MOST_COLUMNS]:
+        if trait := next((t for t in traits if may_admit(column.key, column.whole, t.key, t.whole)), None):
+            draft.ask(
+                f"In {courses.source.label}, does {column} say who may take a course, by their {trait}?",
+                [
+                    ("Yes: nobody else gets it", section(COURSES, open_to={column.key: trait.key})),
+                    ("No: anyone may take it", section(COURSES, ignore=[column.key])),
+                ],
+            )
+
+
+def nothing_from(keys: list[str], file: str) -> str:
+    """Name unused columns. Names, comments and the like come last, since a long list is cut short."""
+    return f"nothing from {quoted_list(sorted(keys, key=is_aside))} in {file}"
+
+
+def _unused(view: View, candidate: Candidate, draft: Draft) -> list[Column]:
+    """The view's filled columns that no table takes."""
+    used = {view.stamp, READ_FROM, *(c.key for c in (*candidate.columns, *candidate.extras))}
     for name, keys in draft.config["tables"].items():
         if name in KINDS[KIND] and view.place.items() <= keys.items():
             named = view.named(KINDS[KIND][name]).items()
             used |= {columns[0].key for role, columns in named if role not in keys.get("columns", ())}
             used |= set(keys.get("columns", {}).values())
-            used |= {key for way in ("joined", "ignore", "cancelled") for key in keys.get(way, ())}
-    return [c.key for c in view.columns if c.counts and c.key not in used and not is_aside(c.header)]
+            used |= {key for way in ("joined", "ignore", "cancelled", "open_to") for key in keys.get(way, ())}
+        if view is not candidate.listing.view:
+            used |= set(keys.get("open_to", {}).values())
+    return [column for column in view.columns if column.counts and column.key not in used]
 
 
 def _in_words(candidate: Candidate, draft: Draft) -> str:

@@ -13,7 +13,7 @@ from schemas.inputs import KINDS, main_table
 from schemas.inputs.headers import match_headers
 from tasks.infer.candidates import EVIDENCE, HINT, Candidate
 from tasks.infer.choosing import choose
-from tasks.infer.completing import completed
+from tasks.infer.completing import completed, nothing_from
 from tasks.infer.draft import (
     BUSY,
     CHOICES,
@@ -38,12 +38,15 @@ from tasks.read.files import Watch
 from tasks.read.folder import files_in, sources_in, unfinished
 from tasks.read.inputs import Input
 from tasks.read.remote import Snapshot
+from tasks.read.stacking import READ_FROM
 from tasks.records import ROW, RawInput, Validated
 from tasks.reshape.cancelled import marks_in
+from tasks.reshape.columns import is_aside, unused_keys
 from tasks.reshape.state import SAMPLE, TableState
 from tasks.validate.inputs import validate_with_states
 from tasks.words import quoted_list
 
+_MOST_SURVEYED = 20_000  # rows of mapped choices: more would be slow to read again for a mere reason
 _UNMATCHED = "nothing in it matches the courses or the people"
 
 
@@ -109,8 +112,10 @@ def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
     validated, states = _checked(as_told.raw)
     if _is_a_timed_crew(states):
         return as_told
-    if validated.is_valid and (not main_table(str(validated.kind)).is_ranked or _is_all_mapped(given)):
+    if validated.is_valid and not main_table(str(validated.kind)).is_ranked:
         return as_told
+    if validated.is_valid and _is_all_mapped(given):
+        return _with_what_is_unused(source, as_told, states)
     for other in sources_in(files_in(source.path)):
         watch.add(other.path)
     found = survey(source.path, given, source.date)
@@ -128,9 +133,43 @@ def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
     watch.wait(quiet)
     inferred = _carried_out(source, found, draft)
     watch.check()
+    if not draft.questions and _drops_a_faulty_table(inferred.raw, states):
+        return as_told
     if draft.questions or validated.is_valid or not _is_made_out(validated):
         return inferred
     return inferred if _num_errors(_checked(inferred.raw)[0]) < _num_errors(validated) else as_told
+
+
+def _with_what_is_unused(source: Input, as_told: Inference, states: Mapping[str, TableState]) -> Inference:
+    """The reading that the user has fixed, with a word on each source and column that it leaves out."""
+    given, raw = as_told.config, as_told.raw
+    is_small = len(states[CHOICES.name].raw.frame) <= _MOST_SURVEYED
+    if is_small and not _is_nightly(given) and passed_over(source.path, raw, {}):
+        found, blank = survey(source.path, given, source.date), Draft(given, {"kind": KIND})
+        if (draft := _best_draft(source, found, blank, raw.kind)[0]) and draft.reasons:
+            as_told = _carried_out(source, found, Draft(given, reasons=draft.reasons))
+    unused: dict[str, list[str]] = {}
+    for state in states.values():
+        named = {finding.column for finding in (*state.unused_rules, *state.findings)}
+        keys = [key for key in unused_keys(state) if state.title(key) not in named and key != READ_FROM]
+        keys = [key for key in keys if key not in state.mapping.joined and state.raw.frame[key].count()]
+        unused[state.raw.file] = [key for key in unused.get(state.raw.file, keys) if key in keys]
+    parts = [nothing_from(keys, file) for file, keys in unused.items() if not all(map(is_aside, keys))]
+    if not parts:
+        return as_told
+    message = f"The plan takes {'; '.join(parts)}. To silence this, name them in ignore in allot.toml."
+    findings = (*as_told.raw.findings, Finding("warning", message))
+    return replace(as_told, raw=replace(as_told.raw, findings=findings))
+
+
+def _drops_a_faulty_table(raw: RawInput, states: Mapping[str, TableState]) -> bool:
+    """Whether a reading is rid of errors by leaving out an optional table that has its own name and ids."""
+    read = {table.file for table in raw.tables.values()}
+    return any(
+        has_errors(state.findings) and state.table.key[0] in state.keys and state.raw.file not in read
+        for state in states.values()
+        if not state.table.is_required and not state.mapping.skip
+    )
 
 
 def _is_a_timed_crew(states: Mapping[str, TableState]) -> bool:
@@ -182,8 +221,13 @@ def _is_all_mapped(given: Config) -> bool:
     choices, courses, sections = (
         given.get("tables", {}).get(t.name, {}) for t in (CHOICES, COURSES, SECTIONS)
     )
-    is_nightly = "{date}" in str(choices.get("file"))
-    return is_nightly or all({"file", "sheet"} & keys.keys() for keys in (choices, courses | sections))
+    return _is_nightly(given) or all(
+        {"file", "sheet"} & keys.keys() for keys in (choices, courses | sections)
+    )
+
+
+def _is_nightly(given: Config) -> bool:
+    return "{date}" in str(given.get("tables", {}).get(CHOICES.name, {}).get("file"))
 
 
 def _checked(raw: RawInput) -> tuple[Validated, dict[str, TableState]]:
@@ -281,6 +325,7 @@ def _reasons(found: Survey, draft: Draft) -> dict[str, str]:
     }
     mapped = found.mapped.get(CHOICES.name)  # then no other source was tried as the choices
     unused = f"{mapped.label} is set as the choices, and this fits no other table" if mapped else _UNMATCHED
+    unused = "it was not weighed, as the choices are in question" if draft.is_contested else unused
     viewed = {view.source: unused for view in found.views}
     reasons = dict.fromkeys(found.sources, "it holds no table") | viewed | unreadable | draft.reasons
     return {source.label: why for source, why in reasons.items()}

@@ -154,7 +154,10 @@ def _rankings(view: View, listing: Listing, shares: dict[Column, float]) -> Iter
         view, listing, "wide", chosen, share, EVIDENCE * (len(chosen) > 1) + HINT * is_placed
     )
     candidate.extras = [
-        c for c in columns if c not in chosen and (not listing.is_numeric or is_outcome(c, chosen))
+        column
+        for column in columns
+        if column not in chosen
+        and (not listing.is_numeric or is_outcome(column, chosen) or _may_be_a_choice(column, chosen))
     ]
     if listing.is_numeric and not any(map(is_choice, chosen)):
         is_sound = share_without_repeats(candidate.answers) >= MOST or len(stems) > 1
@@ -182,6 +185,15 @@ def _rankings(view: View, listing: Listing, shares: dict[Column, float]) -> Iter
         return
     if share >= _JOINS or (share > 0 and any(map(is_choice, chosen))):
         yield candidate
+
+
+def _may_be_a_choice(column: Column, chosen: list[Column]) -> bool:
+    """Whether numbers that match courses are called a wish, or follow the choices and never repeat one."""
+    rows = zip(column.cells, *(other.cells for other in chosen), strict=True)
+    is_new = column.place > chosen[0].place and not any(cell in rest for cell, *rest in rows if cell)
+    return words.CHOICES(column.header) or (
+        is_new and len(column.counts) > 1 and not words.NOT_SEATS(column.header)
+    )
 
 
 def _holds_lists(column: Column, listing: Listing) -> bool:

@@ -53,6 +53,7 @@ def read_timetable(
     courses, listed = candidate.listing.ids.keys(), candidate.listing.view
     sections = [c for view in found.others(candidate.view) for c in view.named(SECTIONS).get("section", ())]
     known = {"course": set(courses), "student": owner.ids if owner else set()}
+    _share_id_headers({"student": owner, "course": candidate.listing.column}, found, draft)
     for table in _MEANINGS:
         if found.source_of(table) or (table is SECTIONS and _has_sections(listed, draft)):
             continue
@@ -63,6 +64,18 @@ def read_timetable(
                 taken.append(view)
                 break
     return taken
+
+
+def _share_id_headers(ids: dict[str, Column | None], found: Survey, draft: Draft) -> None:
+    """In a table that is known by its name, take the ids from under the header that they have elsewhere."""
+    for view in found.others():
+        if (table := found.table_of(view, RESERVED)) and not draft.said(table).get("skip"):
+            for name, column in ids.items():
+                own = [
+                    c.key for c in view.columns if column and c.header and plain(c.key) == plain(column.key)
+                ]
+                if own and name in table.columns and name not in view.named(table):
+                    draft.set(table, columns={name: own[0]})
 
 
 def _has_sections(view: View | None, draft: Draft) -> bool:

@@ -3,12 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+from schemas.findings import InvalidInputError
 from schemas.inputs import Table
 from schemas.inputs.headers import choice_number
 from tasks.infer import vocabulary as words
+from tasks.infer.evidence import restarts
 from tasks.infer.views import (
+    ID_COLUMNS,
     MOST,
     MOST_COLUMNS,
     Column,
@@ -25,6 +30,7 @@ from tasks.reshape.state import SAMPLE
 _ALIKE, _UNLIKE, _FOREIGN = 1, -1, -3  # a cell's vote on its row being data: one that cannot be outweighs two
 _END_ROWS = 3  # at the top and at the foot, where a row of seats would stand
 _TITLE_ROWS = 6  # how far below the likeliest header a better one is looked for
+_MOST_GAPS = 3  # empty columns at which a sheet is tried as two tables: each costs two readings
 _PIECE = re.compile(r"[^,;|>\s][^,;|>]*[^,;|>\s]|[^,;|>\s]")  # of a list in one cell
 
 
@@ -58,7 +64,46 @@ def views_of(view: View, table: Table, others: Sequence[View]) -> Iterator[View]
         if _may_be_turned(upright) and (turned := viewed_again(upright, table, turned=True)):
             turned.doubt, upright.doubt = upright.doubt, upright.doubt + (upright.num_rows > 1)
             yield turned
-        yield upright
+        yield _filled_down(upright, table) or upright
+
+
+def _filled_down(view: View, table: Table) -> View | None:
+    """The view with its names repeated, if they stand just where a column of ranks starts again at 1."""
+    columns = view.columns[:ID_COLUMNS]
+    starts = [[cell == "1" for cell in column.cells] for column in columns if restarts(column)]
+    keys = [c.key for c in columns if c.fullness < 1 and list(map(bool, c.cells)) in starts]
+    return viewed_again(view, table, filled_down=keys) if keys else None
+
+
+def side_by_side(view: View, table: Table) -> list[View]:
+    """The two tables on either side of an empty column, if one lists courses that the other names."""
+    gaps = view.details.get("gaps", [])
+    width, keys = len(view.details["headers"]) + len(gaps), view.keys.copy()
+    keys.pop("header_row", None)
+    for gap in [gap for gap in gaps if gap > 2 and gap - 1 not in gaps][:_MOST_GAPS]:
+        with suppress(InvalidInputError):
+            left, right = (
+                read_view(replace(view.source, span=span), table, keys)
+                for span in ((1, gap - 1), (gap + 1, width))
+            )
+            if left and right and (_lists_courses_of(left, right) or _lists_courses_of(right, left)):
+                return [left, right]
+    return []
+
+
+def _lists_courses_of(view: View, other: View) -> bool:
+    if view.num_rows == other.num_rows and not any(words.names_seats(c.header) for c in view.columns):
+        return False
+    named = [column.ids for column in other.columns[:MOST_COLUMNS] if len(column.ids) > 1]
+    named.append({fold(column.header) for column in other.columns[1:]})
+    return any(
+        ids.uniqueness == 1
+        and ids.fullness >= MOST
+        and not words.CHOICES(ids.header)
+        and any(2 * len(own & ids.ids) > len(own) for own in named)
+        and any(column.shape == "number" for column in view.columns if column is not ids)
+        for ids in view.columns[:2]
+    )
 
 
 def by_position(view: View, table: Table, courses: Column) -> View | None:

@@ -1,19 +1,23 @@
 """Decide which column says who each row is, and whether another table says more about them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from statistics import mean
 from typing import Any
+
+import polars as pl
 
 from schemas.inputs.headers import plain
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import Candidate
 from tasks.infer.draft import CHOICES, STUDENTS, Draft, merged, section
 from tasks.infer.evidence import grouped, is_slot, share_without_repeats, slot_columns
-from tasks.infer.views import MOST, MOST_COLUMNS, SHOWN, Column, View
+from tasks.infer.views import MOST, MOST_COLUMNS, SHOWN, Column, View, fold
+from tasks.infer.writing import assignments
 from tasks.read.folder import meant_table, naming
 from tasks.reshape.identity import may_be_one_name
+from tasks.reshape.ids import in_any_order, loosely
 from tasks.words import quoted, quoted_list
 
 _LONGEST_ID = 60  # characters, on average: longer cells are comments
@@ -60,6 +64,23 @@ def _merit(column: Column, view: View, others: Sequence[View]) -> tuple[float, .
         is_key and not column.is_counter,
         -column.place,
     )
+
+
+def entries(candidate: Candidate) -> set[str]:
+    """The people of a candidate, and the times at which they answered."""
+    view = candidate.view
+    if candidate.down:
+        return {fold(column.header) for column in candidate.columns}
+    rest = [c for c in view.columns[:MOST_COLUMNS] if c not in (*candidate.columns, candidate.value)]
+    rest = [c for c in rest if c is candidate.owner or c.is_timestamp or could_name_people(c, view)]
+    return set().union(*(column.ids for column in rest)) or set(map(str, candidate.answers))
+
+
+def likeliest_id(candidate: Candidate) -> Column | None:
+    """The column that best names the candidate's people, if one does."""
+    view, taken = candidate.view, (*candidate.columns, *candidate.extras)
+    fit = [c for c in view.columns if c not in taken and c.uniqueness >= MOST and could_name_people(c, view)]
+    return candidate.owner or max(fit, key=lambda column: _merit(column, view, ()), default=None)
 
 
 def _share_listed(column: Column, view: View) -> float:
@@ -147,7 +168,8 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
         ("Nothing: each row is a person of its own, to be numbered", section(CHOICES, numbered=True))
     )
     if all(people) and (_is_timed(view) or len(rows) == len(set(people))):
-        later = section(CHOICES, **keys, **({"ignore": others} if others else {}))
+        keys |= {"ignore": others} if others else {}
+        later = section(CHOICES, **keys, **({"any_case": True} if _alike(ids, loosely) else {}))
         options.insert(
             len(options) if others else 0, (f"{quoted(name)} does, and the later row counts", later)
         )
@@ -157,6 +179,32 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
         f"In {view.source.label}, {quoted(name)} {problem}. What tells one person from another?", options
     )
     return False
+
+
+def _alike(ids: Column, loose: Callable[[pl.Series], pl.Series]) -> list[str]:
+    """The first ids, other than e-mail addresses, that are spelt otherwise and are one if `loose`."""
+    names = pl.Series([name for name in ids.typed if "@" not in name], dtype=pl.String)
+    names = names if loose is loosely else names.filter(loosely(names).is_first_distinct())
+    keys = loose(names)
+    shared = keys.filter(keys.is_duplicated())
+    return names.filter(keys == shared[0]).to_list() if len(shared) else []
+
+
+def read_names(view: View, draft: Draft) -> None:
+    """Ask whether ids that differ only in letter case, or in the order of their words, are one person's."""
+    keys = draft.config["tables"][CHOICES.name]
+    wanted = None if keys.get("numbered") else keys.get("columns", {}).get("student")
+    ids = next((c for c in (view.full_name, *view.columns) if c and c.key == wanted), None)
+    for key, loose in (("any_case", loosely), ("any_order", in_any_order)):
+        if ids and key not in keys and not keys.get("any_order") and (names := _alike(ids, loose)):
+            draft.ask(
+                f"{view.source.label} has {quoted_list(names)} under {quoted(ids.key)}. Are they one person?",
+                [
+                    ("Yes, and so are any others that differ in this way", section(CHOICES, **{key: True})),
+                    ("No", section(CHOICES, **{key: False})),
+                ],
+                is_objection=_is_timed(view),
+            )
 
 
 def _splits(column: Column, ids: Column) -> bool:
@@ -218,20 +266,33 @@ def read_roster(
             continue  # the numbers match by chance
         rules = roster_columns(view) or [c.key for c in view.columns if plain(c.header) in traits]
         is_named = meant_table(view.source, [STUDENTS.name]) and view is not candidate.view
-        is_named = is_named or draft.said(STUDENTS).get("file") == view.source.path.name
+        is_named = (
+            is_named or view.place.items() <= {**view.place, "file": None, **draft.said(STUDENTS)}.items()
+        )
         if ids.uniqueness >= MOST and (rules or is_named):
-            draft.set(STUDENTS, **view.mapping, columns={"student": ids.key})
+            draft.set(STUDENTS, **_as_roster(view, candidate, draft), columns={"student": ids.key})
             draft.summary.append(f"the students from {view.source.label}")
             return view
         if ids.uniqueness >= MOST and _ask_for_demand(view, ids, candidate, draft):
             return view
-        if ids.uniqueness == 1 and view.source not in draft.reasons and view is not candidate.view:
+        has_courses = any(candidate.listing.share(c) >= MOST for c in view.columns if c.shape != "number")
+        if ids.uniqueness == 1 and not (
+            view.source in draft.reasons or view is candidate.view or has_courses
+        ):
             idle, rest = len(ids.ids - owner.ids), [c.key for c in view.columns if c is not ids]
             why = "it only lists the students" + f", with {quoted_list(rest)}" * bool(rest)
             why += f", and {idle:,} of them have no choices" * bool(idle)
-            way_out = f"set file = {quoted(view.source.path.name)} under [tables.students]"
+            is_found = "file" not in draft.said(CHOICES) or ids in view.named(STUDENTS).get("student", ())
+            keys = view.place | ({} if is_found else _as_id(ids))
+            way_out = f"set {assignments(keys)} under [tables.students]"
             draft.reasons[view.source] = f"{why}. To {'place these too' if idle else 'use it'}, {way_out}"
     return None
+
+
+def _as_roster(view: View, candidate: Candidate, draft: Draft) -> dict[str, Any]:
+    """The keys that read a view as the roster. The choices' own rows name the same people in both."""
+    keys = draft.config["tables"][CHOICES.name] if view is candidate.view else {}
+    return view.mapping | {key: keys[key] for key in ("any_case", "any_order", "subheadings") if key in keys}
 
 
 def roster_columns(view: View) -> list[str]:
@@ -246,7 +307,10 @@ def _ask_for_demand(view: View, ids: Column, candidate: Candidate, draft: Draft)
     for column in view.columns:
         is_small = column.shape == "number" and all(n in range(_MOST_DEMAND + 1) for n in column.numbers)
         if is_small and words.DEMAND(column.header) and column not in (ids, *candidate.columns):
-            keys = {**view.mapping, "columns": {"student": ids.key, "demand": column.key}}
+            keys = {
+                **_as_roster(view, candidate, draft),
+                "columns": {"student": ids.key, "demand": column.key},
+            }
             # Beside the choices, "slots" would pass for a misspelt "slot".
             aside = section(CHOICES, ignore=[column.key]) if view is candidate.view else {}
             draft.ask(

@@ -1,6 +1,7 @@
 """Find the seats, in a column of the courses or in their titles, and any limits of their supervisors."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -10,13 +11,24 @@ from schemas.inputs import KINDS, Table
 from schemas.settings import UNLIMITED
 from tasks.infer import vocabulary as words
 from tasks.infer.candidates import DECISIVE, EVIDENCE, HINT, STRONG, TIE_BREAK, Candidate
-from tasks.infer.draft import COURSES, KIND, MAX_OPTIONS, POOLS, SECTIONS, STUDENTS, Config, Draft, section
+from tasks.infer.draft import (
+    CHOICES,
+    COURSES,
+    KIND,
+    MAX_OPTIONS,
+    POOLS,
+    SECTIONS,
+    STUDENTS,
+    Config,
+    Draft,
+    section,
+)
 from tasks.infer.evidence import grouped
 from tasks.infer.listings import grid_parts
 from tasks.infer.views import ID_COLUMNS, MOST, MOST_COLUMNS, SHOWN, Column, View, fold, number_in
 from tasks.read.folder import naming
 from tasks.reshape.scales import is_a_measure
-from tasks.reshape.titles import seats_in
+from tasks.reshape.titles import SEAT_RANGE, seats_in
 from tasks.words import count, quoted, quoted_list
 
 _ROOMY = 6  # seats for each person, beyond which a column under an unknown header is more likely a price
@@ -33,14 +45,17 @@ def _counts(view: View, ids: Column | None) -> list[Column]:
         and (
             column in named
             or (
-                column.numbers
-                and words.names_seats(column.header)
-                and 2 * len(column.numbers) >= column.counts.total()
+                words.names_seats(column.header)
+                and 2 * (len(column.numbers) + _num_ranges(column)) >= column.counts.total() > 0
             )
             or (column.shape == "number" and column.fullness >= MOST and not column.is_counter)
         )
         and all(number >= 0 and (math.isinf(number) or number.is_integer()) for number in column.numbers)
     ]
+
+
+def _num_ranges(column: Column) -> int:
+    return sum(n for cell, n in column.counts.items() if re.match(SEAT_RANGE, cell))
 
 
 def _is_called_seats(column: Column) -> bool:
@@ -180,10 +195,34 @@ def read_seats(candidate: Candidate, others: Sequence[View], draft: Draft, *, ha
             draft.summary.append(f"the least in a course under {quoted(least[0].key)}")
 
 
+def read_seats_per_slot(candidate: Candidate, draft: Draft) -> None:
+    """Give a course its seats in each slot if their header says so. Ask if it only speaks of slots."""
+    view, tables = candidate.listing.view, draft.config["tables"]
+    choices, columns = tables[CHOICES.name], tables.get(draft.seats_table.name, {}).get("columns", {})
+    has_slots = isinstance(choices.get("choices"), dict) or "slot" in choices.get("columns", ())
+    header = columns.get("capacity", "")
+    if not (view and has_slots and words.SLOTS(header)) or "capacity_per" in draft.given:
+        return
+    if "slot" in {*columns, *view.named(COURSES)}:
+        return
+    if words.EACH(header) and not draft.is_valid_as_told:
+        draft.found["capacity_per"] = "slot"
+        draft.summary.append("those seats anew in each slot")
+        return
+    draft.ask(
+        f"In {view.source.label}, is {quoted(header)} a course's seats in each slot?",
+        [("Yes", {"capacity_per": "slot"}), ("No: in all slots together", {"capacity_per": "course"})],
+        is_objection=words.EACH(header),
+    )
+
+
 def _is_sure(column: Column, view: View, people: int) -> bool:
     is_called = _is_called_seats(column) or column in view.named(COURSES).get("capacity", ())
     is_only = len(view.columns) == 2 and sum(column.numbers) >= people / 2
-    return (is_called or is_only or _fits(column, people)) and not is_a_measure(column.header)
+    is_likely = (
+        is_only or _fits(column, people)
+    ) and not view.source.span  # beside the choices, it may tally them
+    return (is_called or is_likely) and not is_a_measure(column.header)
 
 
 def _ask_for_seats(

@@ -16,6 +16,7 @@ from tasks.infer.draft import (
     CHOICES,
     COURSES,
     KIND,
+    MAX_OPTIONS,
     MEETINGS,
     POOLS,
     PRIORITIES,
@@ -27,18 +28,29 @@ from tasks.infer.draft import (
 from tasks.infer.evidence import share_ranked, share_without_repeats
 from tasks.infer.layouts import candidates_in
 from tasks.infer.listings import Listing, listings_in
-from tasks.infer.outlines import by_position, first_view, views_of
+from tasks.infer.outlines import by_position, first_view, side_by_side, views_of
 from tasks.infer.seats import listing_points
 from tasks.infer.unlisted import candidates_alone
 from tasks.infer.views import MOST, View, fold
-from tasks.read.folder import Source, files_in, mapped_path, mapped_source, naming, sources_in
-from tasks.reshape.state import SAMPLE
+from tasks.read.encoding import spellings_by_code_page
+from tasks.read.files import content_of
+from tasks.read.folder import Source, as_mapped, files_in, mapped_path, mapped_source, naming, sources_in
+from tasks.read.reading import Reading
 from tasks.words import quoted, quoted_list
 
 _MOST_SOURCES = 60  # each is tried against every other
-_AS_SAVED = ("encoding", "separator", "header_row", "headers", "turned", "ignore")
+_AS_SAVED = (
+    "encoding",
+    "separator",
+    "header_row",
+    "headers",
+    "turned",
+    "ignore",
+    "also",
+    "subheadings",
+    "filled_down",
+)
 _ANY_CODE_PAGE = "iso-8859-1"  # which decodes every byte, and so will do for a look
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254")  # Western, Central European, Cyrillic, Turkish
 _LEAST_SCORE = 2  # that of choices which list their own courses, with nothing else to speak for them
 
 
@@ -79,22 +91,30 @@ def survey(path: Path, given: Config, date: dt.date) -> Survey:
     folder = path if path.is_dir() else path.parent
     found = Survey(sources_in(files_in(path), any_text=True), date)
     keys: dict[Source, Mapping[str, Any]] = {}
+    pages = []  # those of the tables whose files are yet to be found
     for name, said in given.get("tables", {}).items():
         table = next((tables[name] for tables in KINDS.values() if name in tables), CHOICES)
         mapping = TableMapping.model_validate(said)
         named = [source for source in found.sources if naming(source.name, table)]
         if mapping.file or mapping.sheet:
             file = mapped_path(folder, mapping.file, date) if mapping.file else None
-            named = [found.mapped.setdefault(name, mapped_source(table, mapping, file, found.sources))]
+            named = [mapped_source(table, mapping, file, found.sources)]
+        elif mapping.encoding and not named:
+            pages.append(mapping.encoding)
+        named = [as_mapped(source, table, mapping, folder, date) for source in named]
+        if mapping.file or mapping.sheet:
+            found.mapped[name] = named[0]
         for source in named:
             keys[source] = keys.get(source) or {key: said[key] for key in _AS_SAVED if key in said}
+    parts, own = {part for source in keys for part in source.also}, {source: source for source in keys}
+    found.sources = [own.get(source, source) for source in found.sources if source not in parts]
     found.sources += [source for source in keys if source not in found.sources]
     firsts = []
     for place, source in enumerate(found.sources):
         try:
             if place >= _MOST_SOURCES and source not in keys:
                 raise InvalidInputError(f"Only {_MOST_SOURCES} files and sheets are looked at.")
-            if not source.is_notes and (view := first_view(source, CHOICES, keys.get(source, {}))):
+            if not source.is_notes and (view := _first_view(source, keys.get(source, {}), pages)):
                 firsts.append(view)
         except InvalidInputError as error:
             if place < _MOST_SOURCES and (view := _second_view(source, keys.get(source, {}))):
@@ -102,10 +122,44 @@ def survey(path: Path, given: Config, date: dt.date) -> Survey:
             else:
                 found.unreadable[source] = error.findings[0]
     firsts = [view for view in firsts if view.columns[0].header != "run_id"]  # results of our own
+    firsts = [part for view in firsts for part in _tables_in(view, found)]
+    firsts = list({view.source: view for view in firsts[::-1]}.values())[::-1]
     for view in firsts:
-        is_said = {"header_row", "turned"} & keys.get(view.source, {}).keys()
+        is_said = {"header_row", "turned"} & keys.get(view.source, {}).keys() or table_as_named(view)
         found.views += [view] if is_said else views_of(view, CHOICES, [v for v in firsts if v is not view])
     return found
+
+
+def table_as_named(view: View) -> Table | None:
+    """The table whose name the view has, with its id and another of its headers, whatever its cells."""
+    for table in (table for tables in KINDS.values() for table in tables.values() if not table.values):
+        named = view.named(table) if naming(view.source.name, table) else {}
+        if table.key[0] in named and len(named) > 1:
+            return table
+    return None
+
+
+def _first_view(source: Source, keys: Mapping[str, Any], pages: Sequence[str]) -> View | None:
+    """The first view of a source. Text that is not UTF-8 is tried in the code pages that the user has set."""
+    for page in ["utf-8", *pages] if pages and "encoding" not in keys else ():
+        with suppress(InvalidInputError):
+            view = first_view(source, CHOICES, {**keys, "encoding": page})
+            if page != "utf-8":
+                return view
+            break
+    return first_view(source, CHOICES, keys)
+
+
+def _tables_in(view: View, found: Survey) -> list[View]:
+    """The view, or the two tables that stand side by side in it. These then take its place as sources."""
+    source = view.source
+    is_told = source in found.mapped.values() or source.span or source.also
+    has_courses = (courses := found.source_of(COURSES)) and courses.wholes[0] != source
+    if is_told or has_courses or not (parts := side_by_side(view, CHOICES)):
+        return [view]
+    place = found.sources.index(source)
+    found.sources[place : place + 1] = [part.source for part in parts if part.source not in found.sources]
+    return parts
 
 
 def _second_view(source: Source, keys: Mapping[str, Any]) -> View | None:
@@ -129,24 +183,21 @@ def ask_for_code_page(found: Survey, draft: Draft) -> None:
         if keys.get("encoding") == _ANY_CODE_PAGE
         and "encoding" not in draft.said(KINDS[KIND].get(name, CHOICES))
     }
-    columns = [c for view in found.others() if view.source.path.name in files.values() for c in view.columns]
-    cells = [
-        cell for column in columns for cell in (column.key, *column.typed[:SAMPLE]) if not cell.isascii()
-    ]
-    if not cells:
+    sources = [view.source for view in found.others() if view.source.path.name in files.values()]
+    if not sources:
         return
-    foreign = ", ".join(cell[:30] for cell in cells[:4]).encode(_ANY_CODE_PAGE, "replace")
+    texts = [content_of(each.path, Reading(each.label, CHOICES, TableMapping())) for each in sources]
     options = [
         (
-            f"{quoted(foreign.decode(page, 'replace'))} ({page})",
+            f"{quoted(words)} ({page})",
             {"tables": {name: {"file": file, "encoding": page} for name, file in files.items()}},
         )
-        for page in _CODE_PAGES
-    ]
+        for page, words in spellings_by_code_page(b"\n".join(texts)).items()
+    ][: MAX_OPTIONS - 1]
     draft.questions.clear()  # their cells would be misspelt
     names = quoted_list(list(dict.fromkeys(files.values())))
     text = f"The text in {names} is not UTF-8. Which spelling is right?"
-    draft.ask(text, [*options, ("None: I will save it as UTF-8", {})])
+    draft.ask(text, [*options, ("None: I will save it as UTF-8, or set encoding in allot.toml", {})])
 
 
 def all_candidates(found: Survey, draft: Draft) -> list[Candidate]:

@@ -17,9 +17,9 @@ from schemas.inputs import Table
 from schemas.inputs.headers import match_headers
 from tasks.infer import vocabulary as words
 from tasks.infer.draft import CHOICES
-from tasks.read.files import read_file
 from tasks.read.folder import Source
 from tasks.read.reading import Reading
+from tasks.read.stacking import read_source
 from tasks.records import ROW
 from tasks.reshape.columns import candidates, usable_headers
 from tasks.reshape.forms import whole_responses
@@ -149,6 +149,7 @@ class View:
     stamp: str | None = None  # the key of the column that says when a row was sent, if its header tells
     doubt: float = 0  # how much speaks against this header, in the points of `Candidate.score`
     matched: dict[Table, dict[str, list[Column]]] = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)  # of its raw table
 
     @property
     def num_rows(self) -> int:
@@ -160,8 +161,10 @@ class View:
         return self.source.name if self.source.name == self.source.sheet else self.source.path.stem
 
     @property
-    def place(self) -> dict[str, str]:
-        return {"file": self.source.path.name} | ({"sheet": self.source.sheet} if self.source.sheet else {})
+    def place(self) -> dict[str, Any]:
+        source = self.source
+        keys = {"file": source.path.name, "sheet": source.sheet, "span": list(source.span or ())}
+        return {key: value for key, value in keys.items() if value}
 
     @property
     def mapping(self) -> dict[str, Any]:
@@ -211,10 +214,8 @@ class View:
 
 def read_view(source: Source, table: Table, keys: Mapping[str, Any]) -> View | None:
     """None if the source has no rows. Raises `InvalidInputError` if it cannot be read."""
-    mapping = TableMapping.model_validate(keys)
-    state = TableState(
-        table, read_file(source.path, source.sheet, Reading(source.label, table, mapping)), mapping
-    )
+    mapping = TableMapping.model_validate({**keys, "span": source.span})
+    state = TableState(table, read_source(source, Reading(source.label, table, mapping)), mapping)
     if state.raw.frame.is_empty() or not (headers := usable_headers(state)):
         return None
     frame = whole_responses(state, data_rows(state)).drop(ROW)
@@ -227,7 +228,8 @@ def read_view(source: Source, table: Table, keys: Mapping[str, Any]) -> View | N
     ]
     row = {"header_row": state.header_row} if state.header_row and not mapping.turned else {}
     implied = state.mapping.model_dump(include={"value", "words", "blank"}, exclude_defaults=True)
-    return View(source, {**row, **keys}, columns, implied, state.keys.get(STAMP)) if len(frame) else None
+    view = View(source, {**row, **keys}, columns, implied, state.keys.get(STAMP), details=state.raw.details)
+    return view if len(frame) else None
 
 
 def viewed_again(view: View, table: Table, **keys: Any) -> View | None:

@@ -112,6 +112,7 @@ SLOTS = Hint(
     "*mittag montag dienstag mittwoch donnerstag freitag matin midi lundi mardi mercredi jeudi vendredi "
     "manana tarde lunes martes miercoles jueves viernes mattina pomeriggio ochtend *middag *dag ronde runde"
 )
+EACH = Hint("per each every pro je par por cada chaque ogni")
 RANKS = Hint("rank* rang* order ordre orden ordine ordem reihenfolge volgorde position 1_best 1_first")
 SCORES = Hint(
     "scor* rate rated rating* point* pts bid bids utilit* stars interest* weight* satisfaction punkt* "

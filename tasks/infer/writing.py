@@ -13,14 +13,22 @@ from schemas.config import CONFIG_FILE
 from tasks.read.config import load_config, normalised
 from tasks.read.folder import files_in, sources_in
 from tasks.records import RawInput
-from tasks.words import escaped
+from tasks.words import escaped, listing
 
 _LINE = 100  # characters, beyond which a list gets a line for each item
 _REMARKS = {
     "kind": "what is to be planned",
     "skip": "this table is not read",
+    "span": "the first and the last column of this table",
+    "also": "further sheets or files with the same columns",
+    "subheadings": "cells that stand alone in a row, and only head the rows below",
+    "any_case": "whether ids that differ only in letter case are one",
+    "any_order": "whether names that differ only in the order of their words are one",
+    "open_to": "this column says who may take a course, by that column of the people",
+    "capacity_per": "slot: a course has all its seats anew in each slot",
     "header_row": "0 if there is no header",
     "turned": "rows and columns are swapped before reading",
+    "filled_down": "a blank cell in these columns stands for the one above",
     "joined": "these columns are read as one",
     "layout": "a row for each choice (long), a column for each (wide), one cell (list), or a matrix",
     "rows": "what the matrix has a row for",
@@ -76,6 +84,11 @@ def _lines(keys: Mapping[str, Any]) -> Iterator[str]:
             yield line
 
 
+def assignments(keys: Mapping[str, Any]) -> str:
+    """Keys and their values as a message lists them."""
+    return listing([f"{key} = {inline(value)}" for key, value in keys.items()], most=len(keys))
+
+
 def _key(key: str) -> str:
     return key if re.fullmatch("[A-Za-z_]+", key) else inline(key)
 
@@ -93,6 +106,7 @@ def passed_over(path: Path, raw: RawInput, known: Mapping[str, str]) -> dict[str
     """Why each file, sheet or folder of the input is not read, by its name."""
     files = files_in(path)
     read = {table.file.removesuffix(" (turned)") for table in raw.tables.values()}
+    read |= {label for table in raw.tables.values() for label in table.details.get("sources", ())}
     read |= {str(finding.file) for finding in raw.findings if finding.severity == "error"}
     sources = sources_in(files, any_text=True)
     reasons = {

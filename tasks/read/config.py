@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.config import CONFIG_FILE, FORBID, TableMapping
+from schemas.config import CONFIG_FILE, FORBID, PartMapping, TableMapping
 from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from tasks.read import limits
@@ -90,7 +90,7 @@ def _plain_value(value: Any, parent: str = "", grandparent: str = "") -> Any:
 
 def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
     """The configuration with no password, also where one was put under a wrong key."""
-    if key in ("columns", "choices", "ignore", "headers", "joined", "aliases") and depth == 3:
+    if key in ("columns", "choices", "ignore", "headers", "joined", "aliases", "open_to") and depth == 3:
         return value  # headers, which must still match the file's
     if isinstance(value, dict):
         return {
@@ -152,7 +152,12 @@ def _malformed(error: ValidationError) -> Iterator[str]:
     for problem in error.errors(include_input=False):
         key = str(problem["loc"][0]) if problem["loc"] else ""
         why = problem["msg"].replace("Input should", "it should").removeprefix("Value error, ")
-        if problem["type"] == "extra_forbidden":
+        if key == "also" and problem["type"] != "value_error":
+            keys = listing(list(PartMapping.model_fields), most=9)
+            yield f'also should list sources, as in also = [{{ sheet = "7B" }}], each with some of {keys}.'
+        elif key == "span":
+            yield "span should number the first column and the last, as in span = [7, 8]."
+        elif problem["type"] == "extra_forbidden":
             hint = did_you_mean(key, list(TableMapping.model_fields))
             yield f"there is no key {quoted(key)}.{hint or ' A setting goes above the first [tables] line.'}"
         elif key == "choices":
@@ -201,6 +206,8 @@ def _misfits(table: Table, mapping: TableMapping) -> Iterator[str]:
             yield f"{key} cannot be {quoted(getattr(mapping, key))}. Use {listing(allowed, joint='or')}."
     if mapping.choices is not None and (not table.is_ranked or mapping.layout in ("long", "list")):
         yield "choices applies only to the wide and matrix layouts of students' choices."
+    if mapping.open_to and table.name != "courses":
+        yield "open_to does not apply: it is for the table courses."
     if mapping.seats_in_title and "capacity" not in table.columns:
         yield "seats_in_title does not apply: the table has no capacity."
     if mapping.layout in ("wide", "list") and mapping.value == "score":

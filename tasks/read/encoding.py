@@ -17,6 +17,9 @@ _CODE_PAGES = [f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 
 _CODE_PAGES.append("gbk")
 _FOREIGN_WORD = re.compile(rb"[^\x00-\x2f;]{0,20}[\x80-\xff][^\x00-\x2f;]{0,40}")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\W\d][£¥¦§¨©ª«¬¯±²³µ¶¸¹»¼½¾¿ƒ†‡ˆ‰‹›˜×÷][^\W\d]")  # noqa: RUF001
+_LATIN = ("cp1252", "cp1250", "cp1254", "cp1257")  # Western, Central European, Turkish, Baltic
+_OTHER_SCRIPTS = ("cp932", "cp949", "gbk", "cp950", "cp1251", "cp1253", "cp1255", "cp1256", "cp874")
+_DENSE = 0.45  # the share of bytes outside ASCII, in words that have any, above which a script is not Latin
 _ENOUGH_TO_TELL = 200  # bytes outside ASCII; with fewer, several code pages fit alike
 
 
@@ -99,3 +102,21 @@ def _likeliest(words: list[bytes]) -> tuple[str, bool]:
         return "cp1252", False
     variety = sum(byte > 127 for word in set(words) for byte in word)
     return best.encoding, variety >= _ENOUGH_TO_TELL and best.chaos < 0.1 and best.coherence > 0.3
+
+
+def spellings_by_code_page(data: bytes) -> dict[str, str]:
+    """A few words of the data in each code page that can decode them, the likeliest page first."""
+    from charset_normalizer import from_bytes
+
+    data = data[:200_000].rpartition(b"\n")[0] or data
+    words = list(dict.fromkeys(_FOREIGN_WORD.findall(data)))
+    if sum(byte > 127 for word in words for byte in word) > _DENSE * sum(map(len, words)):
+        found = from_bytes(b" ".join(words), cp_isolation=list(_OTHER_SCRIPTS))
+        pages = [*(match.encoding for match in found), *_OTHER_SCRIPTS, *_LATIN]
+    else:
+        pages = [*_LATIN, *_OTHER_SCRIPTS]
+    return {
+        page: b", ".join(words[:4]).decode(page, "replace")
+        for page in pages
+        if "\ufffd" not in data.decode(page, "replace")
+    }

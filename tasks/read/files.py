@@ -66,7 +66,7 @@ def _state(path: Path) -> tuple[int, ...] | None:
 
 def read_file(path: Path, sheet: str | None, reading: Reading) -> RawTable:
     """Read a table. The content decides the format where it can, since extensions are often wrong."""
-    data, suffix = _content(path, reading), stem_and_suffix(path)[1]
+    data, suffix = content_of(path, reading), stem_and_suffix(path)[1]
     is_web_page = suffix == ".xls" and data[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
     if suffix in UNREADABLE or is_web_page:
         raise reading.refusal("This format is not read. Save the file as CSV or xlsx, with no password.")
@@ -77,7 +77,7 @@ def read_file(path: Path, sheet: str | None, reading: Reading) -> RawTable:
     return read_json(data, reading) if suffix in JSON else read_delimited(data, reading)
 
 
-def _content(path: Path, reading: Reading) -> bytes:
+def content_of(path: Path, reading: Reading) -> bytes:
     try:
         limits.check_bytes(path.stat().st_size, reading)
         data = path.read_bytes()

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from schemas.config import CONFIG_FILE, TableMapping
@@ -32,11 +32,20 @@ class Source:
     name: str
     sheet: str | None = None
     shares_name: bool = False  # whether other sheets go by the same file's name
+    span: tuple[int, int] | None = None  # its first and last column, if it is one of several side by side
+    also: tuple["Source", ...] = field(default=(), compare=False)  # whose rows are read below its own
+
+    @property
+    def wholes(self) -> list["Source"]:
+        """The files and sheets that it is read from."""
+        return [replace(self, span=None, also=()), *self.also]
 
     @property
     def label(self) -> str:
         is_needed = self.name == self.sheet or self.shares_name
-        return escaped(self.path.name + (f" [{self.sheet}]" if is_needed else ""))
+        label = self.path.name + f" [{self.sheet}]" * is_needed
+        label += f" (columns {self.span[0]}-{self.span[1]})" if self.span else ""
+        return escaped(label) + f" and {len(self.also)} more" * bool(self.also)
 
     @property
     def is_surely_a_table(self) -> bool:
@@ -167,6 +176,19 @@ def mapped_source(
         message = f"No sheet named {quoted(mapping.sheet)} holds anything. The sheets are: {sheets}."
         raise InvalidInputError([Finding("error", message, CONFIG_FILE, value=mapping.sheet)])
     return _only(table, [source for source in found if naming(source.path.stem, table)] or found)
+
+
+def as_mapped(source: Source, table: Table, mapping: TableMapping, folder: Path, date: dt.date) -> Source:
+    """The source with the mapping's `span`, and the further sources that its `also` names."""
+    also: list[Source] = []
+    for part in mapping.also:
+        path = mapped_path(folder, part.file, date) if part.file else source.path
+        other = mapped_source(table, TableMapping(sheet=part.sheet), path, ())
+        if other in (source, *also):
+            message = f"Under [tables.{table.name}], {other.label} is named twice. Take it out of also."
+            raise InvalidInputError([Finding("error", message, CONFIG_FILE)])
+        also.append(other)
+    return replace(source, span=mapping.span, also=tuple(also))
 
 
 def named_source(table: Table, sources: Collection[Source]) -> Source | None:

@@ -76,6 +76,11 @@ def _has_codes_above_questions(rows: Sequence[Cells]) -> bool:
 
 def under_header(grid: pl.DataFrame, reading: Reading, place: int | None = None) -> RawTable:
     """The raw table in `grid`, which has a row of text for each of the file's, blank ones too."""
+    if span := reading.mapping.span:
+        if span[0] > grid.width:
+            raise reading.refusal(f"span starts at column {span[0]}, past the last one.")
+        grid, place = grid[:, span[0] - 1 : span[1]], None
+        reading.details.pop("header_width", None)
     top = grid.head(max(ROWS_SEARCHED, reading.mapping.header_row or 0)).rows()
     place = header_place(top, reading) if place is None else place
     if place is None and reading.mapping.header_row:
@@ -116,6 +121,9 @@ def raw_table(body: pl.DataFrame, headers: Cells, rows: pl.Series, reading: Read
     details = {**reading.details, "headers": [texts[place] for place, _ in kept], "edition": EDITION}
     span = frame[ROW][-1] - details.get("header_row", 0) if len(frame) else 0
     details["left_out"] = {"empty": max(0, span - len(frame))}
+    places = {place for place, _ in kept}
+    if gaps := [place + 1 for place in range(max(places, default=0)) if place not in places]:
+        details["gaps"] = gaps  # the numbers of the empty columns
     if "header_width" in details:
         details["header_width"] = sum(place < details["header_width"] for place, _ in kept)
     return RawTable(reading.file, frame, details)

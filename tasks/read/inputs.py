@@ -16,10 +16,11 @@ from schemas.inputs.headers import match_headers
 from tasks.read.config import declared_kind, fit_to_store, load_config, normalised, table_mappings
 from tasks.read.database import Databases
 from tasks.read.destinations import destinations_in
-from tasks.read.files import Watch, read_file
+from tasks.read.files import Watch
 from tasks.read.folder import (
     Source,
     absence,
+    as_mapped,
     config_in,
     files_in,
     kind_of,
@@ -34,6 +35,7 @@ from tasks.read.folder import (
 )
 from tasks.read.reading import Reading
 from tasks.read.remote import Snapshot
+from tasks.read.stacking import read_source
 from tasks.read.typed import read_frame
 from tasks.records import Destination, RawInput, RawTable
 from tasks.store.drops import absolute
@@ -192,8 +194,9 @@ def _read_tables(folder: Path, files: list[Path], date: dt.date, collected: _Col
             reading = Reading(source.label if source else f"{name} (query)", KINDS[kind][name], mapping)
             with collected.attempt(reading):
                 if source:
-                    watch.add(source.path)
-                    collected.tables[name] = read_file(source.path, source.sheet, reading)
+                    for whole in source.wholes:
+                        watch.add(whole.path)
+                    collected.tables[name] = read_source(source, reading)
                 elif mapping.query is not None and not mapping.skip:
                     if mapping.file:
                         watch.add(mapped_path(folder, mapping.file, date))
@@ -227,26 +230,31 @@ def _choose_sources(
         name: mapping for name, mapping in mappings.items() if mapping.query is None and not mapping.skip
     }
     mapped = [name for name, mapping in wanted.items() if mapping.file or mapping.sheet]
-    num_findings = len(collected.findings)
+    num_findings, taken = len(collected.findings), set[Source]()
+
+    def take(name: str, source: Source) -> None:
+        chosen[name] = as_mapped(source, tables[name], wanted[name], folder, date)
+        taken.update(chosen[name].wholes)
+
     for name in mapped:
         with collected.attempt():
             file = wanted[name].file
             path = mapped_path(folder, file, date) if file else None
-            chosen[name] = mapped_source(tables[name], wanted[name], path, sources)
-    free = [source for source in sources if source not in chosen.values()]
+            take(name, mapped_source(tables[name], wanted[name], path, sources))
+    free = [source for source in sources if source not in taken]
     for name in [name for name in wanted if name not in mapped]:
         with collected.attempt():
             if source := named_source(tables[name], free):
-                chosen[name] = source
+                take(name, source)
             else:
                 absent[name] = tables[name]
-    unused = [source for source in free if source not in chosen.values()]
+    unused = [source for source in free if source not in taken]
     if (
         main_table(kind).name in absent
         and len(sources) == len(unused) == 1
         and not _names_one(unused[0], kind)
     ):
-        chosen[absent.pop(main_table(kind).name).name] = unused.pop()
+        take(absent.pop(main_table(kind).name).name, unused.pop())
     is_unambiguous = len(collected.findings) == num_findings and len(mappings) == len(tables)
     expected, given = collected.config.get("tables", {}), mappings.keys() - absent.keys()
     given -= {name for name, mapping in mappings.items() if mapping.skip}

@@ -1,6 +1,6 @@
 """Change a table's outline as its mapping asks: name its columns, turn it, or join two columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -20,6 +20,8 @@ def rearranged(
         headers = [*mapping.headers, *headers[len(mapping.headers) :]][: len(headers)]
     if mapping.turned:
         body, headers, rows = _turned(body, headers, reading)
+    if mapping.filled_down:
+        body = _filled_down(body, headers, reading)
     if mapping.joined:
         body, headers = _joined(body, headers, reading)
     return body, headers, rows
@@ -38,16 +40,29 @@ def _turned(body: pl.DataFrame, headers: Sequence[str | None], reading: Reading)
     return turned, top, pl.Series([place + 1 for place, _ in rest], dtype=pl.Int64)
 
 
+def _named(
+    key: str, body: pl.DataFrame, headers: Sequence[str | None], reading: Reading
+) -> Iterator[pl.Expr]:
+    """The columns that a key of the mapping lists."""
+    by_name = {name: header or "" for name, header in zip(body.columns, headers, strict=True)}
+    for wanted in getattr(reading.mapping, key):
+        if not (found := find_header(wanted, by_name)):
+            raise reading.refusal(f"In allot.toml, {key} names {quoted(wanted)}, which is no header.")
+        yield pl.col(found[0])
+
+
+def _filled_down(body: pl.DataFrame, headers: Sequence[str | None], reading: Reading) -> pl.DataFrame:
+    """Give a blank cell the value above it, but not in an empty row."""
+    is_row = pl.any_horizontal(pl.all().is_not_null())
+    columns = _named("filled_down", body, headers, reading)
+    return body.with_columns(pl.when(is_row).then(column.forward_fill()) for column in columns)
+
+
 def _joined(
     body: pl.DataFrame, headers: Sequence[str | None], reading: Reading
 ) -> tuple[pl.DataFrame, Sequence[str | None]]:
     """Put first a column that joins several others with spaces, such as a first name and a surname."""
-    by_name = {name: header or "" for name, header in zip(body.columns, headers, strict=True)}
-    parts = []
-    for wanted in reading.mapping.joined:
-        if not (found := find_header(wanted, by_name)):
-            raise reading.refusal(f"In allot.toml, joined names {quoted(wanted)}, which is no header.")
-        parts.append(pl.col(found[0]).str.strip_chars())
+    parts = [column.str.strip_chars() for column in _named("joined", body, headers, reading)]
     if "header_width" in reading.details:
         reading.details["header_width"] += 1
     whole = pl.concat_str(parts, separator=" ", ignore_nulls=True).replace("", None).alias("joined")

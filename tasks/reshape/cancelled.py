@@ -77,7 +77,7 @@ def warn_if_rows_are_gone(state: TableState, key: str) -> bool:
     if not (marks := marks_in(state.headers[key], state.raw.frame[key])):
         return False
     gone = state.raw.frame.select(ROW, key).filter(pl.col(key).is_in(marks))
-    rows = [f"{row} ({quoted(cell)})" for row, cell in gone.head(_SHOWN).iter_rows()]
+    rows = [f"{state.row_name(row)} ({quoted(cell)})" for row, cell in gone.head(_SHOWN).iter_rows()]
     rows += [f"{len(gone) - _SHOWN:,} more"] * (len(gone) > _SHOWN)
     way_out = state.setting(f"cancelled = {{ {quoted(key)} = [{quoted(marks[0])}] }}")
     way_out = "delete them" if state.table.role == "roster" else way_out

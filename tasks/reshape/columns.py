@@ -26,7 +26,7 @@ _LATER_STAMPS = plain_names(  # which a night of the first edition does not know
 _ASIDE = re.compile(
     r"(your|full|first|last|given|family|user|student|employee|worker)?"
     r"(name|surname|email|emailaddress|id|comments?|notes?|remarks?|description)|"
-    r"starttime|lastmodifiedtime|totals?|sum|average|avg|mean|" + "|".join(_STAMPS)
+    r"readfrom|starttime|lastmodifiedtime|totals?|sum|average|avg|mean|" + "|".join(_STAMPS)
 )
 _ABSENCE = plain_names("absent, absence, unavailable, not available, sick, off, away, on leave")
 _MOST_REVIEWED = 200  # unused columns: each costs a search for a likeness
@@ -68,7 +68,7 @@ def mapped_choices(state: TableState) -> dict[str, tuple[str | None, int]]:
 
 
 def usable_headers(state: TableState) -> dict[str, str]:
-    aside = [*state.mapping.ignore, *state.mapping.cancelled]
+    aside = [*state.mapping.ignore, *state.mapping.cancelled, *state.mapping.open_to]
     ignored = {key for wanted in aside for key in find_header(wanted, state.headers)}
     return {key: header for key, header in state.headers.items() if key not in ignored}
 

@@ -23,7 +23,7 @@ def responses(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
         return frame
     trials = _marked(state, frame, _TRIALS)
     if len(trials):
-        state.add("warning", f"Left out as previews or tests of the form: {_rows(trials)}.")
+        state.add("warning", f"Left out as previews or tests of the form: {_rows(state, trials)}.")
     frame = state.without(frame, trials, "preview")
     state.unfinished = _marked(state, frame, _UNFINISHED)
     if state.mapping.unfinished == "skip":
@@ -48,8 +48,8 @@ def _marked(state: TableState, frame: pl.DataFrame, patterns: dict[str, str]) ->
     return frame.filter(pl.any_horizontal(marks))[ROW] if marks else frame[ROW].clear()
 
 
-def _rows(rows: pl.Series) -> str:
-    return f"{'row' if len(rows) == 1 else 'rows'} {listing(rows.cast(pl.String).to_list())}"
+def _rows(state: TableState, rows: pl.Series) -> str:
+    return f"{'row' if len(rows) == 1 else 'rows'} {listing(list(map(state.row_name, rows)))}"
 
 
 def without_nameless_forms(
@@ -64,7 +64,9 @@ def without_nameless_forms(
     else:
         lost = rows.filter(is_unfinished & is_blank)[ROW]
     if len(lost):
-        state.add("warning", f"Left out as blank or unfinished forms that name no {name}: {_rows(lost)}.")
+        state.add(
+            "warning", f"Left out as blank or unfinished forms that name no {name}: {_rows(state, lost)}."
+        )
     return state.without(rows, lost, "unfinished")
 
 
@@ -95,7 +97,7 @@ def without_lesser_forms(
         owner[0],
         lambda row: (
             f"This form of {quoted(row[owner[0]])} is {'unfinished' if row['grade'] else 'blank'}, and was "
-            f"left out: the one in row {row['kept']} is not."
+            f"left out: the one in row {state.row_name(row['kept'])} is not."
         ),
     )
     return state.without(rows, lesser[ROW], "unfinished")
@@ -109,8 +111,8 @@ def warn_of_unfinished_forms(state: TableState, rows: pl.DataFrame) -> None:
         way_out = state.setting('unfinished = "skip"')
         state.add(
             "warning",
-            f"{count(len(used), 'response')} that the form marks as unfinished, in {_rows(used)}, will count "
-            f"as far as filled in. To leave such out, {way_out}. "
+            f"{count(len(used), 'response')} that the form marks as unfinished, in {_rows(state, used)}, "
+            f"will count as far as filled in. To leave such out, {way_out}. "
             'To keep them, set unfinished = "read" there.',
         )
 

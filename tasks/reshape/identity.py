@@ -175,7 +175,8 @@ def _report(state: TableState, clashes: pl.DataFrame, name: str, key: str) -> No
 
     def describe(row: Row) -> str:
         return (
-            f"Rows {row[_FIRST + ROW]} and {row[ROW]} are both {quoted(row[name])}, but "
+            f"Rows {state.row_name(row[_FIRST + ROW])} and {state.row_name(row[ROW])} are both "
+            f"{quoted(row[name])}, but "
             f"{quoted(state.title(key))} differs: {quoted(row[_FIRST + 'cell'])} and {quoted(row['cell'])}. "
             f"If they are two {name}s, give each its own id{if_two}. "
             f"If they are one, make the cells agree, or {if_one}."
@@ -198,7 +199,7 @@ def _warn_of_shared_email(state: TableState, rows: pl.DataFrame, name: str, key:
         name,
         lambda row: (
             f"{quoted(row[name])} has the e-mail address of {quoted(row[_FIRST + name])} in row "
-            f"{row[_FIRST + ROW]}, but counts as another {name}. "
+            f"{state.row_name(row[_FIRST + ROW])}, but counts as another {name}. "
             f"If they are one, spell them alike, or {way_out}."
         ),
     )

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from schemas.config import TableMapping
+
 CAPITALS = string.ascii_uppercase + string.digits + "-_/"
 ORDINARY = CAPITALS + string.ascii_lowercase + ".@"
 EMAIL = r"^[^@\s]+@[^@\s]+$"
@@ -94,6 +96,25 @@ def loosely(ids: pl.Series) -> pl.Series:
     """An id without letter case, doubled spaces, a last full stop and a spreadsheet's ".0"."""
     folded = ids.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
     return folded.str.replace(r"^(-?\d+)[.,]0+$", "$1").str.strip_suffix(".").str.replace_all("\u2019", "'")
+
+
+def in_any_order(names: pl.Series) -> pl.Series:
+    """Names as `loosely` gives them, and with their words sorted. One with a digit keeps its order.
+
+    >>> in_any_order(pl.Series(["Will Garcia", "Garcia, will", "B 1"])).to_list()
+    ['garcia will', 'garcia will', 'b 1']
+    """
+    loose = loosely(names)
+    ordered = loose.str.extract_all(r"[^\s,]+").list.sort().list.join(" ")
+    return loose.zip_with(loose.str.contains(r"\d").fill_null(True), ordered)
+
+
+def with_one_name(ids: pl.Series, mapping: TableMapping) -> pl.Series:
+    """Spell as the first of them the ids that the mapping's `any_case` or `any_order` makes one."""
+    if not (mapping.any_case or mapping.any_order):
+        return ids
+    both = pl.DataFrame({"id": ids, "loose": (in_any_order if mapping.any_order else loosely)(ids)})
+    return both.select(pl.col("id").first().over("loose")).to_series().alias(ids.name)
 
 
 def among(texts: Sequence[str] | pl.Series, ids: pl.Series | None) -> list[bool]:

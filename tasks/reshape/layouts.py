@@ -24,7 +24,7 @@ from tasks.reshape.matrix import from_matrix, grid_columns, looks_like_matrix
 from tasks.reshape.rankings import choice_columns, from_rankings, has_ranked, has_unranked, list_columns
 from tasks.reshape.scales import check_scales
 from tasks.reshape.state import TableState
-from tasks.reshape.titles import by_alias, seats_in
+from tasks.reshape.titles import by_alias, seats_in, with_ranges_split
 from tasks.reshape.totals import data_rows
 from tasks.words import quoted
 
@@ -133,7 +133,7 @@ def _from_long(state: TableState, frame: pl.DataFrame, found: dict[str, list[str
         long = long.with_columns(capacity=seats_in(long[table.key[0]]))
     if state.mapping.aliases:
         long = long.with_columns(by_alias(state, long[table.key[1]]))
-    return long
+    return with_ranges_split(state, long)
 
 
 def _choose_value(state: TableState, found: dict[str, list[str]]) -> None:

@@ -31,11 +31,13 @@ from tasks.words import count, quoted
 
 _FIRST_REAL_YEAR = 1971  # a spreadsheet or a database may put a bare time on a day before this
 _LONGEST_CELL = 2000
+_LATEST_EVENING_START = 9 * 60  # past noon: little starts at 9 PM or later, so a bare 9:00 is the morning
 _NOTES = {
     "end": "no end, so each is taken as a moment: it clashes only with what is going on at its start. "
     "Give the end, as in Mon 09:00-10:15.",
     "start": "a day but no time, and so clashes with nothing. For a whole day, write 00:00-24:00.",
     "half": "a start in the small hours. If the afternoon is meant, write it as 13:00 or 1:00 PM.",
+    "bare": "no AM or PM, though others do, and so is read as in the morning. Write 07:00 or 7:00 PM.",
 }
 
 Days = list[int | dt.date]
@@ -95,6 +97,8 @@ def _habits(state: TableState, written: pl.DataFrame) -> Habits:
         any(spells_thursday(DATE.sub(" ", text)) for text in texts),
         possible_orders(dates, state.mapping.dates),
         state.setting('dates = "day-first" or dates = "month-first"'),
+        any(re.search(r"(?i)\d\s*p\.?m\b", text) for text in texts)
+        and not any(re.search(r"\b(1[3-9]|2[0-3]):[0-5]\d", text) for text in texts),
     )
 
 
@@ -204,7 +208,14 @@ class _RowReader:
         days = self._agreeing(days, [first_day] if first_day else [])
         if first_day and last_day and end and last_day != first_day:
             end = Clock(end.minutes + DAY * (last_day - first_day).days)
-        yield self._needed(days), span_of(start, end)
+        yield self._needed(days), self._span(start, end)
+
+    def _span(self, start: Clock, end: Clock | None) -> Span:
+        span = span_of(start, end)
+        may_be_evening = span[0] < _LATEST_EVENING_START and (span[1] or span[0]) < DAY // 2
+        if self.habits.says_pm and start.is_bare and not (end and end.has_half) and may_be_evening:
+            self.lacks = "bare"
+        return span
 
     def _moment(self, name: str) -> tuple[dt.date | None, Clock]:
         text = self._take(name)
@@ -247,5 +258,5 @@ class _RowReader:
             current = (self._agreeing(own, days) if is_dated else own) if own else current
             yield (
                 self._needed(current),
-                span_of(read_clock(span[1]), read_clock(span[2]) if span[2] else None),
+                self._span(read_clock(span[1]), read_clock(span[2]) if span[2] else None),
             )

@@ -164,7 +164,8 @@ def _report_strays(state: TableState, courses: pl.Series | None) -> None:
     for key in unused_keys(state)[:SAMPLE]:
         is_choice = bool(re.search("choice|pref", plain(key)))
         has_letters = state.raw.frame[key].head(SAMPLE).str.contains(r"\pL").any()
-        if (is_choice or has_letters) and _holds_courses(state, key, courses):
+        is_spare = bool(re.search("reserve|backup|fallback|alternat|ersatz", plain(key)))
+        if (is_choice or has_letters or is_spare) and _holds_courses(state, key, courses):
             state.add("error" if is_choice else "warning", message, key)
 
 

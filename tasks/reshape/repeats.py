@@ -57,7 +57,8 @@ def _reconciled(
     is_ranked = pl.col(best).is_finite().fill_null(True) if best else pl.lit(False)
 
     def again(row: Row) -> str:
-        where = "in this row" if row[_KEPT_ROW] == row[ROW] else f"in rows {row[_KEPT_ROW]} and {row[ROW]}"
+        kept, own = state.row_name(row[_KEPT_ROW]), state.row_name(row[ROW])
+        where = "in this row" if kept == own else f"in rows {kept} and {own}"
         return f"{_subject(row, key)} is listed twice {where}"
 
     def conflict(row: Row) -> str:
@@ -100,7 +101,8 @@ def _latest(
         replaced.join(later, on=key, nulls_equal=True, maintain_order="left"),
         key[0],
         lambda row: (
-            f"{_subject(row, key)} was submitted again later, in row {row[_KEPT_ROW]}. The later counts."
+            f"{_subject(row, key)} was submitted again later, in row {state.row_name(row[_KEPT_ROW])}. "
+            "The later counts."
         ),
     )
     state.count_left_out(len(repeated) - len(current), "replaced")
@@ -122,8 +124,9 @@ def _without_undated(
 
     def describe(row: Row) -> str:
         stamp = "is blank" if row[STAMP] is None else f"{quoted(row[STAMP])} cannot be read"
+        where = listing(list(map(state.row_name, row["rows"])))
         return (
-            f"{_subject(row, key)} has different answers in rows {listing(list(map(str, row['rows'])))}, "
+            f"{_subject(row, key)} has different answers in rows {where}, "
             f"and this timestamp {stamp}, so the later is not known. "
             "Write it as 2026-01-31 14:30, or delete the earlier."
         )

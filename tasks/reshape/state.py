@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import polars as pl
@@ -88,6 +88,18 @@ class TableState:
 
     def setting(self, text: str) -> str:
         return setting(self.table, text)
+
+    def row_name(self, row: int) -> str:
+        """A row's number for a message, with its sheet or file if the table has several."""
+        file, own = self.raw.locate(row)
+        return f"{own} of {file}" if "parts" in self.raw.details else str(row)
+
+    def located(self, finding: Finding) -> Finding:
+        """The finding under the sheet or file that its row is from."""
+        if not finding.row or "parts" not in self.raw.details or finding.file != self.raw.file:
+            return finding
+        file, row = self.raw.locate(finding.row)
+        return replace(finding, file=file, row=row)
 
     def title(self, key: str) -> str:
         return escaped(shortened(self.headers[key])) or key

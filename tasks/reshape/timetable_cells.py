@@ -46,6 +46,7 @@ class Habits(NamedTuple):
     spells_thursday: bool = False  # as R or Th, so that T is Tuesday
     orders: Sequence[str | None] = (None,)  # of day and month, that no date rules out
     order_advice: str = ""
+    says_pm: bool = False  # and never 14:00, so that a bare 7:00 may be in the evening
 
 
 def spells_thursday(text: str) -> bool:

@@ -11,6 +11,7 @@ _SEATS = (
 )
 _AT_MOST = r"max\w*|cap|capacit\w+|limit\w*|up to|quota"
 _SPELT_OUT = rf"(?i)\b(?:(\d+)\s*(?:{_SEATS}|max)|(?:{_AT_MOST})[\s.:=]*(\d+)|(?:{_SEATS})\s*[:=]\s*(\d+))\b"
+SEAT_RANGE = r"^\s*(\d+)\s*(?:[-\u2013]|to)\s*(\d+)\s*$"
 _BARE = r"(?:[(\[]\s*|_)(\d+)\s*[)\]]?\s*$"
 
 
@@ -23,6 +24,17 @@ def seats_in(titles: pl.Series, *, bare: bool = True) -> pl.Series:
     title = pl.first()
     ways = [title.str.extract(_SPELT_OUT, group) for group in (2, 1, 3)]
     return titles.to_frame().select(pl.coalesce(*ways, *[title.str.extract(_BARE)] * bare)).to_series()
+
+
+def with_ranges_split(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
+    """Take seats such as 3-5 as a min_load and a capacity, where nothing else gives the min_load."""
+    if "min_load" not in state.table.columns or state.has("min_load") or "capacity" not in long:
+        return long
+    least, most = (long["capacity"].str.extract(SEAT_RANGE, group) for group in (1, 2))
+    if not least.count() or not state.raw.is_current:
+        return long
+    state.keys["min_load"] = state.keys["capacity"]
+    return long.with_columns(min_load=least, capacity=most.fill_null(long["capacity"]))
 
 
 def by_alias(state: TableState, ids: pl.Series) -> pl.Series:

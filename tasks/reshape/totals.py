@@ -10,6 +10,7 @@ import polars as pl
 from tasks.read.header import IMPORT_IDS, filled
 from tasks.records import ROW
 from tasks.reshape.state import TableState
+from tasks.reshape.subheadings import without_subheadings
 from tasks.reshape.times import clock_seconds
 
 _UNDERLINE = re.compile(r"[-+=]{3}[-+= ]*")
@@ -26,7 +27,7 @@ _LABEL_COLUMNS, _SUMMED_COLUMNS = 3, 12
 
 def data_rows(state: TableState) -> pl.DataFrame:
     frame = _without_notes(state, _without_underline(state, state.raw.frame))
-    return _without_totals(state, _without_headers(state, frame))
+    return without_subheadings(state, _without_totals(state, _without_headers(state, frame)))
 
 
 def _without_underline(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:

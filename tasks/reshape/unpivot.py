@@ -10,7 +10,7 @@ from tasks.reshape.cells import without_blanks
 from tasks.reshape.columns import choose_column, has_no_header, usable_headers
 from tasks.reshape.forms import warn_of_unfinished_forms, without_lesser_forms, without_nameless_forms
 from tasks.reshape.identity import check_identity
-from tasks.reshape.ids import distinct, may_repeat, tidied, with_one_spelling
+from tasks.reshape.ids import distinct, may_repeat, tidied, with_one_name, with_one_spelling
 from tasks.reshape.repeats import without_repeats
 from tasks.reshape.state import ORIGIN, STAMP, TableState
 from tasks.words import quoted, quoted_list
@@ -43,6 +43,8 @@ def one_row_each(state: TableState, frame: pl.DataFrame, name: str) -> pl.DataFr
     ids = tidied(frame[state.keys[name]]) if name in state.keys else "row " + frame[ROW].cast(pl.String)
     if state.raw.is_current:
         ids = with_one_spelling(ids, distinct(ids))[0]
+    if name == state.table.key[0]:
+        ids = with_one_name(ids, state.mapping)
     shared = check_identity(state, frame, name, ids)
     beside = [tidied(frame[key]).alias(other) for other, key in state.keys.items() if other != name]
     cells = [without_blanks(state, frame[key]).alias(str(place)) for place, key in enumerate(state.origins)]

@@ -14,13 +14,15 @@ class Rule(NamedTuple):
     """A sort of rule, and what to do about it.
 
     `words` are looked for among a header's words. `subjects` are the ids whose tables may have the column.
-    `advice` is by kind, and the rule means nothing to a kind that has none.
+    `advice` is by kind, and the rule means nothing to a kind that has none. If there are `beside`
+    columns, the table must have one of them.
     """
 
     what: str
     words: str
     subjects: str
     advice: dict[str, str]
+    beside: str = ""
 
 
 def _for(kinds: str, advice: str) -> dict[str, str]:
@@ -86,6 +88,20 @@ RULES = (
         "sections?",
         "course",
         _for("students", "To use it, give each section a row, with its id in a column section."),
+    ),
+    Rule(
+        "the parts of a course, such as its lecture and its lab",
+        "type|kind|component|activity|format",
+        "course",
+        _for("students", "To give each student one section of each part, name it part."),
+        beside="section",
+    ),
+    Rule(
+        "the part of the term in which a course meets",
+        "(start|end|first|last|from|to) date",
+        "course",
+        _for("students", "To use it, number the weeks in a column weeks, as in 1-8."),
+        beside="days meets",
     ),
     Rule(
         "when a course meets",
@@ -175,6 +191,7 @@ def warn_if_a_rule(state: TableState, key: str) -> bool:
     header = " ".join(tokens(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", state.headers[key])))
     for rule in RULES if state.table.name not in ("rules", "priorities") else ():
         is_about = not (subjects or {state.table.key[0]}).isdisjoint(rule.subjects.split())
+        is_about &= not rule.beside or any(map(state.has, rule.beside.split()))
         if kind in rule.advice and is_about and re.search(rf"\b({rule.words})\b", in_english(header)):
             if state.raw.frame[key].null_count() == len(state.raw.frame):
                 return False

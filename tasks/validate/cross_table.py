@@ -6,6 +6,7 @@ from schemas.config import CONFIG_FILE
 from schemas.findings import has_errors
 from tasks.reshape.state import TableState, cell_words
 from tasks.scaling import MAX_DECIMALS
+from tasks.validate.open_to import check_open_to
 from tasks.validate.people import check_people
 from tasks.validate.rules import check_rules, forbid_barred_pairs
 from tasks.validate.short_lists import warn_of_short_lists
@@ -34,6 +35,7 @@ def check_cross_table(tables: Tables) -> None:
         if "rule" in columns:
             check_rules(state, tables)
     forbid_barred_pairs(tables)
+    check_open_to(tables)
     check_timetable(tables)
     check_people(tables)
 

@@ -3,12 +3,13 @@
 import polars as pl
 
 from tasks.records import ROW
-from tasks.reshape.ids import CAPITALS, EMAIL, ORDINARY, is_spelt_with, loosely, may_repeat
+from tasks.reshape.ids import CAPITALS, EMAIL, ORDINARY, in_any_order, is_spelt_with, loosely, may_repeat
 from tasks.reshape.state import MAX_FINDINGS, Row, TableState, places
 from tasks.words import MAX_CANDIDATES, closest, count, did_you_mean, quoted
 
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)$"
 _ROUNDED = r"^\d([.,]\d+)?E\+[1-9]\d$"
+_MOST_TYPED = 20_000  # names: more come from a system, which keeps their words in order
 PLACEHOLDERS = ["-", "--", "n/a", "na", "none", "null", "nan", "\\n", "no"]
 
 
@@ -52,10 +53,23 @@ def warn_of_near_duplicates(state: TableState, frame: pl.DataFrame, name: str, i
     """Warn of ids that differ only loosely. They stay apart, since no list says that they are one."""
     if is_spelt_with(ids, CAPITALS) or is_spelt_with(ids, CAPITALS.lower()):
         return
+    is_owner = state.table.is_ranked and name == state.table.key[0]
     is_plain = not ids.str.contains(r"[.,]0|\.$|  |[^ -~]").any()
     loose = ids.str.to_lowercase() if is_plain else loosely(ids)
+    if not (is_owner and state.mapping.any_case is False):
+        _warn_of_alike(state, frame, ids.alias(name), loose, "any_case" * is_owner)
+    if is_owner and state.mapping.any_order is None and len(ids) <= _MOST_TYPED:
+        names = ids.filter(loose.is_first_distinct() & ids.str.contains(" ", literal=True))
+        _warn_of_alike(state, frame, names.alias(name), in_any_order(names), "any_order")
+
+
+def _warn_of_alike(
+    state: TableState, frame: pl.DataFrame, ids: pl.Series, loose: pl.Series, key: str
+) -> None:
+    """`key` is that of the mapping which would make them one, if there is any."""
     if not may_repeat([loose]):
         return
+    name, way_out = ids.name, f", or {state.setting(f'{key} = true')}" * bool(key)
     alike = pl.DataFrame({name: ids, "loose": loose}).with_columns(first=pl.col(name).first().over("loose"))
     alike = alike.filter(pl.col(name) != pl.col("first"))
     state.add_rows(
@@ -63,7 +77,8 @@ def warn_of_near_duplicates(state: TableState, frame: pl.DataFrame, name: str, i
         first_rows(frame, name, alike[name]).join(alike, on=name, maintain_order="left"),
         name,
         lambda row: (
-            f"{quoted(row[name])} and {quoted(row['first'])} are two ids. If they are one, spell them alike."
+            f"{quoted(row[name])} and {quoted(row['first'])} are two ids. "
+            f"If they are one, spell them alike{way_out}."
         ),
     )
 

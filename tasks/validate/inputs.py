@@ -82,8 +82,8 @@ def validate_with_states(
     finish_crew(tables)
     check_cross_table(tables)
 
-    findings += [finding for state in tables.states.values() for finding in state.unused_rules]
-    findings += [finding for state in tables.states.values() for finding in state.findings]
+    findings += [state.located(each) for state in tables.states.values() for each in state.unused_rules]
+    findings += [state.located(each) for state in tables.states.values() for each in state.findings]
     read = sorted((name for name in tables.states if name in raw.tables), key=lambda n: n != tables.main.name)
     counts = [each for name in read for each in row_counts(tables.states[name], tables.frames.get(name))]
     frames = _final_frames(tables)

@@ -48,12 +48,12 @@ def _check_labels(state: TableState, people: pl.DataFrame, name: str) -> None:
         ),
     )
     alone = firsts.filter(~is_shared & ~names_another)
-    others = f", and so do {count(len(alone) - 1, 'other label')}" * (len(alone) > 1)
+    others = f" The same holds for {count(len(alone) - 1, 'other label')}." * (len(alone) > 1)
     state.add_rows(
         "warning",
         alone.head(1),
         name,
-        lambda row: f"Nobody else has {quoted(row[name])}, so it binds nobody{others}. Write several as a|b.",
+        lambda row: f"Nobody else has {quoted(row[name])}, so it binds nobody.{others} Write several as a|b.",
     )
     id_checks.warn_of_near_duplicates(state, rows, name, firsts[name])
 

@@ -18,6 +18,8 @@ def row_counts(state: TableState, typed: pl.DataFrame | None) -> Iterator[RowCou
     if typed is None or has_errors(state.findings):
         # A cell that cannot be read is blank by now, and rows that conflict have been taken for repeats.
         counts["invalid"] = num_rest + counts.pop("not_allowed", 0) + counts.pop("repeated", 0)
+    elif state.mapping.turned and state.origins:  # the file's rows are the columns here, but for its header
+        counts = Counter(used=len(state.origins), other=len(state.headers) - 1 - len(state.origins))
     else:
         num_used = state.num_used if state.num_unpivoted is None else state.num_unpivoted
         counts.update(used=num_used, other=num_rest - num_used)

@@ -8,7 +8,7 @@ from schemas.inputs import Table
 from tasks.records import ROW
 from tasks.reshape.state import Row, TableState
 from tasks.validate.tables import Tables
-from tasks.words import count, quoted, quoted_list
+from tasks.words import count, listing, quoted, quoted_list
 
 _PAIR = ["task", "unit"]
 _OTHER = "other_row"
@@ -158,11 +158,14 @@ def _with_demand(pins: pl.DataFrame, tables: Tables, roster: str) -> pl.DataFram
 
 def _report_extra_pins(state: TableState, pins: pl.DataFrame, owner: list[str], where: str) -> None:
     def describe(row: Row) -> str:
-        rows = " and ".join(filter(None, [", ".join(map(str, row["rows"][:-1][:10])), str(row["rows"][-1])]))
-        pinned = f"{count(len(row['rows']), 'pin')}, in {'rows' if len(row['rows']) > 1 else 'row'} {rows}"
+        rows = list(dict.fromkeys(map(str, row["rows"])))
+        pinned = f"{count(len(row['rows']), 'pin')}, in row{'s' * (len(rows) > 1)} {listing(rows, most=11)}"
+        pinned += f", to {quoted_list(row['units'])}" * (len(rows) < len(row["rows"]))
         return f"{quoted(row['task'])} can take only {row['most']}{where}, but has {pinned}. Delete a pin."
 
-    grouped = pins.group_by(owner, maintain_order=True).agg(pl.col(ROW, "most").last(), rows=ROW)
+    grouped = pins.group_by(owner, maintain_order=True).agg(
+        pl.col(ROW, "most").last(), rows=ROW, units="unit"
+    )
     state.add_rows("error", grouped.filter(pl.col("rows").list.len() > pl.col("most")), "task", describe)
 
 
@@ -184,18 +187,25 @@ def _report_twice(state: TableState, pins: pl.DataFrame) -> None:
 def forbid_barred_pairs(tables: Tables) -> None:
     """Add a forbid for each pair that was ruled out, so that neither `unranked` nor a repair allows it."""
     for name, barred in tables.barred.items() if "rules" in tables.frames else ():
-        state, rules = tables.states[name], tables.frames["rules"]
+        state = tables.states[name]
         may_be_offered = state.table.role != "main" or tables.settings.unranked is not None
         may_be_offered |= tables.implied is not None
         if barred.is_empty() or not (may_be_offered or FORBID in state.mapping.words.values()):
             continue
-        bans = _as_pairs(barred, state.table, tables).with_columns(rule=pl.lit("forbid"))
-        if may_be_offered and "rules" in tables.states:
-            pins = _with_section(rules).filter(rule="pin")
-            _report_forbidden(tables.states["rules"], pins, bans, f" of {state.raw.file}")
-        tables.frames["rules"] = pl.concat([rules, bans.select(rules.columns)]).unique(
-            list(tables.kind["rules"].columns), keep="first", maintain_order=True
+        add_forbids(
+            tables, _as_pairs(barred, state.table, tables), state.raw.file if may_be_offered else None
         )
+
+
+def add_forbids(tables: Tables, pairs: pl.DataFrame, file: str | None) -> None:
+    """Add the pairs to the rules. If they come with their `file`, report each that is also pinned."""
+    rules, bans = tables.frames["rules"], pairs.with_columns(rule=pl.lit("forbid"))
+    if file and "rules" in tables.states:
+        pins = _with_section(rules).filter(rule="pin")
+        _report_forbidden(tables.states["rules"], pins, bans, f" of {file}")
+    tables.frames["rules"] = pl.concat([rules, bans.select(rules.columns)]).unique(
+        list(tables.kind["rules"].columns), keep="first", maintain_order=True
+    )
 
 
 def _as_pairs(rows: pl.DataFrame, table: Table, tables: Tables) -> pl.DataFrame:

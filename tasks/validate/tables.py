@@ -83,6 +83,8 @@ def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> N
     for name, (column, distinct) in tidy.items():
         if state.raw.is_current and name not in state.listed:
             column, distinct = ids.with_one_spelling(column, distinct)
+        if name == table.key[0] and (named := ids.with_one_name(column, state.mapping)) is not column:
+            column, distinct = named, ids.distinct(named)
         tidied = frame.with_columns(column)
         frame = _matched(state, tidied, name, distinct, tables)
         is_respelt |= column is not work.typed.get(name) or frame is not tidied

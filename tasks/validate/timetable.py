@@ -16,6 +16,7 @@ def check_timetable(tables: Tables) -> None:
     _check_named_sections(tables)
     _check_meetings(tables)
     _give_meetings_to_one_part(tables)
+    _warn_of_blocked_sections(tables)
 
 
 def _check_slots(tables: Tables) -> None:
@@ -142,3 +143,37 @@ def _give_meetings_to_one_part(tables: Tables) -> None:
             moved = times.filter(is_whole).drop("section")
             moved = moved.join(leads.select("course", "section"), "course", maintain_order="left_right")
             tables.times[name] = pl.concat([times.filter(~is_whole), moved], how="diagonal")
+
+
+def _warn_of_blocked_sections(tables: Tables) -> None:
+    """Warn of a section that overlaps its parent, or every section of another part of its course."""
+    sections = tables.frames["sections"].filter(pl.col("part").n_unique().over("course") > 1)
+    meetings = [times for name, times in tables.times.items() if name != "busy"]
+    if sections.is_empty() or not meetings:
+        return
+    times = pl.concat(meetings, how="diagonal").join(sections, ["course", "section"], "semi")
+    overlaps = times.join(times, ["course", "weekday"], suffix="_other").filter(
+        pl.col("start") < pl.col("end_other"),
+        pl.col("start_other") < pl.col("end"),
+        (pl.col("date") == pl.col("date_other")).fill_null(True),
+        (pl.col("weeks").list.set_intersection("weeks_other").list.len() > 0).fill_null(True),
+    )
+    pair, own = ["course", "section", "section_other"], sections.select("course", "section", "part", "config")
+    pairs = sections.join(
+        own, ["course", "config"], suffix="_other", nulls_equal=True, maintain_order="left_right"
+    )
+    pairs = pairs.filter(pl.col("part").ne_missing(pl.col("part_other"))).join(
+        overlaps.select(*pair, clashes=True).unique(), pair, "left", maintain_order="left"
+    )
+    clashes, is_parent = pl.col("clashes").is_not_null(), pl.col("parent").eq_missing(pl.col("section_other"))
+    blocked = pairs.filter(clashes & (is_parent | clashes.all().over("course", "section", "part_other")))
+    tables.source("sections").add_rows(
+        "warning",
+        blocked.unique(["course", "section"], keep="first", maintain_order=True),
+        "section",
+        lambda row: (
+            f"Nobody can take section {quoted(row['section'])} of {quoted(row['course'])}: it overlaps "
+            f"{quoted(row['section_other'])}, and no other {quoted(row['part_other'])} that goes with it "
+            "is free. Correct the times."
+        ),
+    )

@@ -38,7 +38,7 @@ def readings(path):
 def test_a_second_sheet_of_choices_is_asked_about_and_named(tmp_path):
     write(tmp_path, {"courses": COURSES})
     write_workbook(tmp_path / "choices.xlsx", **{"7A": NOW, "7B": wide(HEADER, wishes=LATE)})
-    assert readings(tmp_path) == [truth(), truth(LATE)]
+    assert readings(tmp_path) == [truth(), truth(LATE), truth(WISHES | LATE)]
     inference = infer(write(tmp_path, {"toml": '[tables.choices]\nsheet = "7A"'}))
     assert not inference.questions
     assert list(inference.passed_over) == ["choices.xlsx [7B]"]
@@ -60,7 +60,7 @@ def test_a_second_sheet_of_choices_is_asked_about_and_named(tmp_path):
 )
 def test_a_rival_of_the_named_table_is_asked_about_until_the_file_is_set(tmp_path, named, rival, wishes):
     write(tmp_path, {named: NOW, rival: wide(HEADER, wishes=wishes), "courses": COURSES})
-    assert readings(tmp_path) == [truth(), truth(wishes)]
+    assert readings(tmp_path) == [truth(), truth(wishes), *[truth(WISHES | LATE)] * (wishes is LATE)]
     inference = infer(write(tmp_path, {"toml": f'[tables.choices]\nfile = "{named}.csv"'}))
     assert understood(validate(inference.raw)) == truth()
 
