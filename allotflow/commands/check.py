@@ -28,6 +28,7 @@ def register(commands: Any) -> None:
 
 
 def check(args: argparse.Namespace) -> int:
+    from tasks.clock import CLOCK
     from tasks.infer import infer
     from tasks.validate.describe import describe, without_choices
     from tasks.validate.inputs import validate_with_states
@@ -72,7 +73,7 @@ def check(args: argparse.Namespace) -> int:
         sizes = ", ".join(
             count(len(frame), name[:-1] if name.endswith("s") else f"{name} row")
             for name, frame in validated.tables.items()
-            if len(frame)
+            if len(frame) and name != CLOCK
         )
         parts.append(without_choices(validated))
         parts.append(f"Valid input of the kind {validated.kind}: {sizes}. {tally}.")

@@ -12,8 +12,16 @@ from flows.orchestration.contact import is_reachable
 from flows.orchestration.redaction import REDACTED, is_redacting
 from tasks.publish.commit import Published
 from tasks.records import Results
-from tasks.report.summary import criterion_names, findings, notes, ranks_received, verdict, words_of
-from tasks.words import amount, listing, printable
+from tasks.report.summary import (
+    criterion_names,
+    criterion_text,
+    findings,
+    notes,
+    ranks_received,
+    verdict,
+    words_of,
+)
+from tasks.words import listing, printable
 
 MOST_ROWS = 20
 MOST_NAMES = 12
@@ -44,10 +52,12 @@ def artifact_key(dataset: str) -> str:
 
 
 def markdown(published: Published, results: Results) -> str:
-    run = results.run
     actions = results["unblocking"].filter("minimal")
     figures = [
-        *_section("Plan", [f"{name}: {amount(run[key])}" for key, name in criterion_names(results).items()]),
+        *_section(
+            "Plan",
+            [f"{name}: {criterion_text(results, key)}" for key, name in criterion_names(results).items()],
+        ),
         *_section(
             "Choices", [f"{rank}: {number:,}" for rank, number in ranks_received(results)], "assignments"
         ),

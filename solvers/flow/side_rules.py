@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from solvers.arrays import Indices
 from solvers.flow.engine import Engine, Solution, measure
+from solvers.flow.filling import fill
 from solvers.flow.measures import label_left_out
 from solvers.flow.order import Levels, Order, Rank, Totals
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.reachable import least_blocked
 from solvers.flow.result import Certificate, Plan
 from solvers.flow.rules.base import SideRule
+from solvers.flow.rules.units import Sizes
 from solvers.flow.trimming import trim
 from solvers.flow.weights import Weights
 from solvers.search import TooLargeError
@@ -201,6 +203,12 @@ def search_rules(
     for start in (known, root if is_kept else None):
         if start:
             state.offer_plan(start.plan.option)
+    if state.incumbent is None and any(isinstance(rule, Sizes) for rule in rules):
+        from solvers.flow.sizes import greedy_plan  # it imports this module
+
+        for option in (greedy_plan(state), root.plan.option):
+            trimmed = trim(problem, rules, label_left_out(problem, option))
+            state.offer_plan(fill(problem, rules, trimmed, engine.search))
     for method in _special_methods():
         if not state.is_finished and method.fits(state):
             method.improve(state)
@@ -214,4 +222,9 @@ def search_rules(
         except TooLargeError:
             if state.incumbent is None:
                 raise
+    found = state.outcome()
+    if (last := found.best or found.fallback) and not (found.best and found.is_proven):
+        option = fill(problem, rules, last.plan.option, engine.search)
+        if (option != last.plan.option).any():
+            state.offer_plan(option)
     return state.outcome()

@@ -17,6 +17,7 @@ from solvers.flow.problem import NONE, FlowProblem
 from solvers.flow.rules.barred import Barred, Pins
 from solvers.flow.rules.units import Sizes
 from solvers.flow.weights import Weights
+from solvers.packing.best_fit import pack_most
 from solvers.packing.cheapest import cheapest_plan
 from solvers.packing.criteria import combine
 from solvers.packing.problem import PackingProblem
@@ -35,6 +36,13 @@ def fits(state: "RuleSearch") -> bool:
     problem = state.engine.problem
     has_sizes = any(isinstance(rule, Sizes) for rule in state.rules)
     return has_sizes and problem.min_placed is None and bool(problem.is_request.all() and _stages(state))
+
+
+def greedy_plan(state: "RuleSearch") -> Indices:
+    """Each task's option, or LEFT_OUT, in a plan that fits many tasks in. It may break other rules."""
+    packing, choice = _as_packing(state)
+    is_option = choice != LEFT_OUT
+    return np.append(choice[is_option], LEFT_OUT).astype(np.int32)[pack_most(packing.restrict(is_option))]
 
 
 def improve(state: "RuleSearch") -> None:
@@ -62,6 +70,9 @@ def improve(state: "RuleSearch") -> None:
             state.finish()
         return
 
+    if state.is_partial and state.incumbent:
+        is_used = choice == np.maximum(state.incumbent.plan.option, LEFT_OUT)[packing.option_task]
+        plan = packing.plan_of(np.flatnonzero(is_used))
     minimiser = Minimiser(packing, "cost", plan, 0, search, packing.horizon)
     minimiser.run(UNLIMITED_ROUNDS if is_whole else RELAXED_ROUNDS)
     is_used = packing.is_used_by(minimiser.incumbent)

@@ -9,6 +9,7 @@ import numpy as np
 from solvers.arrays import Indices
 from solvers.flow.closing import rules_of
 from solvers.flow.engine import Engine
+from solvers.flow.filling import fill
 from solvers.flow.measures import evaluate, label_left_out
 from solvers.flow.order import Order, Rank, Worst
 from solvers.flow.problem import FlowProblem, Goal
@@ -105,11 +106,11 @@ def _gap(problem: FlowProblem, order: Order, rank: Rank, bounds: Rank) -> float 
 def best_partial(problem: FlowProblem, goal: Goal, search: Search, known: Indices | None = None) -> Plan:
     """Find the best partial plan that keeps the side rules, `max_total` and `max_cost`.
 
-    A `known` plan, which may break them, is trimmed for a start.
+    A `known` plan, which may break them, is trimmed and filled for a start.
     """
     pairs = (Weights(total=1), goal.max_total), (Weights(cost=1), goal.max_cost)
     rules = [*rules_of(problem), *(Limit(weights, most) for weights, most in pairs if most is not None)]
-    start = None if known is None else trim(problem, rules, known)
+    start = None if known is None else fill(problem, rules, trim(problem, rules, known), search)
     return _search_partial(Engine(problem, search), goal, rules, start)[0]
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from solvers.arrays import Integers
+from solvers.packing.best_fit import pack_most, top_up
 from solvers.packing.cheapest import cheapest_plan
 from solvers.packing.hours import fit_hours
 from solvers.packing.minimise import Minimiser
@@ -53,6 +55,9 @@ def fewest_left_out(problem: WorkersProblem, goal: Goal, search: Search) -> tupl
     fullest = cheapest_plan(anyone, (anyone.option_worker == problem.num_workers).astype(np.int64), search)
     assert fullest is not None, "every task may be left out"
     plan, is_refuted = _greedy_partial(anyone, goal), True
+    if problem.max_time is not None:
+        packed = _as_partial(problem, pack_most(problem, goal.max_total))
+        plan = min(plan, packed, key=lambda each: count_left_out(problem, each))
     low = trial = max(1, count_left_out(problem, fullest))
     while low < count_left_out(problem, plan):
         found = find_plan(problem.with_nobody(trial), goal, search.share(TRIAL_SHARE))
@@ -64,6 +69,21 @@ def fewest_left_out(problem: WorkersProblem, goal: Goal, search: Search) -> tupl
         if search.is_over:
             break
     return plan, is_refuted and low >= count_left_out(problem, plan)
+
+
+def topped_up(problem: WorkersProblem, goal: Goal, partial: Plan) -> Plan:
+    """A partial plan, with the tasks added that fit as it stands."""
+    used = np.flatnonzero(problem.option_worker == partial.worker[problem.option_task])
+    choice = np.full(problem.num_tasks, UNPLACED)
+    choice[problem.option_task[used]] = used
+    return _as_partial(problem, top_up(problem, choice, goal.max_total))
+
+
+def _as_partial(problem: WorkersProblem, choice: Integers) -> Plan:
+    """Make a plan of each task's option in `problem`, or UNPLACED."""
+    anyone = problem.with_nobody(problem.num_tasks)  # each task has one more option, its last
+    own = choice + np.arange(problem.num_tasks)
+    return anyone.plan_of(np.where(choice == UNPLACED, anyone.option_start[1:] - 1, own))
 
 
 def _greedy_partial(anyone: WorkersProblem, goal: Goal) -> Plan:

@@ -79,7 +79,7 @@ def _solve(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult
         found = solve_bottleneck(problem, goal, search)
         if found.plan:
             return found
-    from solvers.workers.cover import count_left_out, fewest_left_out, find_plan  # slow to import
+    from solvers.workers.cover import count_left_out, fewest_left_out, find_plan, topped_up  # slow to import
     from solvers.workers.makespan import solve_makespan
 
     def improve(problem: WorkersProblem, plan: Plan) -> WorkersResult:
@@ -93,6 +93,7 @@ def _solve(problem: WorkersProblem, goal: Goal, search: Search) -> WorkersResult
     plan, is_fewest = fewest_left_out(problem, goal, search.share(LEFT_OUT_SHARE))
     best = improve(problem.with_nobody(most), plan) if (most := count_left_out(problem, plan)) else None
     partial = best.plan if best and best.plan else plan
+    partial = partial if is_fewest else topped_up(problem, goal, partial)
     if found.status == Status.UNDECIDED and not count_left_out(problem, partial):
         return improve(problem, partial)
     is_cut_short = found.is_cut_short or not is_fewest or bool(best and best.is_cut_short)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report.seats import roster, seats, unit_meetings
 from tasks.report.summary import labels_of, natural, words_of
@@ -23,7 +24,7 @@ def sheets(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each sheet of the workbook, with its title."""
     words, taken = words_of(results), seats(results)
     plan = results["assignments"].join(_by_course(taken), ["task", "unit"], "left", maintain_order="left")
-    plan = plan.sort(natural("task"), maintain_order=True)
+    plan = DayClock.of(results.inputs).with_moments(plan.sort(natural("task"), maintain_order=True))
     about = results["sections"].select(
         "unit", "part", "meets", section_of=pl.when(pl.col("section").is_not_null()).then("course")
     )
@@ -133,7 +134,7 @@ def _unit_lists(results: Results, taken: pl.DataFrame) -> Iterator[tuple[str, pl
     rows = taken.select("task", "part", "section", "meets", unit="course", list="unit")
     rows = results["assignments"].drop(_PERSONAL).join(rows, ["task", "unit"])
     rows = rows.sort(natural("unit"), natural("list"), "start", natural("task"))
-    titled = _titled(results, rows.drop("list"))
+    titled = _titled(results, DayClock.of(results.inputs).with_moments(rows.drop("list")))
     if rows["list"].n_unique() > MOST_SHEETS:
         yield f"By {words_of(results).unit}", titled
         return

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from schemas.settings import UNLIMITED
+from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report import summary
 from tasks.report.fared import how_people_fared
@@ -82,6 +83,8 @@ def _gantt(results: Results) -> dict[str, Any]:
     if is_merged:
         label = pl.format("{} {}", pl.len(), pl.lit(summary.words_of(results).tasks))
         bars = bars.group_by("unit").agg(pl.col("start").min(), pl.col("end").max(), task=label)
+    if (clock := DayClock.of(results.inputs)).unit:
+        bars = bars.with_columns(pl.col("start", "end") * clock.seconds / 3600)
     dated = results["assignments"].drop_nulls("start_at").sort("start")
     return {
         "units": units.to_list(),
@@ -91,6 +94,7 @@ def _gantt(results: Results) -> dict[str, Any]:
         "count": results["loads"].height,
         "bars": bars.sort("unit", "start").select("task", "unit", "start", "end").rows(),
         "is_merged": is_merged,
+        "is_clock": clock.unit is not None,  # the bars are then in hours
         "first_start": [dated["start"][0], f"{dated['start_at'][0]:%Y-%m-%d %H:%M}"]
         if dated.height
         else None,
@@ -152,7 +156,10 @@ def _short(column: str) -> pl.Expr:
 
 def _people(results: Results) -> dict[str, Any]:
     """The searchable list. Those who were not placed come first, so that the cap drops them last."""
-    words, assignments = summary.words_of(results), results["assignments"]
+    words, assignments = (
+        summary.words_of(results),
+        DayClock.of(results.inputs).with_moments(results["assignments"]),
+    )
     has_dates = assignments["start_at"].count() > 0
     headers = {
         "task": words.task,

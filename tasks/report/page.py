@@ -59,6 +59,7 @@ def _contents(results: Results) -> dict[str, Any]:
         "verdict": summary.verdict(results),
         "notes": [note for note in summary.notes(results) if note not in pictured],
         "criteria": summary.criterion_names(results),
+        "figures": {key: summary.criterion_text(results, key, 3) for key in summary.criterion_names(results)},
         "num_blocks": results["blocking"]["block"].n_unique(),
         "lists": {name: _head(frame) for name, frame in lists.items()},
         "rules": {title: _head(frame) for title, frame in rule_tables(results)} if has_plan else {},

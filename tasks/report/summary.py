@@ -8,6 +8,7 @@ import polars as pl
 
 from schemas.findings import Finding
 from schemas.results import ROW_OUTCOMES
+from tasks.clock import DayClock
 from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
 from tasks.report.seats import roster
@@ -45,6 +46,12 @@ def criterion_names(results: Results) -> dict[str, str]:
         "cost": labels_of(results).cost,
     }
     return {criterion: name for criterion, name in names.items() if results.run[criterion] is not None}
+
+
+def criterion_text(results: Results, criterion: str, decimals: int = 6) -> str:
+    """The run's value of a criterion. A finishing time is on the clock, if the starts were."""
+    value, clock = results.run[criterion], DayClock.of(results.inputs)
+    return clock.moment(value) if criterion == "makespan" and clock.unit else amount(round(value, decimals))
 
 
 def front_criteria(results: Results) -> list[str]:
@@ -86,7 +93,11 @@ def _proof(results: Results) -> str:
         return "the plan is proven best"
     is_greedy = json.loads(run["settings"]).get("method") == "greedy"
     how = "the plan follows the greedy rule" if is_greedy else "the plan is the best found in the time limit"
-    return how if run["bound"] is None else f"{how} (none can be below {amount(run['bound'])})"
+    return (
+        how
+        if run["bound"] is None
+        else f"{how} (none can be below {DayClock.of(results.inputs).moment(run['bound'])})"
+    )
 
 
 def notes(results: Results) -> list[str]:
@@ -176,7 +187,9 @@ def _repairs(results: Results) -> Iterator[str]:
 
 def _figures(results: Results) -> Iterator[str]:
     run = results.run
-    if criteria := [f"{name} {amount(run[key])}" for key, name in criterion_names(results).items()]:
+    if criteria := [
+        f"{name} {criterion_text(results, key)}" for key, name in criterion_names(results).items()
+    ]:
         yield f"Plan:     {', '.join(criteria)}"
     if ranks := [f"{rank} {number:,}" for rank, number in ranks_received(results)]:
         rest = sum(number for _, number in ranks_received(results)[MOST_RANKS:])

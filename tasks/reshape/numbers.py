@@ -205,6 +205,8 @@ def _no_number(state: TableState, name: str, row: Row) -> str:
         return (
             f"{quoted(cell)} is a formula with no saved value. Open the file in a spreadsheet, and save it."
         )
+    if name == "speed" and (percent := re.fullmatch(r"(\d+(?:\.\d+)?)\s*%", cell)):
+        return f"{quoted(cell)} is not a number. The usual speed is 1, so write {float(percent[1]) / 100:g}."
     is_label = name in ("rank", "score") and re.search(r"[^\W\d]{2}", cell)  # such as "5 - very keen"
     if re.search(r"\d", cell) and not is_label:
         return f"{quoted(cell)} is not a number. Write the number alone, such as 12 or 2.5."

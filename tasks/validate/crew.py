@@ -1,19 +1,25 @@
 """Finish the tables of a crew whose tasks have times and skills, or whose workers have speeds and hours."""
 
+import re
+
 import polars as pl
 
 from schemas.config import FORBID
 from schemas.findings import has_errors
+from tasks.clock import CLOCK
 from tasks.read.folder import absence
 from tasks.records import ROW
 from tasks.reshape.state import TableState
 from tasks.reshape.times import SECONDS, stated_unit
 from tasks.scaling import MAX_DECIMALS, crew_scale
 from tasks.validate.tables import Tables
-from tasks.words import listing, quoted
+from tasks.words import closest, listing, quoted
 
 _TIMED = (("times", "time"), ("tasks", "time"), ("workers", "max_time"), ("workers", "start"))
 """The columns of times. The first whose unit is known gives it to all."""
+
+_CLOCK_TIME = r"(?i):|[ap]\.?m"  # in a start that was read as a time: not a length such as 1h30
+_MISSPELT = 0.8  # the likeness of two skills from which one is taken for a slip: a letter in five
 
 
 def finish_crew(tables: Tables) -> None:
@@ -33,6 +39,7 @@ def finish_crew(tables: Tables) -> None:
         workers.add(
             "warning", f"{message} Speeds with fewer digits are solved exactly.", workers.keys.get("speed")
         )
+    _warn_of_misspelt_skills(tables)
     _note_implied_pairs(tables)
 
 
@@ -78,6 +85,10 @@ def _convert_units(tables: Tables) -> None:
             f'they are, set time_unit = "{common}" (or another) at the top of allot.toml.',
             tables.states[table].keys.get(name),
         )
+    state = tables.states.get("workers")
+    key = state.keys.get("start") if state and "start" in state.units else None
+    if state and key and state.raw.frame[key].cast(pl.String).str.contains(_CLOCK_TIME).any():
+        tables.frames[CLOCK] = pl.DataFrame({"unit": [common], "seconds": [SECONDS[common]]})
     for (table, name), unit in known.items():
         if unit != common:
             converted = (pl.col(name) * SECONDS[unit] / SECONDS[common]).round(MAX_DECIMALS)
@@ -109,6 +120,29 @@ def _respell_skills(tables: Tables) -> None:
                 for cell in parts
             ]
             tables.frames[table] = tables.frames[table].with_columns(pl.Series(name, lists, cells.dtype))
+
+
+def _warn_of_misspelt_skills(tables: Tables) -> None:
+    """Warn of a worker's skill that no task needs, if it is nearly one that is needed and that they lack."""
+    if not (state := _given(tables, "workers", "skills")):
+        return
+    workers = tables.frames["workers"]
+    needed = tables.frames["tasks"]["skill"].explode().drop_nulls().unique().sort().to_list()
+    for skill in sorted(set(workers["skills"].explode().drop_nulls()) - set(needed)):
+        meant = closest(skill, needed, _MISSPELT)
+        if meant and re.sub(r"\d", "", meant) != re.sub(r"\d", "", skill):  # level1 is no slip for level2
+            holders = workers.filter(
+                pl.col("skills").list.contains(pl.lit(skill)), ~pl.col("skills").list.contains(pl.lit(meant))
+            )
+            state.add_rows(
+                "warning",
+                holders.head(1).with_columns(held=pl.lit(skill), meant=pl.lit(meant)),
+                "skills",
+                lambda row: (
+                    f"No task needs the skill {quoted(row['held'])}. Did you mean {quoted(row['meant'])}?"
+                ),
+                "held",
+            )
 
 
 def _warn_of_idle_columns(tables: Tables) -> None:

@@ -47,9 +47,9 @@ def write_drop(folder: Path, students: int = 12, seed: int = 0, courses: int = 4
 
 
 def write_undecided_drop(folder: Path) -> Path:
-    """Two students kept apart, who want the same course, and no time to search."""
+    """Two students kept apart, and no time to search. The lottery favours the one with a second choice."""
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "choices.csv").write_text("student,course,rank\nAda,X,1\nAda,Y,2\nBo,X,1\nBo,Y,2\n")
+    (folder / "choices.csv").write_text("student,course,rank\nAda,X,1\nAda,Y,2\nBo,X,1\n")
     (folder / "courses.csv").write_text("course,capacity\nX,2\nY,2\n")
     (folder / "students.csv").write_text("student,apart\nAda,twins\nBo,twins\n")
     (folder / "allot.toml").write_text("time_limit = 0.000001\n")

@@ -145,7 +145,8 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
     if (rest := shared.filter(~is_told)).height:
         short = sum(rest["shortfall"].to_list())
         yield f"The table blocking has {count(rest.height, 'more block')}, short by {short:,} in all."
-    for (cause,), lone in blocks.filter("is_lone").group_by("cause", maintain_order=True):
+    lacks_skill = (pl.col("cause") == "no_options") & pl.col("first").is_in(model.skilled)
+    for (cause,), lone in blocks.filter("is_lone", ~lacks_skill).group_by("cause", maintain_order=True):
         names = lone["first"].unique().sort().to_list()
         lack = {
             "no_options": "no options",

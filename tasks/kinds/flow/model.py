@@ -57,6 +57,9 @@ class FlowModel:
     option_rank: Indices | None = None  # which choice each option is, from 1; 0 if it was not listed
     rules: pl.DataFrame | None = None  # as validated: a forbid may name a pair that is no option
     max_seats: int | None = None  # beyond which no repair may raise a unit's capacity
+    skilled: tuple[
+        str, ...
+    ] = ()  # a crew's tasks that need a skill: its own notes say why one has no options
     phrasing: type[Phrases] = Phrases
     units: pl.DataFrame = field(default_factory=pl.DataFrame)  # as `tasks.kinds.flow.units` makes them
     stated: tuple[StatedRule, ...] = ()  # for each of the problem's side rules

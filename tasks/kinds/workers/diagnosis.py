@@ -81,13 +81,18 @@ def _with_skills(model: WorkersModel, diagnosis: Diagnosis) -> Diagnosis:
     tasks = given["tasks"].filter(pl.col("task").is_in(stranded.implode())).drop_nulls(["time", "skill"])
     held = given["workers"]["skills"].explode().drop_nulls().unique().sort().to_list()
     texts: dict[str, str] = {}
-    for skills, names in tasks.sort("task").group_by("skill", maintain_order=True).agg("task").iter_rows():
+    needers: dict[
+        tuple[str, ...], list[str]
+    ] = {}  # by a skill that nobody has, or else by all that they need
+    for name, skills in tasks.sort("task").select("task", "skill").iter_rows():
         unknown = [skill for skill in skills if skill not in held]
+        needers.setdefault(tuple(sorted(unknown[:1] or skills)), []).append(name)
+    for lacked, names in needers.items():
         need = f"{listing(names)} {'needs' if len(names) == 1 else 'need'}"
-        hint = did_you_mean(unknown[0], held) if unknown else ""
-        text = f"Nobody has {name_skills(unknown[:1] or skills)}, which {need}.{hint}"
+        hint = "" if lacked[0] in held else did_you_mean(lacked[0], held)
+        text = f"Nobody has {name_skills(list(lacked))}, which {need}.{hint}"
         texts |= dict.fromkeys(names, text)
-    tables, notes = dict(diagnosis.tables), diagnosis.notes
+    tables = dict(diagnosis.tables)
     skilled = given["tasks"].drop_nulls(["time", "skill"])["task"].implode()
     for name in ("repairs", "unblocking"):
         if len(tables.get(name, ())):
@@ -97,14 +102,12 @@ def _with_skills(model: WorkersModel, diagnosis: Diagnosis) -> Diagnosis:
                 text=pl.when(is_unskilled).then(permit).otherwise("text")
             )
     if texts:
-        replaced = set(tables["blocking"].filter(pl.col("id").is_in(list(texts)), role="task")["text"])
-        notes = tuple(note for note in notes if note not in replaced)
         text_of_task = pl.when(role="task").then(pl.col("id").replace_strict(texts, default=None))
         tables["blocking"] = tables["blocking"].with_columns(
             text=pl.coalesce(text_of_task, "text"),
             cause=pl.when(text_of_task.is_null()).then("cause").otherwise(pl.lit("skill")),
         )
-    return replace(diagnosis, tables=tables, notes=(*dict.fromkeys(texts.values()), *notes))
+    return replace(diagnosis, tables=tables, notes=(*dict.fromkeys(texts.values()), *diagnosis.notes))
 
 
 def _call_in(validated: Validated, rows: pl.DataFrame) -> Tables:

@@ -13,6 +13,7 @@ from solvers.flow.problem import NONE
 from solvers.search import Search
 from solvers.workers import WorkersResult
 from solvers.workers.conflicts import Conflict, ConflictFinder, least_overtime
+from tasks.clock import DayClock
 from tasks.kinds import Diagnosis, Tables
 from tasks.kinds.workers.model import WorkersModel
 from tasks.scaling import rounded_up
@@ -89,9 +90,10 @@ def _describe(model: WorkersModel, conflict: Conflict, bars: Mapping[str, Intege
     assert listed.max_time is not None
     names = sorted(model.task_ids.gather(conflict.tasks))
     who = names[0] if len(names) == 1 else f"{count(len(names), words.task)} ({listing(names)})"
+    length = DayClock.of(model.validated.tables).length
     hours = listed.max_time[conflict.has_max_time]
     limits = zip(model.unit_ids.filter(conflict.has_max_time), hours / model.scale, strict=True)
-    whose = listing([f"{name} ({amount(limit)})" for name, limit in sorted(limits)])
+    whose = listing([f"{name} ({length(limit)})" for name, limit in sorted(limits)])
     text = f"{who} cannot be fitted into the max_time of {whose}"
 
     is_kept = conflict.has_max_time[listed.option_worker] & np.isin(listed.option_task, conflict.tasks)
@@ -100,11 +102,16 @@ def _describe(model: WorkersModel, conflict: Conflict, bars: Mapping[str, Intege
     shortest = pl.DataFrame({"task": listed.option_task[is_kept], "time": listed.time[is_kept]})
     needed = int(shortest.group_by("task").min()["time"].sum())
     has_other_help = (conflict.has_max_tasks & ~conflict.has_max_time & (listed.max_tasks > 0)).any()
-    if len(names) == 1:
-        text += f": it takes at least {amount(needed / model.scale)}"
+    if len(names) == 1 and shortest["time"].n_unique() > 1:
+        times = zip(model.unit_ids.gather(listed.option_worker[is_kept]), shortest["time"], strict=True)
+        text += (
+            f": it takes {listing([f'{name} {length(time / model.scale)}' for name, time in sorted(times)])}"
+        )
+    elif len(names) == 1:
+        text += f": it takes at least {length(needed / model.scale)}"
     elif needed > hours.sum() and not has_other_help:
-        given = amount(int(hours.sum()) / model.scale)
-        text += f": they take at least {amount(needed / model.scale)} in all, and that allows {given}"
+        given = length(int(hours.sum()) / model.scale)
+        text += f": they take at least {length(needed / model.scale)} in all, and that allows {given}"
     others = [*_count_limits(model, conflict), *compress(bars, conflict.has_bar)]
     ending = [] if conflict.is_minimal else ["Time ran out before each of these was shown to matter."]
     alone = f"No other {words.unit} can do {'it' if len(names) == 1 else 'them'}."
@@ -125,9 +132,9 @@ def _count_limits(model: WorkersModel, conflict: Conflict) -> Iterator[str]:
 
 def _overtime_rows(model: WorkersModel, overtime: Integers) -> pl.DataFrame:
     hours = dict(model.validated.tables["workers"].select("worker", "max_time").iter_rows())
-    rows = []
+    rows, length = [], DayClock.of(model.validated.tables).length
     for name, time in sorted(zip(model.unit_ids, overtime.tolist(), strict=True)):
         if extra := rounded_up(time, model.scale):
-            text = f"Raise max_time of {name} from {amount(hours[name])} to {amount(hours[name] + extra)}."
+            text = f"Raise max_time of {name} from {amount(hours[name])} to {length(hours[name] + extra)}."
             rows.append({"change": "raise_max_time", "unit": name, "amount": extra, "text": text})
     return pl.DataFrame(rows)

@@ -67,6 +67,7 @@ class WorkersModel:
             rules=self.validated.tables["rules"],
             max_seats=1 if self.goal.objective == "bottleneck" else None,
             phrasing=_CrewPhrases,
+            skilled=tuple(self.validated.tables["tasks"].drop_nulls(["time", "skill"])["task"]),
         )
 
 

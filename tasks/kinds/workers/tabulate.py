@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from solvers.search import Status
+from tasks.clock import DayClock
 from tasks.kinds import Outcome
 from tasks.kinds.workers.model import WorkersModel, WorkersSolution
 from tasks.records import Validated
@@ -108,7 +109,8 @@ def _finishing_note(model: WorkersModel, schedule: pl.DataFrame, makespan: int) 
     ]
     if last.height > FINISHERS_TOLD:
         told.append(count(last.height - FINISHERS_TOLD, f"more {words.unit}"))
-    return f"The finishing time, {amount(makespan / model.scale)}, is set by {listing(told)}."
+    finish = DayClock.of(model.validated.tables).moment(makespan / model.scale)
+    return f"The finishing time, {finish}, is set by {listing(told)}."
 
 
 def _search_notes(model: WorkersModel, solution: WorkersSolution) -> Iterator[str]:

@@ -6,12 +6,12 @@ const BLUE = "#3572b0", PALE = "#9dc0e3", AMBER = "#e39a2d", RED = "#c9413a", PI
 const column = (rows, key) => rows.map((row) => row[key]);
 
 // A chart with a row for each label. `paint` gets the means to put a bar or a text in a row.
-function drawRows(id, { labels, title, range, keys = [], leastStep = 0, rowHeight = 22, canZoom = false }, paint) {
+function drawRows(id, { labels, title, range, keys = [], leastStep = 0, rowHeight = 22, canZoom = false, say }, paint) {
   draw(id, LEGEND + rowHeight * labels.length + AXIS, (svg, width) => {
     const names = labels.map((text) => short(text, Math.min(32, Math.floor(width / 3 / LETTER))));
     const area = { left: widest(names) + 16, right: width - 90, top: LEGEND, bottom: LEGEND + rowHeight * labels.length };
     const shown = byId(id).zoom?.[0] ?? (range[1] > range[0] ? range : [range[0], range[0] + 1]);
-    const x = xAxis(svg, area, shown, title, leastStep), y = (row) => LEGEND + rowHeight * (row + 0.5);
+    const x = xAxis(svg, area, shown, title, leastStep, say), y = (row) => LEGEND + rowHeight * (row + 0.5);
     names.forEach((name, row) => hint(label(svg, area.left - 8, y(row), name, "end", { class: "ytick" }), labels[row]));
     legend(svg, area.left, keys);
     const layer = clipped(svg, area);
@@ -73,22 +73,23 @@ function drawMinimums(id, rows) {
 }
 
 function drawGantt(allBars) {
-  const { units, absent, first_start: first } = data.gantt;
+  const { units, absent, first_start: first, is_clock: isClock } = data.gantt, say = isClock ? clock : number;
   const bars = allBars.filter((bar) => units.includes(bar[1])), finish = Math.max(...column(bars, 3));
   drawRows("gantt", {
     labels: units.map((unit) => (absent.includes(unit) ? `${unit} (unavailable)` : unit)), rowHeight: 32, canZoom: true,
-    title: first ? `time (${number(first[0])} is ${first[1]})` : "time", range: [Math.min(0, ...column(bars, 2)), finish],
+    title: first ? `time (${number(first[0])} is ${first[1]})` : "time", say: isClock && clock,
+    range: [Math.min(isClock ? finish : 0, ...column(bars, 2)), finish],
   }, ({ svg, area, x, y, bar }) => {
     for (const [task, unit, start, end] of bars) {
       const row = units.indexOf(unit), [from, to] = [Math.max(x(start), area.left), Math.min(x(end), area.right)];
       const shape = bar(row, start, end, end === finish ? AMBER : PALE);
-      hint(shape, `${task}\n${unit}, ${number(start)} to ${number(end)}`);
+      hint(shape, `${task}\n${unit}, ${say(start)} to ${say(end)}`);
       if (to - from > 4) shape.setAttribute("stroke", "#fff");
       if (0.85 * widest([short(task)]) < to - from) label(svg, (from + to) / 2, y(row), short(task), "middle", { class: "inside" });
     }
     if (x(finish) > area.right + 1) return;
     add(svg, "line", { x1: x(finish), x2: x(finish), y1: area.top, y2: area.bottom, stroke: INK, "stroke-dasharray": "2 3" });
-    label(svg, x(finish), area.top - 10, `done at ${number(finish)}`, "middle");
+    label(svg, x(finish), area.top - 10, `done at ${say(finish)}`, "middle");
   });
 }
 

@@ -4,6 +4,7 @@ const LETTER = 7.2, LEGEND = 26, AXIS = 46; // pixels: a letter's width, and the
 
 const byId = (id) => document.getElementById(id);
 const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 3 });
+const clock = (hours) => new Date(Math.round(hours * 3600) * 1000).toISOString().slice(11, 19).replace(/:00$/, "");
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const short = (text, most = 32) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const widest = (texts) => LETTER * Math.max(0, ...texts.map((text) => text.length));
@@ -44,11 +45,11 @@ function ticks([low, high], count, leastStep = 0) {
 }
 
 // Draw the horizontal axis under an area, and give its scale.
-function xAxis(svg, { left, right, top, bottom }, range, title, leastStep) {
+function xAxis(svg, { left, right, top, bottom }, range, title, leastStep, say) {
   const x = scale(range, left, right), room = Math.max(80, 20 + widest(range.map(Math.round).map(number)));
   for (const [value, text] of ticks(range, (right - left) / room, leastStep)) {
     add(svg, "line", { class: "grid", x1: x(value), x2: x(value), y1: top, y2: bottom });
-    label(svg, x(value), bottom + 12, text, "middle");
+    label(svg, x(value), bottom + 12, say ? say(value) : text, "middle");
   }
   label(svg, (left + right) / 2, bottom + 34, capital(title), "middle");
   return x;

@@ -108,8 +108,9 @@ def test_the_checker_refuses_a_plan_that_breaks_a_rule():
 
 
 def test_without_time_there_is_a_partial_plan_and_no_verdict():
-    result = solve(CLASH, search=Search(time_limit=0))
-    check(CLASH, Goal(), result)
+    problem = replace(CLASH, is_forbidden=np.arange(4) == 3)  # so the first task has to move
+    result = solve(problem, search=Search(time_limit=0))
+    check(problem, Goal(), result)
     assert (result.status, result.plan.option.tolist()) == (Status.UNDECIDED, [0, BLOCKED])
     assert not result.plan.is_proven
 

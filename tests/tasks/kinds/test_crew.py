@@ -11,10 +11,13 @@ from allotflow.cli import main
 from flows.frames import solve
 from tasks import steps
 from tasks.explain import explain
+from tasks.export.lists import sheets
+from tasks.folder import read_results
 from tasks.read import from_frames, read_input
 from tasks.read.reading import is_incomplete
 from tasks.records import Previous
 from tasks.repair import apply_repairs, repair
+from tasks.report.summary import summary_lines
 from tasks.validate import validate
 from tests.counting import counting
 from tests.tables import errors, places, solve_folder, solve_into, table
@@ -167,12 +170,12 @@ def test_what_is_in_the_way_is_named_and_repaired(tmp_path, workers, note, repai
 
 
 def test_hours_that_time_leaves_undecided_give_a_partial_plan():
-    tasks = table("task time", *zip("abcde", (3, 3, 2, 2, 2), strict=True))
-    tables = {"tasks": tasks, "workers": table("worker max_time", ("A", 6), ("B", 6))}
+    tasks = table("task time", *zip("abcdef", (2, 4, 4, 5, 6, 7), strict=True))
+    tables = {"tasks": tasks, "workers": table("worker max_time", ("A", 14), ("B", 14))}
     assert solve(tables).status == "optimal"
     solved = steps.solve(validate(from_frames(tables), {"time_limit": 1e-9}))
     outcome = steps.verify(solved)
-    assert outcome.status == "undecided" and outcome.tables["assignments"]["unit"].count() == 4
+    assert outcome.status == "undecided" and outcome.tables["assignments"]["unit"].count() == 5
     assert "Raise time_limit" in steps.diagnose(solved).notes[0]
 
 
@@ -265,3 +268,35 @@ def test_agrees_with_enumeration_and_each_repair_works():
 def test_one_task_that_nobody_can_do_leaves_the_others_shared_out(public_data):
     run = solve_folder(public_data.parent / "cases" / "crew-partial-one-worker").run
     assert (run["status"], run["assigned"], run["makespan"]) == ("infeasible", 40, 270)
+
+
+def test_clock_times_are_shown_as_clock_times(tmp_path, capsys):
+    crew = "worker,start\nAda,07:00\nBo,2pm\n"
+    folder, out = folder_of(tmp_path / "in", tasks="task,minutes\nt,90\n", workers=crew), tmp_path / "out"
+    assert main(["solve", str(folder), "--out", str(out)]) == 0
+    assert "finishing time 08:30, total" in "".join(capsys.readouterr())
+    assert "<dd>08:30</dd>" in (out / "report.html").read_text()
+    assert "  Bo starts at 14:00." in explain(out, "t", "Bo")
+    results = read_results(out)
+    assert ends(results) == {"t": ["Ada", 420, 510]}
+    assert dict(sheets(results))["Ada"].select("Start", "End").rows() == [("07:00", "08:30")]
+
+
+@pytest.mark.parametrize(
+    ("workers", "said"),
+    [
+        ("start,max_hours\nA,09:00,0.5", "Raise max_time of A from 30 to 45 minutes."),
+        ("speed,max_time\nA,1,40\nB,0.5,60", "A (40) and B (60): it takes A 45 and B 90."),
+        ("speed\nA,120%", "The usual speed is 1, so write 1.2."),
+    ],
+)
+def test_numbers_in_messages_cannot_be_misread(tmp_path, workers, said):
+    results = solve_folder(folder_of(tmp_path, tasks="task,minutes\nt,45\n", workers=f"worker,{workers}\n"))
+    assert said in "\n".join(summary_lines(results))
+
+
+def test_a_missing_skill_is_told_once_and_a_misspelt_one_is_warned_of(tmp_path):
+    tasks = "task,time,skill\na,1,welding\nb,1,welding|level1\n"
+    results = solve_folder(folder_of(tmp_path, tasks=tasks, workers="worker,skills\nA,weldng|level2\n"))
+    assert results.run["notes"].count("Nobody has") == 1 and "no options" not in results.run["notes"]
+    assert warnings(results) == 'No task needs the skill "weldng". Did you mean "welding"?'
