@@ -29,6 +29,7 @@ def finish_quotas(tables: Tables) -> None:
     if state:
         tables.frames["quotas"] = _with_amounts(state, tables.frames["quotas"])
         _report_unused_units(state, tables)
+        _warn_of_idle_counts(state, tables)
     if people not in tables.frames:
         return
     if state:
@@ -92,6 +93,21 @@ def _report_unused_units(state: TableState, tables: Tables) -> None:
             way_out = state.setting(f"columns = {{ unit = {quoted(key)} }}")
             message = f"If this column says where each quota holds, name it unit, or {way_out}."
             state.add("error", f"{message} If not, set ignore = [{quoted(key)}].", key)
+
+
+def _warn_of_idle_counts(state: TableState, tables: Tables) -> None:
+    """Warn of a count above the seats of every unit, which was likely meant as a share."""
+    units = tables.frames.get(state.table.refers["unit"])
+    if units is None or len(tables.frames.get("sections", ())):
+        return
+    most = units["max_capacity"].max()
+    for key in ("min", "max") if most is not None else ():
+        state.add_rows(
+            "warning",
+            tables.frames["quotas"].filter((pl.col(key) > most) & (pl.col(key) <= 100)),
+            key,
+            lambda _: f"This count is above the most that fit anywhere, {most!s}. For a share, add the sign %.",
+        )
 
 
 def _find_columns(state: TableState, tables: Tables, people: str) -> None:
