@@ -32,6 +32,7 @@ def solve(problem: FlowProblem, goal: Goal, search: Search | None = None) -> Flo
     than closing, or with tiers, the limits are more side rules. At the time limit the result holds what is
     known. Raises `IndexError` if `goal.point` is not in the set.
 
+    >>> import numpy as np
     >>> from solvers.flow.problem import make_problem
     >>> totals, costs = np.array([0, 6, 6, 10]), np.array([10, 6, 7, 0])
     >>> problem = make_problem(np.array([0, 4]), np.arange(4), totals, np.ones(4), option_cost=costs)

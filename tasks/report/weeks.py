@@ -4,7 +4,6 @@ from typing import Any
 
 import polars as pl
 
-from tasks.lottery import positions
 from tasks.records import Results
 from tasks.report.seats import seats, unit_meetings
 from tasks.report.summary import natural
@@ -19,6 +18,8 @@ def week_data(results: Results) -> dict[str, Any] | None:
     units = results["sections"].sort(natural("course"), natural("unit"))
     if units.is_empty():
         return None
+    from tasks.lottery import positions  # this loads the package solvers
+
     people = results["assignments"].select(pl.col("task").unique()).sort(natural("task"))["task"]
 
     def by_place(rows: pl.DataFrame) -> pl.DataFrame:

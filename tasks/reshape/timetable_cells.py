@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from schemas.errors import AllotflowError
 from tasks.reshape.times import read_date
 
 DAY = 24 * 60
@@ -36,7 +37,7 @@ NO_TIME = re.compile(
 )
 
 
-class UnclearError(ValueError):
+class UnclearError(AllotflowError, ValueError):
     """A cell cannot be read in just one way. The message says how to write it."""
 
 

@@ -106,7 +106,9 @@ def _warn_of_idle_counts(state: TableState, tables: Tables) -> None:
             "warning",
             tables.frames["quotas"].filter((pl.col(key) > most) & (pl.col(key) <= 100)),
             key,
-            lambda _: f"This count is above the most that fit anywhere, {most!s}. For a share, add the sign %.",
+            lambda _: (
+                f"This count is above the most that fit anywhere, {most!s}. For a share, add the sign %."
+            ),
         )
 
 

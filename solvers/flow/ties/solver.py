@@ -10,7 +10,7 @@ from solvers.flow.evenness import even_counts
 from solvers.flow.measures import evaluate
 from solvers.flow.optimal_face import OptimalFace
 from solvers.flow.problem import FlowProblem, Goal
-from solvers.flow.result import FlowResult, TieBreak, TieProof
+from solvers.flow.result import FlowResult, Plan, TieBreak, TieProof
 from solvers.flow.ties.columns import RuleMatrix
 from solvers.flow.ties.faces import break_on_face, options_on
 from solvers.flow.ties.standing import options_to_swap
@@ -52,18 +52,31 @@ def break_ties(
     """Replace the chosen plan by the first, by the tie-breaks, of those that are as good, if the goal asks.
 
     `face` holds the flows that are as good, if the search has left one. The status, the bound and the
-    certificate hold for the new plan too.
+    certificate hold for the new plan too. Unless the goal names a point of a Pareto set, the tie-breaks also
+    choose among the points with the least sum, if their plan lies at one.
     """
     if not goal.break_ties:
         return result
-    tied = TiedPlans(problem, goal, result, Search(search.remaining + GRACE_SECONDS, search.seed))
     search.on_progress("Breaking ties", None)
-    proof = _improve(tied, result.plan.is_proven, face) if problem.num_options else TieProof()
-    found, plans = evaluate(problem, tied.incumbent), list(result.plans)
-    plans[result.chosen] = replace(
-        found, is_proven=result.plan.is_proven, is_supported=result.plan.is_supported
+    late, is_set = (
+        Search(search.remaining + GRACE_SECONDS, search.seed),
+        goal.objective in ("pareto", "pareto3"),
     )
-    return replace(result, plans=tuple(plans), ties=proof)
+    for asked in [replace(goal, objective="sum")] * (is_set and goal.point is None) + [goal]:
+        tied = TiedPlans(problem, asked, result, late)
+        proof = _improve(tied, result.plan.is_proven, face) if problem.num_options else TieProof()
+        found, plans = evaluate(problem, tied.incumbent), list(result.plans)
+        points = [point_of(goal, plan) for plan in plans]
+        if asked is goal or result.status.is_partial or point_of(goal, found) in points:
+            break
+    chosen = points.index(point_of(goal, found)) if len(plans) > 1 else 0
+    plans[chosen] = replace(found, is_proven=plans[chosen].is_proven, is_supported=plans[chosen].is_supported)
+    return replace(result, plans=tuple(plans), chosen=chosen, ties=proof)
+
+
+def point_of(goal: Goal, plan: Plan) -> tuple[int, int, int]:
+    """The criteria that tell the plans of a Pareto set apart."""
+    return plan.worst if goal.objective == "pareto3" else 0, plan.total, plan.cost
 
 
 def _improve(tied: TiedPlans, is_proven: bool, face: OptimalFace | None) -> TieProof:

@@ -6,8 +6,8 @@ import polars as pl
 from solvers.arrays import Indices
 from solvers.flow.engine import measure
 from solvers.flow.order import Order
-from solvers.flow.problem import Goal
 from solvers.flow.result import Plan
+from solvers.flow.ties.solver import point_of
 from solvers.flow.ties.standing import compare, fates_of
 from solvers.flow.weights import Weights
 from tasks.kinds.flow.model import FlowModel
@@ -23,7 +23,7 @@ def tell_tie(model: FlowModel, chosen: Plan, other: Plan, asker: str, results: R
     is_full = results.status in ("optimal", "feasible")
     order = Order.of(goal, problem) if is_full else Order.of_partial(goal, problem)
     is_point = is_full and goal.objective in ("pareto", "pareto3")
-    if is_point and _point(goal, ours.plan) != _point(goal, theirs.plan):
+    if is_point and point_of(goal, ours.plan) != point_of(goal, theirs.plan):
         return []
     for stage, kept, asked in zip(order.stages, order.rank(ours), order.rank(theirs), strict=True):
         if kept == asked:
@@ -39,10 +39,6 @@ def tell_tie(model: FlowModel, chosen: Plan, other: Plan, asker: str, results: R
         return []
     decided = _tie_break(model, chosen.option, other.option, asker, results)
     return [f"By the objective, that plan is just as good. {decided}"]
-
-
-def _point(goal: Goal, plan: Plan) -> tuple[int, int, int]:
-    return plan.worst if goal.objective == "pareto3" else 0, plan.total, plan.cost
 
 
 def _tie_break(model: FlowModel, chosen: Indices, other: Indices, asker: str, results: Results) -> str:

@@ -94,16 +94,16 @@ def solved_with_its_ties(seed, has_rules):
     problem, rng = contest(seed, has_rules), random.Random(-seed)
     goal = Goal(rng.choice(OBJECTIVES), balance=rng.random() < 0.4, break_ties=True)
     is_set = goal.objective.startswith("pareto")
-    goal = replace(goal, point=rng.choice([None, 0])) if is_set else goal
+    goal = replace(goal, point=rng.choice([None, 0]) if goal.objective == "pareto" else 0) if is_set else goal
     goal = replace(goal, max_cost=1) if problem.option_cost.any() and rng.random() < 0.4 else goal
     result, plain = solve(problem, goal), solve(problem, replace(goal, break_ties=False))
     check(problem, goal, result)
-    assert (result.status, result.bound, result.chosen) == (plain.status, plain.bound, plain.chosen)
+    assert (result.status, result.bound, len(result.plans)) == (plain.status, plain.bound, len(plain.plans))
     is_partial = result.status == Status.INFEASIBLE
 
     def key(plan):
         point = (plan.total, plan.cost, plan.worst * (goal.objective == "pareto3")) * (
-            is_set and not is_partial
+            goal.point is not None and not is_partial
         )
         return (oracle.partial_key if is_partial else oracle.key)(plan, goal), point
 

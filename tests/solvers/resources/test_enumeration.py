@@ -108,12 +108,11 @@ def test_bounds_hold_wherever_the_clock_stops():
                 points = oracle.candidates(curves, *limits)
                 for readings in range(12):
                     goal = Goal(rng.choice(["sum", "total", "cost"]), 1, *limits)
-                    try:
-                        result = solve(problem, goal, Countdown(readings=readings))
-                    except TimeoutError:
+                    result = solve(problem, goal, Countdown(readings=readings))
+                    check(problem, goal, result)
+                    if result.status == Status.UNDECIDED:
                         assert None not in limits
                         continue
-                    check(problem, goal, result)
                     assert (result.status == Status.INFEASIBLE) == (not points)
                     if points:
                         best = min(merit(goal, *point) for point in points)

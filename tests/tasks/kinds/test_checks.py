@@ -221,7 +221,7 @@ def test_a_repair_writes_nothing_on_the_word_of_such_a_plan(loss, monkeypatch, t
 
 def test_no_results_give_a_course_twice(monkeypatch):
     monkeypatch.setattr(
-        "tasks.kinds.students._own_groups", lambda *given: np.full(len(given[-1]), -1, np.int32)
+        "tasks.kinds.flow.needs._own_groups", lambda *given: np.full(len(given[-1]), -1, np.int32)
     )
     with pytest.raises(CheckError, match="twice"):
         solve({"choices": choices(s="A B"), "courses": courses(A=2, B=2)}, demand=2)

@@ -60,7 +60,7 @@ def test_nouns_reach_the_report_the_hand_out_and_the_diff(tmp_path, capsys):
     assert "1 TA moved" in capsys.readouterr().out
     assert "Search by TA or rank" in (tmp_path / "after" / "report.html").read_text()
     book = openpyxl.load_workbook(next((tmp_path / "after").glob("*.xlsx")))
-    assert book.sheetnames == ["Plan", "Ranks", "Y"]
+    assert book.sheetnames == ["Plan", "Ranks", "Mail merge", "Y"]
     assert list(book["Y"].values) == [("TA", "Rank"), ("A", "Y")]
 
 

@@ -177,6 +177,7 @@ WARNINGS = {
     "does not bind the one who has that id": SCHOOL | people("apart", "S2", ""),
     "binds nobody": SCHOOL | people("together", "red", "blue"),
     'Nobody in students.csv has "3"': YEARS | {"quotas": QUOTAS + ",Year group,3,,1\n"},
+    "add the sign %": YEARS | {"quotas": QUOTAS + ",Year group,1,,50\n"},
     "a blank could be either": SCHOOL | {"rules": "student,Art,Jazz\nS1,yes,no\nS2,,yes\n"},
 }
 
