@@ -12,6 +12,7 @@ import numpy as np
 
 from solvers.arrays import Indices, Integers
 from solvers.diagnosis.network import NodeNumbers
+from solvers.diagnosis.requirements import courses_of
 from solvers.flow.closing import rules_of
 from solvers.flow.measures import evaluate, loads_of, pool_loads_of, shortfall_of
 from solvers.flow.problem import NONE, FlowProblem, Goal
@@ -84,6 +85,17 @@ def force(problem: FlowProblem, goal: Goal, plan: Plan, options: Integers, solve
             is_proven = result.plan.is_proven and result.status in (Status.OPTIMAL, Status.INFEASIBLE)
             return Chain(moved.tolist(), evaluate(problem, result.plan.option, bool(is_proven and is_exact)))
     return DeadEnd(pinned, tried, result)
+
+
+def keeping(problem: FlowProblem, held: Integers) -> FlowProblem:
+    """The problem in which the requests with these options keep their courses, in sections liked as well."""
+    course = courses_of(problem)
+    for option in held.tolist():
+        task = problem.option_task[option]
+        own = np.arange(problem.option_start[task], problem.option_start[task + 1])
+        own = own[course[problem.option_unit[own]] == course[problem.option_unit[option]]]
+        problem = _with_pin(problem, own[problem.dissatisfaction[own] <= problem.dissatisfaction[option]])
+    return problem
 
 
 def _going_first(problem: FlowProblem, person: int) -> FlowProblem:

@@ -41,6 +41,13 @@ def find_conflicts(
     return _ConflictSearch(requirements, plans, search).run(is_infeasible)
 
 
+def find_own_conflict(
+    requirements: Requirements, plans: list[Indices], person: int, search: Search
+) -> list[Conflict]:
+    """Find a conflict, if there is one, that starts from this person's demands alone."""
+    return _ConflictSearch(requirements, plans, search).of_person(person)
+
+
 class _ConflictSearch:
     """A demand is any requirement that the empty plan misses: also a pin, a min_load or min_credits."""
 
@@ -63,6 +70,11 @@ class _ConflictSearch:
                 if self._is_open[seed]:
                     found += self._conflict_in(self._around(seed, by_unit), is_infeasible)
         return found or self._conflict_in(self._is_demand, is_infeasible)
+
+    def of_person(self, person: int) -> list[Conflict]:
+        demands = self._demands
+        is_own = self._owners(demands.rows_with(demands.person[demands.column] == person), demands)
+        return self._conflict_in(is_own & ~self._requirements.of(FlowRule.MINIMUM), is_infeasible=False)
 
     def _owners(self, is_row: Mask, rows: Inequalities | None = None) -> Mask:
         owner = (rows or self._rows).owner[is_row]
@@ -100,8 +112,11 @@ class _ConflictSearch:
         for may_go in (is_seats, is_need & ~is_named):
             rows, _ = self._without(rows, may_go, self._work + SPARE_WORK)
         members = np.unique(rows.owner[rows.owner != NONE])
-        self._is_open[members] = False
-        return [Conflict(members, requirements.options_in(rows.column), is_minimal)]
+        is_new = self._is_open[
+            members[self._is_demand[members]]
+        ].all()  # a team's comes up for each of its people
+        self._is_open[members] &= not is_new
+        return [Conflict(members, requirements.options_in(rows.column), is_minimal)] if is_new else []
 
     def _without(self, rows: Inequalities, may_go: Mask, most_work: int | None) -> tuple[Inequalities, bool]:
         """Drop what `may_go` while the rest cannot hold. Also tell if what stays is proven needed."""

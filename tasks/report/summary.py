@@ -177,12 +177,22 @@ def summary_lines(results: Results) -> list[str]:
 
 
 def _repairs(results: Results) -> Iterator[str]:
-    texts = results["repairs"]["text"]
-    if len(texts):
-        yield "The cheapest repair:"
-        yield from (f"  - {text}" for text in texts.head(MOST_REPAIRS))
-    if len(texts) > MOST_REPAIRS:
-        yield f"  ... and {len(texts) - MOST_REPAIRS:,} more in the table repairs."
+    """The changes. If they are too many to list, their totals by kind, and seats first."""
+    repairs, is_seat = results["repairs"], pl.col("change").is_in(["raise_capacity", "raise_pool"])
+    if repairs.height:
+        yield "The cheapest repair found:"
+    if repairs.height > MOST_REPAIRS:
+        repairs, seats = (
+            repairs.sort(~is_seat, maintain_order=True),
+            int(repairs.filter(is_seat)["amount"].sum()),
+        )
+        others = repairs.filter(~is_seat).group_by("change", maintain_order=True).len().rows()
+        totals = [f"{count(seats, words_of(results).seat)} added"] * (seats > 0)
+        totals += [f"{count(number, 'change')} of the kind {change}" for change, number in others]
+        yield f"  In all, {listing(totals, most=len(totals))}."
+    yield from (f"  - {text}" for text in repairs["text"].head(MOST_REPAIRS))
+    if repairs.height > MOST_REPAIRS:
+        yield f"  ... and {repairs.height - MOST_REPAIRS:,} more in the table repairs."
 
 
 def _figures(results: Results) -> Iterator[str]:

@@ -234,6 +234,8 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
         is_barred = np.zeros(problem.num_options, np.bool_)
         for rule in problem.side_rules:
             is_barred[rule.barred] |= isinstance(rule, sort)
+        if sort is Pins and model.asked is not None:
+            is_barred[problem.option_task == problem.option_task[model.asked[0]]] = False
         return on_options(is_barred)
 
     is_needed = (blocks.task != NONE) & (labelling.option != UNFILLED)
@@ -288,7 +290,8 @@ def _names(
         units = pl.concat([units, groups.with_columns(id="unit")]).unique(["block", "id"]).sort("block", "id")
     if model.is_divided:
         units = units.with_columns(pl.col("id").replace(model.unit_ids, model.phrases.unit_names))
-    pinned = np.flatnonzero((blocks.task != NONE) & (problem.pin != NONE))
+    is_asked = np.isin(problem.pin, [] if model.asked is None else model.asked)
+    pinned = np.flatnonzero((blocks.task != NONE) & (problem.pin != NONE) & ~is_asked)
     pins = _rows("task", blocks.task, pinned, model.task_ids)
     pins = pins.with_columns(unit=model.phrases.unit_names.gather(problem.option_unit[problem.pin[pinned]]))
 

@@ -7,14 +7,15 @@ import numpy as np
 import polars as pl
 
 from solvers.arrays import Indices, expand_ranges
-from solvers.diagnosis.conflicts import Conflict, find_conflicts
+from solvers.diagnosis.conflicts import Conflict, find_conflicts, find_own_conflict
 from solvers.diagnosis.requirements import FlowRule, Requirements, Sort, least_placed, requirements_of
 from solvers.flow.rules.people import Quotas, Together
 from solvers.flow.rules.timetable import Clashes
+from solvers.flow.rules.units import Sizes
 from solvers.search import Search
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.statements import RULE_NAMES, Statement, alike_clauses, quota_of, rule_of, state
-from tasks.words import capitalised, count, listing, with_article
+from tasks.kinds.flow.statements import RULE_NAMES, Statement, alike_clauses, quota_of, rule_of, state, stated
+from tasks.words import amount, capitalised, count, listing, with_article
 
 STATED = 3
 """How many requirements of one sort a sentence states."""
@@ -38,6 +39,13 @@ def tabulate_conflicts(
     return pl.DataFrame(rows, _COLUMNS, orient="row")
 
 
+def tell_own_conflict(model: FlowModel, plans: list[Indices], person: int, search: Search) -> list[str]:
+    """The sentence of a conflict that starts from one person's demands, if there is one."""
+    requirements = requirements_of(model.problem, alike_clauses(model))
+    found = find_own_conflict(requirements, plans, person, search)
+    return [_Wording(model, requirements, each).text() for each in found]
+
+
 class _Wording:
     """One conflict. `people` are those who need something in it."""
 
@@ -50,7 +58,8 @@ class _Wording:
         self.people = sorted(map(model.phrases.person, self._needy))
         self._named = requirements.people_named(conflict.members)
         is_theirs = np.isin(problem.person_of(conflict.options), self._needy) | (not self.people)
-        self._units = np.unique(problem.option_unit[conflict.options[is_theirs]]).astype(np.int64)
+        self._options = conflict.options[is_theirs]
+        self._units = np.unique(problem.option_unit[self._options]).astype(np.int64)
         self._said = {
             sort: sorted(state(model, sort, clause, self._units) for clause in clauses)
             for sort, clauses in self._clauses.items()
@@ -76,7 +85,11 @@ class _Wording:
         yield from (("pool", each.key, None) for each in self._said.get(FlowRule.POOL, []))
 
     def text(self) -> str:
-        sentences = [self._lone_team() or self._lone_clash() or self._in_general(), *self._traits()]
+        sentences = [
+            self._lone_team() or self._lone_clash() or self._in_general(),
+            *self._traits(),
+            *self._sizes(),
+        ]
         if self._is_over_limit():
             sentences.append("Options beyond max_worst do not count.")
         if not self._is_minimal:
@@ -137,17 +150,45 @@ class _Wording:
         problem, words, units = self._model.problem, self._model.words, self._clauses[FlowRule.MINIMUM]
         if len(units) < 2 or len({(problem.min_load[unit], problem.can_close[unit]) for unit in units}) > 1:
             return []
-        names = listing(sorted(map(self._model.phrases.unit, units)), most=4)
         least = count(int(problem.min_load[units[0]]), words.task)
         least += " or close" if problem.can_close[units[0]] else ""
-        return [f"{names} each have at least {least} (min_load)"]
+        return [f"{self._unit_names(units)} each have at least {least} (min_load)"]
+
+    def _unit_names(self, units: list[int]) -> str:
+        names = listing(sorted(map(self._model.phrases.unit, units)), most=4)
+        noun = "section" if self._model.units["section"].gather(units).count() else self._model.words.unit
+        return f"{count(len(units), noun)} ({names})" if len(units) > STATED else names
 
     def _seats(self) -> list[str]:
+        """Each unit's own seats matter: under the rules, those of several may not add up."""
         phrases, units = self._model.phrases, self._clauses[FlowRule.SEATS]
-        if len(units) < 2:
-            return [each.text for each in self._said.get(FlowRule.SEATS, [])]
-        seats = phrases.seats(self._model.problem.max_capacity[units].sum())
-        return [f"{listing(sorted(map(phrases.unit, units)), most=4)} have {seats} in all"]
+        seats = self._model.problem.max_capacity[units]
+        if len(units) > 1 and (seats == seats[0]).all():
+            each = phrases.seats(seats[0])
+        elif len(units) > STATED:
+            each = f"{seats.min():,} to {phrases.seats(seats.max())}"
+        else:
+            return [said.text for said in self._said.get(FlowRule.SEATS, [])]
+        return [
+            f"{self._unit_names(units)} have {each} each"
+            + f", {seats.sum():,} in all" * (len(units) > STATED)
+        ]
+
+    def _sizes(self) -> Iterator[str]:
+        """The sizes that a size_limit counts, largest first."""
+        model = self._model
+        options = self._options[np.isin(model.problem.option_unit[self._options], self._clauses[Sizes])]
+        if not len(options):
+            return
+        sizes = rule_of(model, Sizes).size[options] / stated(model, Sizes).scale
+        frame = pl.DataFrame(
+            {"who": model.task_ids.gather(model.problem.option_task[options]), "size": sizes}
+        )
+        spans = frame.group_by("who").agg(low=pl.min("size"), high=pl.max("size")).sort(-pl.col("low"), "who")
+        told = [
+            f"{who} {amount(low)}" + f" to {amount(high)}" * (high > low) for who, low, high in spans.rows()
+        ]
+        yield f"{'Sizes' if len(told) > 1 else 'Size'}: {listing(told)}."
 
     def _choices(self) -> str:
         """Say where the people could go, if they are all within a few courses."""

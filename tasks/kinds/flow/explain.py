@@ -8,13 +8,14 @@ import numpy as np
 import polars as pl
 
 from solvers.arrays import Indices, Integers, Mask, expand_ranges
-from solvers.diagnosis.chain import Chain, DeadEnd, find_chain, force, is_full
+from solvers.diagnosis.chain import Chain, DeadEnd, find_chain, force, is_full, keeping
 from solvers.diagnosis.requirements import courses_of
 from solvers.flow.measures import closable, count_moves, levels_of, loads_of, shortfall_of
 from solvers.flow.problem import FlowProblem, Goal
 from solvers.flow.result import BLOCKED, REJECTED, UNFILLED, FlowResult, Plan
 from solvers.search import Search, Status, UndecidedError
 from tasks.kinds import WhyNot
+from tasks.kinds.flow.conflicts import tell_own_conflict
 from tasks.kinds.flow.hindrances import Hindrances
 from tasks.kinds.flow.infeasible import find_causes, flow_plan
 from tasks.kinds.flow.model import FlowModel, solve
@@ -133,6 +134,9 @@ class FlowExplainer:
             return []
         wanted = wanted[problem.option_task[wanted] == problem.option_task[wanted[0]]]
         is_whole = is_wanted[self._course == course].all() or len(wanted) > 1
+        if self._model.has_sections and problem.option_task[wanted[0]] == mover:
+            part = self._model.units["part_index"].to_numpy()
+            is_whole |= is_wanted[part == part[problem.option_unit[wanted[0]]]].all()
         what = phrases.course_of(wanted[0]) if is_whole else phrases.unit_of(wanted[0])
         slot = self._model.task_slots[mover]
         where = "" if slot is None or what.endswith(f" in slot {slot}") else f" in slot {slot}"
@@ -164,50 +168,87 @@ class FlowExplainer:
             return [f"It was given in another slot, and nobody takes {one} twice."]
         options = np.append(wanted, others).tolist()
         bars = {o: [*self._hindrances.bars(copies, o), *week.bars(o)] for o in options}
-        lines = []
-        for option in options[:SECTIONS_TOLD]:
-            name = self._phrases.with_times(problem.option_unit[option])
-            rules = [] if bars[option] else [*week.clashes(option), *week.broken_rules(option, mover)]
-            if len(options) == 1:
-                lines += bars[option] or [*self._hindrances.others(option), *rules]
-            else:
+        lines, told = [], options[:SECTIONS_TOLD]
+        rules = {o: [*week.clashes(o), *week.broken_rules(o, mover)] for o in told if not bars[o]}
+        if len(options) == 1:
+            lines += bars[told[0]] or [*self._hindrances.others(told[0]), *rules[told[0]]]
+        else:
+            for option, own in rules.items():
+                own += self._hindrances.full_pool(problem.unit_pool[problem.option_unit[option]])
+            shared = [
+                line for line in next(iter(rules.values()), []) if all(line in own for own in rules.values())
+            ]
+            shared *= len(rules) > 1
+            for option in told:
+                name = self._phrases.with_times(problem.option_unit[option])
                 first = [f"{name}:", *bars[option]] if bars[option] else [self._hindrances.fullness(option)]
-                lines.append(" ".join([*first, *rules]))
+                lines.append(
+                    " ".join([*first, *(line for line in rules.get(option, []) if line not in shared)])
+                )
+            lines += [f"In any of these sections: {line}" for line in shared]
         if len(options) > SECTIONS_TOLD:
             lines.append(f"It has {count(len(options) - SECTIONS_TOLD, 'more section')}.")
         is_open = np.array([not bars[option] for option in wanted.tolist()])
-        return lines + (self._chain(wanted[is_open]) if is_open.any() else [])
+        return lines + (self._chain(wanted[is_open], mover) if is_open.any() else [])
 
-    def _chain(self, options: Integers) -> list[str]:
+    def _chain(self, options: Integers, mover: int) -> list[str]:
+        """The cheapest way to one of these options that keeps as much as it can of what the person has."""
         if self._is_over_limit:
             return ["No full plan keeps within the run's limits. Raise them as the table repairs says."]
-        problem, goal, plan = self._problem, self._model.goal, self._plan
+        model, plan, lines, to_keep = self._model, self._plan, [], self._to_keep(options, mover)
+        is_plan_full, seconds = is_full(self._problem, model.goal, plan), self._seconds / len(to_keep)
+        for kept in to_keep:
+            found, names = self._find(options, kept, seconds), listing([*map(self._phrases.course_of, kept)])
+            if isinstance(found, Chain) and (found.plan.option[self._problem.option_task[kept]] >= 0).all():
+                decided = tell_tie(model, plan, found.plan, self._name, self._results)
+                return [*lines, *tell_chain(model, plan, found, names), *decided]
+            if is_plan_full and isinstance(found, DeadEnd) and found.result.status == Status.INFEASIBLE:
+                lines = [f"No full plan gives it to {self._name} beside {names}."]
+        if not isinstance(found, DeadEnd):
+            return [_OUT_OF_TIME]
+        asking = replace(model, problem=found.problem, goal=found.goal, asked=options)
+        search = Search(self._seconds, model.settings.seed)
+        if is_plan_full:
+            return tell_dead_end(asking, found.result, self._name, search)
+        person = int(self._problem.person[mover])
+        return [
+            f"The best partial plan that was found does not give it to {self._name}, even if they go first.",
+            *tell_own_conflict(asking, [plan.option], person, search),
+        ]
+
+    def _to_keep(self, options: Integers, mover: int) -> list[Integers]:
+        """What to try to keep, in turn: all other courses, those liked at least as well, and none."""
+        problem, level = self._problem, self._problem.dissatisfaction
+        tasks = self._tasks[
+            (problem.is_request & ~pinned_tasks(problem))[self._tasks] & (self._tasks != mover)
+        ]
+        held = self._plan.option[tasks][self._plan.option[tasks] >= 0].astype(np.int64)
+        held = held[np.argsort(level[held], kind="stable")]
+        asked = self._options(np.array([mover]))
+        asked = asked[
+            self._course[problem.option_unit[asked]] == self._course[problem.option_unit[options[0]]]
+        ]
+        sizes = {len(held), int((level[held] <= level[asked].min()).sum()), 0}
+        return [held[:size] for size in sorted(sizes, reverse=True)]
+
+    def _find(self, options: Integers, kept: Integers, seconds: float) -> Chain | DeadEnd | None:
+        """None if time runs out."""
+        model, problem = self._model, keeping(self._problem, kept)
+
+        def solver(problem: FlowProblem, goal: Goal) -> FlowResult:
+            return solve(replace(model, problem=problem, goal=goal), Search(seconds, model.settings.seed))
+
         try:
             if len(options) == 1:
-                found = find_chain(problem, goal, plan, int(options[0]), self._solve)
-            else:
-                found = force(problem, goal, plan, options, self._solve)
+                return find_chain(problem, model.goal, self._plan, int(options[0]), solver)
+            return force(problem, model.goal, self._plan, options, solver)
         except UndecidedError:
-            return [_OUT_OF_TIME]
-        if isinstance(found, Chain):
-            decided = tell_tie(self._model, plan, found.plan, self._name, self._results)
-            return [*tell_chain(self._model, plan, found), *decided]
-        if not is_full(problem, goal, plan):
-            return [
-                f"The best partial plan that was found with {self._name} pinned there leaves that pin unmet."
-            ]
-        return tell_dead_end(self._model, found, int(options[0]), self._search())
-
-    def _search(self) -> Search:
-        return Search(self._seconds, self._model.settings.seed)
-
-    def _solve(self, problem: FlowProblem, goal: Goal) -> FlowResult:
-        return solve(replace(self._model, problem=problem, goal=goal), self._search())
+            return None
 
 
-def tell_chain(model: FlowModel, plan: Plan, chain: Chain) -> list[str]:
+def tell_chain(model: FlowModel, plan: Plan, chain: Chain, kept: str) -> list[str]:
     moves = list(_moves(model, plan.option, chain))
-    lines = ["The cheapest way:" if chain.plan.is_proven else "The cheapest way found in time:"]
+    lines = [f"The cheapest way{' found' * (not chain.plan.is_proven)}{kept and f' that keeps {kept}'}:"]
     lines += [f"  {number}. {move}" for number, move in enumerate(moves[:MOVES_TOLD], 1)]
     if len(moves) > MOVES_TOLD:
         lines.append(f"  And {count(len(moves) - MOVES_TOLD, 'more move')}.")
@@ -217,22 +258,17 @@ def tell_chain(model: FlowModel, plan: Plan, chain: Chain) -> list[str]:
     return lines
 
 
-def tell_dead_end(model: FlowModel, found: DeadEnd, option: int, search: Search) -> list[str]:
-    pinned, result, phrases = (
-        replace(model, problem=found.problem, goal=found.goal),
-        found.result,
-        model.phrases,
-    )
+def tell_dead_end(pinned: FlowModel, result: FlowResult, name: str, search: Search) -> list[str]:
+    """Say why the model has no full plan, now that it has `asked` for some options."""
     if result.status == Status.UNDECIDED:
         return [_OUT_OF_TIME]
-    opening = (
-        f"If {phrases.task(model.problem.option_task[option])} were pinned there, no full plan would exist."
-    )
+    opening, phrases = f"No full plan gives it to {name}.", pinned.phrases
     least = {"max_total": result.least_total, "max_cost": result.least_cost}
     if needs := [f"{name} {phrases.value(value)}" for name, value in least.items() if value is not None]:
         return [f"{opening} There is one with {listing(needs)}."]
     causes = find_causes(pinned, result, [result.plan.option, flow_plan(pinned, result)], search)
-    return [opening, *causes.tables["blocking"].unique("block", maintain_order=True)["text"].head(3)]
+    texts = causes.tables["blocking"].unique("block", maintain_order=True)["text"].head(3)
+    return [opening + f" With {name} there:" * (len(texts) > 0), *texts]
 
 
 def _moves(model: FlowModel, before: Indices, chain: Chain) -> Iterator[str]:

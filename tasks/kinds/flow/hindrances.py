@@ -8,7 +8,9 @@ from schemas.settings import UNLIMITED
 from solvers.arrays import Indices, Integers
 from solvers.flow.measures import loads_of
 from solvers.flow.problem import NONE
+from solvers.flow.rules.units import Sizes
 from tasks.kinds.flow.model import FlowModel
+from tasks.kinds.flow.statements import rule_of, stated
 from tasks.records import ROW
 from tasks.words import amount, listing
 
@@ -22,6 +24,7 @@ class Hindrances:
         self._model, self._problem, self._phrases = model, model.problem, model.phrases
         self._option, self._used = option, option[option >= 0]
         self._load = loads_of(model.problem, option)
+        self._sizes = rule_of(model, Sizes) if model.stated_as(Sizes) else None
 
     def unlisted(self, task: str, unit: str) -> str:
         if (where := self._rule(task, unit, "forbid")) is not None:
@@ -57,9 +60,9 @@ class Hindrances:
         problem, phrases = self._problem, self._phrases
         unit, held = problem.option_unit[option], self._option[problem.option_task[option]]
         yield self.fullness(option)
-        if self._load[unit]:
+        if self._load[unit] and (self._load[unit] >= problem.capacity[unit] or self._lacks_size(option)):
             yield self._holders(self._used[problem.option_unit[self._used] == unit])
-        yield from self._full_pool(problem.unit_pool[unit])
+        yield from self.full_pool(problem.unit_pool[unit])
         yield from self._held_group(problem.option_group[option])
         if held >= 0 and self._load[home := problem.option_unit[held]] <= problem.min_load[home]:
             yield f"{phrases.unit(home)} has nobody to spare: its min_load is {problem.min_load[home]:,}."
@@ -69,11 +72,30 @@ class Hindrances:
         name, load = self._phrases.with_times(unit), self._load[unit]
         if load == 0 and problem.can_close[unit] and problem.min_load[unit] > 1:
             return f"{name} is closed. It would need at least {problem.min_load[unit]:,} to run (min_load)."
+        if (lack := self._lacks_size(option)) and load < problem.max_capacity[unit]:
+            return f"{name} has too little room: {lack}."
         state = "has room" if load < problem.capacity[unit] else "has room only as overload"
         state = "is full" if load == problem.max_capacity[unit] else state
         if problem.max_capacity[unit] == UNLIMITED:
-            return f"{name} {state}: {self._phrases.seats(load)} taken, with no limit."
+            limit = ", with no limit" if self._sizes is None or self._sizes.limit[unit] == NONE else ""
+            return f"{name} {state}: {self._phrases.seats(load)} taken{limit}."
         return f"{name} {state}: {load:,} of {self._phrases.seats(problem.max_capacity[unit])} taken."
+
+    def _lacks_size(self, option: int) -> str | None:
+        """In words, that the option's size does not fit beside those of the others on its unit."""
+        problem, sizes, unit = self._problem, self._sizes, self._problem.option_unit[option]
+        if sizes is None or sizes.limit[unit] == NONE:
+            return None
+        there, person = (
+            self._used[problem.option_unit[self._used] == unit],
+            problem.person_of(np.array([option]))[0],
+        )
+        amounts = sizes.size[there].sum(), sizes.limit[unit], sizes.size[option]
+        if amounts[0] + amounts[2] <= amounts[1] or person in problem.person_of(there):
+            return None
+        used, limit, own = (amount(each / stated(self._model, Sizes).scale) for each in amounts)
+        who = self._phrases.person(person)
+        return f"its sizes add up to {used} of {limit} (size_limit), and {who} has size {own}"
 
     def _holders(self, options: Indices) -> str:
         """Say who holds these options, starting with those who like them least."""
@@ -91,7 +113,7 @@ class Hindrances:
             parts.append(f"{rest:,} more")
         return f"Held by {'; '.join(parts)}."
 
-    def _full_pool(self, pool: int) -> Iterator[str]:
+    def full_pool(self, pool: int) -> Iterator[str]:
         problem, phrases = self._problem, self._phrases
         units = np.flatnonzero((problem.unit_pool == pool) & (self._load > 0))
         if pool != NONE and self._load[units].sum() == problem.pool_capacity[pool]:

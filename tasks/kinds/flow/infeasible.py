@@ -126,7 +126,9 @@ def _blocks(model: FlowModel, option: Indices) -> Diagnosis | None:
     if actions.listed and any(
         not isinstance(r, Barred) or isinstance(r, Pins) for r in rules_of(model.problem)
     ):
-        notes.append("Those ways to place one more count seats alone. The repair also heeds every rule.")
+        notes.append(
+            "The ways to place one more (table unblocking) count seats alone. The repair heeds every rule."
+        )
     if left_out := actions.total - len(actions.listed):
         notes.append(
             f"Of {count(actions.total, 'action')} that each place one more, {left_out:,} are left out of the "

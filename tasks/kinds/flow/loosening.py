@@ -28,7 +28,7 @@ from tasks.kinds.flow.statements import (
     stated,
 )
 from tasks.records import ROW
-from tasks.words import amount, listing
+from tasks.words import amount, count, listing
 
 Row = dict[str, Any]
 
@@ -144,7 +144,9 @@ class _Changes:
             phrase = f"{verb} the {column} of {who} from {amount(was)} to {amount(new)}"
             return self._rule("loosen_person", phrase, task=who, setting=column, amount=new)
         least = int(least_placed(problem)[clause])
-        phrase = f"lower the min_demand of {who} from {least:,} to {least - missed:,}"
+        phrase = f"let {who} take {count(least - missed, model.words.unit)} in place of {least:,}"
+        if least < problem.num_requests[clause]:
+            phrase = f"lower the min_demand of {who} from {least:,} to {least - missed:,}"
         row = repair_row(model, "loosen_person", "rule", phrase, missed, task=who, setting="min_demand")
         return row | {"amount": least - missed}
 
@@ -152,8 +154,8 @@ class _Changes:
         (row, bound), new = quota_of(self._model, sort, clause), None
         is_minimum, is_share = bound.startswith("min"), bound.endswith("share")
         if sort is Quotas:
-            count = row[bound] + (-missed if is_minimum else missed)
-            new = strictest_percentage(self._model, clause, self._used) / 100 if is_share else count
+            number = row[bound] + (-missed if is_minimum else missed)
+            new = strictest_percentage(self._model, clause, self._used) / 100 if is_share else number
             new = None if new == 0 or (is_share and new == 1) else new
         rule = state(self._model, sort, clause).text
         if new is None:

@@ -67,6 +67,7 @@ class FlowModel:
     validated: Validated | None = None  # what it was built from, for a diagnosis to read and to vary
     drawn_ids: pl.Series | None = None  # in the order of the lottery, if some may have no task
     history: pl.DataFrame | None = None  # of the nights that were carried over, as in `Previous`
+    asked: Integers | None = None  # the options to which an explanation, not the user, has pinned a task
 
     def stated_as(self, kind: type[LinearRule]) -> StatedRule | None:
         return next((each for each in self.stated if type(each.rule) is kind), None)

@@ -145,7 +145,14 @@ def _of_pin(model: FlowModel, options: Integers) -> Statement:
     phrases = model.phrases
     who, course = phrases.person(model.problem.person_of(options)[0]), phrases.course_of(options[0])
     where = phrases.unit_of(options[0]) if len(options) == 1 else course
-    return Statement(f"{who} is pinned to {where}", f"{who}, {course}")
+    if model.asked is None or (who, course) != (
+        phrases.person(model.problem.person_of(model.asked)[0]),
+        phrases.course_of(model.asked[0]),
+    ):
+        return Statement(f"{who} is pinned to {where}", f"{who}, {course}")
+    asked = listing([phrases.unit_of(option) for option in model.asked], joint="or")
+    pinned = "" if np.array_equal(options, model.asked) else f"is pinned to {where} and "
+    return Statement(f"{who} {pinned}gets {asked}", f"{who}, {course}")
 
 
 def _of_limit(model: FlowModel, sort: type[LinearRule], clause: int) -> Statement:

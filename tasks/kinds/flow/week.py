@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
 from solvers.arrays import Indices, Integers
 from solvers.diagnosis.requirements import courses_of
@@ -62,17 +61,32 @@ class Week:
         if after[mover] >= 0 and course[old := problem.option_unit[after[mover]]] != course[unit]:
             after[placed[course[self.units] == course[old]]] = NONE
         after[problem.option_task[option]] = option
-        own = self._model.units.filter(pl.col("course_index") == self._model.units["course_index"][int(unit)])
-        has_parts = own["part"].n_unique() > 1  # and so credits that one section does not show
         for rule in problem.side_rules:
-            is_told = isinstance(rule, Enrolment | Clashes | Barred) or (
-                has_parts and isinstance(rule, Credits)
-            )
-            if isinstance(rule, LinearRule) and not is_told:
+            if isinstance(rule, LinearRule) and not isinstance(rule, Enrolment | Clashes | Barred):
+                tried = (
+                    self._with_least_credits(rule, after, option, mover)
+                    if isinstance(rule, Credits)
+                    else after
+                )
                 was, now = (
-                    rule.broken_clauses(problem, Plan(plan, 0, 0, 0)) for plan in (self._option, after)
+                    rule.broken_clauses(problem, Plan(plan, 0, 0, 0)) for plan in (self._option, tried)
                 )
                 texts = {
                     state(self._model, type(rule), clause).text for clause in np.setdiff1d(now, was).tolist()
                 }
                 yield from (f"On its own, the move breaks the rule that {text}." for text in sorted(texts))
+
+    def _with_least_credits(self, rule: Credits, plan: Indices, option: int, mover: int) -> Indices:
+        """The plan with the rest of the option's config too: each part's section of least credits."""
+        problem, plan, course = self._problem, plan.copy(), courses_of(self._problem)
+        config, unit = self._model.units["config_index"].to_numpy(), problem.option_unit[option]
+        tasks = self._tasks[
+            ~problem.is_request[self._tasks] & (problem.slot[self._tasks] == problem.slot[mover])
+        ]
+        for task in np.setdiff1d([mover, *tasks], problem.option_task[option]).tolist():
+            own = np.arange(problem.option_start[task], problem.option_start[task + 1])
+            if plan[task] >= 0 and course[problem.option_unit[plan[task]]] == course[unit]:
+                plan[task] = NONE
+            if len(own := own[config[problem.option_unit[own]] == config[unit]]):
+                plan[task] = own[rule.credits[problem.option_unit[own]].argmin()]
+        return plan

@@ -68,7 +68,8 @@ def test_the_rule_or_limit_that_forbids_it(why):
     assert "A rule pins a to W" in why(term(rules=rule("a", "W", "pin")), "a", "X")
     assert "Its dissatisfaction of 3 is beyond max_worst 2." in why(term(), "c", "Z", max_worst=2)
     answer = why(term(rules=rule("b", "X", "pin")), "a", "X")
-    assert "Held by b (choice 1, pinned)." in answer and "no full plan would exist" in answer
+    assert "Held by b (choice 1, pinned)." in answer and "No full plan gives it to a." in answer
+    assert answer.endswith("A rule pins b to X.")
     assert "There is one with max_total 5." in why(term(), "a", "X", max_total=2)
     assert "Raise them as the table repairs says" in why(term(), "a", "W", max_total=0.5, max_cost=0)
 

@@ -114,12 +114,13 @@ def test_each_unfilled_request_has_its_cause_and_the_week_explains_it(tmp_path):
     assert results.status == "optimal"
     assert results["unfilled"]["task", "course", "cause", "full", "clashes_with"].rows() == [
         ("Ada", "Bio", "clash", None, "Art"),
-        ("Ada", "Cad", "seats", "C1", None),
+        ("Ada", "Cad", "seats", "C1", "Art"),
     ]
     assert results["clashes"]["course", "other", "requests"].rows() == [("Art", "Bio", 1)]
     assert results["shortages"]["unit", "requests", "seats"].rows() == [("C1", 1, 1)]
-    assert "Adding 1 seat, as in the table shortages, would fill 1 more request. No fewer would do." in notes(
-        results
+    assert (
+        "Adding 1 seat, as in the table shortages, would fill at least 1 more request. No fewer would do."
+        in notes(results)
     )
     lines = explain(tmp_path / "out", "Ada", "Cad")
     assert lines[:6] == [
@@ -132,7 +133,8 @@ def test_each_unfilled_request_has_its_cause_and_the_week_explains_it(tmp_path):
         "It clashes with Art section A1 (Mon 09:00-10:00).",
     ]
     by_section = explain(tmp_path / "out", "Ada", "C1")
-    assert "  If Ada were pinned there, no full plan would exist." in by_section
+    assert "  No full plan gives it to Ada. With Ada there:" in by_section
+    assert "Ada gets Cad section C1" in by_section[-1] and "pin" not in by_section[-1]
     assert by_section[-1] == explain(tmp_path / "out", "Ada", "Cad/C1")[-1]
 
 
@@ -141,6 +143,7 @@ def test_exact_demands_that_clash_suggest_min_demand():
     assert results["blocking"]["cause"][0] == "clash"
     assert any("set min_demand = 0" in note for note in notes(results))
     assert results["repairs"]["task", "setting", "amount"].rows() == [("Ada", "min_demand", 2)]
+    assert results["repairs"]["text"].item() == "Let Ada take 2 courses in place of 3."
 
 
 @pytest.mark.parametrize(

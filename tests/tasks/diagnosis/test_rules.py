@@ -226,6 +226,24 @@ def test_repairs_under_mixes_of_rules(tmp_path):
         check_repairs(range(8, 70), cases, tmp_path)
 
 
+def is_open_despite(term, settings, row, results):
+    """Whether the course can be taken if nothing is in its way but what its row of `unfilled` names."""
+    term, student = copy.deepcopy(term), row["task"]
+    term["busy"] *= "busy time" in row["text"]
+    for each in term["students"]:
+        each["max_credits"] = each["max_credits"] if "credit" in row["text"] else None
+    wanted = {row["course"], *(row["clashes_with"] or "").split("|")} - {""}
+    full, labels = (row["full"] or "").split("|"), labels_of(results)
+    if "credit" in row["text"]:  # to which every course that the student has adds
+        wanted |= set(results["assignments"].filter(task=student)["unit"].drop_nulls())
+    timetables = dict(zip(("ann", "bo", "cy"), Enumeration(term, settings).timetables, strict=False))
+    return any(
+        {each.course for each in taken} == wanted
+        and not any(labels[unit[:2]][0] in full for each in taken for unit in each.units)
+        for taken in timetables[student]
+    )
+
+
 def check_causes(seeds, cases):
     for seed in seeds:
         term, settings = random_term(seed, ("parts", "meetings", "busy", "demand", "credits"))
@@ -242,7 +260,10 @@ def check_causes(seeds, cases):
             fits = any({each.course for each in taken} == wanted for taken in timetables[student])
             assert fits == (cause == "seats"), seed
             cases[cause] += 1
-        if gain := re.search(r"would fill (\d+) more", results.run["notes"] or ""):
+        for row in results["unfilled"].iter_rows(named=True):
+            assert not is_open_despite(term, settings, row, results), (seed, row)
+            cases["several"] += "one of these" in row["text"] or "|" in (row["clashes_with"] or "")
+        if gain := re.search(r"would fill at least (\d+) more", results.run["notes"] or ""):
             added, labels = dict(results["shortages"]["unit", "seats"].rows()), labels_of(results)
             for row in term["courses"] + term["sections"]:
                 row["capacity"] += added.get(labels[row["course"], row.get("section")][0], 0)
@@ -257,8 +278,12 @@ def test_seats_are_the_cause_exactly_if_the_course_fits_the_week():
 
 @pytest.mark.slow
 def test_every_cause_of_an_unfilled_request():
-    with counting(seats=10, clash=2, credits=1, filled=8) as cases:
+    with counting(seats=10, clash=2, credits=1, filled=8, several=5) as cases:
         check_causes(range(6, 36), cases)
+
+
+def is_kept(old, taken):
+    return any(new[:2] == old[:2] and new.dissatisfaction <= old.dissatisfaction for new in taken)
 
 
 def check_explanations(seeds, cases, folder):
@@ -280,14 +305,21 @@ def check_explanations(seeds, cases, folder):
         for course in sorted({row["course"] for row in term["choices"] if row["student"] == "ann"} - has):
             text = "\n".join(explain(folder / str(seed), "ann", course))
             giving = [plan for plan in plans if any(each.course == course for each in plan[0])]
-            ways = text.split("The cheapest way:")[1:]
-            assert bool(ways) == bool(giving), text
-            totals = [
-                re.search(r"the total dissatisfaction from \d+ to (\d+)", way.split("Why not")[0])
-                for way in ways
-            ]
-            claimed = {int(total[1]) if total else results.run["total"] for total in totals}
-            assert not giving or min(map(rank, giving))[1] in claimed, text
+            answers = [answer for answer in text.split("Why not") if "The cheapest way" in answer]
+            assert bool(answers) == bool(giving), text
+            for answer in answers:
+                slot = re.match(r".* in slot (\w+)", answer)
+                kept = re.search(r"The cheapest way(?: that keeps (.*))?:", answer)[1] or ""
+                held = enumeration.read(results["assignments"], results["enrolments"])[0]
+                rivals = [
+                    plan
+                    for plan in giving
+                    if any((each.course, each.slot) == (course, slot and slot[1]) for each in plan[0])
+                    and all(is_kept(each, plan[0]) for each in held if each.course in kept)
+                ]
+                total = re.search(r"the total dissatisfaction from \d+ to (\d+)", answer)
+                assert min(map(rank, rivals))[1] == (int(total[1]) if total else results.run["total"]), text
+                cases["keeps"] += bool(kept)
             cases["possible" if giving else "impossible"] += 1
 
 
@@ -298,7 +330,7 @@ def test_an_explanation_gives_the_true_cost_or_says_that_there_is_no_way(tmp_pat
 
 @pytest.mark.slow
 def test_explanations_under_every_rule(tmp_path):
-    with counting(possible=10, impossible=3) as cases:
+    with counting(possible=10, impossible=3, keeps=1) as cases:
         check_explanations(range(10, 60), cases, tmp_path)
 
 
