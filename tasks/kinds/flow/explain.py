@@ -185,7 +185,7 @@ class FlowExplainer:
                 lines.append(
                     " ".join([*first, *(line for line in rules.get(option, []) if line not in shared)])
                 )
-            lines += [f"In any of these sections: {line}" for line in shared]
+            lines += [f"Whichever section it is, {line[0].lower()}{line[1:]}" for line in shared]
         if len(options) > SECTIONS_TOLD:
             lines.append(f"It has {count(len(options) - SECTIONS_TOLD, 'more section')}.")
         is_open = np.array([not bars[option] for option in wanted.tolist()])
@@ -195,7 +195,8 @@ class FlowExplainer:
         """The cheapest way to one of these options that keeps as much as it can of what the person has."""
         if self._is_over_limit:
             return ["No full plan keeps within the run's limits. Raise them as the table repairs says."]
-        model, plan, lines, to_keep = self._model, self._plan, [], self._to_keep(options, mover)
+        model, plan, to_keep = self._model, self._plan, self._to_keep(options, mover)
+        lines: list[str] = []
         is_plan_full, seconds = is_full(self._problem, model.goal, plan), self._seconds / len(to_keep)
         for kept in to_keep:
             found, names = self._find(options, kept, seconds), listing([*map(self._phrases.course_of, kept)])

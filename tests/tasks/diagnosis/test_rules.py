@@ -262,7 +262,6 @@ def check_causes(seeds, cases):
             cases[cause] += 1
         for row in results["unfilled"].iter_rows(named=True):
             assert not is_open_despite(term, settings, row, results), (seed, row)
-            cases["several"] += "one of these" in row["text"] or "|" in (row["clashes_with"] or "")
         if gain := re.search(r"would fill at least (\d+) more", results.run["notes"] or ""):
             added, labels = dict(results["shortages"]["unit", "seats"].rows()), labels_of(results)
             for row in term["courses"] + term["sections"]:
@@ -278,7 +277,7 @@ def test_seats_are_the_cause_exactly_if_the_course_fits_the_week():
 
 @pytest.mark.slow
 def test_every_cause_of_an_unfilled_request():
-    with counting(seats=10, clash=2, credits=1, filled=8, several=5) as cases:
+    with counting(seats=10, clash=2, credits=1, filled=8) as cases:
         check_causes(range(6, 36), cases)
 
 

@@ -1,8 +1,12 @@
 """A stated cause suffices, and an explanation speaks only of the user's own rules."""
 
+import itertools
+import random
+
 from flows.frames import solve
 from tasks.explain import explain
 from tasks.report.summary import summary_lines
+from tests.counting import counting
 from tests.tables import choices, courses, solve_into, table
 
 MON, TUE = "Mon 09:00-10:00", "Tue 09:00-10:00"
@@ -23,6 +27,31 @@ def test_all_that_closes_a_course_is_named():
     tables |= {"choices": choices(Ann="Bio Art"), "busy": table("student meets", ("Ann", TUE))}
     text = solve(tables, demand=2, min_demand=0)["unfilled"]["text"].item()
     assert text.endswith("Art clashes with Bio; Art section 2 meets at a busy time.")
+
+
+def test_what_a_row_names_bars_the_course_in_a_crowded_week():
+    rng, days, names = random.Random(0), ["Mon", "Tue", "Wed", "Thu"], "ABCDEF"
+    day = {f"{name}{number}": each for name in names for number, each in enumerate(rng.sample(days, 2))}
+    busy = {f"s{number}": rng.choice(days) for number in range(24)}
+    tables = {
+        "choices": choices(**{student: " ".join(rng.sample(names, 5)) for student in busy}),
+        "sections": sections(
+            *((unit[0], unit, rng.choice([1, 30, 30]), f"{day[unit]} 09:00-10:00") for unit in day)
+        ),
+        "busy": table("student meets", *((student, f"{each} 09:00-10:00") for student, each in busy.items())),
+    }
+    results = solve(tables, demand=5, min_demand=0, objective="total")
+    with counting(several_courses=5, busy_too=5) as cases:
+        for row in results["unfilled"].iter_rows(named=True):
+            closed = set((row["full"] or "").split("|")) - set(
+                results["enrolments"].filter(task=row["task"])["section"]
+            )
+            if is_busy := "busy time" in row["text"]:
+                closed |= {unit for unit in day if day[unit] == busy[row["task"]]}
+            wanted = [row["course"], *(row["clashes_with"] or "").replace("|", "")]
+            ways = itertools.product(*({f"{course}0", f"{course}1"} - closed for course in wanted))
+            assert not any(len({day[unit] for unit in way}) == len(way) for way in ways), row
+            cases.update(several_courses=len(wanted) > 2, busy_too=is_busy and len(wanted) > 1)
 
 
 def test_a_full_pool_does_not_hide_the_credits(tmp_path):
