@@ -89,7 +89,8 @@ class _CauseWording:
             return "penalty", f"{course} has room, but the penalty is no worse."
         if self._model.goal.max_total is not None or self._model.goal.max_cost is not None:
             return "limit", f"{course} has room, but max_total or max_cost is in the way."
-        return "time_limit", f"{course} has room and fits. The search ended before it got there."
+        how = ", if need be with a change of section elsewhere" * self._model.has_sections
+        return "time_limit", f"{course} has room and fits{how}. The search ended before it got there."
 
     def _cause(self, named: Named) -> str:
         """The mildest obstacle is the cause: without those of its sort, there would be a way."""

@@ -38,7 +38,12 @@ def settings_meant(model: FlowModel, search: Search) -> Iterator[str]:
 
 
 def seats_by_slot(model: FlowModel, option: Indices, search: Search) -> Iterator[str]:
-    """For a full plan, a note if more requests are shown to be filled when each slot has its own seats."""
+    """For a full plan, a note if more requests are shown to be filled when each slot has its own seats.
+
+    With sections or meeting times, slots are a student's requests, and rightly share the seats.
+    """
+    if model.has_sections or model.units["meets"].count():
+        return
     if _shares_seats(model) and (placed := _full_plan(model, {"capacity_per": "slot"}, search)):
         gain = placed - int(counts_of(model.problem, option).sum())
         if gain > 0:
