@@ -25,7 +25,8 @@ def how_people_fared(results: Results) -> dict[str, Any] | None:
     people = people.with_columns(
         has_first=pl.col("task").is_in(firsts), missed=pl.col("wanted") - pl.col("placed")
     )
-    without_first = people.filter(~pl.col("has_first")).sort(natural("task"))["task"]
+    without_first = people.filter(~pl.col("has_first"))
+    named = without_first.head(MOST_NAMED).sort(natural("task"))["task"].to_list()
     worst_off = people.filter((pl.col("missed") > 0) | (pl.col("total") > 0))
     worst_off = worst_off.sort("missed", -pl.col("placed"), "total", "lottery", descending=True).head(
         WORST_OFF
@@ -35,7 +36,7 @@ def how_people_fared(results: Results) -> dict[str, Any] | None:
         "count": people.height,
         "received": _bars(people["placed"]) if has_several else None,
         "totals": _bars(people.filter(pl.col("worst").is_not_null())["total"]),
-        "without_first": {"count": len(without_first), "names": without_first.head(MOST_NAMED).to_list()},
+        "without_first": {"count": len(without_first), "names": named},
         "worst_off": worst_off.select("task", "placed", "wanted", "total", "lottery").to_dicts(),
         "groups": [_by_group(people, labels) for labels in _groupings(results)],
     }
