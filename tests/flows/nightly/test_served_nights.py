@@ -117,7 +117,8 @@ def test_a_night_is_marked_crashed_after_sigkill(client, serving, start_night, e
         ends(killed, 3, "Crashed")
 
         alone = start_night(4)
-        max(psutil.Process(serve.pid).children(), key=psutil.Process.create_time).kill()
+        children = psutil.Process(serve.pid).children()  # a resource tracker may start in the same tick
+        max(children, key=lambda child: (child.create_time(), child.pid)).kill()
         ends(alone, 4, "Crashed")
 
         orphan = start_night(5)
