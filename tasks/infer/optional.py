@@ -53,7 +53,7 @@ def read_timetable(
     courses, listed = candidate.listing.ids.keys(), candidate.listing.view
     sections = [c for view in found.others(candidate.view) for c in view.named(SECTIONS).get("section", ())]
     known = {"course": set(courses), "student": owner.ids if owner else set()}
-    _share_id_headers({"student": owner, "course": candidate.listing.column}, found, draft)
+    _share_id_headers({"student": owner, "course": candidate.listing.column}, candidate.view, found, draft)
     for table in _MEANINGS:
         if found.source_of(table) or (table is SECTIONS and _has_sections(listed, draft)):
             continue
@@ -66,9 +66,9 @@ def read_timetable(
     return taken
 
 
-def _share_id_headers(ids: dict[str, Column | None], found: Survey, draft: Draft) -> None:
+def _share_id_headers(ids: dict[str, Column | None], choices: View, found: Survey, draft: Draft) -> None:
     """In a table that is known by its name, take the ids from under the header that they have elsewhere."""
-    for view in found.others():
+    for view in found.others(choices):
         if (table := found.table_of(view, RESERVED)) and not draft.said(table).get("skip"):
             for name, column in ids.items():
                 own = [
