@@ -86,6 +86,8 @@ def _with_defaults(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
 def _steps(state: TableState, name: str, numeric: dict[str, pl.DataFrame]) -> pl.DataFrame:
     """A row for each number of a list such as 10|25|40, with the `place` of its row."""
     cells = numeric[name].with_row_index("place")
+    if not cells["cell"].str.contains("[^0-9.]").any():  # building the expressions below takes longer
+        return cells
     listed = cell.str.strip_chars(" []").str.replace_all(r";|,\s+", "|")
     listed = pl.when(cell.str.contains(r"^\s*\[")).then(listed.str.replace_all(",", "|")).otherwise(listed)
     has_decimal_commas = state.mapping.decimal or state.raw.details.get("separator") == ";"

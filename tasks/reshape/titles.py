@@ -30,8 +30,10 @@ def with_ranges_split(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
     """Take seats such as 3-5 as a min_load and a capacity, where nothing else gives the min_load."""
     if "min_load" not in state.table.columns or state.has("min_load") or "capacity" not in long:
         return long
+    if not state.raw.is_current or not long["capacity"].str.contains("[^0-9]").any():
+        return long
     least, most = (long["capacity"].str.extract(SEAT_RANGE, group) for group in (1, 2))
-    if not least.count() or not state.raw.is_current:
+    if not least.count():
         return long
     state.keys["min_load"] = state.keys["capacity"]
     return long.with_columns(min_load=least, capacity=most.fill_null(long["capacity"]))

@@ -118,9 +118,10 @@ def _final_frames(tables: Tables) -> dict[str, pl.DataFrame]:
         frames["meetings"] = pl.concat([empty_frame(tables.kind["meetings"]), *meetings], how="diagonal")
     if "busy" in tables.times:
         frames["busy"] = tables.times["busy"]
-    return {
-        name: frame.select(*tables.kind[name].validated_dtypes, ROW) if name in tables.kind else frame
-        for name, frame in frames.items()
+    return frames | {
+        name: pl.DataFrame([frames[name][column] for column in (*table.validated_dtypes, ROW)])
+        for name, table in tables.kind.items()
+        if name in frames
     }
 
 

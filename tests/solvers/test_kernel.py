@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 MODULE = """
 from collections import namedtuple
 from solvers.kernel import kernel
@@ -43,7 +45,6 @@ def flip_a_bit(content):
     return content[:at] + bytes([content[at] ^ 1]) + content[at + 1 :]
 
 
-@pytest.mark.slow
 def test_an_empty_or_damaged_cache_file_compiles_again(tmp_path):
     run(tmp_path, 2)
     for suffix, damage in [("nbi", lambda _: b""), ("nbc", lambda _: b""), ("nbc", flip_a_bit)]:

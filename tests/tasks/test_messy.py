@@ -10,13 +10,15 @@ from tests.instances.messy import Messy, write_messy
 from tests.instances.messy_judge import judge, plan_fault
 from tests.instances.messy_truth import Course, Person, Truth, least_total
 
+pytestmark = pytest.mark.slow
+
 ADA, BO = Person("Ada", "Berg", "ada@x.example", "1"), Person("Bo", "Ito", "bo@x.example", "2")
 ART, JAZZ, CHESS = (Course(title, title[0], 1, title, None) for title in ("Art", "Jazz", "Chess"))
 ANSWERS = {ADA: {ART: 1, JAZZ: 2}, BO: {ART: 1, JAZZ: 3}}
 TRUTH = Truth([ADA, BO], [ART, JAZZ, CHESS], [None], "ranks", 3, ANSWERS, limits={}, optimum=1)
 
 
-@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 150), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(8), range(8, 150)], ids=str)
 def test_no_folder_gives_a_wrong_plan(tmp_path, seeds):
     with counting(right=len(seeds) // 2) as cases:
         for seed in seeds:

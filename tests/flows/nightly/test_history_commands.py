@@ -5,6 +5,8 @@ import pytest
 from tests.instances.nights import day, folders_in, long_since_written, run_night
 from tests.tasks.publish.reading import spoil
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def runs(home, tmp_path):

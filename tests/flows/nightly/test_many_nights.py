@@ -15,10 +15,9 @@ from tests.flows.nightly.watching import PATIENCE, eventually, last_flow_runs
 from tests.instances.nights import check_reconciled, day, write_drop
 from tests.tasks.publish.reading import latest_run, spoil, starve
 
-pytestmark = pytest.mark.xdist_group("prefect")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("prefect")]
 
 
-@pytest.mark.slow
 def test_one_bad_site_does_not_stop_the_others(client, allot, tmp_path, home):
     north, south, east = (write_drop(tmp_path / name) for name in ("north", "south", "east"))
     code, out, _ = allot(
@@ -72,7 +71,6 @@ def dask_worker(address, folder):
             worker.kill()
 
 
-@pytest.mark.slow
 def test_on_dask_every_site_finishes_though_a_worker_is_killed(client, allot, tmp_path, home):
     distributed = pytest.importorskip("distributed")
     drops = [write_drop(tmp_path / name, seed=seed) for seed, name in enumerate(("north", "south", "east"))]
@@ -100,7 +98,6 @@ def test_on_dask_every_site_finishes_though_a_worker_is_killed(client, allot, tm
     check_reconciled(home)
 
 
-@pytest.mark.slow
 def test_a_backfill_runs_each_date_and_again_from_the_warehouse(client, allot, tmp_path, home):
     for number in (0, 2, 5):
         write_drop(tmp_path / "campus" / str(day(number)), seed=number)

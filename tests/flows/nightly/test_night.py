@@ -47,6 +47,7 @@ def test_a_night_is_a_flow_of_named_tasks_and_a_repeat_solves_nothing(client, al
     assert allot("run", drop, "--date", "2026-03-01", "--json", "--force")[1]["run_id"] != run["run_id"]
 
 
+@pytest.mark.slow
 def test_an_infeasible_night_has_its_own_state_an_artifact_and_a_notification(client, allot, drop, inbox):
     for file in starve(drop).iterdir():
         file.write_text(file.read_text().replace("C00", "<b>*C|0*"))
@@ -70,6 +71,7 @@ def test_an_infeasible_night_has_its_own_state_an_artifact_and_a_notification(cl
     assert "4 of 12 students" in message["body"]
 
 
+@pytest.mark.slow
 def test_invalid_input_is_recorded_and_never_retried(client, allot, drop, inbox):
     code, run, err = allot("run", spoil(drop), "--seed", "abc", "--json", "--notify", "custom-webhook/ops")
     assert (code, run["status"]) == (2, "invalid")
@@ -82,6 +84,7 @@ def test_invalid_input_is_recorded_and_never_retried(client, allot, drop, inbox)
     assert "No such course" in inbox[0]["body"]
 
 
+@pytest.mark.slow
 def test_a_previous_plan_is_kept_by_its_full_path_and_must_exist(client, allot, drop, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code, run, err = allot("run", drop, "--previous", "nowhere", "--json")
@@ -90,6 +93,7 @@ def test_a_previous_plan_is_kept_by_its_full_path_and_must_exist(client, allot, 
     assert "Traceback" not in err
 
 
+@pytest.mark.slow
 def test_a_plan_that_is_not_proven_has_its_own_state_even_if_nobody_can_be_told(client, allot, tmp_path):
     times = "".join(f"W{w},T{t},{3 if t < 2 else 2}\n" for w in range(2) for t in range(5))
     (tmp_path / "times.csv").write_text(f"worker,task,time\n{times}")
@@ -111,6 +115,7 @@ def test_a_late_drop_is_waited_for(client, allot, tmp_path, on_retry):
     assert task_runs(client, *last_flow_runs(client))[0] == ("ingest", "Completed", 2)
 
 
+@pytest.mark.slow
 def test_a_mistyped_folder_gets_a_suggestion(drop, capsys):
     announce_missing([str(drop), str(drop.with_name("campsu"))], dt.date(2026, 3, 1), 15)
     [line] = capsys.readouterr().err.splitlines()
@@ -150,6 +155,7 @@ def test_a_held_warehouse_is_waited_for(client, allot, drop, home, on_retry):
     assert "Another program has" in err
 
 
+@pytest.mark.slow
 def test_a_plan_that_fails_the_check_is_not_published(client, allot, drop, home, inbox, monkeypatch):
     def reject(_):
         raise CheckError("A course is over its capacity.")
@@ -163,6 +169,7 @@ def test_a_plan_that_fails_the_check_is_not_published(client, allot, drop, home,
     assert "over its capacity" in inbox[0]["body"]
 
 
+@pytest.mark.slow
 def test_a_solver_that_runs_out_of_time_with_no_plan_is_not_retried(client, allot, drop, monkeypatch):
     def give_up(*_, **__):
         raise UndecidedError("Raise time_limit.")
@@ -175,6 +182,7 @@ def test_a_solver_that_runs_out_of_time_with_no_plan_is_not_retried(client, allo
     assert last_flow_runs(client)[0].state_name == "TimedOut"
 
 
+@pytest.mark.slow
 def test_an_undecided_night_publishes_its_partial_plan_and_times_out(client, allot, home, tmp_path):
     code, out, err = allot("run", write_undecided_drop(tmp_path / "hard"))
     assert code == 1 and "Traceback" not in err
@@ -185,6 +193,7 @@ def test_an_undecided_night_publishes_its_partial_plan_and_times_out(client, all
     assert len(folders_in(home)) == 1 and not list(home.latest.glob("*"))
 
 
+@pytest.mark.slow
 def test_any_other_time_out_is_a_failure(client, drop, home, monkeypatch):
     def hang_up(*_, **__):
         raise TimeoutError("The disk did not answer.")
@@ -196,6 +205,7 @@ def test_any_other_time_out_is_a_failure(client, drop, home, monkeypatch):
     assert (flow_run.state_name, task_runs(client, flow_run)[-1]) == ("Failed", ("solve", "Failed", 1))
 
 
+@pytest.mark.slow
 def test_a_dataset_name_cannot_leave_the_home(client, allot, drop, home, tmp_path):
     assert allot("run", drop, "--dataset", "../../out")[0] == 2
     with pytest.raises(InvalidInputError, match="is a path"):
@@ -203,6 +213,7 @@ def test_a_dataset_name_cannot_leave_the_home(client, allot, drop, home, tmp_pat
     assert list(tmp_path.iterdir()) == [drop]
 
 
+@pytest.mark.slow
 def test_from_python_with_paths_and_settings(client, drop, home):
     (drop / "allot.toml").write_text('objective = "bottleneck"\nseed = 3')
     published = flows.nightly(drop, home.root, settings=Settings(seed=4))
@@ -210,6 +221,7 @@ def test_from_python_with_paths_and_settings(client, drop, home):
     assert (published.status, settings["objective"], settings["seed"]) == ("optimal", "bottleneck", 4)
 
 
+@pytest.mark.slow
 def test_a_late_run_is_for_the_date_it_was_scheduled_on_in_its_time_zone(client, tmp_path, home):
     write_drop(tmp_path / "drops" / "2026-03-02")
     parameters = {
@@ -223,6 +235,7 @@ def test_a_late_run_is_for_the_date_it_was_scheduled_on_in_its_time_zone(client,
     assert (published.date, published.status) == (dt.date(2026, 3, 2), "optimal")
 
 
+@pytest.mark.slow
 def test_parameters_are_typed_fields_and_settings_are_blank_by_default():
     schema = flows.nightly.parameters.model_dump_for_openapi()
     fields, settings = schema["properties"], schema["definitions"]["SettingFlags"]["properties"]

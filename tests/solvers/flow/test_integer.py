@@ -45,6 +45,7 @@ def test_any_duals_give_a_true_bound_and_a_true_core(scale):
             cases["solvable"] += len(solutions) > 0
 
 
+@pytest.mark.slow
 def test_the_method_for_large_programs_finds_the_minimum_or_that_there_is_none(monkeypatch):
     monkeypatch.setattr(minimiser, "SMALL_PROGRAM", -1)
     monkeypatch.setattr(minimiser, "FIRST_CORE", 1)

@@ -18,6 +18,8 @@ from tests.counting import counting
 from tests.instances.sizes import as_problem, read_instance, tight_instance
 from tests.solvers.flow import oracle
 
+pytestmark = pytest.mark.slow
+
 HANDLED = ("costs", "penalties", "rules", "previous", "max_worst")
 
 
@@ -61,7 +63,7 @@ def compare(seed, features):
 
 
 @pytest.mark.parametrize("features", [HANDLED, oracle.FEATURES], ids=["whole", "relaxed"])
-@pytest.mark.parametrize("seeds", [range(50), pytest.param(range(50, 700), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(50), range(50, 700)])
 def test_agrees_with_enumeration(features, seeds):
     with counting(**{"bound by sizes": len(seeds) // 10, "impossible": len(seeds) // 50}) as cases:
         cases.update(compare(seed, features) for seed in seeds)

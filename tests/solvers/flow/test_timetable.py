@@ -26,6 +26,8 @@ from tests.instances.ruled import with_rules
 from tests.solvers.flow import oracle, rule_oracle
 from tests.solvers.flow.rule_oracle import plans_that_keep_the_rules
 
+pytestmark = pytest.mark.slow
+
 OBJECTIVES = ("sum", "total", "cost", "bottleneck", "leximin", "fair")
 MAX_PLANS = 6_000
 
@@ -186,7 +188,7 @@ def any_size(monkeypatch):
     monkeypatch.setattr(timetable, "MIN_OPTIONS", 0)
 
 
-@pytest.mark.parametrize("seeds", [range(50), pytest.param(range(50, 800), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(50), range(50, 800)])
 def test_plans_are_valid_and_bounds_hold(any_size, seeds):
     share = len(seeds) / 50
     with counting(proven=8 * share, **{"proven partial": 4 * share, "ruled out": 4 * share}) as cases:
@@ -195,16 +197,14 @@ def test_plans_are_valid_and_bounds_hold(any_size, seeds):
         assert cases["best"] >= 0.95 * cases["all"]
 
 
-@pytest.mark.parametrize("seeds", [range(900, 916), pytest.param(range(916, 1150), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(900, 916), range(916, 1150)])
 def test_bounds_hold_beside_other_rules(any_size, seeds):
     with counting(bounded=len(seeds) // 5, best=len(seeds) // 5) as cases:
         for seed in seeds:
             agree(seed, cases, [("closing", "together", "apart", "quotas", "sizes")[seed % 5]])
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(1200, 1216), pytest.param(range(1216, 1400), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("seeds", [range(1200, 1216), range(1216, 1400)])
 def test_bounds_hold_if_pricing_is_cut_short(any_size, monkeypatch, seeds):
     monkeypatch.setattr(generation, "GUIDE_NODES", 0)
     monkeypatch.setattr(timetabler, "BOUND_NODES", 0)
@@ -234,9 +234,7 @@ def timetables_of_one(problem, enrolment):
                     yield label_left_out(problem, option)
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(3000, 3012), pytest.param(range(3012, 3200), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("seeds", [range(3000, 3012), range(3012, 3200)])
 def test_pricing_finds_and_proves_the_best_of_many_requests(seeds):
     with counting(proven=len(seeds) // 3) as cases:
         for seed in seeds:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count, pairwise
 
+import pytest
+
 from solvers.resources import Goal, check, solve
 from solvers.search import Search, Status
 from tests.counting import counting
@@ -69,6 +71,7 @@ def test_single_objectives():
                     cases["optimal"] += 1
 
 
+@pytest.mark.slow
 def test_the_front_gives_the_optimum_at_every_budget():
     with counting(infeasible=2, supported=250, unsupported=180) as cases:
         for seed in SEEDS:
@@ -99,6 +102,7 @@ def test_the_front_gives_the_optimum_at_every_budget():
                     cases["supported" if plan.is_supported else "unsupported"] += 1
 
 
+@pytest.mark.slow
 def test_bounds_hold_wherever_the_clock_stops():
     with counting(proven=180, unproven=180) as cases:
         for seed in SEEDS[:20]:

@@ -19,6 +19,8 @@ from tests.counting import counting
 from tests.instances.terms import FEATURES, Enumeration, as_frames, overlap, random_term
 from tests.tables import solve_into
 
+pytestmark = pytest.mark.slow
+
 MOST_PLANS = 3_000  # combinations of timetables, so that an enumeration stays quick
 PLENTY = 9
 
@@ -120,7 +122,6 @@ def test_each_conflict_cannot_hold_and_can_without_any_one_of_its_rules():
         check_conflicts(range(8), cases)
 
 
-@pytest.mark.slow
 def test_conflicts_under_mixes_of_rules():
     sorts = ("clash", "credits", "together", "apart", "quota", "size_limit", "min_load", "pins")
     with counting(conflict=30, block=8, **dict.fromkeys(sorts, 1)) as cases:
@@ -218,7 +219,6 @@ def test_each_repair_works_and_none_is_cheaper(tmp_path):
         check_repairs(range(1, 8), cases, tmp_path)
 
 
-@pytest.mark.slow
 def test_repairs_under_mixes_of_rules(tmp_path):
     sorts = ("raise_capacity", "lower_minimum", "raise_size_limit", "drop_rule", "drop_label", "allow")
     sorts += ("loosen_quota", "loosen_person")
@@ -275,7 +275,6 @@ def test_seats_are_the_cause_exactly_if_the_course_fits_the_week():
         check_causes(range(6), cases)
 
 
-@pytest.mark.slow
 def test_every_cause_of_an_unfilled_request():
     with counting(seats=10, clash=2, credits=1, filled=8) as cases:
         check_causes(range(6, 36), cases)
@@ -327,7 +326,6 @@ def test_an_explanation_gives_the_true_cost_or_says_that_there_is_no_way(tmp_pat
         check_explanations(range(10), cases, tmp_path)
 
 
-@pytest.mark.slow
 def test_explanations_under_every_rule(tmp_path):
     with counting(possible=10, impossible=3, keeps=1) as cases:
         check_explanations(range(10, 60), cases, tmp_path)
@@ -343,7 +341,6 @@ def as_tasks(term, rng):
     return frames | renamed | {"options": options.with_columns(group=groups)}
 
 
-@pytest.mark.slow
 def test_repairs_and_explanations_work_with_max_worst_and_groups(tmp_path):
     with counting(students=8, tasks=8, raise_limit=1, release_from_group=1, allow=2) as cases:
         for seed in range(36):

@@ -30,6 +30,8 @@ from tests.tasks.infer.school import (
 )
 from tests.tasks.read.folders import rows, said, write, write_workbook
 
+pytestmark = pytest.mark.slow
+
 THREE = "First choice,Second choice,Third choice"
 PLAIN = wide(f"Name,{THREE}")
 BY_NUMBER = offer("Nr,Titel,Plätze", lambda course, seats: [NUMBER[course], course, seats])

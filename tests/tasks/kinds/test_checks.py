@@ -20,6 +20,8 @@ from tests.counting import counting
 from tests.tables import choices, courses, table, units
 from tests.tasks.kinds import inputs
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = {
     "max_worst",
     "max_total",

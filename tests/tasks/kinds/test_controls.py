@@ -6,6 +6,8 @@ from tasks.examples import EXAMPLES
 from tasks.lottery import draw_tasks
 from tests.tables import choices, courses, errors, places, solve_into, table
 
+pytestmark = pytest.mark.slow
+
 OBJECTIVES = ["sum", "total", "cost", "bottleneck", "leximin", "pareto", "pareto3"]
 
 

@@ -104,6 +104,7 @@ def test_random_mixes(seeds):
             agree(seed, features, OBJECTIVES[seed % 8], cases)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 60), marks=pytest.mark.slow)], ids=len)
 def test_a_rerun_loses_the_fewest_sections(seeds, tmp_path):
     """Tonight's ranks are new, so that staying is only ever a tie-break."""

@@ -16,6 +16,8 @@ from tests.counting import counting
 from tests.tasks.kinds.inputs import random_agents, random_crew, random_flow, random_shop
 from tests.tasks.read.folders import error, students, write
 
+pytestmark = pytest.mark.slow
+
 NOUNS = ["person", "activity"]
 OWN_NOUN = re.compile(
     r"(?i)(?<![\w.])(student|course|task|unit|worker|job|machine|agent)s?\b|persons|activitys|a activity"
@@ -70,7 +72,6 @@ def test_nouns_are_two_words(tmp_path, nouns):
     assert students(tmp_path, toml='nouns = ["volunteer", "shift"]').words.units == "shifts"
 
 
-@pytest.mark.slow
 def test_no_limit_is_as_good_as_room_for_all_and_is_null_in_the_results(tmp_path):
     with counting(optimal=10, infeasible=10) as cases:
         for seed in range(70):

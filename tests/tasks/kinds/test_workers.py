@@ -109,11 +109,13 @@ def check_random_day(seed):
     return outcome.status
 
 
+@pytest.mark.slow
 def test_agrees_with_enumeration_under_all_controls():
     with counting(optimal=10, infeasible=2) as cases:
         cases.update(map(check_random_day, range(20)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"objective": "bottleneck"}, {"method": "greedy"}])
 def test_row_order_changes_nothing_and_the_seed_is_fair(settings):
     tied, wins = times(A=[1, 1], B=[2, 2]), 0

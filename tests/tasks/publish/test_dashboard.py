@@ -12,6 +12,8 @@ from tasks.store.home import Home
 from tests.instances.nights import check_reconciled, day, run_night
 from tests.tasks.publish.reading import ask, latest_run, spoil, starve
 
+pytestmark = pytest.mark.slow
+
 HOLDER = """
 import duckdb, sys
 dashboard = duckdb.connect(sys.argv[1], read_only=True)

@@ -45,6 +45,7 @@ def backup(tmp_path_factory):
     return runs, home.root.rename(folder / "saved")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [None, "warehouse.duckdb", "dashboard.duckdb", "index", "latest"])
 def test_a_copy_of_a_home_works_after_one_command(backup, drop, tmp_path, lost):
     runs, saved = backup
@@ -59,6 +60,7 @@ def test_a_copy_of_a_home_works_after_one_command(backup, drop, tmp_path, lost):
     assert not run_night(copy, drop(1), day(1)).is_new
 
 
+@pytest.mark.slow
 def test_the_next_run_repairs_a_moved_home_by_itself(home, drop, tmp_path):
     run_night(home, drop())
     moved = Home.at(home.root.rename(tmp_path / "moved"))
@@ -66,6 +68,7 @@ def test_the_next_run_repairs_a_moved_home_by_itself(home, drop, tmp_path):
     assert ask(moved, "SELECT count(*) FROM assignments") == [(24,)]
 
 
+@pytest.mark.slow
 def test_copies_serve_where_links_cannot_be_made(home, drop, monkeypatch):
     def refuse(*_, **__):
         raise OSError(errno.EPERM, "Operation not permitted")
@@ -79,6 +82,7 @@ def test_copies_serve_where_links_cannot_be_made(home, drop, monkeypatch):
     check_reconciled(home)
 
 
+@pytest.mark.slow
 def test_folders_removed_or_added_by_hand(home, drop):
     first, second = (run_night(home, drop(number), day(number)) for number in range(2))
     shutil.rmtree(second.folder)
@@ -89,6 +93,7 @@ def test_folders_removed_or_added_by_hand(home, drop):
     assert ask(home, "SELECT run_id, count(*) FROM assignments GROUP BY 1") == [(first.run_id, 12)]
 
 
+@pytest.mark.slow
 def test_results_of_a_newer_format_are_refused(home, drop):
     run = run_night(home, drop())
     rewrite(run.folder / "runs.parquet", lambda runs: runs.with_columns(format_version=pl.lit(2, pl.Int64)))
@@ -97,6 +102,7 @@ def test_results_of_a_newer_format_are_refused(home, drop):
         recover(home)
 
 
+@pytest.mark.slow
 def test_results_from_before_a_column_existed_have_nulls_for_it(home, drop):
     run = run_night(home, drop())
     rewrite(run.folder / "loads.parquet", lambda loads: loads.drop("seat_value"))
@@ -104,6 +110,7 @@ def test_results_from_before_a_column_existed_have_nulls_for_it(home, drop):
     assert ask(home, "SELECT count(*), count(seat_value) FROM loads") == [(4, 0)]
 
 
+@pytest.mark.slow
 def test_pruning_removes_old_runs_and_their_inputs_but_never_latest(home, drop):
     replaced, old = run_night(home, drop(0)), run_night(home, drop(1))
     newest = run_night(home, drop(2), day(1))
@@ -130,6 +137,7 @@ def test_pruning_removes_old_runs_and_their_inputs_but_never_latest(home, drop):
     assert run_night(home, None, dataset="other", force=True).status == "optimal"
 
 
+@pytest.mark.slow
 def test_there_is_a_stored_home():
     assert STORED_HOMES
 

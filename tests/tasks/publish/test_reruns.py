@@ -37,6 +37,7 @@ def test_the_same_input_settings_and_date_give_the_existing_run(home, drop):
     check_reconciled(home)
 
 
+@pytest.mark.slow
 def test_going_back_to_an_earlier_input_brings_its_plan_back(home, drop):
     morning = run_night(home, drop(0))
     mistake = run_night(home, drop(1))
@@ -45,6 +46,7 @@ def test_going_back_to_an_earlier_input_brings_its_plan_back(home, drop):
     assert ask(home, "SELECT DISTINCT run_id FROM current_assignments") == [(morning.run_id,)]
 
 
+@pytest.mark.slow
 def test_an_undecided_night_is_stored_but_never_current(home, drop, tmp_path):
     good, hard = run_night(home, drop()), write_undecided_drop(tmp_path / "hard")
     runs = [run_night(home, hard), run_night(home, hard), run_night(home, hard, day(1))]
@@ -58,6 +60,7 @@ def test_an_undecided_night_is_stored_but_never_current(home, drop, tmp_path):
     check_reconciled(home)
 
 
+@pytest.mark.slow
 def test_an_invalid_night_is_recorded_once_and_leaves_latest_alone(home, drop):
     good = run_night(home, drop())
     bad = run_night(home, spoil(drop(1)), day(1))
@@ -70,6 +73,7 @@ def test_an_invalid_night_is_recorded_once_and_leaves_latest_alone(home, drop):
     ]
 
 
+@pytest.mark.slow
 def test_two_different_mistakes_are_two_runs(home, drop):
     runs = [run_night(home, drop(), seed=seed) for seed in ("abc", "xyz")]
     assert [(run.status, run.is_new) for run in runs] == [("invalid", True)] * 2
@@ -77,6 +81,7 @@ def test_two_different_mistakes_are_two_runs(home, drop):
     assert ask(home, "SELECT count(*) FROM current_assignments") == [(0,)]
 
 
+@pytest.mark.slow
 def test_a_backfill_neither_moves_latest_backwards_nor_looks_ahead(home, drop):
     first = run_night(home, drop(0), day(0))
     last = run_night(home, drop(2), day(2))
@@ -87,6 +92,7 @@ def test_a_backfill_neither_moves_latest_backwards_nor_looks_ahead(home, drop):
     assert previous_of(run_night(home, drop(2), day(2), force=True)) == between.run_id
 
 
+@pytest.mark.slow
 def test_when_one_student_withdraws_nobody_moves_without_a_gain(home, tmp_path):
     def term(students):
         choices = "".join(f"S{student},{course},1\n" for student in students for course in "ABC")
@@ -102,6 +108,7 @@ def test_when_one_student_withdraws_nobody_moves_without_a_gain(home, tmp_path):
     assert after.results()["changes"].is_empty()
 
 
+@pytest.mark.slow
 def test_the_setting_previous_names_another_plan_or_none(home, drop):
     first, second = (run_night(home, drop(number), day(number)) for number in range(2))
     assert previous_of(run_night(home, drop(2), day(2), previous="none")) is None
@@ -116,12 +123,14 @@ def test_the_setting_previous_names_another_plan_or_none(home, drop):
     assert previous_of(run_night(home, drop(2), day(2), previous=str(link))) == second.run_id
 
 
+@pytest.mark.slow
 def test_other_datasets_and_invalid_nights_are_no_previous_plan(home, drop):
     run_night(home, drop(), dataset="other")
     run_night(home, spoil(drop(1)))
     assert previous_of(run_night(home, drop(), day(1))) is None
 
 
+@pytest.mark.slow
 def test_a_past_night_is_solved_again_from_the_warehouse_alone(home, drop):
     source = drop()
     first = run_night(home, source, objective="bottleneck", seed="7")
@@ -139,12 +148,14 @@ def test_a_past_night_is_solved_again_from_the_warehouse_alone(home, drop):
         run_night(home, None, day(1))
 
 
+@pytest.mark.slow
 def test_a_repeated_input_is_a_warning_in_the_results(home, drop):
     run_night(home, drop())
     [message] = run_night(home, drop(), day(1)).results()["findings"]["message"]
     assert "same as on 2026-01-01" in message
 
 
+@pytest.mark.slow
 def test_a_crews_night_keeps_to_the_last_when_someone_is_sick(home, tmp_path):
     def night(number, sick):
         folder = tmp_path / f"crew-{number}"

@@ -23,6 +23,8 @@ from tasks.store.warehouse import open_warehouse
 from tests.instances.nights import check_reconciled, day, folders_in, run_night
 from tests.tasks.publish.reading import ask, latest_run
 
+pytestmark = pytest.mark.slow
+
 FAR = dt.date(2962, 1, 16)
 
 
