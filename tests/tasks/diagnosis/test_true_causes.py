@@ -3,6 +3,8 @@
 import itertools
 import random
 
+import pytest
+
 from flows.frames import solve
 from tasks.explain import explain
 from tasks.report.summary import summary_lines
@@ -29,6 +31,7 @@ def test_all_that_closes_a_course_is_named():
     assert text.endswith("Art clashes with Bio; Art section 2 meets at a busy time.")
 
 
+@pytest.mark.slow
 def test_what_a_row_names_bars_the_course_in_a_crowded_week():
     rng, days, names = random.Random(0), ["Mon", "Tue", "Wed", "Thu"], "ABCDEF"
     day = {f"{name}{number}": each for name in names for number, each in enumerate(rng.sample(days, 2))}
