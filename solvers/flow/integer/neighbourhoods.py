@@ -12,7 +12,7 @@ from solvers.flow.integer.relaxation import Relaxation
 from solvers.flow.rules.base import UNBOUNDED
 from solvers.search import Search
 
-TRIAL_EFFORT = 0.08
+TRIAL_EFFORT = 0.25
 """For one neighbourhood. Its size adapts, so that about half of them are solved within this."""
 
 FIRST_SIZE, LEAST_SIZE, GROWTH = 600, 50, 1.25
