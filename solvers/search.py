@@ -80,6 +80,13 @@ class CompileClock:
 COMPILE_CLOCK = CompileClock()
 
 
+@dataclass(eq=False)
+class _Skipped:
+    """The seconds by which `Search.stop` has put forward a search's clock, and those of its parts."""
+
+    seconds: float = 0.0
+
+
 @dataclass(frozen=True)
 class Search:
     """The time limit, seed and listener of one solve. Its clock starts now, and stops while kernels compile.
@@ -92,6 +99,7 @@ class Search:
     on_progress: OnProgress = silent
     started: float = field(default_factory=time.monotonic)
     _compiled: float = field(default_factory=lambda: COMPILE_CLOCK.seconds, repr=False)
+    _skipped: _Skipped = field(default_factory=_Skipped, repr=False, compare=False)
 
     @property
     def remaining(self) -> float:
@@ -99,7 +107,9 @@ class Search:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started - (COMPILE_CLOCK.seconds - self._compiled)
+        return (
+            time.monotonic() - self.started - (COMPILE_CLOCK.seconds - self._compiled) + self._skipped.seconds
+        )
 
     @property
     def is_over(self) -> bool:
@@ -108,3 +118,11 @@ class Search:
     def share(self, share: float) -> "Search":
         """The same search, but ending once this share of the remaining time has passed."""
         return replace(self, time_limit=self.time_limit - (1 - share) * self.remaining)
+
+    def part(self, seconds: float) -> "Search":
+        """A silent part of this search, whose own time limit starts now."""
+        return replace(self, time_limit=seconds, on_progress=silent, started=self.started + self.elapsed)
+
+    def stop(self) -> None:
+        """Let the time run out now, so that the search ends with its incumbent. Any thread may call this."""
+        self._skipped.seconds += self.remaining

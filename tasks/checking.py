@@ -1,5 +1,6 @@
 """How Pandera is loaded and run. All that we use of it beyond its promises is here."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -14,20 +15,30 @@ _UNUSED_BY_PANDERA = ("pandas", "hypothesis")
 
 @contextmanager
 def full_checks() -> Iterator[None]:
-    """Make Pandera run every check, whatever the environment says.
-
-    Pandera asks one small query for each check, and Polars' in-memory engine starts those in half the time.
-    That choice is the whole process's, hence the lock.
-    """
+    """Make Pandera run every check, whatever the environment says."""
     from pandera.config import ValidationDepth, config_context
 
     depth = ValidationDepth.SCHEMA_AND_DATA
-    with (
-        _ONE_AT_A_TIME,
-        config_context(validation_enabled=True, validation_depth=depth),
-        pl.Config(engine_affinity="in-memory"),
-    ):
+    with _ONE_AT_A_TIME, config_context(validation_enabled=True, validation_depth=depth), _in_memory():
         yield
+
+
+@contextmanager
+def _in_memory() -> Iterator[None]:
+    """Use Polars' in-memory engine, which starts Pandera's many small queries in half the time.
+
+    The choice is the whole process's, so the caller holds a lock. It is made with an engine object: a name,
+    or `with pl.Config`, sets and removes variables of the environment, and a thread that reads the
+    environment meanwhile, as Prefect's settings do, then fails.
+    """
+    if "POLARS_ENGINE_AFFINITY" in os.environ:
+        yield
+        return
+    pl.Config.set_engine_affinity(pl.InMemoryEngine())
+    try:
+        yield
+    finally:
+        pl.Config.set_engine_affinity(None)
 
 
 class FailedCheck(NamedTuple):

@@ -14,6 +14,7 @@ import polars as pl
 
 from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS
+from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from solvers.search import COMPILE_CLOCK, OnProgress, Search, TooLargeError, silent
 from tasks.folder import read_history, read_previous
 from tasks.kinds import Diagnosis, Outcome, get_kind
@@ -27,6 +28,29 @@ COMPILING = "Compiling the solver, once for this installation"
 
 DIAGNOSIS_SHARE = 0.1
 """A diagnosis has what the solve left of the time limit, and at least this share of it."""
+
+STOPPED_SECONDS = 3.0
+"""What a diagnosis has after a stop: enough for blocks and seat values, and short enough to wait for."""
+
+
+class Stop:
+    """Lets another thread end a run's searches early. The run then goes on with the best plan so far."""
+
+    def __init__(self) -> None:
+        self.is_requested = False
+        self._search: Search | None = None
+
+    def request(self) -> None:
+        self.is_requested = True
+        if self._search:
+            self._search.stop()
+
+    def watch(self, search: Search) -> Search:
+        """Make a request end this search. One that begins after a request is short."""
+        if self.is_requested:
+            search = replace(search, time_limit=min(search.time_limit, STOPPED_SECONDS))
+        self._search = search
+        return search
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +69,17 @@ def new_run(dataset: str, date: dt.date, input_hash: str | None = None) -> RunIn
 
 
 def solve(
-    validated: Validated, previous: Previous | None = None, on_progress: OnProgress | None = None
+    validated: Validated,
+    previous: Previous | None = None,
+    on_progress: OnProgress | None = None,
+    stop: Stop | None = None,
 ) -> Solved:
     """Build the kind's model and solve it. Late faults, such as overflow, raise `InvalidInputError`."""
     kind = get_kind(str(validated.kind))
     previous = previous and _in_tonights_spelling(previous, validated)
     with _refusing_overflow(validated):
         model = kind.build(validated, previous)
-        with _search(validated, on_progress) as search:
+        with _search(validated, validated.settings.time_limit, on_progress, stop) as search:
             started = time.perf_counter()
             solution = kind.solve(model, search)
     return Solved(validated, previous, model, solution, time.perf_counter() - started)
@@ -69,12 +96,12 @@ def _in_tonights_spelling(previous: Previous, validated: Validated) -> Previous:
     return replace(previous, assignments=plan, history=history)
 
 
-def diagnose(solved: Solved, on_progress: OnProgress | None = None) -> Diagnosis:
+def diagnose(solved: Solved, on_progress: OnProgress | None = None, stop: Stop | None = None) -> Diagnosis:
     """Why no full plan exists and what would fix it; for a full plan, what a seat is worth."""
-    with _search(solved.validated, on_progress) as search:
-        left = max(search.time_limit - solved.seconds, DIAGNOSIS_SHARE * search.time_limit)
-        kind = get_kind(str(solved.validated.kind))
-        return kind.diagnose(solved.model, solved.solution, replace(search, time_limit=left))
+    limit = solved.validated.settings.time_limit
+    left = max(limit - solved.seconds, DIAGNOSIS_SHARE * limit)
+    with _search(solved.validated, left, on_progress, stop) as search:
+        return get_kind(str(solved.validated.kind)).diagnose(solved.model, solved.solution, search)
 
 
 def verify(solved: Solved) -> Outcome:
@@ -125,9 +152,18 @@ def named_previous(validated: Validated) -> Previous | None:
 
 
 def plan(
-    raw: RawInput, overrides: Mapping[str, Any], run: RunInfo, on_progress: OnProgress | None = None
+    raw: RawInput,
+    overrides: Mapping[str, Any],
+    run: RunInfo,
+    on_progress: OnProgress | None = None,
+    *,
+    near: Previous | None = None,
+    stop: Stop | None = None,
 ) -> Results:
-    """Take an input through every step to its results, with no warehouse and no server."""
+    """Take an input through every step to its results, with no warehouse and no server.
+
+    `near` is a plan to stay close to, where the objective can and the input names none itself.
+    """
     tell = on_progress or silent
     tell("Validating", None)
     run = replace(run, input_hash=content_hash(raw))
@@ -136,12 +172,20 @@ def plan(
         return refuse(run, validated)
     tell("Solving", None)
     try:
-        solved = solve(validated, named_previous(validated), tell)
+        previous = named_previous(validated) or (near if stays_close(validated) else None)
+        solved = solve(validated, previous, tell, stop)
         tell("Checking the plan", None)
-        diagnosis = diagnose(solved, tell)
+        diagnosis = diagnose(solved, tell, stop)
     except InvalidInputError as error:
         return refuse(run, validated, error.findings)
     return checked_results(run, solved, diagnosis, tell)
+
+
+def stays_close(validated: Validated) -> bool:
+    """Whether a solve under these settings stays close to an earlier plan that it is given."""
+    settings = validated.settings
+    applies = "previous" in SETTINGS_BY_OBJECTIVE[str(validated.kind)][str(settings.objective)]
+    return applies and settings.previous is None and not settings.carry_over
 
 
 @contextmanager
@@ -157,9 +201,12 @@ def announcing_compilation(on_progress: OnProgress) -> Iterator[None]:
 
 
 @contextmanager
-def _search(validated: Validated, on_progress: OnProgress | None) -> Iterator[Search]:
+def _search(
+    validated: Validated, seconds: float, on_progress: OnProgress | None, stop: Stop | None
+) -> Iterator[Search]:
     with announcing_compilation(on_progress or silent):
-        yield Search(validated.settings.time_limit, validated.settings.seed, on_progress or silent)
+        search = Search(seconds, validated.settings.seed, on_progress or silent)
+        yield stop.watch(search) if stop else search
 
 
 @contextmanager

@@ -70,8 +70,9 @@ def test_cp_sat_takes_our_parameters_and_allows_no_gap():
     from ortools.sat.python import cp_model
 
     from solvers.cpsat import run_cpsat
+    from solvers.search import Search
 
-    status, solver = run_cpsat(cp_model.CpModel(), 60)  # setting a parameter that has gone raises
+    status, solver = run_cpsat(cp_model.CpModel(), Search())  # setting a parameter that has gone raises
     taken = solver.parameters
     assert status == cp_model.OPTIMAL
     assert (taken.absolute_gap_limit, taken.relative_gap_limit, taken.cp_model_presolve) == (0, 0, False)

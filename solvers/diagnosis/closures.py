@@ -49,7 +49,7 @@ def choose_closures(
     if below is not None:
         model.cp.add(cost <= below - 1 - fixed)
     model.cp.minimize(cost)
-    status, solver = run_cpsat(model.cp, search.remaining)
+    status, solver = run_cpsat(model.cp, search)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Closures(None, is_proven=status == cp_model.INFEASIBLE)
     is_closed = np.zeros(problem.num_units, np.bool_)

@@ -185,4 +185,4 @@ def make_input(
 
 def part_of(search: Search, share: float) -> Search:
     """A clock for a share of the time that is left."""
-    return Search(search.remaining * share, search.seed, search.on_progress)
+    return replace(search.part(search.remaining * share), on_progress=search.on_progress)

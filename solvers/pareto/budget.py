@@ -31,4 +31,4 @@ def fits_integer_model(problem: FlowProblem, search: Search) -> bool:
 
 def share_of(search: Search, share: float) -> Search:
     """A silent search with a share of the time that is left."""
-    return Search(share * search.remaining, search.seed)
+    return search.part(share * search.remaining)

@@ -149,7 +149,7 @@ def _least_overtime_by_cpsat(
             model.add(load - extras[-1] <= int(hours))
     model.add(sum(extras) < known)
     model.minimize(sum(extras))
-    status, solver = run_cpsat(model, search.remaining, effort=OVERTIME_EFFORT)
+    status, solver = run_cpsat(model, search, effort=OVERTIME_EFFORT)
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None, status == cp_model.INFEASIBLE
     plan = problem.plan_of(np.flatnonzero([solver.value(take) for take in takes]))

@@ -84,7 +84,7 @@ def solve_exactly(
     if hint is not None:
         cp.proto.solution_hint.vars.extend(range(len(hint)))
         cp.proto.solution_hint.values.extend(hint.tolist())
-    status, solver = run_cpsat(cp, search.remaining, effort=effort, stop=stop)
+    status, solver = run_cpsat(cp, search, effort=effort, stop=stop)
     if status == cp_model.MODEL_INVALID:
         raise too_large()
     response = solver.response_proto

@@ -58,10 +58,7 @@ def break_ties(
     if not goal.break_ties:
         return result
     search.on_progress("Breaking ties", None)
-    late, is_set = (
-        Search(search.remaining + GRACE_SECONDS, search.seed),
-        goal.objective in ("pareto", "pareto3"),
-    )
+    late, is_set = search.part(search.remaining + GRACE_SECONDS), goal.objective in ("pareto", "pareto3")
     for asked in [replace(goal, objective="sum")] * (is_set and goal.point is None) + [goal]:
         tied = TiedPlans(problem, asked, result, late)
         proof = _improve(tied, result.plan.is_proven, face) if problem.num_options else TieProof()
