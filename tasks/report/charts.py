@@ -37,10 +37,13 @@ def chart_data(results: Results) -> dict[str, Any]:
         "resources": _resources(results["assignments"]) if "resources" in charts else None,
         "gantt": _gantt(results) if results["assignments"]["start"].count() else None,
         "front": _front(results) if results["solutions"].height > 1 else None,
-        "people": _people(results),
         "fared": how_people_fared(results),
-        "weeks": week_data(results),
     }
+
+
+def list_data(results: Results) -> dict[str, Any]:
+    """The lists of everyone, which a page with no server behind it must hold to be searched."""
+    return {"people": _people(results), "weeks": week_data(results)}
 
 
 def _ranks(results: Results) -> list[tuple[str, int]]:

@@ -10,7 +10,7 @@ import polars as pl
 
 from tasks.records import Results
 from tasks.report import summary
-from tasks.report.charts import block_pictures, chart_data
+from tasks.report.charts import block_pictures, chart_data, list_data
 from tasks.report.rules import rule_tables
 from tasks.report.summary import WITHOUT_FULL_PLAN
 from tasks.words import amount
@@ -21,24 +21,32 @@ MOST_ROWS = 200
 
 
 def write_report(results: Results, path: Path) -> None:
-    path.write_text(_template().render(_contents(results)), encoding="utf-8")
+    shown = contents(results)
+    scripts = ["drawing.js", "charts.js", "front.js", "lists.js"]
+    scripts += ["weeks.js"] * (results["sections"].height > 0)
+    if shown["data"]:
+        shown["data"] |= list_data(results)
+    shown |= {"style": _asset("report.css"), "scripts": [*map(_asset, scripts)] if shown["data"] else []}
+    path.write_text(environment().get_template("report.html").render(shown), encoding="utf-8")
 
 
 @functools.cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(ASSETS),
+def environment(*folders: Path) -> jinja2.Environment:
+    """The templates in `folders` and those of the report. They escape all text."""
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([*folders, ASSETS]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["amount"] = amount
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")
+    templates.filters["amount"] = amount
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return templates
 
 
-def _contents(results: Results) -> dict[str, Any]:
+def contents(results: Results) -> dict[str, Any]:
+    """What the report's templates show, but for the lists of everyone."""
     has_plan = results.status != "invalid"
     pictures = block_pictures(results) if results.status in WITHOUT_FULL_PLAN else []
     pictured = {picture["text"] for picture in pictures}
@@ -51,7 +59,6 @@ def _contents(results: Results) -> dict[str, Any]:
             full=pl.coalesce("unit", pl.format("the pool {}", "pool"))
         ),
     }
-    scripts = ["drawing.js", "charts.js", "lists.js", *["weeks.js"] * (results["sections"].height > 0)]
     return {
         "run": results.run,
         "settings": json.loads(results.run["settings"]),
@@ -64,8 +71,6 @@ def _contents(results: Results) -> dict[str, Any]:
         "lists": {name: _head(frame) for name, frame in lists.items()},
         "rules": {title: _head(frame) for title, frame in rule_tables(results)} if has_plan else {},
         "data": {**chart_data(results), "blocks": pictures} if has_plan else None,
-        "style": (ASSETS / "report.css").read_text("utf-8"),
-        "scripts": [*map(_script, scripts)] if has_plan else [],
     }
 
 
@@ -73,5 +78,5 @@ def _head(frame: pl.DataFrame) -> dict[str, Any]:
     return {"rows": frame.head(MOST_ROWS).to_dicts(), "more": max(0, frame.height - MOST_ROWS)}
 
 
-def _script(name: str) -> str:
+def _asset(name: str) -> str:
     return (ASSETS / name).read_text("utf-8")

@@ -100,3 +100,17 @@ function zoomable(svg, area, xRange, yRange, onClick) {
     }, { once: true });
   };
 }
+
+function fillTable(table, headers, rows) {
+  const line = (tag, cells) => {
+    const row = document.createElement("tr");
+    for (const cell of cells) {
+      row.appendChild(document.createElement(tag)).textContent = typeof cell === "number" ? number(cell) : cell ?? "";
+    }
+    return row;
+  };
+  table.replaceChildren();
+  if (!rows.length) return;
+  table.createTHead().append(line("th", headers));
+  table.createTBody().append(...rows.map((cells) => line("td", cells)));
+}

@@ -1,58 +1,8 @@
-// Picking a plan, and searching who goes where. Ids enter the page as textContent alone.
+// Searching who goes where. Ids enter the page as textContent alone.
 "use strict";
 const MOST_MATCHES = 200;
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-
-function fillTable(table, headers, rows) {
-  const line = (tag, cells) => {
-    const row = document.createElement("tr");
-    for (const cell of cells) {
-      row.appendChild(document.createElement(tag)).textContent = typeof cell === "number" ? number(cell) : cell ?? "";
-    }
-    return row;
-  };
-  table.replaceChildren();
-  if (!rows.length) return;
-  table.createTHead().append(line("th", headers));
-  table.createTBody().append(...rows.map((cells) => line("td", cells)));
-}
-
-function describe(point) {
-  const chosen = data.front.points.find((other) => other.chosen);
-  const figures = data.front.criteria.map(([key, name]) => {
-    const step = point[key] - chosen[key];
-    return `${name} ${number(point[key])}` + (step ? ` (${step > 0 ? "+" : "−"}${number(Math.abs(step))})` : "");
-  }).join(", ");
-  if (point.chosen) return `This is the chosen plan: ${figures}.`;
-  const changes = point.count === 1 ? `1 ${data.words.task} changes` : `${number(point.count)} ${data.words.tasks} change`;
-  const cut = point.count > point.rows.length ? ` (the first ${point.rows.length} are listed)` : "";
-  return `${capital(figures)}. ${changes}${cut}. To use this plan, run again with --point ${point.solution}.`;
-}
-
-function showSchedule(point) {
-  const isWhole = !data.gantt.is_merged && point.count === point.rows.length;
-  const moved = new Map(isWhole ? point.rows.map(([task, , , ...place]) => [task, [task, ...place]]) : []);
-  const kept = data.gantt.bars.filter(([task]) => !moved.has(task));
-  byId("gantt-title").textContent = isWhole && !point.chosen ? `Schedule of plan ${point.solution}` : "Schedule of the chosen plan";
-  drawGantt([...kept, ...moved.values()]);
-}
-
-function pick(index) {
-  const point = data.front.points[index];
-  byId("point").value = index;
-  byId("picked").textContent = describe(point);
-  fillTable(byId("differences"), [data.words.task, "chosen plan", `plan ${point.solution}`], point.rows.map((row) => row.slice(0, 3)));
-  if (data.gantt) showSchedule(point);
-  drawFront(point, pick);
-}
-
-function setUpFront() {
-  const { points } = data.front;
-  points.forEach((point, index) => byId("point").add(new Option(`${point.solution}${point.chosen ? " (chosen)" : ""}`, index)));
-  byId("point").addEventListener("change", (event) => pick(Number(event.target.value)));
-  pick(points.findIndex((point) => point.chosen));
-}
 
 function setUpSearch() {
   const { headers, columns, count } = data.people;
@@ -72,5 +22,4 @@ function setUpSearch() {
   search();
 }
 
-if (data.front) setUpFront();
 setUpSearch();

@@ -1,9 +1,7 @@
-import shutil
-
 import numpy as np
 import polars as pl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from flows.frames import solve
 from tasks.folder import replace_results
@@ -12,17 +10,6 @@ from tasks.report.page import write_report
 from tests.tables import choices, courses, solve_folder, solve_into, table
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("Chromium is not installed")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture
