@@ -5,9 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from solvers.arrays import Indices
 from tasks.records import Previous, Validated
 
 _PEOPLE_AND_UNITS = {
@@ -44,22 +43,6 @@ def draw_tasks(table: pl.DataFrame, key: str, seed: int, unit_ids: Iterable[str]
 def draw_units(table: pl.DataFrame, key: str, seed: int) -> pl.DataFrame:
     """Order units by a draw of their own, so that no unit is favoured where nobody minds which they get."""
     return draw_tasks(table, key, seed)
-
-
-def positions(ids: pl.Series, order: pl.Series) -> Indices:
-    """Where each id stands in `order`, or -1 for a null or an id that is not there.
-
-    >>> positions(pl.Series(["b", None, "x"]), pl.Series(["a", "b"])).tolist()
-    [1, -1, -1]
-    """
-    places = pl.DataFrame({"id": order}, {"id": pl.String}).with_row_index("place")
-    found = pl.DataFrame({"id": ids}, {"id": pl.String}).join(places, "id", "left", maintain_order="left")
-    return found["place"].cast(pl.Int32).fill_null(-1).to_numpy(writable=True)
-
-
-def ids_at(order: pl.Series, places: ArrayLike) -> pl.Series:
-    """The ids that stand at these places in `order`, or null for -1: the inverse of `positions`."""
-    return order.cast(pl.String).gather(pl.Series(np.asarray(places, np.int64)).replace(-1, None))
 
 
 def _worst_off_first(ids: pl.Series, history: pl.DataFrame) -> pl.Series:

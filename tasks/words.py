@@ -93,6 +93,15 @@ def amount(value: float) -> str:
     return f"{round(value, 6) + 0.0:,.6f}".rstrip("0").rstrip(".")
 
 
+def ordinal(number: int) -> str:
+    """
+    >>> [ordinal(n) for n in (1, 2, 3, 11, 22)]
+    ['1st', '2nd', '3rd', '11th', '22nd']
+    """
+    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
+
+
 def listing(names: Sequence[str], most: int = 5, joint: str = "and") -> str:
     """
     >>> listing(["A", "B", "C"]), listing(["A", "B", "C", "D"], most=2)

@@ -19,7 +19,8 @@ from solvers.search import Search, Status
 from tasks.kinds import Diagnosis, Kind, Outcome, explain_free_choice
 from tasks.kinds.checks.resources import check_resources
 from tasks.kinds.fronts import percent, point_of, refusing_missing_point, solutions_table, unfinished_note
-from tasks.lottery import draw_tasks, draw_units, ids_at
+from tasks.lottery import draw_tasks, draw_units
+from tasks.positions import ids_at
 from tasks.records import Previous, Validated
 from tasks.scaling import MAX_DECIMALS, exact
 from tasks.words import Words, amount, count, listing

@@ -11,12 +11,13 @@ from tasks.kinds.checks.flow import check_students
 from tasks.kinds.flow import flow_kind
 from tasks.kinds.flow.build import amounts_scale, build_model
 from tasks.kinds.flow.model import FlowModel
-from tasks.kinds.flow.needs import choice_values, student_lists
+from tasks.kinds.flow.needs import student_lists
 from tasks.kinds.flow.phrases import Phrases
 from tasks.kinds.flow.priorities import priority_costs, with_priorities
 from tasks.kinds.flow.repair import edit_course_seats, rule_repairs, seat_repairs, upsert, with_worst
 from tasks.kinds.flow.units import course_units
 from tasks.lottery import draw_people
+from tasks.ranks import choice_values
 from tasks.records import Previous, Validated
 from tasks.words import with_article
 

@@ -14,7 +14,8 @@ from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.priorities import priority_costs, with_priorities
 from tasks.kinds.flow.repair import edit_rows, is_among, rule_repairs, seat_repairs, upsert, with_worst
 from tasks.kinds.flow.units import plain_units
-from tasks.lottery import draw_people, positions
+from tasks.lottery import draw_people
+from tasks.positions import positions
 from tasks.records import Previous, Validated
 from tasks.scaling import scaled
 

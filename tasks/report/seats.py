@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.inputs.tables import ROSTER
+from tasks.meetings import day_name, meetings_of_units, week_runs
 from tasks.records import ROW, Results
 
 _WHERE = ["course", "section"]
@@ -27,8 +28,6 @@ def unit_meetings(results: Results) -> pl.DataFrame:
     """A row for each meeting of each unit, in the order of the week: unit, day, start, end and weeks."""
     if not results["sections"]["meets"].count():
         return pl.DataFrame()
-    from tasks.kinds.flow.meetings import day_name, meetings_of_units, week_runs  # this loads the solvers
-
     met = meetings_of_units(results.inputs["meetings"], results["sections"]).sort(
         "date", "weekday", "start", "index"
     )

@@ -13,6 +13,7 @@ from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
 from tasks.report.seats import roster
 from tasks.words import Words, amount, count, listing, words_for
+from tasks.words import ordinal as ordinal
 
 # The summary should fit a terminal's screen. The tables have the rest.
 MOST_FINDINGS = 20
@@ -135,15 +136,6 @@ def ranks_received(results: Results) -> list[tuple[str, int]]:
     placed = results["assignments"].filter(pl.col("unit").is_not_null())
     counts = placed.group_by("rank").len().sort("rank", nulls_last=True)
     return [("not listed" if rank is None else ordinal(rank), number) for rank, number in counts.iter_rows()]
-
-
-def ordinal(number: int) -> str:
-    """
-    >>> [ordinal(n) for n in (1, 2, 3, 11, 22)]
-    ['1st', '2nd', '3rd', '11th', '22nd']
-    """
-    endings = {} if number % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
-    return f"{number}{endings.get(number % 10, 'th')}"
 
 
 def fullest_first(loads: pl.DataFrame) -> pl.DataFrame:

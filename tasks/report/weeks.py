@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from tasks.positions import positions
 from tasks.records import Results
 from tasks.report.seats import seats, unit_meetings
 from tasks.report.summary import natural
@@ -18,8 +19,6 @@ def week_data(results: Results) -> dict[str, Any] | None:
     units = results["sections"].sort(natural("course"), natural("unit"))
     if units.is_empty():
         return None
-    from tasks.lottery import positions  # this loads the package solvers
-
     people = results["assignments"].select(pl.col("task").unique()).sort(natural("task"))["task"]
 
     def by_place(rows: pl.DataFrame) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from tasks.kinds.flow.moves import move_arrays
 from tasks.kinds.flow.pins import read_pins
 from tasks.kinds.flow.rules import RuleInput, stated_rules
 from tasks.kinds.fronts import point_of
-from tasks.lottery import positions
+from tasks.positions import positions
 from tasks.records import Previous, Validated
 from tasks.scaling import common_scale, exact, scaled, scaled_limit
 from tasks.words import count, plural

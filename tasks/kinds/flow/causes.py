@@ -15,7 +15,7 @@ from solvers.flow.rules.barred import Busy, Ineligible, Pins
 from solvers.flow.rules.timetable import Credits
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.statements import state
-from tasks.lottery import ids_at
+from tasks.positions import ids_at
 from tasks.words import capitalised, listing
 
 _BARS = (

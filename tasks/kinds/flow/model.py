@@ -20,7 +20,7 @@ from solvers.search import Search
 from tasks.kinds.flow.phrases import Phrases
 from tasks.kinds.flow.units import is_divided
 from tasks.kinds.fronts import refusing_missing_point
-from tasks.lottery import positions
+from tasks.positions import positions
 from tasks.records import Validated
 from tasks.scaling import exact
 from tasks.words import Words

@@ -6,7 +6,7 @@ import polars as pl
 from solvers.arrays import Indices
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.lists import TaskLists
-from tasks.lottery import positions
+from tasks.positions import positions
 from tasks.records import Previous
 
 _NEED = ["task", "slot"]

@@ -11,7 +11,8 @@ from solvers.arrays import Indices, Integers, expand_ranges
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.lists import TaskLists, best_first, dense_ranks, scaled_penalties, starts_of
 from tasks.kinds.flow.units import is_divided, options_in_units
-from tasks.lottery import positions
+from tasks.positions import positions
+from tasks.ranks import choice_values
 from tasks.scaling import scaled
 
 MAX_OPTIONS = 60_000_000
@@ -23,15 +24,6 @@ class _Needs:
     student: Indices
     slot: pl.Series  # null without slots, and for a student who chose nothing
     demand: Integers
-
-
-def choice_values(choices: pl.DataFrame, settings: Settings) -> pl.Series:
-    """Each choice's dissatisfaction, or its score if scores were given."""
-    if choices["rank"].has_nulls():
-        return choices["score"]
-    if settings.rank_costs is None:
-        return (choices["rank"] - 1).round(6)
-    return pl.Series(settings.rank_costs, dtype=pl.Float64).gather(choices["rank"].cast(pl.Int64) - 1)
 
 
 def student_lists(

@@ -11,7 +11,7 @@ from solvers.flow.problem import NONE
 from solvers.flow.rules.barred import Pins
 from tasks.kinds.flow.lists import TaskLists
 from tasks.kinds.flow.model import StatedRule
-from tasks.lottery import positions
+from tasks.positions import positions
 from tasks.records import ROW, Validated
 
 _NEED = ["task", "slot"]
@@ -29,8 +29,7 @@ def read_pins(validated: Validated, lists: TaskLists, units: pl.DataFrame) -> Re
     if given.is_empty():
         return ReadPins({})
     course = positions(given["unit"], units["course"].unique(maintain_order=True))
-    section = "section" if "section" in given.columns else pl.lit(None, pl.String)
-    rules = given.select(ROW, "task", "rule", named_slot="slot", named_section=section, course_index=course)
+    rules = given.select(ROW, "task", "rule", named_slot="slot", named_section="section", course_index=course)
     options = lists.options_of(lists.tasks_frame().join(rules, "task", "semi"), units)
     matches = options.join(rules, ["task", "course_index"]).filter(
         pl.col(f"named_{key}").is_null() | (pl.col(f"named_{key}") == pl.col(key))

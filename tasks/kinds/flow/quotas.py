@@ -12,7 +12,7 @@ from solvers.flow.rules.base import join
 from solvers.flow.rules.people import Quotas
 from tasks.kinds.flow.model import StatedRule
 from tasks.kinds.flow.units import is_in_first_part
-from tasks.lottery import positions
+from tasks.positions import positions
 from tasks.records import ROW, Validated
 from tasks.scaling import exact
 from tasks.words import count

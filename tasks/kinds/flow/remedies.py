@@ -13,7 +13,7 @@ from solvers.diagnosis.repair import Repair
 from solvers.flow.problem import NONE
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.phrases import Phrases, limit_repair, sentence
-from tasks.lottery import ids_at
+from tasks.positions import ids_at
 from tasks.scaling import MAX_DECIMALS
 from tasks.words import listing
 

@@ -219,8 +219,7 @@ def _new_options(model: FlowModel, option: Indices) -> tuple[pl.DataFrame, bool]
     new = needs.join(offered, "slot", nulls_equal=True).join(
         listed, ["task", "slot", "course"], "anti", nulls_equal=True
     )
-    forbids = model.tables["rules"].filter(rule="forbid")
-    forbids = forbids.filter(pl.col("section").is_null()) if "section" in forbids.columns else forbids
+    forbids = model.tables["rules"].filter(pl.col("section").is_null(), rule="forbid")
     new = new.join(forbids.select("task", course="unit"), ["task", "course"], "anti")
     return new.select("task", "slot", "course").sort("task", "slot", "course"), is_all
 

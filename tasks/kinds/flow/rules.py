@@ -14,10 +14,11 @@ from solvers.flow.rules.people import Apart, Together
 from solvers.flow.rules.timetable import Clashes, Credits, Enrolment
 from solvers.flow.rules.units import MaxOpen, Sizes
 from tasks.kinds.flow.lists import TaskLists
-from tasks.kinds.flow.meetings import TIME_COLUMNS, clash_cliques, meetings_of_units, overlaps
 from tasks.kinds.flow.model import StatedRule
+from tasks.kinds.flow.overlaps import clash_cliques, overlaps
 from tasks.kinds.flow.quotas import quota_rules
-from tasks.lottery import positions
+from tasks.meetings import TIME_COLUMNS, meetings_of_units
+from tasks.positions import positions
 from tasks.records import Validated
 from tasks.scaling import common_scale, scaled
 from tasks.words import count

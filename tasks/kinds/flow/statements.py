@@ -12,8 +12,9 @@ from solvers.flow.rules.base import LinearRule
 from solvers.flow.rules.people import Apart, Quotas, Together
 from solvers.flow.rules.timetable import Clashes, Credits
 from solvers.flow.rules.units import MaxOpen, Sizes
-from tasks.kinds.flow.meetings import TIME_COLUMNS, describe_meetings, meetings_of_units, overlaps
 from tasks.kinds.flow.model import FlowModel, StatedRule
+from tasks.kinds.flow.overlaps import overlaps
+from tasks.meetings import TIME_COLUMNS, describe_meetings, meetings_of_units
 from tasks.records import ROW
 from tasks.words import amount, count, listing, with_article
 

@@ -17,7 +17,7 @@ from tasks.kinds.flow.people import people_table, tie_notes
 from tasks.kinds.flow.units import is_divided
 from tasks.kinds.flow.waitlist import waitlist_table
 from tasks.kinds.fronts import percent, solutions_table, unfinished_note
-from tasks.lottery import ids_at
+from tasks.positions import ids_at
 from tasks.scaling import unscaled
 from tasks.words import count, listing
 

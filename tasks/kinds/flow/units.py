@@ -7,8 +7,9 @@ slot, part, meets and credits; and from 0, course_index, config_index, part_inde
 import polars as pl
 
 from solvers.flow.problem import NONE
-from tasks.kinds.flow.meetings import describe_meetings, meetings_of_units
-from tasks.lottery import draw_units, positions
+from tasks.lottery import draw_units
+from tasks.meetings import describe_meetings, meetings_of_units
+from tasks.positions import positions
 from tasks.records import Validated
 
 _OF_SECTIONS = ("section", "slot", "config", "part", "parent")

@@ -19,7 +19,8 @@ from solvers.workers.problem import GONE, NEW, Objective
 from tasks.kinds.flow.build import refuse_overflow
 from tasks.kinds.flow.model import FlowModel
 from tasks.kinds.flow.phrases import Phrases
-from tasks.lottery import draw_tasks, draw_units, positions
+from tasks.lottery import draw_tasks, draw_units
+from tasks.positions import positions
 from tasks.records import Previous, Validated
 from tasks.scaling import crew_scale, scaled, scaled_limit
 from tasks.words import count
