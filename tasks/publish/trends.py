@@ -31,6 +31,10 @@ class Series(NamedTuple):
     def known(self) -> list[float]:
         return [value for value in self.values if value is not None]
 
+    @property
+    def is_zero(self) -> bool:
+        return not any(self.values)
+
     def text(self, value: float | None) -> str:
         if value is None:
             return ""
@@ -57,7 +61,7 @@ def trends(dataset: Watched, days: int) -> Trends:
 
     series = [
         Series("placed", values("assigned")),
-        *([Series("not placed", values("unassigned"))] if any(values("unassigned")) else []),
+        Series("not placed", values("unassigned")),
         Series("first choices", values("first_choices"), "%"),
     ]
     if newest:

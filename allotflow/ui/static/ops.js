@@ -7,18 +7,20 @@ function drawTrend(holder, dates, statuses) {
   const { suffix, seconds } = holder.dataset, days = dates.map((date) => Date.parse(date) / DAY);
   const say = (value, text = number(value)) => (seconds ? clock((value * seconds) / 3600) : text + suffix);
   const [low, high] = [Math.min(...known), Math.max(...known)], margin = (high - low) / 8 || 1;
-  const range = [low >= 0 ? Math.max(0, low - margin) : low - margin, high + margin];
+  const range = [low >= 0 ? Math.max(0, low - margin) : low - margin, Math.min(high + margin, suffix === "%" ? 100 : Infinity)];
   const levels = ticks(range, 4, known.every(Number.isInteger) ? 1 : 0).map(([value, text]) => [value, say(value, text)]);
   draw(holder.id, TREND_HEIGHT, (svg, width) => {
     const left = 10 + widest(levels.map(([, text]) => text)), top = 8, bottom = TREND_HEIGHT - 24;
     const x = scale([days[0] - 0.5, days.at(-1) + 0.5], left, width), y = scale(range, bottom, top);
-    const band = Math.max(2, x(1) - x(0));
+    const band = Math.min(Math.max(2, x(1) - x(0)), 16);
     for (const [value, text] of levels) {
       add(svg, "line", { class: "grid", x1: left, x2: width, y1: y(value), y2: y(value) });
       label(svg, left - 6, y(value), text, "end");
     }
-    label(svg, left, bottom + 14, dates[0]);
-    if (dates.length > 1) label(svg, width, bottom + 14, dates.at(-1), "end");
+    for (const night of new Set([0, dates.length - 1])) {
+      const half = widest([dates[night]]) / 2;
+      label(svg, Math.min(Math.max(x(days[night]), left + half), width - half), bottom + 14, dates[night], "middle");
+    }
     const steps = values.map((value, night) => {
       const isGap = value === null, middle = x(days[night]), isJoined = (step) => (values[night + step] ?? null) !== null;
       const isDotted = band > 6 || !(isJoined(-1) || isJoined(1));

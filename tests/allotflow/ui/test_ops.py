@@ -178,7 +178,7 @@ def test_trends_agree_with_the_views_of_the_dashboard(home):
     for night, status in enumerate(["optimal", "infeasible", "infeasible", "optimal"]):
         store(home, "campus", night, solved(status, night, 40 + night))
     recover(home)
-    found = trends(watch(home, at(3, 9))["campus"], 30)
+    found = trends(dataset := watch(home, at(3, 9))["campus"], 30)
     series = {each.name: each.values for each in found.series}
     with duckdb.connect(home.dashboard, read_only=True) as dashboard:
         views = dashboard.sql("FROM daily_trend JOIN first_choice USING (date) ORDER BY date").pl()
@@ -187,5 +187,6 @@ def test_trends_agree_with_the_views_of_the_dashboard(home):
         ).fetchall()
     assert series["placed"] == views["assigned"].to_list()
     assert series["first choices"] == pytest.approx((100 * views["share"]).to_list(), abs=0.051)
-    assert found.series[-1].values == [views["total"][0], None, None, views["total"][3]]
+    total = dataset.digest(dataset.last.run_id).criteria["total"]
+    assert series[total] == [views["total"][0], None, None, views["total"][3]]
     assert found.blocking.rows() == blocking != []
