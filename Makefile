@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 # uv leaves it to Python to cache the bytecode of what is imported, which is a small part of what is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run night test test-all lint bench bench-full
+.PHONY: run night test test-all lint docs bench bench-full
 
 run: $(VENV)/.runtime
 	@$(MAKE) --no-print-directory -j 2 $(VENV)/.compiled night
@@ -31,6 +31,12 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Every page is read afresh, and a warning fails the build, so no broken link or anchor gets by.
+docs: $(VENV)/.dev
+	$(BIN)/python -m docs.generate
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . build/site
+	@echo "Open build/site/index.html"
 
 bench: $(VENV)/.dev
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name --short; done

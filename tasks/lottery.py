@@ -1,4 +1,4 @@
-"""The published lottery: the order in which the solvers get the ids. docs/fairness.md spells the draw out."""
+"""The published lottery: the order in which the solvers get the ids. See docs/reference/fairness.md."""
 
 import hashlib
 from collections.abc import Iterable

@@ -13,10 +13,14 @@ def register(commands: Any) -> None:
     parser = commands.add_parser("backfill", help=summary, description=summary)
     parser.add_argument("input", metavar="INPUT", nargs="?", help=options.INPUT_HELP)
     parser.add_argument(
-        "--from", dest="start", metavar="DATE", type=options.parse_date, required=True, help="the first"
+        "--from", dest="start", metavar="DATE", type=options.parse_date, required=True, help="the first night"
     )
     parser.add_argument(
-        "--to", dest="end", metavar="DATE", type=options.parse_date, help="the last (default: the first)"
+        "--to",
+        dest="end",
+        metavar="DATE",
+        type=options.parse_date,
+        help="the last night (default: the first)",
     )
     parser.add_argument("--dataset", metavar="NAME", help="default: the input's own name")
     parser.add_argument("--json", action="store_true", help="print the runs as one JSON object")

@@ -10,7 +10,7 @@ from tasks.examples import copy_example, list_examples
 def register(commands: Any) -> None:
     summary = "copy a small example input into a folder; with no name, list the examples"
     parser = commands.add_parser("example", help=summary, description=summary)
-    parser.add_argument("name", metavar="NAME", nargs="?")
+    parser.add_argument("name", metavar="NAME", nargs="?", help="an example, or a kind of problem")
     parser.add_argument("folder", metavar="DIR", nargs="?", type=Path, help="default: a folder named NAME")
     parser.set_defaults(handler=example, uses_tables=False)
 

@@ -196,4 +196,5 @@ KINDS: dict[str, dict[str, Table]] = {
 
 
 def main_table(kind: str) -> Table:
+    """The table whose presence shows that an input is of this kind."""
     return next(table for table in KINDS[kind].values() if table.role == "main")

@@ -22,12 +22,16 @@ MAX_OPTIONS = 5
 
 @dataclass(frozen=True)
 class Option:
+    """One answer to a question, and what it adds to `allot.toml`."""
+
     label: str
     config: Config  # the part of `allot.toml` that this answer means; empty if the files must change
 
 
 @dataclass(frozen=True)
 class Question:
+    """Something that the files leave open, and its possible answers."""
+
     text: str
     options: tuple[Option, ...]
     is_about_seats: bool = False  # any number answers it, and so would a table of courses that is late

@@ -52,6 +52,8 @@ _UNMATCHED = "nothing in it matches the courses or the people"
 
 @dataclass(frozen=True, eq=False)
 class Inference:
+    """How an input is read: its tables, the `allot.toml` that says so, and the questions left open."""
+
     raw: RawInput  # each open question is an error among its findings
     config: Config  # the `allot.toml` that the reading equals, with the first option of each open question
     questions: tuple[Question, ...] = ()

@@ -72,6 +72,6 @@ def test_equal_settings_are_equal_text_however_they_were_given():
 
 def test_every_setting_applies_somewhere_and_is_documented():
     used = {name for kind in SETTINGS_BY_OBJECTIVE.values() for names in kind.values() for name in names}
-    page = (EXAMPLES.parent / "docs" / "settings.md").read_text("utf-8")
+    page = (EXAMPLES.parent / "docs" / "reference" / "settings.md").read_text("utf-8")
     assert used == set(Settings.model_fields)
     assert [name for name in used if f"`{name}`" not in page] == []

@@ -80,7 +80,7 @@ def test_a_caller_finds_the_run_and_a_stopped_night_is_told(
 ):
     write_drop(tmp_path / "campus" / "2026-01-15")
     old = run_night(home, write_drop(tmp_path / "old"))
-    manual = (Path(__file__).parents[3] / "docs" / "production.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "reference" / "production.md").read_text()
     [example] = re.findall(r"```python\n(from prefect.deployments[^`]*)```", manual)
     with serving() as serve:
         script = f"{example}\nimport sys; assert not {{'flows', 'allotflow'}} & set(sys.modules)"

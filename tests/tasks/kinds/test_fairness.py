@@ -19,7 +19,7 @@ from tasks.validate import validate
 from tests.instances.nights import day, long_since_written, run_night
 from tests.tables import choices, courses, errors, places, solve_into, table
 
-DOCS = Path(__file__).parents[3] / "docs" / "fairness.md"
+DOCS = Path(__file__).parents[3] / "docs" / "reference" / "fairness.md"
 
 
 def numbers(results):

@@ -94,7 +94,7 @@ def test_any_path_can_be_a_home_and_any_name_a_dataset(tmp_path, drop, name):
 def test_the_manuals_queries_give_rows(home, drop):
     run_night(home, starve(drop(0)))
     run_night(home, spoil(drop(1)), day(1))
-    page = (Path(__file__).parents[3] / "docs" / "production.md").read_text()
+    page = (Path(__file__).parents[3] / "docs" / "reference" / "production.md").read_text()
     queries = page.split("```sql")[1].split("```")[0].split(";")[:-1]
     assert len(queries) == 5
     assert all(ask(home, query) for query in queries)
