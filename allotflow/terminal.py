@@ -1,20 +1,24 @@
 """What the terminal shows of a run: progress on standard error, then the summary."""
 
+import argparse
 import contextlib
 import datetime as dt
 import json
 import logging
 import os
+import shlex
+import shutil
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from allotflow.options import overrides
 from schemas.findings import InvalidInputError
 from solvers.search import COMPILE_CLOCK, OnProgress
-from tasks.store.drops import DATE, is_there, path_on
-from tasks.words import count, did_you_mean, printable
+from tasks.store.drops import DATE, is_there, is_url, path_on
+from tasks.words import count, did_you_mean, printable, wrapped
 
 if TYPE_CHECKING:
     from flows.many_nights import Outcome
@@ -24,6 +28,8 @@ if TYPE_CHECKING:
 EXIT_CODES = {"optimal": 0, "feasible": 0, "undecided": 1, "invalid": 2, "infeasible": 3}
 LOG_INTERVAL = 5.0
 """Seconds between lines of progress when standard error is a log and not a terminal."""
+WIDTHS = (60, 100)
+"""The least and the most characters in a line of the summary. Longer lines are hard to read."""
 
 
 def announce_missing(patterns: Iterable[str], date: dt.date, wait: int) -> None:
@@ -130,11 +136,53 @@ def _quiet_console() -> Iterator[None]:
             logging.getLogger(name).propagate = True
 
 
-def finish(results: "Results", folder: Path, as_json: bool) -> int:
-    """Print the summary, or the `runs` row as JSON, and give the exit code."""
+def _width() -> int:
+    least, most = WIDTHS
+    return max(least, min(shutil.get_terminal_size().columns, most)) if sys.stdout.isatty() else most
+
+
+def print_wrapped(lines: Iterable[str]) -> None:
+    """Print sentences. One that is too long for a line keeps its indent."""
+    for line in lines:
+        text = line.lstrip(" ")
+        print(printable("\n".join(wrapped(text, line.removesuffix(text), _width()))))
+
+
+def input_as_typed(source: str, args: argparse.Namespace) -> str:
+    """The input and its flags, for a command to copy. A URL is left out, as it may hold a password."""
+    flags = {"config": args.config, "date": args.date, **overrides(args)}
+    words = ["INPUT" if is_url(source) else source]
+    for name, value in flags.items():
+        if value is not None:
+            words += [f"--{name.replace('_', '-')}", "URL" if is_url(str(value)) else str(value)]
+    return shlex.join(words)
+
+
+def _next_steps(results: "Results", folder: Path, given: str) -> Iterator[str]:
+    """What the user may want next, each with what to type."""
+    from tasks.repair import can_apply
+    from tasks.report.summary import words_of
+
+    run = results.run
+    if results.status == "invalid":
+        yield f"To see how the input is read: allot check {given}"
+        return
+    if can_apply(run["kind"], results["repairs"]):
+        yield f"To make the fix in a copy: allot repair {given} --out repaired"
+    if results.status in ("feasible", "undecided") and json.loads(run["settings"]).get("method") != "greedy":
+        yield "To search for longer: run this again with a higher --time-limit"
+    if run["solutions"] > 1:
+        yield "To take another plan: run this again with --point N"
+    yield f"To ask about one {words_of(results).task}: allot explain {shlex.quote(str(folder))} ID"
+
+
+def finish(results: "Results", folder: Path, as_json: bool, given: str = "INPUT") -> int:
+    """Print the summary and what to do next, or the `runs` row as JSON, and give the exit code."""
     from tasks.report.summary import summary_lines
 
-    summary = printable("\n".join([*summary_lines(results), "", f"Results and report.html: {folder}"]))
+    lines = [*summary_lines(results, _width()), "", f"Results and report.html: {folder}"]
+    lines += _next_steps(results, folder, given)
+    summary = printable("\n".join(lines))
     print(summary, file=sys.stderr if as_json else sys.stdout)
     if as_json:
         print_json({**results.run, "results": Path(folder).absolute()})

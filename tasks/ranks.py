@@ -92,8 +92,8 @@ class Levels:
 
 def _listed(tables: Mapping[str, pl.DataFrame], settings: Settings) -> pl.DataFrame:
     if "choices" not in tables:
-        values = tables["options"]["dissatisfaction"].unique() if "options" in tables else []
-        return pl.DataFrame({"value": values}, {"value": pl.Float64}).with_columns(given=None)
+        values = tables["options"]["dissatisfaction"].unique() if "options" in tables else pl.Series()
+        return values.cast(pl.Float64).to_frame("value").with_columns(given=None)
     choices = tables["choices"].select("rank", "score").unique()
     if choices["rank"].has_nulls():
         score = pl.col("score")

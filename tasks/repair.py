@@ -65,7 +65,7 @@ def repair(validated: Validated, folder: Path, on_progress: steps.OnProgress | N
                 return Repaired(True, changes, notes)
             diagnosis = steps.diagnose(solved, on_progress)
             notes, repairs = diagnosis.notes, diagnosis.tables.get("repairs")
-            if repairs is None or not _can_apply(validated, repairs):
+            if repairs is None or not can_apply(str(validated.kind), repairs):
                 break
             changes += tuple(repairs["text"])
             validated = apply_repairs(validated, repairs)
@@ -83,9 +83,9 @@ def apply_repairs(validated: Validated, repairs: pl.DataFrame) -> Validated:
     return validated
 
 
-def _can_apply(validated: Validated, repairs: pl.DataFrame) -> bool:
-    """A limit can be raised in any kind. Other changes may be only advice, such as to add an agent."""
-    known = {"raise_limit", *get_kind(str(validated.kind)).repairs}
+def can_apply(kind: str, repairs: pl.DataFrame) -> bool:
+    """Whether these rows of `repairs` can all be made. Some are only advice, such as to add an agent."""
+    known = {"raise_limit", *get_kind(kind).repairs}
     return not repairs.is_empty() and set(repairs["change"]) <= known
 
 

@@ -1,6 +1,7 @@
 """The users' words for the things of each kind, and plain ways to put numbers and lists in a sentence."""
 
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ _PLURALS = (
     (r"(s|x|z|ch|sh)$", r"\1es"),
     (r"([^aeiou])y$", r"\1ies"),
 )
+_BULLET = re.compile(r"(-|\d+\.) ")
+_UNBROKEN_EQUALS = "\xa0=\xa0"
 _LONGEST_SHOWN = 80  # characters of a user's cell in a message: about one line
 
 MAX_CANDIDATES = 200_000
@@ -118,6 +121,27 @@ def some(names: Sequence[str], total: int, joint: str = "and") -> str:
     """
     shown = names if total == len(names) else [*names, f"{total - len(names):,} more"]
     return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def wrapped(text: str, margin: str, width: int | None) -> list[str]:
+    """The text after a margin, in lines that hang under its first word. A setting stays with its value.
+
+    >>> wrapped("- Allow second choices (max_worst = 1).", "Fix: ", 40)
+    ['Fix: - Allow second choices', '       (max_worst = 1).']
+    """
+    if width is None or len(margin + text) <= width:
+        return [margin + text]
+    bullet = _BULLET.match(text)
+    hanging = " " * (len(margin) + (bullet.end() if bullet else 0))
+    lines = textwrap.wrap(
+        text.replace(" = ", _UNBROKEN_EQUALS),
+        width,
+        initial_indent=margin,
+        subsequent_indent=hanging,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace(_UNBROKEN_EQUALS, " = ") for line in lines]
 
 
 def printable(text: str) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from allotflow.options import add_input, add_settings, overrides, parse_date
+from allotflow.terminal import input_as_typed
 from schemas.findings import Finding
 from tasks.store.drops import path_on
 
@@ -76,13 +77,16 @@ def check(args: argparse.Namespace) -> int:
             if len(frame) and name != CLOCK
         )
         parts.append(without_choices(validated))
-        parts.append(f"Valid input of the kind {validated.kind}: {sizes}. {tally}.")
+        parts.append(
+            f"Valid input: {sizes} (kind = {validated.kind}). {tally}.\n"
+            f"To solve it: allot solve {input_as_typed(args.input, args)} --out results"
+        )
     elif asked:
         parts.append(
             f"Invalid input: {count(len(asked), 'question')}, {tally}. To answer, run `allot init` on it."
         )
     else:
-        parts.append(f"Invalid input: {tally}.")
+        parts.append(f"Invalid input: {tally}. Correct each error above, then check again.")
     print(printable("\n\n".join(part.strip() for part in parts if part)))
     return 0 if validated.is_valid else 2
 

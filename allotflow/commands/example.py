@@ -1,6 +1,7 @@
 """`allot example`: copy a shipped input into a folder."""
 
 import argparse
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -22,5 +23,7 @@ def example(args: argparse.Namespace) -> int:
         return 0
     folder = args.folder or Path(args.name)
     copy_example(args.name, folder)
-    print(f"Wrote the example to {folder}. Next: allot run {folder}")
+    print(
+        f"Wrote the example to {folder}.\nTo solve it: allot solve {shlex.quote(str(folder))} --out results"
+    )
     return 0

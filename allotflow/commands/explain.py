@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from allotflow.terminal import progress
+from allotflow.terminal import print_wrapped, progress
 
 
 def register(commands: Any) -> None:
@@ -19,9 +19,8 @@ def register(commands: Any) -> None:
 def explain(args: argparse.Namespace) -> int:
     from tasks.explain import explain as explain_plan
     from tasks.steps import announcing_compilation
-    from tasks.words import printable
 
     with progress() as tell, announcing_compilation(tell):
         lines = explain_plan(args.results, args.task, args.unit)
-    print(printable("\n".join(lines)))
+    print_wrapped(lines)
     return 0

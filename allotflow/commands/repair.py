@@ -2,10 +2,11 @@
 
 import argparse
 import datetime as dt
+import shlex
 from typing import Any
 
 from allotflow.options import add_input, add_settings, local_folder, overrides, parse_date, read_given
-from allotflow.terminal import EXIT_CODES, progress
+from allotflow.terminal import EXIT_CODES, print_wrapped, progress
 
 
 def register(commands: Any) -> None:
@@ -35,17 +36,12 @@ def repair(args: argparse.Namespace) -> int:
             raise InvalidInputError(finding for finding in validated.findings if finding.severity == "error")
         repaired = repair_input(validated, args.out, tell)
     if not repaired.is_solvable:
-        print(printable("\n".join([*repaired.notes, "Nothing was written."])))
+        opening = "Nothing was written: no repair was found that this command can make."
+        print_wrapped([opening, *(f"  - {note}" for note in repaired.notes)])
         return EXIT_CODES["infeasible"]
-    made = (
-        f"Made {count(len(repaired.changes), 'change')}:"
-        if repaired.changes
-        else "There is nothing to repair."
-    )
-    lines = [
-        made,
-        *(f"  - {change}" for change in repaired.changes),
-        f"This input has a full plan: {args.out}",
-    ]
-    print(printable("\n".join(lines)))
+    made = f"Made {count(len(repaired.changes), 'change')}:"
+    print(made if repaired.changes else "There is nothing to repair.")
+    print_wrapped(f"  - {change}" for change in repaired.changes)
+    print(printable(f"The copy in {args.out} has a full plan."))
+    print(printable(f"To solve it: allot solve {shlex.quote(str(args.out))} --out results"))
     return 0

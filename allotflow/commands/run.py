@@ -35,13 +35,13 @@ def run(args: argparse.Namespace) -> int:
             code = terminal.finish_many(outcomes, args.json)
         else:
             [(dataset, path)] = inputs.items()
-            code = _run_one(path, dataset, parameters, args.json)
+            code = _run_one(path, dataset, parameters, args)
         if args.is_process:
             terminal.leave_if_server_is_lost(code)
         return code
 
 
-def _run_one(path: str, dataset: str, parameters: dict[str, Any], as_json: bool) -> int:
+def _run_one(path: str, dataset: str, parameters: dict[str, Any], args: argparse.Namespace) -> int:
     from flows.many_nights import outcome_of
     from flows.night import nightly
 
@@ -52,5 +52,6 @@ def _run_one(path: str, dataset: str, parameters: dict[str, Any], as_json: bool)
         raise outcome.error or RuntimeError(state.message)
     if not outcome.published.is_new:
         print("This run has the same input, settings and date. --force makes a new one.", file=sys.stderr)
-    code = terminal.finish(outcome.published.results(), outcome.published.folder, as_json)
+    given = terminal.input_as_typed(args.inputs[0], args)
+    code = terminal.finish(outcome.published.results(), outcome.published.folder, args.json, given)
     return terminal.report_failures(outcome.published, code)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from allotflow.options import add_input, add_settings, local_folder, overrides, parse_date, read_given
-from allotflow.terminal import finish, progress
+from allotflow.terminal import finish, input_as_typed, progress
 from tasks.store.drops import DATE, default_dataset, is_url
 
 
@@ -40,7 +40,7 @@ def solve(args: argparse.Namespace) -> int:
         replace_results(results, args.out)
     if raw.destinations:
         print("Nothing is sent to the destinations. `allot run` and `allot export` do that.", file=sys.stderr)
-    return finish(results, args.out, args.json)
+    return finish(results, args.out, args.json, input_as_typed(args.input, args))
 
 
 def _dataset(source: str) -> str:

@@ -13,9 +13,9 @@ from flows.orchestration.redaction import REDACTED, is_redacting
 from tasks.publish.commit import Published
 from tasks.records import Results
 from tasks.report.summary import (
-    criterion_names,
-    criterion_text,
+    figures,
     findings,
+    highlights,
     notes,
     ranks_received,
     verdict,
@@ -53,27 +53,24 @@ def artifact_key(dataset: str) -> str:
 
 def markdown(published: Published, results: Results) -> str:
     actions = results["unblocking"].filter("minimal")
-    figures = [
-        *_section(
-            "Plan",
-            [f"{name}: {criterion_text(results, key)}" for key, name in criterion_names(results).items()],
-        ),
+    plan = [
+        *_section("Plan", [f"{name}: {text}" for name, text in figures(results).values()]),
         *_section(
             "Choices", [f"{rank}: {number:,}" for rank, number in ranks_received(results)], "assignments"
         ),
     ]
     details = [
-        *map(_text, notes(results)),
+        *_section("To fix: the cheapest repair found", results["repairs"]["text"].to_list(), "repairs"),
+        *_section("Notes", notes(results), "runs"),
         *_blocks(results),
-        *_section("The cheapest repair", results["repairs"]["text"].to_list(), "repairs"),
-        *_section("Single changes that help", actions["text"].to_list(), "unblocking"),
-        *figures,
+        *_section("Single changes that would each place one more", actions["text"].to_list(), "unblocking"),
+        *plan,
         *_section("Findings", [f"{found.severity}: {found}" for found in findings(results)], "findings"),
     ]
     parts = [
         f"# {_text(published.dataset)}, {published.date}: {published.status}",
-        _text(verdict(results)),
-        *([*figures, REDACTED] if is_redacting() else details),
+        _text(" ".join([verdict(results), *highlights(results)])),
+        *([*plan, REDACTED] if is_redacting() else details),
         f"Results and report.html: {_text(str(published.folder))}",
     ]
     return "\n\n".join(parts)
@@ -91,13 +88,11 @@ def _blocks(results: Results) -> Iterator[str]:
         pl.col("shortfall").max(), members("task"), members("unit", "pool")
     )
     rows = [
-        f"| {block} | {shortfall or ''} | {_names(tasks)} | {_names(units)} |"
-        for block, shortfall, tasks, units in blocks.sort("block").head(MOST_ROWS).iter_rows()
+        f"| {shortfall or ''} | {_names(tasks)} | {_names(units)} |"
+        for _, shortfall, tasks, units in blocks.sort("block").head(MOST_ROWS).iter_rows()
     ]
-    yield "## Blocks"
-    yield "\n".join(
-        [f"| block | short by | {words.tasks} | {words.units} |", "| --- | --- | --- | --- |", *rows]
-    )
+    yield "## What is in the way"
+    yield "\n".join([f"| short by | {words.tasks} | {words.units} |", "| --- | --- | --- |", *rows])
     yield from _rest(blocks.height, "blocking")
 
 

@@ -18,7 +18,7 @@ from schemas.findings import InvalidInputError
 from solvers.search import UndecidedError
 from tasks.publish.commit import Published
 from tasks.records import Results
-from tasks.report.summary import findings, notes, verdict
+from tasks.report.summary import findings, highlights, notes, verdict
 
 STATE_NAMES = {
     "optimal": "Completed",
@@ -58,7 +58,7 @@ def state_of(published: Published, results: Results, name: str | None = None) ->
     details = [*published.failures, *map(str, errors), *notes(results)][:MOST_DETAILS]
     if details and is_redacting():
         details = [REDACTED]
-    message = "\n".join([verdict(results), *details, f"Results: {published.folder}"])
+    message = "\n".join([verdict(results), *highlights(results), *details, f"Results: {published.folder}"])
     error: InvalidNightError | UndecidedNightError | UndeliveredError
     if published.status == "invalid":
         error = InvalidNightError(errors)

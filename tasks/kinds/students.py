@@ -19,7 +19,7 @@ from tasks.kinds.flow.units import course_units
 from tasks.lottery import draw_people
 from tasks.ranks import choice_values
 from tasks.records import Previous, Validated
-from tasks.words import with_article
+from tasks.words import ordinal, with_article
 
 
 def build(validated: Validated, previous: Previous | None) -> FlowModel:
@@ -39,7 +39,9 @@ def build(validated: Validated, previous: Previous | None) -> FlowModel:
 class _StudentPhrases(Phrases):
     def choice(self, option: int) -> str:
         ranks = self.model.option_rank
-        return f"choice {ranks[option]}" if ranks is not None and ranks[option] else "not listed"
+        return (
+            f"{ordinal(int(ranks[option]))} choice" if ranks is not None and ranks[option] else "not listed"
+        )
 
     def hints_for_no_options(self) -> list[str]:
         units, task = self.model.words.units, with_article(self.model.words.task)

@@ -9,9 +9,9 @@ from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report import summary
 from tasks.report.fared import how_people_fared
-from tasks.report.seats import seats
+from tasks.report.seats import id_with_name, names, seats
 from tasks.report.weeks import week_data
-from tasks.words import Words, count
+from tasks.words import Words, count, listing
 
 MOST_RANKS = 12  # bars side by side
 MOST_UNITS = 50  # labelled rows of a chart, which then is about a screen high
@@ -24,6 +24,7 @@ MOST_PEOPLE = 200_000  # rows of the searchable list
 _SEAT = ["task", "slot"]
 
 MOST_BLOCKS = 12  # pictures, each of which is a chart to draw
+MOST_IN_TITLE = 2  # ids in a picture's heading, which is one line
 MOST_NODES = 14  # on each side of a block's picture, so that labels do not overlap
 
 
@@ -136,7 +137,7 @@ def _differences(results: Results, shown: pl.Series) -> dict[int, dict[str, Any]
         pl.col("unit", "start", "end").first(), after=_where(first)
     )
     both = after.join(before, _SEAT, "left", nulls_equal=True, maintain_order="left")
-    name = pl.concat_str("task", pl.format("({})", "slot"), separator=" ", ignore_nulls=True)
+    name = pl.concat_str(id_with_name(results), pl.format("({})", "slot"), separator=" ", ignore_nulls=True)
     times = ["unit", "start", "end"] if first["start"].count() else []
     return {
         solution: {"count": counts[solution], "rows": part.select(name, "before", "after", *times).rows()}
@@ -161,11 +162,14 @@ def _people(results: Results) -> dict[str, Any]:
     """The searchable list. Those who were not placed come first, so that the cap drops them last."""
     words, assignments = (
         summary.words_of(results),
-        DayClock.of(results.inputs).with_moments(results["assignments"]),
+        DayClock.of(results.inputs)
+        .with_moments(results["assignments"])
+        .join(names(results), "task", "left", maintain_order="left"),
     )
     has_dates = assignments["start_at"].count() > 0
     headers = {
         "task": words.task,
+        "name": "name",
         "slot": "slot",
         "unit": words.unit,
         "rank": "choice",
@@ -218,6 +222,7 @@ def _picture(results: Results, members: pl.DataFrame, text: str | None) -> dict[
     minimums = units.sort(pl.col("load") - pl.col("min_load")).head(MOST_NODES)
     return {
         "block": members["block"][0],
+        "title": _title(members),
         "shortfall": members["shortfall"][0],
         "text": next((note for note in summary.notes(results) if text and note.startswith(text)), text),
         "minimums": minimums.select("unit", "load", "min_load").rows() if is_short else None,
@@ -225,6 +230,13 @@ def _picture(results: Results, members: pl.DataFrame, text: str | None) -> dict[
         if is_short
         else _links(placed, _labels(results, ids("pool")), summary.words_of(results)),
     }
+
+
+def _title(members: pl.DataFrame) -> str:
+    """Name a shortage by its units, and a conflict or a block with no units by its people."""
+    roles = ("unit", "pool", "task") if members["shortfall"][0] else ("task", "unit", "pool")
+    named = (members.filter(role=role)["id"].unique(maintain_order=True).to_list() for role in roles)
+    return listing(next(filter(None, named), ["Rules"]), most=MOST_IN_TITLE)
 
 
 def _labels(results: Results, full_pools: pl.Series) -> pl.DataFrame:

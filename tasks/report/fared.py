@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from tasks.records import Results
-from tasks.report.seats import people_input, roster
+from tasks.report.seats import id_with_name, people_input, roster
 from tasks.report.summary import natural
 from tasks.words import amount
 
@@ -23,10 +23,12 @@ def how_people_fared(results: Results) -> dict[str, Any] | None:
         return None
     firsts = results["assignments"].filter(rank=1)["task"].implode()
     people = people.with_columns(
-        has_first=pl.col("task").is_in(firsts), missed=pl.col("wanted") - pl.col("placed")
+        has_first=pl.col("task").is_in(firsts),
+        missed=pl.col("wanted") - pl.col("placed"),
+        who=id_with_name(results),
     )
     without_first = people.filter(~pl.col("has_first"))
-    named = without_first.head(MOST_NAMED).sort(natural("task"))["task"].to_list()
+    named = without_first.head(MOST_NAMED).sort(natural("task"))["who"].to_list()
     worst_off = people.filter((pl.col("missed") > 0) | (pl.col("total") > 0))
     worst_off = worst_off.sort("missed", -pl.col("placed"), "total", "lottery", descending=True).head(
         WORST_OFF
@@ -37,7 +39,7 @@ def how_people_fared(results: Results) -> dict[str, Any] | None:
         "received": _bars(people["placed"]) if has_several else None,
         "totals": _bars(people.filter(pl.col("worst").is_not_null())["total"]),
         "without_first": {"count": len(without_first), "names": named},
-        "worst_off": worst_off.select("task", "placed", "wanted", "total", "lottery").to_dicts(),
+        "worst_off": worst_off.select("task", "who", "placed", "wanted", "total", "lottery").to_dicts(),
         "groups": [_by_group(people, labels) for labels in _groupings(results)],
     }
 

@@ -12,6 +12,7 @@ from tasks.records import Results
 from tasks.report import summary
 from tasks.report.charts import block_pictures, chart_data, list_data
 from tasks.report.rules import rule_tables
+from tasks.report.seats import id_with_name
 from tasks.report.summary import WITHOUT_FULL_PLAN
 from tasks.words import amount
 
@@ -50,11 +51,12 @@ def contents(results: Results) -> dict[str, Any]:
     has_plan = results.status != "invalid"
     pictures = block_pictures(results) if results.status in WITHOUT_FULL_PLAN else []
     pictured = {picture["text"] for picture in pictures}
+    figures = summary.figures(results, decimals=3)
     lists = {
         "repairs": results["repairs"],
         "actions": results["unblocking"].filter("minimal"),
-        "changes": results["changes"],
-        **{name: results[name] for name in ("findings", "unfilled", "clashes")},
+        **{name: results[name].with_columns(who=id_with_name(results)) for name in ("changes", "unfilled")},
+        **{name: results[name] for name in ("findings", "clashes")},
         "shortages": results["shortages"].with_columns(
             full=pl.coalesce("unit", pl.format("the pool {}", "pool"))
         ),
@@ -64,9 +66,10 @@ def contents(results: Results) -> dict[str, Any]:
         "settings": json.loads(results.run["settings"]),
         "words": summary.words_of(results),
         "verdict": summary.verdict(results),
+        "highlights": summary.highlights(results),
         "notes": [note for note in summary.notes(results) if note not in pictured],
-        "criteria": summary.criterion_names(results),
-        "figures": {key: summary.criterion_text(results, key, 3) for key in summary.criterion_names(results)},
+        "criteria": {key: name for key, (name, _) in figures.items()},
+        "figures": {key: text for key, (_, text) in figures.items()},
         "num_blocks": results["blocking"]["block"].n_unique(),
         "lists": {name: _head(frame) for name, frame in lists.items()},
         "rules": {title: _head(frame) for title, frame in rule_tables(results)} if has_plan else {},

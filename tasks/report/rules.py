@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from tasks.records import Results
-from tasks.report.seats import people_input, roster, seats
+from tasks.report.seats import id_with_name, people_input, roster, seats
 from tasks.report.summary import natural, words_of
 from tasks.words import amount
 
@@ -17,7 +17,7 @@ def rule_tables(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
         if column in people.columns and people[column].count():
             yield (
                 title,
-                _labelled(people, column, seats(results)).rename(
+                _labelled(people.with_columns(who=id_with_name(results)), column, seats(results)).rename(
                     {"who": f"{words.tasks} and their {words.units}"}
                 ),
             )
@@ -42,20 +42,24 @@ def rule_tables(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
         earned = results["people"].select("task", "credits").join(people, "task").sort(natural("task"))
         yield (
             "Credits",
-            earned.select(pl.col("task").alias("who"), "credits", least="min_credits", most="max_credits"),
+            earned.select(
+                id_with_name(results).alias("who"), "credits", least="min_credits", most="max_credits"
+            ),
         )
 
 
 def _labelled(people: pl.DataFrame, column: str, taken: pl.DataFrame) -> pl.DataFrame:
     """For each label, its people by where they went, such as "Ada, Bo: Chess; Cy: Art"."""
     where = taken.group_by("task").agg(where=pl.col("unit").sort().str.join(", "))
-    members = people.select("task", label=column).explode("label").drop_nulls().join(where, "task", "left")
+    members = (
+        people.select("task", "who", label=column).explode("label").drop_nulls().join(where, "task", "left")
+    )
     alike = members.group_by("label", pl.col("where").fill_null("not placed")).agg(
-        pl.col("task").sort().str.join(", ")
+        pl.col("who").sort().str.join(", ")
     )
     return (
         alike.group_by("label")
-        .agg(who=pl.format("{}: {}", "task", "where").sort().str.join("; "))
+        .agg(who=pl.format("{}: {}", "who", "where").sort().str.join("; "))
         .sort(natural("label"))
     )
 

@@ -1,12 +1,21 @@
 """Who sits where, and when: the joins of the result tables that the report and the hand-outs share."""
 
+import re
+
 import polars as pl
 
+from schemas.inputs.headers import plain
 from schemas.inputs.tables import ROSTER
 from tasks.meetings import day_name, meetings_of_units, week_runs
 from tasks.records import ROW, Results
 
 _WHERE = ["course", "section"]
+_OWN = "(your|student|pupil|participant|volunteer)?"
+_WHOLE_NAME = re.compile(f"{_OWN}(full|display)?name")
+_NAME_PARTS = (
+    re.compile(f"{_OWN}(firstname|givenname|forename|vorname|prenom|nombre|voornaam)"),
+    re.compile(f"{_OWN}(lastname|familyname|surname|nachname|nom|apellidos?|achternaam)"),
+)
 
 
 def seats(results: Results) -> pl.DataFrame:
@@ -43,6 +52,28 @@ def unit_meetings(results: Results) -> pl.DataFrame:
 def roster(results: Results) -> pl.DataFrame:
     """The id as `task`, and the user's own columns about each person."""
     return results.inputs.get(ROSTER, pl.DataFrame(schema={"task": pl.String})).drop(ROW, strict=False)
+
+
+def names(results: Results) -> pl.DataFrame:
+    """The id as `task`, and `name`, for each person whose name the roster has and the id does not say."""
+    own = roster(results)
+
+    def headed(*patterns: re.Pattern[str]) -> list[str]:
+        found = (next((key for key in own.columns if each.fullmatch(plain(key))), None) for each in patterns)
+        return [key for key in found if key]
+
+    whole, parts = headed(_WHOLE_NAME), headed(*_NAME_PARTS)
+    keys = parts if len(parts) == len(_NAME_PARTS) else whole or parts
+    name = pl.concat_str(keys, separator=" ", ignore_nulls=True) if keys else pl.lit("")
+    named = own.with_columns(name=name).select("task", "name")
+    return named.filter(pl.col("name") != "", pl.col("name") != pl.col("task"))
+
+
+def id_with_name(results: Results) -> pl.Expr:
+    """The column `task` with each person's name beside it, such as "S17 (Ada Byron)"."""
+    known = names(results)
+    name = pl.col("task").replace_strict(known["task"], known["name"], default=None, return_dtype=pl.String)
+    return pl.format("{} ({})", "task", name).fill_null(pl.col("task"))
 
 
 def people_input(results: Results) -> pl.DataFrame:

@@ -1,7 +1,8 @@
 """A run in a few sentences, from its result tables alone."""
 
 import json
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -12,7 +13,7 @@ from tasks.clock import DayClock
 from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
 from tasks.report.seats import roster
-from tasks.words import Words, amount, count, listing, words_for
+from tasks.words import Words, amount, count, listing, words_for, wrapped
 from tasks.words import ordinal as ordinal
 
 # The summary should fit a terminal's screen. The tables have the rest.
@@ -26,6 +27,21 @@ MOST_UNITS = 3
 WITHOUT_FULL_PLAN = {
     "infeasible": "No full plan exists",
     "undecided": "Time ran out before a full plan was found or ruled out",
+}
+
+
+_LABEL_WIDTH = 12
+_CHANGES_IN_WORDS = {
+    "allow": ("option", "allowed"),
+    "drop_rule": ("rule", "dropped"),
+    "drop_label": ("label", "dropped"),
+    "drop_busy": ("busy time", "freed"),
+    "release_from_group": ("release", "from a group"),
+    "lower_minimum": ("minimum", "lowered"),
+    "loosen_person": ("personal limit", "loosened"),
+    "loosen_quota": ("quota", "loosened"),
+    "raise_max_time": ("working time", "extended"),
+    **dict.fromkeys(("raise_limit", "raise_size_limit", "raise_max_open"), ("limit", "raised")),
 }
 
 
@@ -89,7 +105,8 @@ def _proof(results: Results) -> str:
             return f"the search stopped at the time limit with {count(run['solutions'], 'trade-off')} found"
         if run["solutions"] == 1:
             return "one plan is proven best on every criterion"
-        return f"the {run['solutions']:,} best trade-offs are proven complete"
+        traded = _traded(results)
+        return f"no plan is better on {'both' if len(traded) == 2 else 'all of'} {listing(traded)} (proven)"
     if run["status"] == "optimal":
         return "the plan is proven best"
     is_greedy = json.loads(run["settings"]).get("method") == "greedy"
@@ -99,6 +116,56 @@ def _proof(results: Results) -> str:
         if run["bound"] is None
         else f"{how} (none can be below {DayClock.of(results.inputs).moment(run['bound'])})"
     )
+
+
+def _traded(results: Results) -> list[str]:
+    names, criteria = criterion_names(results), front_criteria(results)
+    if "worst" not in criteria:
+        names["total"] = labels_of(results).total_in_short or labels_of(results).total
+    return [names[key] for key in criteria]
+
+
+def highlights(results: Results) -> list[str]:
+    """The sentences that follow the verdict of a full plan. They name nobody."""
+    run, said = results.run, []
+    if run["status"] in ("optimal", "feasible") and (worst := _worst_received(results)):
+        said.append(worst.sentence)
+    if run["status"] == "optimal" and (others := run["solutions"] - 1):
+        trade = f"{count(others, 'other plan')} {'trades' if others == 1 else 'trade'}"
+        traded = _traded(results)
+        what = " against ".join(traded) if len(traded) == 2 else f"{listing(traded)} against each other"
+        said.append(f"{trade} {what}, and that list is proven complete.")
+    return said
+
+
+class _Worst(NamedTuple):
+    name: str
+    text: str
+    sentence: str
+
+
+def _worst_received(results: Results) -> _Worst | None:
+    """The criterion `worst` as a rank or a score. None where an unlisted course or a rejection counts too."""
+    choices, counted = results.inputs.get("choices"), results["assignments"].drop_nulls("dissatisfaction")
+    if choices is None or counted.is_empty() or counted["rank"].has_nulls():
+        return None
+    if choices["rank"].has_nulls():
+        score = amount(choices.select(pl.max("score")).item() - results.run["worst"])
+        return _Worst("lowest score", score, f"Nobody is placed where they gave a score below {score}.")
+    rank = ordinal(last := counted.select(pl.max("rank")).item())
+    if results.run["unassigned"]:
+        return _Worst("worst choice", rank, f"Nobody is placed below their {rank} choice.")
+    sentence = "Everyone has their first choice." if last == 1 else f"Nobody is below their {rank} choice."
+    return _Worst("worst choice", rank, sentence)
+
+
+def figures(results: Results, decimals: int = 6) -> dict[str, tuple[str, str]]:
+    """Each criterion's name and value for a reader, with `worst` as a rank or a score where it is one."""
+    names = criterion_names(results)
+    shown = {key: (name, criterion_text(results, key, decimals)) for key, name in names.items()}
+    if worst := _worst_received(results):
+        shown["worst"] = worst.name, worst.text
+    return shown
 
 
 def notes(results: Results) -> list[str]:
@@ -155,67 +222,93 @@ def natural(column: str) -> pl.Expr:
     return padded.str.replace_all("0*([0-9]{10,})", "${1}")
 
 
-def summary_lines(results: Results) -> list[str]:
+def summary_lines(results: Results, width: int | None = None) -> list[str]:
+    """The verdict, then labelled lines that are wrapped at `width`, then a line for each finding."""
     lines = [f"{results.status}: {verdict(results)}"]
     if results.status != "invalid":
-        lines += [f"  {line}" for line in (*notes(results), *_repairs(results), *_figures(results))]
-        lines += [f"  {line}" for line in (*_trade_offs(results), *_rows(results))]
+        lines += [*(line for text in highlights(results) for line in wrapped(text, "  ", width)), ""]
+        causes, others = _causes_and_other_notes(results)
+        said = {"To fix": _repairs(results), "Why": _bullets(causes), "Notes": _bullets(others)}
+        plan = dict(_plan(results))
+        parts = said | plan if results.status in WITHOUT_FULL_PLAN else plan | said
+        for label, texts in (parts | {"Compare": _trade_offs(results), "Rows": _rows(results)}).items():
+            for place, text in enumerate(texts):
+                margin = f"  {'' if place else label + ':'}".ljust(_LABEL_WIDTH)
+                lines += wrapped(text, margin, None if label == "Compare" else width)
     found = findings(results)
     most = MOST_FINDINGS if results.status == "invalid" else MOST_WARNINGS
-    lines += [f"  {finding.severity}: {finding}" for finding in found[:most]]
+    lines += [""] * bool(found) + [f"  {finding.severity}: {finding}" for finding in found[:most]]
     if len(found) > most:
         lines.append(f"  ... and {len(found) - most:,} more in the table findings.")
     return lines
 
 
-def _repairs(results: Results) -> Iterator[str]:
+def _bullets(texts: Sequence[str]) -> list[str]:
+    return [f"- {text}" for text in texts] if len(texts) > 1 else [*texts]
+
+
+def _causes_and_other_notes(results: Results) -> tuple[list[str], list[str]]:
+    """Set apart the notes that describe a block. Beside a repair, their advice is left to the report."""
+    texts, causes, others = results["blocking"].select(pl.col("text").unique()), [], []
+    for note in notes(results):
+        if described := texts.filter(pl.lit(note).str.starts_with(pl.col("text")))["text"].to_list():
+            causes.append(max(described, key=len) if results["repairs"].height else note)
+        else:
+            others.append(note)
+    return causes, others
+
+
+def _repairs(results: Results) -> list[str]:
     """The changes. If they are too many to list, their totals by kind, and seats first."""
     repairs, is_seat = results["repairs"], pl.col("change").is_in(["raise_capacity", "raise_pool"])
-    if repairs.height:
-        yield "The cheapest repair found:"
-    if repairs.height > MOST_REPAIRS:
-        repairs, seats = (
-            repairs.sort(~is_seat, maintain_order=True),
-            int(repairs.filter(is_seat)["amount"].sum()),
-        )
-        others = repairs.filter(~is_seat).group_by("change", maintain_order=True).len().rows()
-        totals = [f"{count(seats, words_of(results).seat)} added"] * (seats > 0)
-        totals += [f"{count(number, 'change')} of the kind {change}" for change, number in others]
-        yield f"  In all, {listing(totals, most=len(totals))}."
-    yield from (f"  - {text}" for text in repairs["text"].head(MOST_REPAIRS))
-    if repairs.height > MOST_REPAIRS:
-        yield f"  ... and {repairs.height - MOST_REPAIRS:,} more in the table repairs."
+    if repairs.height < 2:
+        return repairs["text"].to_list()
+    opening = f"These {repairs.height:,} changes together (the cheapest repair found):"
+    if repairs.height <= MOST_REPAIRS:
+        return [opening, *_bullets(repairs["text"].to_list())]
+    seats = int(repairs.filter(is_seat)["amount"].sum())
+    totals = [f"{count(seats, words_of(results).seat)} added"] * (seats > 0)
+    sorts = Counter(_CHANGES_IN_WORDS.get(change) for change in repairs.filter(~is_seat)["change"])
+    others = sorts.pop(None, 0)
+    totals += [f"{count(number, sort[0])} {sort[1]}" for sort, number in sorts.items() if sort]
+    totals += [count(others, "other change")] * (others > 0)
+    return [
+        opening,
+        *_bullets(repairs.sort(~is_seat, maintain_order=True)["text"].head(MOST_REPAIRS).to_list()),
+        f"... and {repairs.height - MOST_REPAIRS:,} more in the table repairs.",
+        f"In all, {listing(totals, most=len(totals))}.",
+    ]
 
 
-def _figures(results: Results) -> Iterator[str]:
-    run = results.run
-    if criteria := [
-        f"{name} {criterion_text(results, key)}" for key, name in criterion_names(results).items()
-    ]:
-        yield f"Plan:     {', '.join(criteria)}"
-    if ranks := [f"{rank} {number:,}" for rank, number in ranks_received(results)]:
-        rest = sum(number for _, number in ranks_received(results)[MOST_RANKS:])
-        yield f"Choices:  {', '.join(ranks[:MOST_RANKS])}" + (f", lower {rest:,}" if rest else "")
+def _plan(results: Results) -> Iterator[tuple[str, list[str]]]:
+    if received := ranks_received(results):
+        ranks = [f"{rank} {number:,}" for rank, number in received[:MOST_RANKS]]
+        rest = sum(number for _, number in received[MOST_RANKS:])
+        yield "Choices", [", ".join(ranks) + (f", lower {rest:,}" if rest else "")]
     loads = fullest_first(results["loads"].filter(pl.col("load") > 0)).head(MOST_UNITS)
     if "loads" in labels_of(results).charts and loads.height:
-        rows = loads.select("unit", "load", "capacity").iter_rows()
-        fills = [
-            f"{unit} ({load:,}, no limit)"
-            if seats is None
-            else f"{unit} ({load:,} of {seats:,})"
-            if load <= seats
-            else f"{unit} ({seats:,} + {load - seats:,} over)"
-            for unit, load, seats in rows
-        ]
-        yield f"Fullest:  {listing(fills)}"
-    if json.loads(run["settings"]).get("export") and (own := roster(results).columns[1:]):
-        yield f"Lists:    they show each one's {listing(own, most=8)}; ignore leaves a column out"
-    if run["previous_run_id"]:
+        yield "Fullest", [listing([_fill(*row) for row in loads["unit", "load", "capacity"].iter_rows()])]
+    shown = figures(results)
+    if _worst_received(results) and results.status not in WITHOUT_FULL_PLAN:
+        del shown["worst"]  # a highlight has said it
+    if shown:
+        yield "Plan", [", ".join(f"{name} {text}" for name, text in shown.values())]
+    if json.loads(results.run["settings"]).get("export") and (own := roster(results).columns[1:]):
+        yield "Lists", [f"they show each one's {listing(own, most=8)}; ignore leaves a column out"]
+    if results.run["previous_run_id"]:
         moved = results["changes"]["task"].n_unique()
-        yield f"Moved:    {count(moved, words_of(results).task)} since the previous plan"
+        yield "Moved", [f"{count(moved, words_of(results).task)} since the previous plan"]
 
 
-def _rows(results: Results) -> Iterator[str]:
+def _fill(unit: str, load: int, seats: int | None) -> str:
+    if seats is None:
+        return f"{unit} ({load:,}, no limit)"
+    return (
+        f"{unit} ({load:,} of {seats:,})" if load <= seats else f"{unit} ({seats:,} + {load - seats:,} over)"
+    )
+
+
+def _rows(results: Results) -> list[str]:
     """A line for each table with rows that were not used, and one line for all the others."""
     tables = list(row_counts(results))
     lines = [
@@ -223,18 +316,20 @@ def _rows(results: Results) -> Iterator[str]:
     ]
     if whole := [f"{rows.table} {rows.used:,} of {rows.in_file:,}" for rows in tables if not rows.rest]:
         lines.append(f"{', '.join(whole)} used")
-    for place, line in enumerate(lines):
-        yield f"{'' if place else 'Rows:':<10}{line}"
+    return lines
 
 
-def _trade_offs(results: Results) -> Iterator[str]:
+def _trade_offs(results: Results) -> list[str]:
+    """A small table of plans from one end of the front to the other."""
     solutions = results["solutions"]
     if solutions.height < 2:
-        return
+        return []
     evenly = {round(step * (solutions.height - 1) / (MOST_POINTS - 1)) for step in range(MOST_POINTS)}
-    shown = sorted(evenly | set(solutions["chosen"].arg_true()))
-    names = criterion_names(results)
-    yield f"Trade-offs ({len(shown)} of {solutions.height:,}; take another with --point N):"
-    for row in solutions[shown].iter_rows(named=True):
-        criteria = ", ".join(f"{names[key]} {amount(row[key])}" for key in front_criteria(results))
-        yield f"  {row['solution']:>5}  {criteria}" + ("  <- chosen" if row["chosen"] else "")
+    shown, names = solutions[sorted(evenly | set(solutions["chosen"].arg_true()))], criterion_names(results)
+    columns = [
+        ["plan", *map(str, shown["solution"])],
+        *([names[key], *map(amount, shown[key])] for key in front_criteria(results)),
+    ]
+    aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    marks = ["", *("  <- chosen" * is_chosen for is_chosen in shown["chosen"])]
+    return ["  ".join(cells) + mark for *cells, mark in zip(*aligned, marks, strict=True)]

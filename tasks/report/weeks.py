@@ -6,7 +6,7 @@ import polars as pl
 
 from tasks.positions import positions
 from tasks.records import Results
-from tasks.report.seats import seats, unit_meetings
+from tasks.report.seats import id_with_name, names, seats, unit_meetings
 from tasks.report.summary import natural
 
 MOST_SEATS = 400_000  # this cap and the next two bound the size of the file
@@ -33,6 +33,9 @@ def week_data(results: Results) -> dict[str, Any] | None:
     units = units.join(results["loads"].select("unit", "load", "capacity"), "unit", maintain_order="left")
     return {
         "people": people.to_list(),
+        "labels": people.to_frame().select(id_with_name(results)).to_series().to_list()
+        if names(results).height
+        else None,
         "units": units.select(
             "unit", "course", "section", "slot", "part", "meets", "load", "capacity"
         ).to_dicts(),

@@ -1,5 +1,6 @@
 """`allot repair` and `allot explain`, as a planner types them."""
 
+import shlex
 import shutil
 
 import pytest
@@ -40,3 +41,19 @@ def test_explain_needs_only_the_result_folder(night, capsys):
     assert main(["explain", "out", "t5", "p3"]) == 0
     assert "t5 moves from p2 (dissatisfaction 4) to p3 (dissatisfaction 5)" in capsys.readouterr().out
     assert main(["explain", "out", "t9"]) == main(["explain", "night", "t5"]) == 2
+
+
+@pytest.mark.slow
+def test_the_commands_that_are_suggested_lead_to_a_plan(tmp_path, monkeypatch, capsys):
+    def follow(opening):
+        [line] = [line for line in capsys.readouterr().out.splitlines() if line.startswith(opening)]
+        return shlex.split(line.partition(": allot ")[2])
+
+    monkeypatch.chdir(tmp_path)
+    assert main(["example", "students", "my term"]) == 0
+    assert main(["check", *follow("To solve it")[1:2], "--max-worst", "0"]) == 0
+    assert main(follow("To solve it")) == 3
+    assert main(follow("To make the fix")) == 0
+    assert main(follow("To solve it")) == 0
+    assert main(["S001" if word == "ID" else word for word in follow("To ask")]) == 0
+    assert "max_worst = 2" in (tmp_path / "repaired" / "allot.toml").read_text()

@@ -13,7 +13,7 @@ from solvers.flow.problem import NONE
 from solvers.flow.result import UNFILLED
 from solvers.flow.rules.barred import Busy, Ineligible, Pins
 from tasks.kinds.flow.model import FlowModel
-from tasks.words import amount, count, some, with_article
+from tasks.words import count, some, with_article
 
 Facts = dict[str, Any]
 
@@ -102,8 +102,7 @@ def _too_few_seats(model: FlowModel, facts: Facts) -> tuple[str, str]:
 def _no_way(model: FlowModel, facts: Facts) -> tuple[str, str]:
     who = _who(model, facts)
     if facts["over_limit"]:
-        limit = amount(model.settings.max_worst or 0)
-        text = f"{who} has no option within max_worst {limit}{_in_slot(facts)}."
+        text = f"{_within(model, facts)}{who} has no option{_in_slot(facts)}."
         return "max_worst", " ".join([text, *_remarks(model, facts | {"forbidden": 0})])
     also = " Rules forbid the others." if facts["forbidden"] else ""
     if facts["busy"]:
@@ -123,7 +122,7 @@ def _too_few_tasks(model: FlowModel, facts: Facts) -> tuple[str, str]:
         f"{_named(facts, 'units')} {need} at least {count(load + short, model.words.task)} (min_load), but "
     )
     text += f"{f'only {load:,}' if load else 'none'} can go there: {short:,} too few."
-    return "min_load", " ".join([text, *_remarks(model, facts)])
+    return "min_load", " ".join([_within(model, facts) + text, *_remarks(model, facts)])
 
 
 def _too_small_a_pool(model: FlowModel, facts: Facts) -> tuple[str, str]:
@@ -138,7 +137,7 @@ def _too_small_a_pool(model: FlowModel, facts: Facts) -> tuple[str, str]:
 
 
 def _within(model: FlowModel, facts: Facts) -> str:
-    return f"Within max_worst {amount(model.settings.max_worst or 0)}, " if facts["over_limit"] else ""
+    return f"With {model.phrases.own_limit}, " if facts["over_limit"] else ""
 
 
 def _remarks(model: FlowModel, facts: Facts) -> list[str]:
@@ -230,6 +229,10 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
         has_one = np.logical_or.reduceat(np.append(is_counted, False), problem.option_start[:-1])
         return add_up(blocks.task, has_one & (np.diff(problem.option_start) > 0))
 
+    def at_units(is_counted: np.ndarray) -> np.ndarray:
+        """How many such options lead to each block's units."""
+        return add_up(blocks.unit, np.bincount(problem.option_unit[is_counted], minlength=problem.num_units))
+
     def on_barred(sort: type) -> np.ndarray:
         is_barred = np.zeros(problem.num_options, np.bool_)
         for rule in problem.side_rules:
@@ -246,7 +249,7 @@ def facts_of(model: FlowModel, labelling: Labelling, blocks: Blocks, members: pl
         "has_own_seats": np.full(len(blocks), model.is_divided and model.units["slot"].count() > 0),
         "load": add_up(blocks.unit, labelling.load),
         "pool_seats": add_up(blocks.pool, problem.pool_capacity),
-        "over_limit": on_options(
+        "over_limit": (at_units if blocks.lack == Lack.TASKS else on_options)(
             inputs.is_over_limit & ~problem.is_forbidden & ~inputs.is_off_pin & ~inputs.is_ruled_out
         ),
         "forbidden": on_options(problem.is_forbidden),

@@ -19,7 +19,7 @@ from tasks.positions import ids_at
 from tasks.words import capitalised, listing
 
 _BARS = (
-    "{be} beyond max_worst",
+    "{be} ruled out with {limit}",
     "{be} ruled out by a pin",
     "{be} forbidden by a rule",
     "{be} closed to them by a quota of 0",
@@ -120,7 +120,8 @@ class _CauseWording:
 
     def _about(self, units: list[int], predicate: str) -> str:
         verbs = {"be": "are", "meet": "meet"} if len(units) > 1 else {"be": "is", "meet": "meets"}
-        return f"{listing([self._names[unit] for unit in units])} {predicate.format(**verbs)}"
+        said = predicate.format(**verbs, limit=self._model.phrases.own_limit)
+        return f"{listing([self._names[unit] for unit in units])} {said}"
 
 
 def _why_barred(model: FlowModel, barred: Integers) -> Integers:

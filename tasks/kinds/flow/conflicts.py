@@ -91,7 +91,7 @@ class _Wording:
             *self._sizes(),
         ]
         if self._is_over_limit():
-            sentences.append("Options beyond max_worst do not count.")
+            sentences.append(f"Options beyond the limit do not count: {self._model.phrases.own_limit}.")
         if not self._is_minimal:
             sentences.append("Time ran out before each of these rules was shown to be part of the cause.")
         return " ".join(sentences)

@@ -48,8 +48,7 @@ class Hindrances:
             for pinned in map(phrases.course_of, problem.pin[copies]):
                 yield f"A rule pins {name} to {pinned}{self._rule(name, pinned, 'pin') or ''}."
         if problem.max_worst is not None and problem.dissatisfaction[option] > problem.max_worst:
-            value, limit = phrases.value(problem.dissatisfaction[option]), self._model.settings.max_worst
-            yield f"Its dissatisfaction of {value} is beyond max_worst {amount(limit or 0)}."
+            yield f"The limit rules it out: {phrases.own_limit}."
         if problem.max_capacity[unit] == 0:
             yield f"{phrases.unit(unit)} has a capacity of 0."
         if pool != NONE and problem.pool_capacity[pool] == 0:
@@ -74,7 +73,8 @@ class Hindrances:
             return f"{name} is closed. It would need at least {problem.min_load[unit]:,} to run (min_load)."
         if (lack := self._lacks_size(option)) and load < problem.max_capacity[unit]:
             return f"{name} has too little room: {lack}."
-        state = "has room" if load < problem.capacity[unit] else "has room only as overload"
+        capacity = problem.capacity[unit]
+        state = "has room" if load < capacity else f"has room only beyond its capacity of {capacity:,}"
         state = "is full" if load == problem.max_capacity[unit] else state
         if problem.max_capacity[unit] == UNLIMITED:
             limit = ", with no limit" if self._sizes is None or self._sizes.limit[unit] == NONE else ""

@@ -23,7 +23,6 @@ from tasks.kinds import Diagnosis
 from tasks.kinds.flow.blocking import tabulate_blocks
 from tasks.kinds.flow.meant import settings_meant
 from tasks.kinds.flow.model import FlowModel, diagnosis_input
-from tasks.kinds.flow.phrases import limit_repair
 from tasks.kinds.flow.remedies import (
     FoundRepair,
     advice,
@@ -33,9 +32,10 @@ from tasks.kinds.flow.remedies import (
     tabulate_repair,
 )
 from tasks.scaling import exact
-from tasks.words import amount, count, listing
+from tasks.words import count, listing
 
 BLOCKS_TOLD = 5  # in the notes, which are read in a terminal; the table blocking has them all
+CONFLICTS_TOLD = 3  # fewer, as each takes several lines
 
 
 def diagnose_infeasible(
@@ -100,9 +100,9 @@ def find_causes(model: FlowModel, result: FlowResult, plans: list[Indices], sear
             model, plans, result.status == Status.INFEASIBLE and not has_limit, search
         )
     texts = blocking.unique("block", maintain_order=True)["text"].to_list()
-    notes = texts[:BLOCKS_TOLD]
-    if len(texts) > BLOCKS_TOLD:
-        notes.append(f"The table blocking has {count(len(texts) - BLOCKS_TOLD, 'more conflict')}.")
+    notes = texts[:CONFLICTS_TOLD]
+    if len(texts) > CONFLICTS_TOLD:
+        notes.append(f"The table blocking has {count(len(texts) - CONFLICTS_TOLD, 'more conflict')}.")
     if not texts:
         notes.append("No set of rules that cannot hold together was found in time. Raise time_limit.")
     elif result.status == Status.UNDECIDED:
@@ -127,12 +127,13 @@ def _blocks(model: FlowModel, option: Indices) -> Diagnosis | None:
         not isinstance(r, Barred) or isinstance(r, Pins) for r in rules_of(model.problem)
     ):
         notes.append(
-            "The ways to place one more (table unblocking) count seats alone. The repair heeds every rule."
+            "The single changes that place one more (table unblocking) count seats alone. "
+            "The repair heeds every rule."
         )
-    if left_out := actions.total - len(actions.listed):
+    if actions.total > len(actions.listed):
         notes.append(
-            f"Of {count(actions.total, 'action')} that each place one more, {left_out:,} are left out of the "
-            f"table unblocking. Raise max_actions to list more."
+            f"The table unblocking lists {len(actions.listed):,} of {count(actions.total, 'single change')} "
+            "that would each place one more (max_actions)."
         )
     return Diagnosis(tables, notes=tuple(notes))
 
@@ -146,7 +147,7 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
         yield f"{block['text']} {advice(model, own, actions.num_spare_units)}".rstrip()
     if (rest := shared.filter(~is_told)).height:
         short = sum(rest["shortfall"].to_list())
-        yield f"The table blocking has {count(rest.height, 'more block')}, short by {short:,} in all."
+        yield f"The table blocking has {count(rest.height, 'more shortage')}, of {short:,} in all."
     lacks_skill = (pl.col("cause") == "no_options") & pl.col("first").is_in(model.skilled)
     for (cause,), lone in blocks.filter("is_lone", ~lacks_skill).group_by("cause", maintain_order=True):
         names = lone["first"].unique().sort().to_list()
@@ -155,10 +156,11 @@ def _block_notes(model: FlowModel, blocks: pl.DataFrame, actions: Actions) -> It
             "rules": "only options that rules forbid",
             "busy": "no option outside their busy times",
             "ineligible": "no option that they are eligible for",
-            "max_worst": f"no option within max_worst {amount(model.settings.max_worst or 0)}",
+            "max_worst": "no option",
         }
         where = " in some slot" if cause != "no_options" and model.task_slots.count() else ""
-        many = f"{count(len(names), model.words.task)} have {lack[cause]}{where}: {listing(names)}."
+        within = f"With {model.phrases.own_limit}, " if cause == "max_worst" else ""
+        many = f"{within}{count(len(names), model.words.task)} have {lack[cause]}{where}: {listing(names)}."
         yield " ".join(lone["text"].unique(maintain_order=True)) if len(names) == 1 else many
         if cause == "no_options":
             yield from model.phrases.hints_for_no_options()
@@ -202,11 +204,11 @@ def _repair(
 def _repair_notes(model: FlowModel, repaired: FoundRepair, is_needed: bool) -> Iterator[str]:
     settings = model.settings
     if repaired.least_max_worst is not None:
-        least = repaired.least_max_worst / model.scale
-        proven = limit_repair("max_worst", settings.max_worst or 0, least)[1]
-        yield proven if repaired.is_proven else f"A full plan exists with max_worst {amount(least)}."
+        least = model.phrases.limit(repaired.least_max_worst / model.scale)
+        strictest = f"The strictest limit that gives a full plan on its own: {least}."
+        yield strictest if repaired.is_proven else f"A full plan exists with {least}."
     elif settings.max_worst is not None and repaired.is_proven and repaired.has_tried_max_worst:
-        yield "No value of max_worst gives a full plan on its own."
+        yield "Loosening the limit (max_worst) gives no full plan on its own, however far."
     if repaired.table is None:
         never = [name for name, value in settings if name.startswith("price_") and value == "never"]
         way_out = f" Try a price in place of never for {listing(never, joint='or')}." if never else ""
@@ -221,7 +223,7 @@ def _repair_notes(model: FlowModel, repaired: FoundRepair, is_needed: bool) -> I
             "" if is_needed else " It is not proven that any is needed."
         )
     if limits := [name for name in ("max_total", "max_cost") if getattr(settings, name) is not None]:
-        yield f"The repair leaves {listing(limits)} aside. allot repair raises a limit if it must."
+        yield f"The repair leaves {listing(limits)} aside, so a limit may have to be raised too."
 
 
 def _repair_costs(settings: Settings) -> RepairCosts:

@@ -50,7 +50,7 @@ def tie_notes(model: FlowModel, result: FlowResult) -> Iterator[str]:
     if model.settings.carry_over and model.history is None:
         yield (
             "carry_over knows of no earlier night, so the lottery alone set the order. "
-            "Outside `allot run`, name the last result folder as previous."
+            "Outside a nightly run, name the last result folder as previous."
         )
     elif model.history is not None and not model.history["task"].is_in(person_ids(model).implode()).any():
         yield "The earlier nights have nobody in common with this one, so carry_over carried nothing over."
@@ -63,4 +63,5 @@ def tie_notes(model: FlowModel, result: FlowResult) -> Iterator[str]:
     names["lottery"] = "the lottery"
     first = list(names).index(result.ties.unproven) if result.ties.unproven in names else 0
     swaps = f", but no two {model.words.tasks} could swap to improve it" if result.ties.is_swap_free else ""
-    yield f"Among equal plans, this one is not proven first by {listing([*names.values()][first:])}{swaps}."
+    unproven = listing([*names.values()][first:])
+    yield f"The tie-break among equally good plans, by {unproven}, is not proven{swaps}."

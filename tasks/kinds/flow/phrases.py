@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from tasks.ranks import Levels
 from tasks.words import amount, count
 
 if TYPE_CHECKING:
@@ -70,6 +71,24 @@ class Phrases:
         """How well the task likes the option, such as "dissatisfaction 2"."""
         return f"dissatisfaction {self.value(self.model.problem.dissatisfaction[option])}"
 
+    @cached_property
+    def _levels(self) -> Levels:
+        assert self.model.validated is not None, "only a model of an input has a max_worst"
+        return Levels.of(self.model.validated)
+
+    @cached_property
+    def own_limit(self) -> str:
+        """The run's `max_worst` in words, or nothing if it has none."""
+        max_worst = self.model.settings.max_worst
+        return "" if max_worst is None else self.limit(max_worst)
+
+    def limit(self, max_worst: float) -> str:
+        """Such as "first choices only (max_worst = 0)"."""
+        return f"{self._levels.wording(max_worst).limit} {_setting(max_worst)}"
+
+    def raise_limit(self, max_worst: float) -> str:
+        return f"allow {self._levels.wording(max_worst).allowed} {_setting(max_worst)}"
+
     def add_seats(self, unit: int, number: int) -> str:
         return self._add(self.unit(unit), int(self.model.problem.max_capacity[unit]), number)
 
@@ -91,7 +110,7 @@ class Phrases:
 
     def admit(self, option: int) -> str:
         task = self.task(self.model.problem.option_task[option])
-        return f"let {task} take {self.unit_of(option)} ({self.choice(option)}) in spite of max_worst"
+        return f"let {task} take {self.unit_of(option)} ({self.choice(option)}) as an exception to max_worst"
 
     def release(self, option: int) -> str:
         problem = self.model.problem
@@ -108,6 +127,11 @@ class Phrases:
     def lower_minimum(self, unit: int, number: int) -> str:
         old = int(self.model.problem.min_load[unit])
         return f"lower the min_load of {self.unit(unit)} from {old:,} to {old - number:,}"
+
+
+def _setting(max_worst: float) -> str:
+    """As it would be typed, so with no commas."""
+    return f"(max_worst = {amount(max_worst).replace(',', '')})"
 
 
 def sentence(phrase: str) -> str:

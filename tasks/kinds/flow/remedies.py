@@ -107,7 +107,7 @@ def advice(model: FlowModel, actions: Sequence[Action], num_spare_units: int) ->
     for change in (Change.DROP_FORBID, Change.RELEASE, Change.ADMIT):
         parts += [_opening(phrases, action) for action in among(change)[:1]]
     if among(Change.ALLOW):
-        parts.append(f"allow another {words.unit} ({num_spare_units:,} could take one more)")
+        parts.append(f"offer one of them another {words.unit} ({num_spare_units:,} could take one more)")
     return f"To place one more, {'; or '.join(parts[:3])}." if parts else ""
 
 
@@ -139,7 +139,8 @@ def closing_row(model: FlowModel) -> dict[str, Any]:
 def limit_rows(model: FlowModel, max_worst: int | None) -> Iterator[dict[str, Any]]:
     if max_worst is not None:
         row, _ = limit_repair("max_worst", model.settings.max_worst or 0, max_worst / model.scale)
-        yield {**row, "price": float(model.settings.price_limit)}
+        text = sentence(model.phrases.raise_limit(row["amount"]))
+        yield {**row, "price": float(model.settings.price_limit), "text": text}
 
 
 def _unit_rows(model: FlowModel, repair: Repair) -> Iterator[dict[str, Any]]:

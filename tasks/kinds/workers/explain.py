@@ -23,7 +23,7 @@ class _Explainer:
     def __init__(self, why_not: WhyNot) -> None:
         validated, results, task = why_not.validated, why_not.results, why_not.task
         self._validated, self._results, self._task = validated, results, task
-        self._moment = DayClock.of(validated.tables).moment
+        self._clock = DayClock.of(validated.tables)
         previous = why_not.previous
         self._previous = previous.assignments.filter(task=task)["unit"].first() if previous else None
         own = {name: validated.tables[name].filter(task=task) for name in ("times", "tasks")}
@@ -38,7 +38,7 @@ class _Explainer:
         task, own = self._task, self._times.get(self._worker or "", float("inf"))
         noun = self._validated.words.unit
         if self._worker is not None:
-            lines = [f"{task} went to {self._worker}, who takes {amount(own)} for it."]
+            lines = [f"{task} went to {self._worker}, who takes {self._clock.length(own)} for it."]
         else:
             lines = [f"{task} has no {noun}: {self._why_left_out()}."]
         if worker is not None and worker == self._worker:
@@ -97,19 +97,19 @@ class _Explainer:
         is_alone = self._validated.settings.objective == "bottleneck"
         start, most = self._roster(worker)["start"] or 0, self._roster(worker)["max_time"]
         if start:
-            yield f"{worker} starts at {self._moment(start)}."
+            yield f"{worker} starts at {self._clock.moment(start)}."
         is_placed = self._worker is not None
         if most is not None and busy + time > most + NOISE and not is_alone:
             yield f"With it that would be {amount(busy + time)}, above the max_time of {amount(most)}."
         elif is_placed and start + time > makespan + NOISE:
-            yield f"That alone is above the plan's makespan of {self._moment(makespan)}."
+            yield f"That alone is above the plan's makespan of {self._clock.moment(makespan)}."
         elif held and (is_alone or len(held) == self._roster(worker)["max_tasks"]):
             alone = f"{capitalised(with_article(words.unit))} takes one {words.task}"
             limit = alone if is_alone else f"That is all that max_tasks allows {worker}"
             yield f"{limit}, so {listing(held, joint='or')} would have to go to somebody else."
         elif is_placed and start + busy + time > makespan + NOISE:
-            end = f"{'end at' if start else 'be'} {self._moment(start + busy + time)}"
-            yield f"With it that would {end}, above the makespan of {self._moment(makespan)}."
+            end = f"{'end at' if start else 'be'} {self._clock.moment(start + busy + time)}"
+            yield f"With it that would {end}, above the makespan of {self._clock.moment(makespan)}."
         elif self._is_above_max_total(time):
             yield f"The total would be above max_total {amount(self._validated.settings.max_total or 0)}."
         elif self._worker is not None:

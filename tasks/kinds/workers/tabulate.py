@@ -13,8 +13,6 @@ from tasks.records import Validated
 from tasks.scaling import unscaled
 from tasks.words import amount, count, listing
 
-FINISHERS_TOLD = 3  # named in the note on the finishing time, which is one sentence
-
 
 def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
     result, schedule = solution.result, _schedule(model, solution)
@@ -103,14 +101,13 @@ def _finishing_note(model: WorkersModel, schedule: pl.DataFrame, makespan: int) 
     last = (
         schedule.group_by("unit", maintain_order=True).agg("task", pl.col("end").max()).filter(end=makespan)
     )
-    told = [
-        f"{words.unit} {worker} ({words.tasks if len(tasks) > 1 else words.task} {listing(tasks)})"
-        for worker, tasks, _ in last.head(FINISHERS_TOLD).iter_rows()
-    ]
-    if last.height > FINISHERS_TOLD:
-        told.append(count(last.height - FINISHERS_TOLD, f"more {words.unit}"))
+    if last.height == 1:
+        worker, tasks, _ = last.row(0)
+        told = f"{words.unit} {worker} ({words.tasks if len(tasks) > 1 else words.task} {listing(tasks)})"
+    else:
+        told = f"{words.units} {listing(last['unit'].to_list())}"
     finish = DayClock.of(model.validated.tables).moment(makespan / model.scale)
-    return f"The finishing time, {finish}, is set by {listing(told)}."
+    return f"The finishing time, {finish}, is set by {told}."
 
 
 def _search_notes(model: WorkersModel, solution: WorkersSolution) -> Iterator[str]:

@@ -1,6 +1,7 @@
 // One person's week, and one section's list, from the data that `weeks.py` gives.
 "use strict";
-const { people, units, seats, waiting, meetings, reasons } = data.weeks;
+const { units, seats, waiting, meetings, reasons } = data.weeks;
+const people = data.weeks.labels ?? data.weeks.people;
 
 const where = (columns, key, value, wanted) => columns[wanted].filter((_, row) => columns[key][row] === value);
 const nameOf = (unit) => [unit.course, unit.part, unit.section, unit.slot].filter(Boolean).join(" ");
@@ -31,11 +32,11 @@ function drawWeek(taken) {
 
 function showPerson() {
   const wanted = folded(byId("whose").value.trim());
-  const exact = people.findIndex((name) => folded(name) === wanted);
+  const exact = data.weeks.people.findIndex((name) => folded(name) === wanted);
   const person = exact >= 0 ? exact : people.findIndex((name) => folded(name).includes(wanted));
   const taken = where(seats, "person", person, "unit");
   const isCut = data.weeks.is_cut && person >= seats.person.at(-1);
-  byId("whose-week").textContent = person < 0 ? "Nobody has that id."
+  byId("whose-week").textContent = person < 0 ? "Nobody has that id or name."
     : isCut ? `This page is too large to hold all of ${people[person]}'s week: see the table enrolments.`
     : taken.length ? people[person] : `${people[person]} has no ${data.words.unit}.`;
   const keys = ["course", "part", "section", "slot", "meets"].filter((key) => taken.some((unit) => units[unit][key]));

@@ -61,9 +61,9 @@ def test_an_infeasible_night_has_its_own_state_an_artifact_and_a_notification(cl
 
     [artifact] = client.read_artifacts(**of_run(flow_run))
     assert artifact.key == "allot-campus"
-    assert "| block | short by | students | courses |" in artifact.data
-    assert "| 1 | 8 | S00000, " in artifact.data
-    assert "The cheapest repair" in artifact.data
+    assert "| short by | students | courses |" in artifact.data
+    assert "\n| 8 | S00000, " in artifact.data
+    assert "## To fix: the cheapest repair found" in artifact.data
     assert r"\<b\>\*C\|0\*" in artifact.data
     assert "<b>" not in artifact.data
     [message] = inbox

@@ -45,7 +45,9 @@ def test_the_example_of_roy_and_slowinski():
 def test_glasgow_within_the_third_choice(public_data):
     results = solve_folder(public_data / "glasgow-7", max_worst=2)
     assert (results.run["assigned"], sum(shortfall for _, shortfall in blocks(results))) == (43, 8)
-    assert "The least that works is 4." in results.run["notes"]
+    assert (
+        "gives a full plan on its own: nobody below their 5th choice (max_worst = 4)." in results.run["notes"]
+    )
     assert "Supervisor" in results.run["notes"] and results["repairs"]["price"].sum() == 8
     results = solve_folder(public_data / "glasgow-7", max_worst=2, price_seat="never")
     assert repairs(results, "setting", "amount") == [("raise_limit", "max_worst", 4)]
@@ -58,7 +60,7 @@ def test_three_who_list_one_course_are_one_block_among_twenty_who_fit():
     assert blocks(results) == [("capacity", 2)]
     assert results.run["notes"].splitlines()[0] == (
         "3 students (x, y and z) can only go to A, which can take 1 of them: 2 too few. "
-        "To place one more, add a seat to A; or allow another course (2 could take one more)."
+        "To place one more, add a seat to A; or offer one of them another course (2 could take one more)."
     )
     assert results["repairs"]["text"].to_list() == ["Add 2 seats to A (from 1 to 3)."]
 
@@ -168,7 +170,7 @@ def test_a_task_that_may_be_rejected_is_not_blocked():
 def test_actions_past_the_size_are_counted():
     results = solve({"choices": choices(a="X", b="X"), "courses": courses(X=1, Y=1, Z=1)}, max_actions=2)
     assert results["unblocking"]["change"].to_list() == ["raise_capacity", "allow"]
-    assert "Of 5 actions that each place one more, 3 are left out" in results.run["notes"]
+    assert "lists 2 of 5 single changes that would each place one more" in results.run["notes"]
     assert solve({"choices": choices(a="X", b="X"), "courses": courses(X=1)}, max_actions=0)[
         "unblocking"
     ].is_empty()

@@ -26,15 +26,15 @@ def term(**more):
 @pytest.mark.parametrize("objective", ["sum", "bottleneck", "pareto3"])
 def test_who_holds_the_seat_and_what_the_chain_costs(why, objective):
     assert why(term(), "a", "X", objective=objective).splitlines() == [
-        "a has W (choice 2).",
+        "a has W (2nd choice).",
         "",
-        "Why not X (choice 1)?",
+        "Why not X (1st choice)?",
         "  X is full: 1 of 1 seat taken.",
-        "  Held by b (choice 1).",
+        "  Held by b (1st choice).",
         "  The cheapest way:",
-        "    1. a moves from W (choice 2) to X (choice 1).",
-        "    2. b moves from X (choice 1) to Y (choice 3).",
-        "    3. c moves from Y (choice 1) to Z (choice 4).",
+        "    1. a moves from W (2nd choice) to X (1st choice).",
+        "    2. b moves from X (1st choice) to Y (3rd choice).",
+        "    3. c moves from Y (1st choice) to Z (4th choice).",
         "  That takes the worst dissatisfaction from 1 to 3 and the total dissatisfaction from 1 to 5.",
     ]
 
@@ -45,7 +45,7 @@ def test_leximin_names_the_level_that_decides(why):
 
 def test_without_a_unit_each_better_option_is_explained(why):
     assert why(term(), "a") == why(term(), "a", "X")
-    assert why(term(), "b") == "b has X (choice 1).\nNo other option is liked better."
+    assert why(term(), "b") == "b has X (1st choice).\nNo other option is liked better."
     assert why(term(), "b", "X").endswith("So b did get X.")
     assert why(term(), "b", "Z").endswith("Z is not among the options of b, so no plan could give it.")
 
@@ -66,9 +66,11 @@ def test_the_rule_or_limit_that_forbids_it(why):
     assert "A rule forbids it (row" in why(term(rules=rule("a", "X", "forbid")), "a", "X")
     assert "A rule forbids Z to a (row" in why(term(rules=rule("a", "Z", "forbid")), "a", "Z")
     assert "A rule pins a to W" in why(term(rules=rule("a", "W", "pin")), "a", "X")
-    assert "Its dissatisfaction of 3 is beyond max_worst 2." in why(term(), "c", "Z", max_worst=2)
+    assert "The limit rules it out: nobody below their 3rd choice (max_worst = 2)." in why(
+        term(), "c", "Z", max_worst=2
+    )
     answer = why(term(rules=rule("b", "X", "pin")), "a", "X")
-    assert "Held by b (choice 1, pinned)." in answer and "No full plan gives it to a." in answer
+    assert "Held by b (1st choice, pinned)." in answer and "No full plan gives it to a." in answer
     assert answer.endswith("A rule pins b to X.")
     assert "There is one with max_total 5." in why(term(), "a", "X", max_total=2)
     assert "Raise them as the table repairs says" in why(term(), "a", "W", max_total=0.5, max_cost=0)
@@ -78,7 +80,7 @@ def test_a_closed_course_opens_with_those_who_follow(why):
     rooms = table("course capacity min_load can_close", ("X", 5, 2, True), ("Y", 5, 0, False))
     rows = [("a", "X", 1), ("a", "Y", 2), ("b", "Y", 1), ("b", "X", 5)]
     answer = why({"choices": table("student course rank", *rows), "courses": rooms}, "a")
-    for words in ("X is closed", "b moves from Y (choice 1) to X (choice 5)", "X opens.", "from 1 to 4"):
+    for words in ("X is closed", "b moves from Y (1st choice) to X (5th choice)", "X opens.", "from 1 to 4"):
         assert words in answer
 
 
@@ -99,7 +101,7 @@ def test_groups_pools_and_rejections(why):
 def test_in_a_partial_plan_somebody_else_is_left_out(why):
     rows = [("a", "X", 2), ("b", "X", 1)]
     answer = why({"choices": table("student course rank", *rows), "courses": courses(X=1)}, "a")
-    assert "1. a gets X (choice 2).\n    2. b loses X (choice 1) and is left out." in answer
+    assert "1. a gets X (2nd choice).\n    2. b loses X (1st choice) and is left out." in answer
 
 
 def test_a_student_with_two_courses_gives_up_just_one(why):
@@ -107,14 +109,16 @@ def test_a_student_with_two_courses_gives_up_just_one(why):
     answer = why(
         {"choices": table("student course rank", *rows), "courses": courses(X=1, Y=2, Z=2)}, "a", demand=2
     )
-    assert answer.startswith("a has Y (choice 2) and Z (choice 3).")
-    assert "1. a moves from Z (choice 3) to X (choice 1).\n    2. b moves from X (choice 1) to Z" in answer
+    assert answer.startswith("a has Y (2nd choice) and Z (3rd choice).")
+    assert (
+        "1. a moves from Z (3rd choice) to X (1st choice).\n    2. b moves from X (1st choice) to Z" in answer
+    )
 
 
 def test_a_course_given_in_another_slot(why):
     rows = [("a", "X", 1, "am"), ("a", "X", 1, "pm"), ("a", "Y", 2, "pm")]
     answer = why({"choices": table("student course rank slot", *rows), "courses": courses(X=5, Y=5)}, "a")
-    assert "Why not X (choice 1) in slot pm?\n  It was given in another slot" in answer
+    assert "Why not X (1st choice) in slot pm?\n  It was given in another slot" in answer
 
 
 def test_students_who_need_nothing_or_more_than_they_listed(why):

@@ -106,7 +106,7 @@ def test_max_worst_rises_under_rules_by_the_least_that_works():
     tables["courses"] = courses(A=3, B=3, C=3, D=3)
     results = solve(tables, max_worst=0, price_rule="never", price_option="never")
     assert results["repairs"]["setting", "amount"].rows() == [("max_worst", 1)]
-    assert "Options beyond max_worst do not count." in notes(results)[0]
+    assert "Options beyond the limit do not count: first choices only (max_worst = 0)." in notes(results)[0]
 
 
 def test_each_unfilled_request_has_its_cause_and_the_week_explains_it(tmp_path):
@@ -124,10 +124,10 @@ def test_each_unfilled_request_has_its_cause_and_the_week_explains_it(tmp_path):
     )
     lines = explain(tmp_path / "out", "Ada", "Cad")
     assert lines[:6] == [
-        "Ada has Art (choice 1), with 2 requests unfilled.",
+        "Ada has Art (1st choice), with 2 requests unfilled.",
         "  Art section A1 (Mon 09:00-10:00)",
         "",
-        "Why not Cad (choice 3)?",
+        "Why not Cad (3rd choice)?",
         "  Cad section C1 (Tue 09:00-10:00) is full: 1 of 1 seat taken.",
         "  Cad section C2 (Mon 09:00-11:00) has room: 0 of 5 seats taken. "
         "It clashes with Art section A1 (Mon 09:00-10:00).",

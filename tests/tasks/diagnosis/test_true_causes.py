@@ -72,7 +72,7 @@ def test_a_full_pool_does_not_hide_the_credits(tmp_path):
     tables["students"] = table("student demand max_credits", ("Ann", 2, 5), ("Bo", 1, 1))
     solve_into(tmp_path / "out", tables, min_demand=0)
     lines = explain(tmp_path / "out", "Bo")
-    assert "Why not Bio (choice 1)?" in lines and "Bo has at most 1 credit" in "".join(lines)
+    assert "Why not Bio (1st choice)?" in lines and "Bo has at most 1 credit" in "".join(lines)
 
 
 def test_a_course_whose_parts_overlap_is_no_pair():
@@ -140,4 +140,4 @@ def test_a_better_course_is_not_traded_away(tmp_path):
 def test_a_long_repair_is_totalled():
     lists = {f"{who}{number}": f"C{number}" for number in range(9) for who in "ab"}
     results = solve({"choices": choices(**lists), "courses": courses(**dict.fromkeys(lists.values(), 1))})
-    assert "    In all, 9 seats added." in summary_lines(results)
+    assert "            In all, 9 seats added." in summary_lines(results)

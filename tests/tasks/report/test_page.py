@@ -126,4 +126,4 @@ def test_a_timetable_shows_a_week_a_list_and_why_requests_are_not_filled(show):
     assert page.locator("#inside li").all_inner_texts() == ["ann"]
     expect(page.locator("#queue")).to_contain_text("zoé")
     expect(page.locator("#unfilled")).to_contain_text(name)
-    expect(page.locator("#fared")).to_contain_text("No first choice: 1 of 2")
+    expect(page.locator("#fared")).to_contain_text("Without a first choice: 1 of 2")
