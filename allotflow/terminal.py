@@ -160,15 +160,17 @@ def input_as_typed(source: str, args: argparse.Namespace) -> str:
 
 def _next_steps(results: "Results", folder: Path, given: str) -> Iterator[str]:
     """What the user may want next, each with what to type."""
-    from tasks.repair import can_apply
     from tasks.report.summary import words_of
 
     run = results.run
     if results.status == "invalid":
         yield f"To see how the input is read: allot check {given}"
         return
-    if can_apply(run["kind"], results["repairs"]):
-        yield f"To make the fix in a copy: allot repair {given} --out repaired"
+    if results["repairs"].height:
+        from tasks.repair import can_apply  # loads the solvers, which a repeated night does not need
+
+        if can_apply(run["kind"], results["repairs"]):
+            yield f"To make the fix in a copy: allot repair {given} --out repaired"
     if results.status in ("feasible", "undecided") and json.loads(run["settings"]).get("method") != "greedy":
         yield "To search for longer: run this again with a higher --time-limit"
     if run["solutions"] > 1:

@@ -64,8 +64,8 @@ def names(results: Results) -> pl.DataFrame:
 
     whole, parts = headed(_WHOLE_NAME), headed(*_NAME_PARTS)
     keys = parts if len(parts) == len(_NAME_PARTS) else whole or parts
-    name = pl.concat_str(keys, separator=" ", ignore_nulls=True) if keys else pl.lit("")
-    named = own.with_columns(name=name).select("task", "name")
+    name = pl.concat_str([pl.lit(""), *map(own.get_column, keys)], separator=" ", ignore_nulls=True)
+    named = own.select("task", name=name.str.strip_chars())
     return named.filter(pl.col("name") != "", pl.col("name") != pl.col("task"))
 
 

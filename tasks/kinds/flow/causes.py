@@ -19,7 +19,7 @@ from tasks.positions import ids_at
 from tasks.words import capitalised, listing
 
 _BARS = (
-    "{be} ruled out with {limit}",
+    "{be} ruled out by the limit: {limit}",
     "{be} ruled out by a pin",
     "{be} forbidden by a rule",
     "{be} closed to them by a quota of 0",
