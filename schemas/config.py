@@ -16,6 +16,11 @@ from pydantic import (
 
 CONFIG_FILE = "allot.toml"
 FORBID = "forbid"
+KEPT = "kept"
+EDIT_VERBS = ("remove", "add", "set")
+"""The keys that list edits, in the order in which those of one step are made."""
+EXACTLY = "exactly"
+"""In an edit, `{ exactly = 4 }` is a number that neither the file's words nor its unit of time change."""
 
 Layout = Literal["long", "wide", "matrix", "list"]
 Headers = Annotated[list[str], Field(min_length=1)]
@@ -133,6 +138,26 @@ class TableMapping(BaseModel):
         if self.span and self.span[0] > self.span[1]:
             raise ValueError("span should give the first column and then the last, as in span = [7, 8]")
         return self
+
+
+class KeptGroup(BaseModel):
+    """Those who have the same place in a kept plan. With no `unit`, they are not placed."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_min_length=1, defer_build=True)
+
+    unit: str | None = None
+    slot: str | None = None
+    sections: Annotated[list[str], Field(min_length=1)] | None = None
+    tasks: list[str]
+
+
+class KeptPlan(BaseModel):
+    """The section `[kept]`."""
+
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_min_length=1, defer_build=True)
+
+    run_id: str
+    groups: list[KeptGroup]
 
 
 class DestinationMapping(BaseModel):

@@ -42,6 +42,7 @@ ROW_OUTCOMES = {
     "preview": "from previews of the form",
     "unfinished": "from blank or unfinished forms",
     "cancelled": "marked as cancelled",
+    "removed": "removed by an edit",
     "replaced": "replaced by a later form",
     "repeated": "listed twice",
     "not_allowed": "with a blank or inf value",

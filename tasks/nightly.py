@@ -115,7 +115,7 @@ def recall_night(night: Night, validated: Validated) -> Recalled:
         existing = None if night.force else reuse(night.home, warehouse, night.run, settings, previous_run_id)
         if existing is None and previous is None and validated.settings.carry_over:
             previous = _earlier_nights(night.home, warehouse, night.run, validated)
-        elif existing is None and validated.settings.previous is None:
+        elif existing is None and previous is None and validated.settings.previous is None:
             previous = _earlier_plan(night.home, warehouse, night.run, validated)
     return Recalled(existing and with_handouts(existing, settings), previous)
 

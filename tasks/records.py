@@ -73,6 +73,7 @@ class RawInput:
     findings: tuple[Finding, ...] = ()
     config_file: str | None = None
     destinations: tuple[Destination, ...] = ()  # no part of the solve, and so not in `config`
+    scenarios: Any = field(default_factory=dict)  # likewise: `[scenarios]` as it came, fit for JSON
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,8 @@ class Validated:
     findings: tuple[Finding, ...] = ()
     row_counts: tuple[RowCount, ...] = ()
     is_current: bool = True  # False for a night that an earlier edition stored
+    kept: "Previous | None" = None  # the plan in `[kept]`
+    notes: tuple[str, ...] = ()  # for the summary
 
     @property
     def is_valid(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 import tomli_w
 
-from schemas.config import CONFIG_FILE
+from schemas.config import CONFIG_FILE, KEPT
 from schemas.findings import InvalidInputError
 from schemas.inputs import KINDS
 from schemas.inputs.tables import Table
@@ -19,6 +19,7 @@ from solvers.search import CheckError
 from tasks import steps
 from tasks.kinds import get_kind
 from tasks.read import read_input
+from tasks.read.kept import as_section
 from tasks.records import Validated
 from tasks.settings import settings_json
 from tasks.validate import validate
@@ -131,6 +132,7 @@ def write_input(validated: Validated, folder: Path) -> None:
         mappings[name] = {"file": f"{name}.csv", **({"layout": "long"} if table.values else {}), **_SPELLING}
         mappings[name] |= {"ignore": traits} if traits else {}
     config = {"kind": validated.kind, **_chosen_settings(validated), "tables": mappings}
+    config |= {KEPT: as_section(validated.kept)} if validated.kept else {}
     (folder / CONFIG_FILE).write_text(tomli_w.dumps(config), encoding="utf-8")
 
 

@@ -58,7 +58,7 @@ def plan_results(
         "solve_seconds": solve_seconds,
         "gap": outcome.gap,
         "previous_run_id": previous and previous.run_id,
-        "notes": "\n".join((*diagnosis.notes, *outcome.notes)) or None,
+        "notes": "\n".join((*diagnosis.notes, *outcome.notes, *validated.notes)) or None,
     }
     return Results(_checked(run, validated, tables, facts), inputs)
 

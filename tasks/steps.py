@@ -136,9 +136,11 @@ def refuse(run: RunInfo, validated: Validated, more_findings: Iterable[Finding] 
 
 
 def named_previous(validated: Validated) -> Previous | None:
-    """The plan in the folder that the setting `previous` names, if it names one."""
+    """The plan in the folder that the setting `previous` names; without that setting, the one in `[kept]`."""
     name = validated.settings.previous
-    if name is None or name.strip().lower() == "none":
+    if name is None:
+        return validated.kept if stays_close(validated) else None
+    if name.strip().lower() == "none":
         return None
     try:
         previous = read_previous(folder := Path(name).expanduser())
@@ -162,7 +164,8 @@ def plan(
 ) -> Results:
     """Take an input through every step to its results, with no warehouse and no server.
 
-    `near` is a plan to stay close to, where the objective can and the input names none itself.
+    `near` is a plan to stay close to, where the objective can and the setting `previous` is not
+    given. It takes the place of `[kept]`.
     """
     tell = on_progress or silent
     tell("Validating", None)
@@ -172,7 +175,7 @@ def plan(
         return refuse(run, validated)
     tell("Solving", None)
     try:
-        previous = named_previous(validated) or (near if stays_close(validated) else None)
+        previous = near if near and stays_close(validated) else named_previous(validated)
         solved = solve(validated, previous, tell, stop)
         tell("Checking the plan", None)
         diagnosis = diagnose(solved, tell, stop)

@@ -31,6 +31,7 @@ def register(commands: Any) -> None:
 def check(args: argparse.Namespace) -> int:
     from tasks.clock import CLOCK
     from tasks.infer import infer
+    from tasks.scenarios import scenario_errors
     from tasks.validate.describe import describe, without_choices
     from tasks.validate.inputs import validate_with_states
     from tasks.words import count, printable
@@ -40,7 +41,8 @@ def check(args: argparse.Namespace) -> int:
         path_on(args.input, date), config_file=args.config and path_on(args.config, date), date=date
     )
     validated, states = validate_with_states(inference.raw, overrides(args))
-    validated = dataclasses.replace(validated, findings=(*validated.findings, *_dead_ends(inference.raw)))
+    more = (*scenario_errors(inference.raw, overrides(args), validated.findings), *_dead_ends(inference.raw))
+    validated = dataclasses.replace(validated, findings=(*validated.findings, *more))
     if args.json:
         answer = {
             "status": "valid" if validated.is_valid else "invalid",
@@ -76,7 +78,7 @@ def check(args: argparse.Namespace) -> int:
             for name, frame in validated.tables.items()
             if len(frame) and name != CLOCK
         )
-        parts.append(without_choices(validated))
+        parts += [*validated.notes, without_choices(validated)]
         parts.append(
             f"Valid input: {sizes} (kind = {validated.kind}). {tally}.\n"
             f"To solve it: allot solve {input_as_typed(args.input, args)} --out results"

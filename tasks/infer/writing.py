@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from schemas.config import CONFIG_FILE
+from schemas.config import CONFIG_FILE, EDIT_VERBS, KEPT
 from tasks.read.config import load_config, normalised
 from tasks.read.folder import files_in, sources_in
 from tasks.records import RawInput
@@ -43,6 +43,14 @@ _REMARKS = {
     "aliases": "other spellings of the courses",
     "seats_in_title": 'as in "Pottery (12 seats)"',
     "defaults": "for every row that does not say",
+    "remove": "rows that are left out, though the files keep them",
+    "add": "rows that are added, each in place of any row with the same ids",
+    "set": "cells that are changed. Edits are made by step, and within a step as remove, add, set",
+}
+_SECTION_REMARKS = {
+    "destinations": "where `allot run` sends each night's results",
+    "scenarios": "a variant of the input, which `allot compare` solves beside it",
+    KEPT: "a plan that every solve stays close to. To plan afresh, delete this section",
 }
 
 
@@ -64,11 +72,29 @@ def as_toml(config: Mapping[str, Any], notes: Mapping[str, str]) -> str:
     """The configuration with a remark on each key, under a comment for each of the `notes`."""
     lines = ["# How allotflow reads this input. Settings go above the first [section]."]
     lines += [f"# {escaped(subject)} -> {escaped(note)}" for subject, note in notes.items()]
+    config = _without_none(config)
     rest = {key: value for key, value in config.items() if isinstance(value, Mapping) and key != "tables"}
     lines += ["", *_lines({key: value for key, value in config.items() if key not in (*rest, "tables")})]
     for name, keys in config.get("tables", {}).items():
         lines += ["", f"[tables.{_key(name)}]", *_lines(keys)]
+    for key, remark in _SECTION_REMARKS.items():
+        if key in rest:
+            whole = rest.pop(key)
+            has_parts = whole and all(isinstance(part, Mapping) for part in whole.values())
+            parts = (
+                {f"{key}.{_key(name)}": part for name, part in whole.items()} if has_parts else {key: whole}
+            )
+            for title, keys in parts.items():
+                lines += ["", f"# {remark}", f"[{title}]", *_lines(keys)]
     return "\n".join([*lines, "", tomli_w.dumps(rest)]).rstrip() + "\n"
+
+
+def _without_none(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _without_none(part) for key, part in value.items() if part is not None}
+    return [_without_none(part) for part in value] if isinstance(value, list | tuple) else value
 
 
 def _lines(keys: Mapping[str, Any]) -> Iterator[str]:
@@ -78,7 +104,7 @@ def _lines(keys: Mapping[str, Any]) -> Iterator[str]:
         line = f"{_key(key)} = {inline(value)}"
         if len(line) > _LINE and isinstance(value, Mapping):
             yield from (f"{_key(key)}.{_key(name)} = {inline(part)}" for name, part in value.items())
-        elif len(line) > _LINE and isinstance(value, list):
+        elif isinstance(value, list) and (len(line) > _LINE or (key in EDIT_VERBS and len(value) > 1)):
             yield from [f"{_key(key)} = [", *(f"    {inline(part)}," for part in value), "]"]
         else:
             yield line
@@ -95,11 +121,14 @@ def _key(key: str) -> str:
 
 def inline(value: Any) -> str:
     """A value as TOML, on one line."""
+    if isinstance(value, str) and value.isprintable() and not re.search(r'["\\\ufffd]', value):
+        return f'"{value}"'  # a kept plan has many thousands
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{_key(key)} = {inline(part)}" for key, part in value.items()) + " }"
     if isinstance(value, list):
         return f"[{', '.join(map(inline, value))}]"
-    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
+    text = tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
+    return text.replace("\ufffd", "\\uFFFD")  # which would pass for a sign of a wrong encoding
 
 
 def passed_over(path: Path, raw: RawInput, known: Mapping[str, str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.config import CONFIG_FILE, FORBID, PartMapping, TableMapping
+from schemas.config import CONFIG_FILE, EDIT_VERBS, FORBID, KEPT, PartMapping, TableMapping
 from schemas.findings import Finding, InvalidInputError
 from schemas.inputs import KINDS, Table
 from tasks.read import limits
@@ -92,6 +92,8 @@ def fit_to_store(value: Any, key: str = "", depth: int = 0) -> Any:
     """The configuration with no password, also where one was put under a wrong key."""
     if key in ("columns", "choices", "ignore", "headers", "joined", "aliases", "open_to") and depth == 3:
         return value  # headers, which must still match the file's
+    if key in (*EDIT_VERBS, KEPT) and depth == 1:
+        return value  # ids and cells, likewise
     if isinstance(value, dict):
         return {
             name: fit_to_store(part, "" if key == "words" else name, depth + 1)
@@ -158,7 +160,7 @@ def _malformed(error: ValidationError) -> Iterator[str]:
         elif key == "span":
             yield "span should number the first column and the last, as in span = [7, 8]."
         elif problem["type"] == "extra_forbidden":
-            hint = did_you_mean(key, list(TableMapping.model_fields))
+            hint = "" if key in EDIT_VERBS else did_you_mean(key, list(TableMapping.model_fields))
             yield f"there is no key {quoted(key)}.{hint or ' A setting goes above the first [tables] line.'}"
         elif key == "choices":
             yield 'choices should list headers, as in choices = ["First", "Second"], or do so for each slot.'

@@ -5,6 +5,7 @@ import json
 
 import polars as pl
 
+from schemas.config import EDIT_VERBS, KEPT
 from tasks.records import ROW, RawInput
 
 _MEANINGFUL_DETAILS = ("headers", "header_width", "separator", "typed")
@@ -12,7 +13,7 @@ _ROWS_AT_ONCE = 1_000_000  # bounds the text that is joined at once
 
 
 def content_hash(raw: RawInput) -> str:
-    """SHA-256 of the kind, the cells, the mapping and any errors of reading. Settings do not count."""
+    """SHA-256 of the kind, the cells, the mapping, edits, a kept plan and errors. Settings do not count."""
     tables = {
         name: {
             "details": [table.details.get(key) for key in _MEANINGFUL_DETAILS],
@@ -23,6 +24,7 @@ def content_hash(raw: RawInput) -> str:
     }
     errors = sorted(str(finding) for finding in raw.findings if finding.severity == "error")
     whole = [raw.kind, raw.config.get("tables", {}), tables, errors]
+    whole += [{key: raw.config[key]} for key in (*EDIT_VERBS, KEPT) if key in raw.config]
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()
 
 

@@ -72,9 +72,9 @@ class _Collected:
         config, destinations = dict(self.config), tuple[Destination, ...]()
         with self.attempt():
             destinations = destinations_in(config.pop("destinations", {}), self.config_file)
-        findings = tuple(self.findings)
+        findings, scenarios = tuple(self.findings), config.pop("scenarios", {})
         return RawInput(
-            self.kind, self.tables, fit_to_store(config), findings, self.config_file, destinations
+            self.kind, self.tables, fit_to_store(config), findings, self.config_file, destinations, scenarios
         )
 
 

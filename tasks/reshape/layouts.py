@@ -49,7 +49,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
     check_scales(state)
     review_unused(state)
     _check_values(state)
-    return _with_default_ids(state, with_no_seats_if_cancelled(state, long))
+    return with_default_ids(state, with_no_seats_if_cancelled(state, long))
 
 
 def _check_values(state: TableState) -> None:
@@ -65,7 +65,7 @@ def _check_values(state: TableState) -> None:
         state.add("error", f"These are Moodle's ratings, of which the highest is best: {way_out}.")
 
 
-def _with_default_ids(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
+def with_default_ids(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
     """Fill in the mapping's default pool, group or slot. They are matched like ids that were typed."""
     for name, default in state.mapping.defaults.items():
         if state.table.columns[name].form == "id":

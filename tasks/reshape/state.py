@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from schemas.config import TableMapping
+from schemas.config import CONFIG_FILE, TableMapping
 from schemas.findings import Finding
 from schemas.inputs import Table
 from schemas.settings import UNLIMITED
@@ -46,6 +46,7 @@ class TableState:
     listed: dict[str, pl.DataFrame] = field(default_factory=dict)  # ids that stand even with no pair
     reported: dict[str, pl.Series | None] = field(default_factory=dict)  # rows at fault by name; None for all
     headers: dict[str, str] = field(init=False)  # by key
+    num_headers: int = field(init=False)  # in the file: edits may add columns
     defaults: dict[str, Any] = field(default_factory=dict)  # the mapping's, typed; ids are not among them
     unused_rules: list[Finding] = field(default_factory=list)  # warnings that go before all others
     unfinished: pl.Series = field(default_factory=lambda: pl.Series(dtype=pl.Int64))  # rows of a form
@@ -57,9 +58,11 @@ class TableState:
     excused: set[str] = field(default_factory=set)  # required columns that other tables may stand in for
     traits: list[str] = field(default_factory=list)  # the keys of columns that another table uses
     units: dict[str, str] = field(default_factory=dict)  # of the columns with cells such as 1:30, by name
+    last_row: int | None = None  # of the file, in an edited table: the rows after it are the edits'
 
     def __post_init__(self) -> None:
         self.headers = self.raw.headers
+        self.num_headers = len(self.headers)
         self.mapping = as_exported(self.table, self.raw, self.mapping)
 
     def count_left_out(self, num_rows: int, outcome: str) -> None:
@@ -72,6 +75,15 @@ class TableState:
         kept = frame.filter(~pl.col(ROW).is_in(rows.implode())) if len(rows) else frame
         self.count_left_out(len(frame) - len(kept), outcome)
         return kept
+
+    def num_in_file(self, frame: pl.DataFrame) -> int:
+        """How many of the frame's rows no edit has added."""
+        return frame[ROW].count() if self.last_row is None else int((frame[ROW] <= self.last_row).sum())
+
+    @property
+    def has_file(self) -> bool:
+        """Whether the table is more than what `allot.toml` says of it."""
+        return self.raw.file != CONFIG_FILE
 
     @property
     def header_row(self) -> int | None:

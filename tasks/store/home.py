@@ -101,12 +101,13 @@ def dataset_name(name: str) -> str:
     'Term 1 (north)'
     """
     name = unicodedata.normalize("NFC", name)
-    if fault := _fault_of(name):
+    if fault := fault_of_name(name):
         raise InvalidInputError(f"The dataset name {name!r} {fault}. Give another with --dataset.")
     return name
 
 
-def _fault_of(name: str) -> str | None:
+def fault_of_name(name: str) -> str | None:
+    """Why a name is not safe as that of a folder, if it is not."""
     if not name.strip():
         return "is empty"
     if "/" in name or "\\" in name or os.path.splitdrive(name)[0]:

@@ -27,6 +27,8 @@ def finish_crew(tables: Tables) -> None:
     if not {"times", "tasks", "workers"} <= tables.frames.keys() or not _has_a_source_of_times(tables):
         return
     _convert_units(tables)
+    for name in tables.editors.keys() & tables.frames.keys():
+        tables.frames[name] = tables.editors[name].with_exact_numbers(tables.frames[name])
     _fill_starts(tables)
     _respell_skills(tables)
     _sort_out_barred(tables)
@@ -50,7 +52,7 @@ def _given(tables: Tables, table: str, name: str) -> TableState | None:
 
 def _has_a_source_of_times(tables: Tables) -> bool:
     """Without a table `times`, every task needs its own time, and the workers must be listed."""
-    if "times" in tables.states:
+    if tables.has_file("times"):
         return True
     state = tables.states["tasks"]
     if not state.has("time") or "workers" not in tables.states:

@@ -53,7 +53,9 @@ def without_choices(validated: Validated) -> str:
 
 def _form(state: TableState) -> Iterator[str]:
     details = state.raw.details
-    yield ("gzipped " if details.get("gzip") else "") + details.get("format", "frame")
+    yield ("gzipped " if details.get("gzip") else "") + details.get(
+        "format", "frame" if state.has_file else "edits"
+    )
     if "sheet" in details:
         yield f"sheet {quoted(details['sheet'])}"
     if "encoding" in details:
@@ -64,4 +66,4 @@ def _form(state: TableState) -> Iterator[str]:
         yield "no header"
     if state.header_row:
         yield f"header in row {state.header_row}"
-    yield count(len(state.raw.frame), "row")
+    yield count(state.num_in_file(state.raw.frame), "row")

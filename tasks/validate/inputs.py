@@ -5,12 +5,13 @@ from typing import Any
 
 import polars as pl
 
-from schemas.config import CONFIG_FILE, TableMapping
-from schemas.findings import Finding, has_errors
+from schemas.config import CONFIG_FILE, EDIT_VERBS, KEPT, TableMapping
+from schemas.findings import Finding, InvalidInputError, has_errors
 from schemas.inputs import KINDS
 from tasks.read.config import table_mappings
 from tasks.read.folder import absence
-from tasks.records import ROW, RawInput, RawTable, Validated
+from tasks.read.kept import kept_plan
+from tasks.records import ROW, Previous, RawInput, RawTable, Validated
 from tasks.reshape.columns import candidates
 from tasks.reshape.ids import loosely, tidied
 from tasks.reshape.layouts import long_form
@@ -20,11 +21,15 @@ from tasks.validate.complete import completed, empty_frame
 from tasks.validate.crew import finish_crew
 from tasks.validate.cross_table import check_cross_table
 from tasks.validate.defaults import read_defaults
+from tasks.validate.edited_input import edit_findings, edit_notes, hand_out_edits
+from tasks.validate.edits import read_edits
 from tasks.validate.offerings import finish_offerings
 from tasks.validate.quotas import finish_quotas
 from tasks.validate.row_counts import row_counts
 from tasks.validate.scanning import scan_ahead
 from tasks.validate.tables import Tables, add_table
+
+_NOT_SETTINGS = ("kind", "tables", KEPT, *EDIT_VERBS)
 
 
 def validate(raw: RawInput, overrides: Mapping[str, Any] | None = None) -> Validated:
@@ -36,7 +41,7 @@ def validate_with_states(
     raw: RawInput, overrides: Mapping[str, Any]
 ) -> tuple[Validated, dict[str, TableState]]:
     """As `validate`, and also how each table was understood."""
-    from_file = {key: value for key, value in raw.config.items() if key not in ("kind", "tables")}
+    from_file = {key: value for key, value in raw.config.items() if key not in _NOT_SETTINGS}
     settings, findings = resolve_settings(raw.kind, from_file, overrides)
     findings = [*raw.findings, *findings]
     if raw.kind not in KINDS:
@@ -54,6 +59,10 @@ def validate_with_states(
         if name in raw.tables and name in mappings
     }
     states |= _implied_lists(tables, states, mappings)
+    edits, wrong_edits = read_edits(raw.kind, raw.config)
+    kept, wrong_plan = _kept(raw)
+    if not has_errors([*raw.findings, *faults]):  # or else a table may only seem to have no file
+        hand_out_edits(edits, tables, states, mappings)
     for name, mapping in mappings.items():
         state = states.get(name) or TableState(
             tables.kind[name], RawTable(CONFIG_FILE, pl.DataFrame()), mapping
@@ -62,7 +71,8 @@ def validate_with_states(
         tables.defaults[name] = state.defaults
         findings += [] if name in states else state.findings
     _share_columns(tables, states)
-    ahead = {name: scan_ahead(state) for name, state in states.items() if state.table.role == "main"}
+    unedited = {name: state for name, state in states.items() if name not in tables.editors}
+    ahead = {name: scan_ahead(state) for name, state in unedited.items() if state.table.role == "main"}
     for name, table in tables.kind.items():
         if name in states:
             tables.states[name] = states[name]
@@ -82,8 +92,12 @@ def validate_with_states(
     finish_crew(tables)
     check_cross_table(tables)
 
+    findings += [*wrong_edits, *wrong_plan, *edit_findings(tables)]
     findings += [state.located(each) for state in tables.states.values() for each in state.unused_rules]
-    findings += [state.located(each) for state in tables.states.values() for each in state.findings]
+    for name, state in tables.states.items():
+        editor = tables.editors.get(name)
+        own = map(editor.attributed, dict.fromkeys(state.findings)) if editor else state.findings
+        findings += map(state.located, own)
     read = sorted((name for name in tables.states if name in raw.tables), key=lambda n: n != tables.main.name)
     counts = [each for name in read for each in row_counts(tables.states[name], tables.frames.get(name))]
     frames = _final_frames(tables)
@@ -91,14 +105,21 @@ def validate_with_states(
     files = {name: table.file for name, table in raw.tables.items()}
     is_current = all(table.is_current for table in raw.tables.values())
     return Validated(
-        raw.kind, settings, frames, files, tuple(findings), tuple(counts), is_current
+        raw.kind, settings, frames, files, tuple(findings), tuple(counts), is_current, kept, edit_notes(edits)
     ), tables.states
+
+
+def _kept(raw: RawInput) -> tuple[Previous | None, tuple[Finding, ...]]:
+    try:
+        return None if raw.config.get(KEPT) is None else kept_plan(raw.config[KEPT]), ()
+    except InvalidInputError as error:
+        return None, error.findings
 
 
 def _share_columns(tables: Tables, states: Mapping[str, TableState]) -> None:
     """Where one file is both the main table and that of its people, let each added column serve just one."""
     main, people = states.get(tables.main.name), states.get(tables.main.refers.get(tables.main.key[0], ""))
-    if not main or not people or main.raw.file != people.raw.file:
+    if not main or not people or not main.has_file or main.raw.file != people.raw.file:
         return
     taken, wanted = (candidates(TableState(each.table, each.raw, each.mapping)) for each in (main, people))
     for name, keys in wanted.items():

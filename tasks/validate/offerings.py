@@ -10,7 +10,7 @@ from tasks.validate.complete import empty_frame
 from tasks.validate.tables import Tables
 from tasks.words import quoted
 
-_NO_SEATS = {
+NO_SEATS = {
     "capacity": UNLIMITED,
     "max_capacity": UNLIMITED,
     "overload_cost": [0.0],
@@ -50,7 +50,7 @@ def finish_offerings(tables: Tables) -> None:
     dtypes = tables.kind["courses"].dtypes
     frames["courses"] = pl.concat([courses, added], how="diagonal").with_columns(
         pl.when(is_divided).then(pl.lit(value, dtypes[name])).otherwise(name).alias(name)
-        for name, value in _NO_SEATS.items()
+        for name, value in NO_SEATS.items()
     )
     _warn_of_credits(tables.source("sections"), sections, courses)
     if _names_parts_throughout(tables.source("sections"), sections):

@@ -114,7 +114,7 @@ def _warn_of_idle_counts(state: TableState, tables: Tables) -> None:
 
 def _find_columns(state: TableState, tables: Tables, people: str) -> None:
     """Spell each quota's column as the people's table does."""
-    quotas, roster = tables.frames["quotas"], tables.states.get(people)
+    quotas, roster = tables.frames["quotas"], tables.states[people] if tables.has_file(people) else None
     headers = roster.headers if roster else {}
     found = {}
     for wanted in quotas["column"].drop_nulls().unique(maintain_order=True):

@@ -200,6 +200,7 @@ def forbid_barred_pairs(tables: Tables) -> None:
 def add_forbids(tables: Tables, pairs: pl.DataFrame, file: str | None) -> None:
     """Add the pairs to the rules. If they come with their `file`, report each that is also pinned."""
     rules, bans = tables.frames["rules"], pairs.with_columns(rule=pl.lit("forbid"))
+    bans = tables.editors["rules"].without_lifted(bans) if "rules" in tables.editors else bans
     if file and "rules" in tables.states:
         pins = _with_section(rules).filter(rule="pin")
         _report_forbidden(tables.states["rules"], pins, bans, f" of {file}")

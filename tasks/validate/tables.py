@@ -1,10 +1,13 @@
 """The steps that every table goes through, from its raw form to its typed one."""
 
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from schemas.config import CONFIG_FILE
 from schemas.inputs import Table
 from schemas.inputs.tables import WHEN
 from schemas.settings import UNLIMITED, Settings
@@ -20,6 +23,8 @@ from tasks.reshape.repeats import without_old_forms, without_repeats
 from tasks.reshape.state import SAMPLE, STAMP, TableState
 from tasks.validate import id_checks
 from tasks.validate.complete import empty_frame
+from tasks.validate.editing import LINE, Editor
+from tasks.validate.edits import naming_columns
 from tasks.validate.model import check_model
 from tasks.validate.scanning import Scan, scan
 from tasks.validate.sections import section_names, with_sections_found
@@ -38,6 +43,8 @@ class Tables:
     times: dict[str, pl.DataFrame] = field(default_factory=dict)  # meetings or busy times, by their table
     defaults: dict[str, dict[str, Any]] = field(default_factory=dict)  # the mappings', by table and column
     implied: pl.DataFrame | None = None  # if tasks have times: the pairs of rules that need no row of times
+    editors: dict[str, Editor] = field(default_factory=dict)  # of the tables that have edits
+    named: dict[str, pl.Series] = field(default_factory=dict)  # the main table's ids, by their roster
 
     @property
     def main(self) -> Table:
@@ -55,23 +62,56 @@ class Tables:
         """The state of the file that a table came from: courses and sections may come from each other's."""
         return self.states.get(name) or self.states["courses" if name == "sections" else "sections"]
 
+    def has_file(self, name: str) -> bool:
+        return name in self.states and self.states[name].has_file
+
     def file(self, name: str) -> str:
         """What a message calls the list of a table's ids."""
+        file = self._file(name)
+        return (
+            f"{file} (as edited in {CONFIG_FILE})" if name in self.editors and file != CONFIG_FILE else file
+        )
+
+    def _file(self, name: str) -> str:
         table = self.kind[name]
-        source = self.main.name if table.role == "roster" and name not in self.states else name
+        source = self.main.name if table.role == "roster" and not self.has_file(name) else name
         if name in ("courses", "sections") and self.states.keys() & {"courses", "sections"}:
             return self.source(name).raw.file
         return self.states[source].raw.file if source in self.states else f"a table {name}"
 
 
 def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> None:
-    table = state.table
+    table, editor = state.table, tables.editors.get(state.table.name)
     state.idle |= _idle_columns(tables)
-    frame = long_form(state, _known_ids(table, tables))
+    known = _known_ids(table, tables)
+    frame = long_form(state, known) if state.has_file else state.raw.frame
     if frame is None:
         return
+    if editor:
+        frame = editor.apply(_ready_for_edits(state, frame, tables), known, partial(_takes_one, tables))
     work = scan(state, frame, ahead)
-    frame, is_respelt = read_cells(state, frame, tables.settings.time_unit), False
+    frame = read_cells(state, frame, tables.settings.time_unit)
+    frame, is_respelt = _with_ids(state, editor.with_exact_numbers(frame) if editor else frame, work, tables)
+    frame = frame if editor else _with_one_form_each(state, frame)
+    if "meets" in table.columns and (table.has_repeats or any(map(state.has, WHEN))):
+        tables.times[table.name] = read_meetings(state, frame)
+        frame = frame if table.has_repeats else _one_row_a_section(state, frame)
+    if not table.has_repeats and (is_respelt or work.may_repeat.result()):
+        frame = _without_repeats(state, frame)
+    if table.values:
+        frame = _allowed_pairs(state, frame, tables)
+    if state.has("size_limit") or "capacity" in state.excused:
+        frame = _with_optional_seats(state, frame)
+    given = {*state.keys, *state.defaults, *table.values}
+    check_model(state, frame, [n for n, column in table.columns.items() if column.is_required or n in given])
+    tables.frames[table.name], state.num_used = frame, state.num_in_file(frame)
+
+
+def _with_ids(
+    state: TableState, frame: pl.DataFrame, work: Scan, tables: Tables
+) -> tuple[pl.DataFrame, bool]:
+    """Give each id its final spelling, and say whether any may have changed."""
+    table, is_respelt = state.table, False
     tidy = {name: future.result() for name, future in work.tidy.items()}
     if (course := _beside_section(table, tables)) and ("section" in tidy or len(tables.frames["sections"])):
         frame = frame.with_columns(column for column, _ in tidy.values())
@@ -88,20 +128,42 @@ def add_table(state: TableState, tables: Tables, ahead: Scan | None = None) -> N
         tidied = frame.with_columns(column)
         frame = _matched(state, tidied, name, distinct, tables)
         is_respelt |= column is not work.typed.get(name) or frame is not tidied
-    if state.layout == "long" and table.name != "rules" and not table.has_repeats:
-        frame = _with_one_form_each(state, frame)
-    if "meets" in table.columns and (table.has_repeats or any(map(state.has, WHEN))):
-        tables.times[table.name] = read_meetings(state, frame)
-        frame = frame if table.has_repeats else _one_row_a_section(state, frame)
-    if not table.has_repeats and (is_respelt or work.may_repeat.result()):
-        frame = _without_repeats(state, frame)
-    if table.values:
-        frame = _allowed_pairs(state, frame, tables)
-    if state.has("size_limit") or "capacity" in state.excused:
-        frame = _with_optional_seats(state, frame)
-    given = {*state.keys, *state.defaults, *table.values}
-    check_model(state, frame, [n for n, column in table.columns.items() if column.is_required or n in given])
-    tables.frames[table.name], state.num_used = frame, frame[ROW].count()
+    return frame, is_respelt
+
+
+def _ready_for_edits(state: TableState, frame: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    """The long form with only the forms that count, and with ids as the results spell them.
+
+    The errors of ids and cells wait until the edits are made, which may put them right.
+    """
+    if frame.is_empty():
+        return frame
+    trial, frame = copy(state), frame.with_row_index(LINE)
+    trial.findings, trial.reported, trial.units = [], dict(state.reported), {}
+    typed = read_cells(trial, frame, tables.settings.time_unit)
+    trial.findings.clear()
+    scratch = replace(tables, frames=dict(tables.frames), named={})
+    typed, _ = _with_ids(trial, typed, scan(trial, frame, None), scratch)
+    state.findings += [finding for finding in trial.findings if finding.severity == "warning"]
+    course = _beside_section(state.table, tables)
+    if course and course in state.keys and state.keys[course] == state.keys.get("section"):
+        frame = frame.with_columns(pl.lit(None, pl.String).alias(course))
+        del state.keys[course]
+    names = [name for name in naming_columns(state.table) if name in frame.columns or typed[name].count()]
+    spelt = frame.with_columns(pl.lit(None, pl.String).alias(name) for name in names if name not in frame)
+    spelt = spelt.update(typed.select(LINE, *names), LINE, maintain_order="left")
+    replaced = typed.join(_with_one_form_each(state, typed), LINE, "anti")
+    return spelt.join(replaced, LINE, "anti", maintain_order="left").drop(LINE)
+
+
+def _takes_one(tables: Tables, task: str) -> bool:
+    """Whether a task or student gets just one unit."""
+    roster = tables.kind[tables.kind["rules"].refers["task"]]
+    if "demand" not in roster.columns:
+        return True
+    own = tables.frame(roster.name).filter(pl.col(roster.key[0]) == task)["demand"]
+    is_one = own.fill_null(tables.settings.demand).to_list() == [1]
+    return is_one and not tables.frame(tables.main.name)["slot"].count()
 
 
 def _idle_columns(tables: Tables) -> dict[str, str]:
@@ -166,6 +228,8 @@ def _with_optional_seats(state: TableState, frame: pl.DataFrame) -> pl.DataFrame
 def _with_one_form_each(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     """Check that each id of a long table is one person or thing, and keep the form of each that counts."""
     table, raw = state.table, state.raw.frame
+    if state.layout != "long" or table.name == "rules" or table.has_repeats:
+        return frame
     if unused_keys(state):
         raw = raw if len(raw) == len(frame) else raw.filter(pl.col(ROW).is_in(frame[ROW].implode()))
         whole = {name: frame[name] for name in table.key[:2]}
@@ -248,6 +312,7 @@ def _join_roster(
     """Add the main table's other ids to the roster. Two spellings are one id if nothing else could be."""
     other = state.table.refers[name]
     roster, known, strangers = tables.kind[other], tables.ids(other), distinct
+    tables.named[other] = distinct
     if len(known):
         strangers = distinct.filter(~distinct.is_in(known.implode()))
         if strangers.is_empty():
@@ -258,7 +323,8 @@ def _join_roster(
         strangers = strangers.filter(~strangers.is_in(pairs["typed"].implode()))
         idle = idle.filter(~idle.is_in(pairs["meant"].implode()))
         is_whole = len(tables.states[other].keys) == 1 or 10 * len(strangers) <= len(known)
-        id_checks.warn_off_roster(state, frame, name, strangers, idle, tables.file(other), is_whole)
+        if tables.has_file(other):
+            id_checks.warn_off_roster(state, frame, name, strangers, idle, tables.file(other), is_whole)
     id_checks.warn_of_near_duplicates(state, state.listed.get(name, frame), name, strangers)
     values = {n: column.default for n, column in list(roster.columns.items())[1:]} | tables.defaults.get(
         other, {}
@@ -288,5 +354,5 @@ def _allowed_pairs(state: TableState, frame: pl.DataFrame, tables: Tables) -> pl
     state.reported |= dict.fromkeys(state.table.values)
     first, second = state.table.key[:2]
     is_kept = is_allowed.fill_null(False) | frame[first].is_null() | frame[second].is_null()
-    state.count_left_out(len(frame) - int(is_kept.sum()), "not_allowed")
+    state.count_left_out(state.num_in_file(frame.filter(~is_kept)), "not_allowed")
     return frame.filter(is_kept)

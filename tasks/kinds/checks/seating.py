@@ -23,7 +23,9 @@ def divided_seats(validated: Validated) -> pl.DataFrame | None:
         return seats
     lacking = choices.select("course", "slot").unique().join(seats, ["course", "slot"], "anti")
     anew = seats.filter(pl.col("slot").is_null()).drop("slot").join(lacking, "course", "left")
-    return pl.concat([seats.drop_nulls("slot"), anew], how="diagonal")
+    in_slots = seats.drop_nulls("slot")
+    anew = anew.filter(pl.col("slot").is_not_null() | ~pl.col("course").is_in(in_slots["course"].implode()))
+    return pl.concat([in_slots, anew], how="diagonal")
 
 
 class Seating:

@@ -7,6 +7,7 @@ slot, part, meets and credits; and from 0, course_index, config_index, part_inde
 import polars as pl
 
 from solvers.flow.problem import NONE
+from tasks.kinds.unit_labels import in_each_slot, unit_labels
 from tasks.lottery import draw_units
 from tasks.meetings import describe_meetings, meetings_of_units
 from tasks.positions import positions
@@ -33,7 +34,7 @@ def course_units(validated: Validated) -> pl.DataFrame:
     credits = courses.group_by("course").agg(course_credits=pl.col("credits").max())
     units = pl.concat([whole, sections.join(credits, "course", "left")], how="diagonal_relaxed")
     if validated.settings.capacity_per == "slot":
-        units = _in_each_slot(units, validated.tables["choices"])
+        units = in_each_slot(units, validated.tables["choices"])
     units = units.with_columns(course_index=positions(units["course"], order))
     units = units.sort("course_index", "slot", "config", "part", "section").with_columns(
         config_index=pl.struct("course", "slot", "config").rle_id().cast(pl.Int32),
@@ -46,7 +47,7 @@ def course_units(validated: Validated) -> pl.DataFrame:
     units = units.with_columns(
         pl.col("parent_index").fill_null(NONE),
         credits=pl.coalesce(pl.col("credits") + once, "credits", once),
-        unit=_labels(units),
+        unit=unit_labels(units),
         meets=describe_meetings(meetings_of_units(validated.tables["meetings"], units), units.height),
     )
     return units.drop("course_credits")
@@ -60,23 +61,6 @@ def is_in_first_part() -> pl.Expr:
 def is_divided(units: pl.DataFrame) -> bool:
     """Whether any unit is less than a whole course."""
     return bool(units["section"].count() or units["slot"].count())
-
-
-def _in_each_slot(units: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
-    """Repeat each unit that names no slot, for each slot in which its course is chosen and has no row."""
-    chosen = choices.select("course", "slot").drop_nulls().unique().join(units, ["course", "slot"], "anti")
-    repeated = units.filter(pl.col("slot").is_null()).drop("slot").join(chosen, "course", "left")
-    return pl.concat([units.drop_nulls("slot"), repeated], how="diagonal")
-
-
-def _labels(units: pl.DataFrame) -> pl.Series:
-    """The shortest names that tell all units apart."""
-    for names in ([pl.coalesce("section", "course"), "slot"], ["course", "section", "slot"]):
-        label = units.select(label=pl.concat_str(names, separator="/", ignore_nulls=True))
-        if label["label"].is_unique().all():
-            return label["label"]
-    numbered = pl.format("{} ({})", "label", pl.int_range(1, pl.len() + 1))  # ids that hold a slash
-    return label.select(pl.when(pl.col("label").is_unique()).then("label").otherwise(numbered)).to_series()
 
 
 def options_in_units(choices: pl.DataFrame, units: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
