@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from schemas.findings import InvalidInputError
-from tasks.store.drops import LONGEST_WAIT, absolute, default_dataset, is_url, path_on
+from tasks.store.drops import DATE, LONGEST_WAIT, absolute, default_dataset, is_url, path_on
 from tasks.store.home import Home, dataset_name
 
 if TYPE_CHECKING:
@@ -41,6 +41,14 @@ def read_given(args: argparse.Namespace, date: dt.date) -> "RawInput":
 
     config_file = args.config and path_on(args.config, date)
     return infer_input(path_on(args.input, date), config_file=config_file, date=date)
+
+
+def dataset_of(source: str) -> str:
+    """What to call an input that is solved outside any home."""
+    if is_url(source) or DATE in source:
+        return default_dataset(source)
+    path = Path(source).resolve()
+    return path.stem if path.is_file() else path.name
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

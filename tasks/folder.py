@@ -38,13 +38,18 @@ def replace_results(results: Results, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
         write_results(results, Path(scratch))
-        runs = folder / "runs.parquet"
-        if runs.exists():
-            runs.unlink()  # it goes first and comes back last, so two runs' tables never pass for one run
-            for name in (INPUT_FOLDER, *(handout.entry for handout in HANDOUTS.values())):
-                remove(folder / name)
-        for path in sorted(Path(scratch).iterdir(), key=lambda path: path.name == runs.name):
+        remove_results(folder)
+        for path in sorted(Path(scratch).iterdir(), key=lambda path: path.name == "runs.parquet"):
             path.replace(folder / path.name)
+
+
+def remove_results(folder: Path) -> None:
+    """Remove the run that a folder holds, if any. Other files there stay."""
+    if (runs := folder / "runs.parquet").exists():
+        runs.unlink()  # it goes first and comes back last, so two runs' tables never pass for one run
+        tables = (f"{name}.parquet" for name in RESULT_TABLES)
+        for name in (*tables, REPORT, INPUT_FOLDER, *(handout.entry for handout in HANDOUTS.values())):
+            remove(folder / name)
 
 
 def read_results(folder: Path) -> Results:

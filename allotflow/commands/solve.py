@@ -3,12 +3,18 @@
 import argparse
 import datetime as dt
 import sys
-from pathlib import Path
 from typing import Any
 
-from allotflow.options import add_input, add_settings, local_folder, overrides, parse_date, read_given
+from allotflow.options import (
+    add_input,
+    add_settings,
+    dataset_of,
+    local_folder,
+    overrides,
+    parse_date,
+    read_given,
+)
 from allotflow.terminal import finish, input_as_typed, progress
-from tasks.store.drops import DATE, default_dataset, is_url
 
 
 def register(commands: Any) -> None:
@@ -28,7 +34,7 @@ def solve(args: argparse.Namespace) -> int:
     from tasks.folder import replace_results
     from tasks.records import RawInput
 
-    run = steps.new_run(_dataset(args.input), args.date or dt.date.today())
+    run = steps.new_run(dataset_of(args.input), args.date or dt.date.today())
     args.out.mkdir(parents=True, exist_ok=True)  # fail before the solve, not after it
     with progress() as tell:
         try:
@@ -41,10 +47,3 @@ def solve(args: argparse.Namespace) -> int:
     if raw.destinations:
         print("Nothing is sent to the destinations. `allot run` and `allot export` do that.", file=sys.stderr)
     return finish(results, args.out, args.json, input_as_typed(args.input, args))
-
-
-def _dataset(source: str) -> str:
-    if is_url(source) or DATE in source:
-        return default_dataset(source)
-    path = Path(source).resolve()
-    return path.stem if path.is_file() else path.name
