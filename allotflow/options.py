@@ -131,6 +131,12 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a port, from 0 to 65535.')
+    return int(text)
+
+
 def _seconds(text: str) -> int:
     if not text.isdecimal() or int(text) > LONGEST_WAIT:
         raise argparse.ArgumentTypeError(f'"{text}" is not a whole number of seconds, from 0 to a week.')

@@ -24,8 +24,8 @@ def resolve_settings(
 
     An override wins over the file. As None it is not given; as "none" it takes the file's value back.
     """
-    flags = {_spelt(name): value for name, value in overrides.items() if value is not None}
-    given = {_spelt(name): value for name, value in from_file.items()} | flags
+    flags = {spelt(name): value for name, value in overrides.items() if value is not None}
+    given = {spelt(name): value for name, value in from_file.items()} | flags
     values = {name: _folded(name, value) for name, value in given.items() if not _is_unset(name, value)}
 
     errors = dict(_malformed(values))
@@ -61,7 +61,7 @@ def settings_json(validated: Validated) -> str:
     return json.dumps(values, sort_keys=True, ensure_ascii=False)
 
 
-def _spelt(name: str) -> str:
+def spelt(name: str) -> str:
     return str(name).strip().lower().replace("-", "_").replace(" ", "_")
 
 

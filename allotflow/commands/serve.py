@@ -20,7 +20,7 @@ def register(commands: Any) -> None:
     parser.add_argument("--name", help="the deployment's name (default: the datasets')")
     parser.add_argument(
         "--port",
-        type=_port,
+        type=options.port,
         default=UI_PORT,
         help=f"of the server that is started if none is configured; 0 for any (default: {UI_PORT})",
     )
@@ -53,9 +53,3 @@ def serve(args: argparse.Namespace) -> int:
             os.chdir(os.sep)
         serve_forever(args.name or "+".join(inputs), schedule, parameters, server)
     return 0
-
-
-def _port(text: str) -> int:
-    if not text.isdecimal() or int(text) > 65535:
-        raise argparse.ArgumentTypeError(f'"{text}" is not a port, from 0 to 65535.')
-    return int(text)

@@ -9,9 +9,10 @@ from fastapi.responses import Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from allotflow.ui import ops
+from allotflow.ui import downloads, files, lists, ops, plans
 from allotflow.ui.guard import Guard
 from allotflow.ui.pages import page
+from allotflow.ui.workers import Workers
 from schemas.errors import AllotflowError
 from tasks.report.page import ASSETS
 from tasks.store.home import Home
@@ -19,10 +20,11 @@ from tasks.store.home import Home
 logger = logging.getLogger("allotflow")
 
 
-def make_app(home: Home, token: str, port: int) -> Guard:
+def make_app(home: Home, workers: Workers, token: str, port: int) -> Guard:
     app = FastAPI(openapi_url=None)  # whose pages would load scripts from elsewhere
-    app.state.home = home
-    app.include_router(ops.router)
+    app.state.home, app.state.workers = home, workers
+    for pages in (files, plans, lists, downloads, ops):
+        app.include_router(pages.router)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     app.mount("/report", StaticFiles(directory=ASSETS))
     for error in (HTTPException, RequestValidationError, AllotflowError, OSError, Exception):

@@ -1,18 +1,22 @@
 """What every page shares: the templates, forms, and long tables that come a page at a time."""
 
 import functools
+import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from urllib.parse import parse_qsl, urlencode
 
 import jinja2
 import polars as pl
-from fastapi import HTTPException, Request
+from fastapi import Depends, HTTPException, Request
 from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
 
+from schemas.findings import InvalidInputError
+from tasks.report.lookup import TASK, UNIT
 from tasks.report.page import environment
-from tasks.words import capitalised, count, with_article
+from tasks.report.summary import ordinal
+from tasks.words import capitalised, count, quoted, shortened, with_article
 
 PAGE_ROWS = 100
 MAX_FORM_BYTES = 100_000
@@ -25,8 +29,13 @@ def page(template: str, status_code: int = 200, /, **shown: Any) -> HTMLResponse
 @functools.cache
 def _templates() -> jinja2.Environment:
     templates = environment(Path(__file__).with_name("templates"))
-    templates.filters |= {"capitalised": capitalised, "counted": count, "with_article": with_article}
-    templates.globals["link"] = link
+    templates.filters |= {
+        "capitalised": capitalised,
+        "counted": count,
+        "ordinal": ordinal,
+        "with_article": with_article,
+    }
+    templates.globals |= {"link": link, "TASK": TASK, "UNIT": UNIT}
     return templates
 
 
@@ -52,12 +61,26 @@ def report_page(path: Path) -> FileResponse:
     return FileResponse(path, headers={"content-security-policy": "sandbox allow-scripts"})
 
 
-async def form_fields(request: Request) -> dict[str, str]:
+async def _fields(request: Request) -> dict[str, str]:
     body = b""
     async for chunk in request.stream():
         if len(body := body + chunk) > MAX_FORM_BYTES:
             raise HTTPException(413, "The form is too long.")
     return dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+
+
+Form = Annotated[dict[str, str], Depends(_fields)]
+
+
+def one_line(text: str) -> str:
+    """A name that someone typed, fit for a title."""
+    return shortened(" ".join(text.split()))
+
+
+def whole_number(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
+        raise InvalidInputError(f"{quoted(text)} is not a whole number from 0 up.")
+    return int(text)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Serve the app on loopback."""
 
+import contextlib
 import secrets
 import socket
 
@@ -7,6 +8,7 @@ import uvicorn
 
 from allotflow.ui.app import make_app
 from allotflow.ui.guard import LOOPBACK
+from allotflow.ui.workers import Workers
 from schemas.findings import InvalidInputError
 from tasks.store.home import Home
 
@@ -23,7 +25,8 @@ class Server:
             ) from None
         port, self.token = self._socket.getsockname()[1], secrets.token_urlsafe(32)
         self.origin = f"http://{LOOPBACK}:{port}"
-        app = make_app(home, self.token, port)
+        self.workers = Workers()
+        app = make_app(home, self.workers, self.token, port)
         config = uvicorn.Config(
             app,
             lifespan="off",
@@ -39,7 +42,7 @@ class Server:
 
     def run(self) -> None:
         """Answer requests until Ctrl-C, SIGTERM or `stop`."""
-        with self._socket:
+        with self._socket, contextlib.closing(self.workers):
             self._server.run([self._socket])
 
     def stop(self) -> None:

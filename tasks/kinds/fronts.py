@@ -1,6 +1,6 @@
 """What every kind with a front says about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import ROUND_CEILING, Context
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from schemas.findings import InvalidInputError
+from schemas.results import CRITERIA
 from schemas.settings import Settings
 from solvers.points import NoSuchPointError
 from tasks.words import count
@@ -16,6 +17,26 @@ from tasks.words import count
 def point_of(settings: Settings) -> int | None:
     """Users count solutions from 1, and solvers from 0."""
     return None if settings.point is None else settings.point - 1
+
+
+def nearest_point(solutions: pl.DataFrame, aim: Mapping[str, Any]) -> int | None:
+    """The solution whose criteria are nearest to `aim`, each as a share of its range. None if it is chosen.
+
+    >>> front = pl.DataFrame({"solution": [1, 2], "chosen": [True, False], "total": [5, 9], "cost": [90, 10]})
+    >>> nearest_point(front, {"total": 8, "cost": 40}), nearest_point(front, {"total": 4, "cost": 70})
+    (2, None)
+    """
+    if solutions.height < 2:
+        return None
+    shares = [
+        ((pl.col(name) - aim[name]) / (pl.col(name).max() - pl.col(name).min())) ** 2
+        for name in CRITERIA
+        if aim.get(name) is not None and solutions[name].n_unique() > 1
+    ]
+    nearest = solutions.sort(pl.sum_horizontal(pl.col("solution") * 0, *shares), "solution").row(
+        0, named=True
+    )
+    return None if nearest["chosen"] else nearest["solution"]
 
 
 @contextmanager

@@ -97,6 +97,12 @@ def read_input(
         return Input(path, config_file, date, snapshot).read(quiet=quiet)
 
 
+def given_config(path: str | PathLike[str]) -> dict[str, Any]:
+    """An input's own `allot.toml`, with any passwords. Empty if it has none."""
+    with Snapshot(today := dt.date.today()) as snapshot:
+        return Input(path, None, today, snapshot).given_config()
+
+
 @dataclass
 class Input:
     """An input that may be read several times, in several ways. What is at a URL is fetched once."""

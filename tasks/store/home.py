@@ -70,6 +70,11 @@ class Home:
         return self.root / "index"
 
     @property
+    def planning(self) -> Path:
+        """The planners' work in the web app. No run reads it."""
+        return self.root / "planning"
+
+    @property
     def scratch(self) -> Path:
         """Work in progress. It is on the same disk, to be renamed into place, and hidden from globs."""
         return self.root / ".scratch"

@@ -1,0 +1,210 @@
+"""The pages that make plans and show them: goals, progress, the overview, what-ifs, and plans side by side."""
+
+import functools
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query
+from fastapi.responses import Response
+from tasks.report.comparison import side_by_side
+from tasks.scenarios import what_if
+
+from allotflow.ui import jobs
+from allotflow.ui.opened import (
+    PATIENCE,
+    PLANS_IN_MEMORY,
+    OpenPlan,
+    OpenWork,
+    ThePlan,
+    TheWork,
+    ValidPlan,
+    results_in,
+)
+from allotflow.ui.pages import Form, Rows, one_line, see, whole_number
+from allotflow.ui.reading import Reading
+from allotflow.ui.workspace import Plan, Step
+from schemas.findings import InvalidInputError
+from tasks.folder import read_validated
+from tasks.kinds.goals import Goal
+from tasks.report import lookup, summary
+from tasks.report.page import contents
+
+MOST_COMPARED = 6
+MOST_SUGGESTED = 2000
+"""Names that a field suggests while one types. With more, the lists are the way to find one."""
+
+router = APIRouter(prefix="/work/{work_id}")
+validated_in = functools.lru_cache(1)(read_validated)
+
+
+@router.get("/goals")
+def goals(work: TheWork, plan: int | None = None) -> Response:
+    """Ask what matters: for a first plan of the files as they are now, or for one made from `plan`."""
+    parent = None if plan is None else work.plan(plan)
+    if not (reading := _reading(work, parent)):
+        return see(work.address)
+    asked = [(goal, _in_force(goal, parent)) for goal in reading.goals]
+    return work.page("goals.html", asked=asked, parent=parent, reading=reading)
+
+
+@router.post("/goals")
+def solve(work: TheWork, form: Form, plan: int | None = None) -> Response:
+    parent = None if plan is None else work.plan(plan)
+    if not (reading := _reading(work, parent)):
+        return see(work.address)
+    changes = list(parent.plan.changes) if parent else []
+    for goal in reading.goals:
+        for value, words in goal.answers:
+            if form.get(goal.setting) == json.dumps(value) and value != _in_force(goal, parent):
+                changes = [each for each in changes if each.config.keys() != {goal.setting}]
+                changes.append(Step(text=f"{goal.question} {words}", config={goal.setting: value}))
+    return work.solve(Plan(reading=reading.key, changes=changes, parent=plan))
+
+
+@router.get("/plans")
+def plans(work: TheWork) -> Response:
+    outcomes = {each.plan.number: _outcome(each.folder) for each in work.plans if each.is_solved}
+    return work.page("plans.html", outcomes=outcomes)
+
+
+@router.get("/compare")
+def compare(work: TheWork, plan: Annotated[list[int], Query(default_factory=list)]) -> Response:
+    chosen = [work.plan(number) for number in dict.fromkeys(plan)]
+    if not 2 <= len(chosen) <= MOST_COMPARED:
+        raise InvalidInputError(f"Tick from 2 to {MOST_COMPARED} plans to compare.")
+    names = [each.name for each in chosen]
+    titles = [
+        f"{each.name} ({each.plan.number})" if names.count(each.name) > 1 else each.name for each in chosen
+    ]
+    compared = side_by_side({title: each.results for title, each in zip(titles, chosen, strict=True)})
+    return work.page("compare.html", chosen=chosen, compared=compared)
+
+
+@router.get("/plan/{number}")
+def overview(plan: ThePlan, page: int = 1) -> Response:
+    if (job := plan.job) and not plan.is_solved:
+        job.done.wait(PATIENCE)
+    if not plan.is_solved:
+        return plan.work.page("solving.html", plan=plan, job=job)
+    parent, moves = plan.parent, None
+    if parent and parent.is_solved and "invalid" not in (parent.results.status, plan.results.status):
+        moves = Rows.of(lookup.moves(parent.results, plan.results), page)
+    was = (
+        _contents(parent.folder)["figures"]
+        if parent and moves and not parent.results.run["unassigned"]
+        else {}
+    )
+    return plan.page("overview.html", **_contents(plan.folder), moves=moves, was=was, job=job)
+
+
+@router.post("/plan/{number}/stop")
+def stop(plan: ThePlan, form: Form) -> Response:
+    if job := plan.job:
+        (job.cancel if "cancel" in form else job.stop)()
+    return see(plan.address)
+
+
+@router.post("/plan/{number}/again")
+def again(plan: ThePlan) -> Response:
+    """Solve a plan whose solve did not end; or make one like it from the files as they are now."""
+    if not plan.is_solved:
+        return plan.work.solve(plan.plan)
+    if not (reading := _reading(plan.work, None)):
+        return see(plan.work.address)
+    return plan.work.solve(plan.plan.followed_by(reading=reading.key))
+
+
+@router.get("/plan/{number}/what-if")
+def what_ifs(plan: ValidPlan) -> Response:
+    results = plan.results
+    names = {"tasks": results["assignments"]["task"].unique(), "units": lookup.unit_names(results)}
+    return plan.page(
+        "what_if.html",
+        offered=offered(plan),
+        names={key: each.sort() if len(each) <= MOST_SUGGESTED else [] for key, each in names.items()},
+        scenarios=list(Reading(plan.work.workspace.reading(plan.plan.reading)).scenarios),
+    )
+
+
+@router.post("/plan/{number}/what-if")
+def ask(plan: ThePlan, form: Form) -> Response:
+    """Make a plan from this one, with one more change or one fewer, or at another trade-off."""
+    changes, name = plan.plan.changes, form.get("what", "")
+    if "point" in form:
+        return plan.work.solve(plan.plan.followed_by(point=whole_number(form["point"])))
+    if "without" in form:
+        left = [each for place, each in enumerate(changes) if place != whole_number(form["without"])]
+        return plan.work.solve(plan.plan.followed_by(changes=left))
+    if name == "repair":
+        asked = plan.work.workers.call(jobs.repair, plan.folder)
+    elif name == "scenario":
+        scenarios = Reading(plan.work.workspace.reading(plan.plan.reading)).scenarios
+        if (title := form.get("name", "")) not in scenarios:
+            raise HTTPException(404, "The allot.toml has no such scenario.")
+        asked = what_if.WhatIf(f"The scenario {title}", scenarios[title])
+    else:
+        asked = _asked(plan, name, form)
+    return plan.work.solve(
+        plan.plan.followed_by(changes=[*changes, Step(text=asked.text, config=asked.change)])
+    )
+
+
+@router.post("/plan/{number}/undo")
+def undo(plan: ThePlan, form: Form) -> Response:
+    """Take a plan off the list and go back to its parent; or with `redo`, bring it back."""
+    is_undone = "redo" not in form
+    with plan.work.workspace.editing() as record:
+        record.plans[plan.plan.number - 1].is_undone = is_undone
+    if not is_undone:
+        return see(plan.address)
+    plan.work.workers.cancel(lambda key: key == plan.job_key)
+    return see(plan.parent.address if plan.parent else f"{plan.work.address}/plans")
+
+
+@router.post("/plan/{number}/rename")
+def rename(plan: ThePlan, form: Form) -> Response:
+    with plan.work.workspace.editing() as record:
+        record.plans[plan.plan.number - 1].name = one_line(form.get("name", ""))
+    return see(f"{plan.address}/what-if")
+
+
+def offered(plan: OpenPlan) -> tuple[str, ...]:
+    """The what-ifs that apply to a plan."""
+    return what_if.offered(validated_in(plan.folder))
+
+
+def _asked(plan: OpenPlan, name: str, form: dict[str, str]) -> what_if.WhatIf:
+    validated, task, unit = validated_in(plan.folder), form.get("task", ""), form.get("unit", "")
+    makers: dict[str, Callable[[], what_if.WhatIf]] = {
+        "seats": lambda: what_if.seats(validated, unit, whole_number(form.get("seats", ""))),
+        "close": lambda: what_if.close(validated, unit),
+        "absent": lambda: what_if.absent(validated, unit),
+        "pin": lambda: what_if.pin(validated, task, unit),
+        "forbid": lambda: what_if.forbid(validated, task, unit),
+    }
+    if name not in makers or name not in offered(plan):
+        raise InvalidInputError("That change does not apply to these files.")
+    return makers[name]()
+
+
+def _reading(work: OpenWork, plan: OpenPlan | None) -> Reading | None:
+    """The reading that a plan was made from, or with no plan today's, if it is valid."""
+    reading = Reading(work.workspace.reading(plan.plan.reading)) if plan else work.reading()
+    return reading if reading and reading.facts["is_valid"] else None
+
+
+def _in_force(goal: Goal, plan: OpenPlan | None) -> Any:
+    configs = plan.plan.configs if plan else []
+    return next((config[goal.setting] for config in reversed(configs) if goal.setting in config), goal.given)
+
+
+@functools.lru_cache(PLANS_IN_MEMORY)
+def _contents(folder: Path) -> dict[str, Any]:
+    return contents(results_in(folder))
+
+
+@functools.lru_cache(1000)
+def _outcome(folder: Path) -> tuple[str, str]:
+    return results_in(folder).status, summary.verdict(results_in(folder))
