@@ -1,4 +1,4 @@
-"""The pages that make plans and show them: goals, progress, the overview, what-ifs, and plans side by side."""
+"""The pages that make plans and show them: goals, progress, the overview, what-ifs, and comparing."""
 
 import functools
 import json

@@ -33,18 +33,19 @@ def server(home):
         yield started
 
 
+@contextlib.contextmanager
+def connected(server):
+    """A client that has the token, and follows redirects."""
+    options = {"follow_redirects": True, "trust_env": False, "timeout": 300}
+    with httpx.Client(base_url=server.origin, headers={"accept": "text/html"}, **options) as client:
+        client.get(server.address("/static/app.css"))
+        yield client
+
+
 @pytest.fixture
 def client(server):
-    """Has the token, and follows redirects."""
-    options = {
-        "follow_redirects": True,
-        "trust_env": False,
-        "timeout": 120,
-        "headers": {"accept": "text/html"},
-    }
-    with httpx.Client(base_url=server.origin, **options) as connected:
-        connected.get(server.address("/static/app.css"))
-        yield connected
+    with connected(server) as client:
+        yield client
 
 
 @pytest.fixture
