@@ -1,9 +1,9 @@
 """The web app, as a browser sees it: a what-if against `allot solve`, and the pages of a large plan.
 
-`allot ui` runs as its own process, and Chromium is its client. A what-if is timed from the click until the new
-plan's page has drawn its charts; each gives another project of `wpi-2017` one more seat. `allot solve` on the
-same input is timed in turn with it, as a new process. Both are medians. The large input is campus(n, m, 10)
-`rank` as students' choices, and each of its pages is timed once, from the request until it has loaded.
+`allot ui` runs as its own process, and Chromium is its client. A what-if is timed from the click until the
+new plan's page has drawn its charts; each gives another project of `wpi-2017` one more seat. `allot solve`
+on the same input is timed in turn with it, as a new process. Both are medians. The large input is
+campus(n, m, 10) `rank` as students' choices. Each of its pages is timed once, until it has loaded.
 """
 
 import contextlib

@@ -24,7 +24,7 @@ def endless_shop() -> dict[str, pl.DataFrame]:
 
 
 def endless_crew() -> dict[str, pl.DataFrame]:
-    return {"times": _pairs("worker task", time=crew(50, 1000, "wide"))}
+    return {"times": _pairs("task worker", time=crew(50, 1000, "wide"))}
 
 
 def endless_sizes() -> dict[str, pl.DataFrame]:
