@@ -68,10 +68,7 @@ def why_not(contact: Contact, folder: Path, task: str, unit: str | None) -> list
 
 
 def repair(contact: Contact, folder: Path) -> what_if.WhatIf:
-    validated, repairs = read_validated(folder), read_results(folder)["repairs"]
-    if not what_if.can_repair(validated, repairs):
-        raise InvalidInputError("These changes are advice, and must be made in the files.")
-    return what_if.repair(validated, repairs)
+    return what_if.repair(read_validated(folder), read_results(folder)["repairs"])
 
 
 def handout(contact: Contact, folder: Path, name: str) -> Path:

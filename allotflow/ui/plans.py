@@ -96,7 +96,9 @@ def overview(plan: ThePlan, page: int = 1) -> Response:
         if parent and moves and not parent.results.run["unassigned"]
         else {}
     )
-    return plan.page("overview.html", **_contents(plan.folder), moves=moves, was=was, job=job)
+    repairs = plan.results["repairs"]
+    can_repair = not repairs.is_empty() and what_if.can_repair(validated_in(plan.folder), repairs)
+    return plan.page("overview.html", **_contents(plan.folder), moves=moves, was=was, job=job, can_repair=can_repair)
 
 
 @router.post("/plan/{number}/stop")

@@ -11,12 +11,13 @@ from typing import Any
 
 import polars as pl
 
-from schemas.findings import Finding
+from schemas.findings import Finding, InvalidInputError
 from schemas.results import ROW_OUTCOMES
 from tasks.infer import Inference
 from tasks.kinds.goals import Goal, goals
 from tasks.records import ROW, RawInput, RawTable, Validated
 from tasks.reshape.state import TableState
+from tasks.scenarios import scenarios_of
 from tasks.validate.describe import form_of, roles_of, unlisted_people
 from tasks.validate.inputs import validate_with_states
 from tasks.validate.written import as_written
@@ -70,7 +71,11 @@ class Reading:
 
     @property
     def scenarios(self) -> dict[str, Any]:
-        return self.facts["raw"]["scenarios"]
+        """Those of its `allot.toml`, unless they are malformed."""
+        try:
+            return scenarios_of(RawInput(None, {}, scenarios=self.facts["raw"]["scenarios"]))
+        except InvalidInputError:
+            return {}
 
     def rows(self, name: str) -> pl.DataFrame:
         """A table as it was read, with `IS_USED`."""

@@ -7,7 +7,7 @@ from tasks.changes import changes_between, plan_of
 from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report import summary
-from tasks.report.seats import roster, seats
+from tasks.report.seats import names, roster, seats
 from tasks.words import plural
 
 TASK, UNIT = "\0task", "\0unit"
@@ -63,8 +63,7 @@ def moves(before: Results, after: Results) -> pl.DataFrame:
         ranks = results["assignments"].drop_nulls("unit").select("task", "slot", "unit", "rank")
         ranks = ranks.rename({"unit": name, "rank": f"{name}_rank"})
         rows = rows.join(ranks, ["task", "slot", name], "left", nulls_equal=True, maintain_order="left")
-    names = roster(after).select("task", name=pl.nth(1)) if roster(after).width > 1 else None
-    return rows if names is None else rows.join(names, "task", "left", maintain_order="left")
+    return rows.join(names(after), "task", "left", maintain_order="left")
 
 
 def unit_names(results: Results) -> pl.Series:
@@ -137,8 +136,16 @@ def _titled(rows: pl.DataFrame, titles: dict[str, str]) -> list[pl.Series]:
 
 
 def _with_roster(results: Results, rows: pl.DataFrame, titles: dict[str, str]) -> pl.DataFrame:
-    own = rows.select("task").join(roster(results), "task", "left", maintain_order="left").drop("task")
-    facts = _titled(rows, titles)
-    taken = {fact.name for fact in facts}
-    about = [each.alias(f"{each.name} (as given)") if each.name in taken else each for each in own]
-    return pl.DataFrame([rows["task"].alias(TASK), *about[:1], rows["unit"].alias(UNIT), *facts, *about[1:]])
+    """The id, the name, the unit, the titled columns, and then the roster's others."""
+    named, own = (
+        rows.select("task").join(table, "task", "left", maintain_order="left").drop("task")
+        for table in (names(results), roster(results))
+    )
+    shown = [*_titled(named, {"name": "name"}), rows["unit"].alias(UNIT), *_titled(rows, titles)]
+    taken = {column.name for column in shown}
+    about = [
+        each.alias(f"{each.name} (as given)") if each.name in taken else each
+        for each in own
+        if not each.equals(named["name"])
+    ]
+    return pl.DataFrame([rows["task"].alias(TASK), *shown, *about])
