@@ -1,7 +1,6 @@
 """The pages that make plans and show them: goals, progress, the overview, what-ifs, and comparing."""
 
 import functools
-import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -57,7 +56,7 @@ def solve(work: TheWork, form: Form, plan: int | None = None) -> Response:
     changes = list(parent.plan.changes) if parent else []
     for goal in reading.goals:
         for value, words in goal.answers:
-            if form.get(goal.setting) == json.dumps(value) and value != _in_force(goal, parent):
+            if form.get(goal.setting) == str(value) and value != _in_force(goal, parent):
                 changes = [each for each in changes if each.config.keys() != {goal.setting}]
                 changes.append(Step(text=f"{goal.question} {words}", config={goal.setting: value}))
     return work.solve(Plan(reading=reading.key, changes=changes, parent=plan))
@@ -98,7 +97,9 @@ def overview(plan: ThePlan, page: int = 1) -> Response:
     )
     repairs = plan.results["repairs"]
     can_repair = not repairs.is_empty() and what_if.can_repair(validated_in(plan.folder), repairs)
-    return plan.page("overview.html", **_contents(plan.folder), moves=moves, was=was, job=job, can_repair=can_repair)
+    return plan.page(
+        "overview.html", **_contents(plan.folder), moves=moves, was=was, job=job, can_repair=can_repair
+    )
 
 
 @router.post("/plan/{number}/stop")

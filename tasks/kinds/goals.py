@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import polars as pl
+
+from schemas.inputs.tables import ROSTER
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from tasks.ranks import limit_in_words, limits
-from tasks.records import Validated
+from tasks.records import ROW, Validated
 from tasks.validate.describe import last_resort
-from tasks.words import amount, capitalised, count, with_article
+from tasks.words import amount, capitalised, count, listing, with_article
 
 _FLOW = {
     "sum": "The best plan overall: wishes and costs together",
@@ -40,6 +43,7 @@ _OBJECTIVES = {
     },
 }
 _TIMES = {10: "10 seconds", 60: "A minute", 300: "5 minutes", 1800: "Half an hour"}
+_MOST_GROUPS = 20  # values of a column that stands for groups, and not for names
 _MOST_EACH = 6  # courses for a person that are offered; allot.toml can ask for more
 
 
@@ -52,9 +56,6 @@ class Goal:
     answers: tuple[tuple[Any, str], ...]
     given: Any
 
-    def words(self, value: Any) -> str:
-        return next((words for answer, words in self.answers if answer == value), str(value))
-
 
 def goals(validated: Validated) -> list[Goal]:
     """The questions that apply to a valid input. The first is that of the objective."""
@@ -62,8 +63,10 @@ def goals(validated: Validated) -> list[Goal]:
     found = []
     for setting, question, answers in _questions(validated, applies):
         given = getattr(validated.settings, setting)
+        given = tuple(given) if isinstance(given, list) else given
         if given not in answers:
-            own = limit_in_words(validated, given) if setting == "max_worst" else amount(given)
+            own = listing(given) if isinstance(given, tuple) else amount(given)
+            own = limit_in_words(validated, given) if setting == "max_worst" else own
             answers = {**answers, given: f"As in allot.toml: {own}"}
         if setting in applies and len(answers) > 1:
             found.append(Goal(setting, question, tuple(answers.items()), given))
@@ -92,4 +95,11 @@ def _questions(validated: Validated, applies: frozenset[str]) -> Iterator[tuple[
         {None: "Tell me why, and what to change", 0: "Give out as much as can be"},
     )
     yield "balance", f"Even out the {words.units} where it costs nothing?", {False: "No", True: "Yes"}
+    roster = validated.tables.get(ROSTER, pl.DataFrame()).drop("task", ROW, strict=False)
+    groups = {
+        (each.name,): f"By {each.name}"
+        for each in roster
+        if 1 < each.n_unique() <= min(_MOST_GROUPS, len(each) / 2)
+    }
+    yield "report_by", "Compare how groups fared?", {(): "No", **groups}
     yield "time_limit", "How long may a hard search take?", _TIMES

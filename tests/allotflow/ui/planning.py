@@ -16,7 +16,7 @@ def finished(client, response):
         assert time.monotonic() < deadline, "waited in vain"
         if client.get(waiting[1]).json().get("is_done"):
             response = client.get(response.url)
-    return response
+    return response.raise_for_status()
 
 
 def bring(client, files):

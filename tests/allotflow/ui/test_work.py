@@ -69,7 +69,7 @@ def test_every_page_of_every_example_opens_and_its_what_if_is_repeated_by_its_al
 def test_what_ifs_pile_up_move_few_and_come_back_every_night(client, home, tmp_path):
     drop = write_drop(tmp_path / "campus", students=120, courses=8)
     work = bring(client, {file.name: file.read_bytes() for file in drop.iterdir()})
-    first = first_plan(client, work, objective='"bottleneck"', balance="true")
+    first = first_plan(client, work, objective="bottleneck", balance="True")
     task, unit = results_of(home, first)["assignments"].select("task", "unit").row(0)
     plan = post(client, f"{first}/what-if", what="forbid", task=task, unit=unit)
     assert results_of(home, plan)["changes"].height <= 4
