@@ -25,6 +25,7 @@ from tasks.store.files import entries, remove
 from tasks.words import count, quoted
 
 UNNAMED = "My files"
+FIRST_EXAMPLES = ("students", "timetable", "teams", "volunteers", "crew")  # the others are folded away
 MOST_FILES = 100
 MOST_COLUMNS = 60
 """Of a table on a page. A matrix may have thousands."""
@@ -38,7 +39,8 @@ router = APIRouter()
 def start(request: Request) -> Response:
     request.app.state.workers.prepare()
     kept = [(each, each.record()) for each in Workspace.all_in(request.app.state.home)]
-    return page("planner/start.html", kept=kept, examples=list_examples())
+    examples = sorted(list_examples().items(), key=lambda pair: (pair[0] not in FIRST_EXAMPLES, pair[0]))
+    return page("planner/start.html", kept=kept, examples=examples, num_first=len(FIRST_EXAMPLES))
 
 
 @router.post("/work")

@@ -34,7 +34,7 @@ def units(results: Results) -> pl.DataFrame:
     """A row for each row of `loads`, the fullest first."""
     waiting = results["waitlist"].group_by("unit").len("waiting")
     rows = results["loads"].join(waiting, "unit", "left").join(_sections(results), "unit", "left")
-    rows = rows.with_columns(
+    rows = summary.fullest_first(rows).with_columns(
         pl.when(pl.col("max_capacity") != pl.col("capacity")).then("max_capacity"),
         pl.when(pl.col("min_load") > 0).then("min_load"),
         pl.when("closed").then("closed"),
@@ -46,12 +46,12 @@ def units(results: Results) -> pl.DataFrame:
         "capacity": plural(words.seat),
         "max_capacity": "at most",
         "min_load": "at least",
-        "busy_time": "used",
+        "busy_time": "time or size used",
         "waiting": "waiting",
         "seat_value": f"one more {words.seat} is worth",
         "closed": "closed",
     }
-    return summary.fullest_first(rows).select(pl.col("unit").alias(UNIT), *_titled(rows, titles))
+    return rows.select(pl.col("unit").alias(UNIT), *_titled(rows, titles))
 
 
 def moves(before: Results, after: Results) -> pl.DataFrame:
