@@ -19,7 +19,7 @@ from tasks.folder import read_results
 from tests.allotflow.ui.conftest import connected, serving
 from tests.allotflow.ui.planning import TERM, as_csv, bring, finished, first_plan, post, results_of
 from tests.instances.endless import endless_shop
-from tests.instances.nights import long_since_written, run_night, write_drop
+from tests.instances.nights import day, long_since_written, run_night, write_drop
 from tests.tables import places
 
 pytestmark = pytest.mark.slow
@@ -78,10 +78,10 @@ def test_what_ifs_pile_up_move_few_and_come_back_every_night(client, home, tmp_p
     shown = results_of(home, plan)
     assert (shown.run["objective"], shown["loads"].filter(unit="C02")["load"].item()) == ("bottleneck", 0)
 
-    run_night(home, drop, 0)
+    run_night(home, drop, day(0))
     (drop / "allot.toml").write_bytes(client.get(f"{plan}/download/allot.toml").content)
     for night in (1, 2):
-        assert places(run_night(home, long_since_written(drop), night).results()) == places(shown)
+        assert places(run_night(home, long_since_written(drop), day(night)).results()) == places(shown)
 
     reopened = post(client, f"{plan}/what-if", without="4")
     assert results_of(home, reopened)["loads"].filter(unit="C02")["load"].item() > 0
