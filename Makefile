@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS := flow rules timetables diagnosis pareto workers sizes resources machines reading messy pipeline history kills
+BENCHMARKS := flow rules timetables diagnosis pareto workers sizes resources machines reading messy pipeline ui history kills
 PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
 # uv leaves it to Python to cache the bytecode of what is imported, which is a small part of what is installed.

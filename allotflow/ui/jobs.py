@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tasks.scenarios import changed, changed_config, kept_section, what_if
-
 from allotflow.ui.reading import Reading, write_reading
 from allotflow.ui.workers import Contact
 from allotflow.ui.workspace import Plan, Record, Workspace
@@ -26,6 +24,7 @@ from tasks.read.confined import refuse_outside
 from tasks.read.inputs import given_config
 from tasks.read.secrets import is_address
 from tasks.records import RawInput, Results
+from tasks.scenarios import changed, changed_config, kept_section, what_if
 from tasks.store.files import flush_tree, move
 
 

@@ -7,8 +7,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import Response
-from tasks.report.comparison import side_by_side
-from tasks.scenarios import what_if
 
 from allotflow.ui import jobs
 from allotflow.ui.opened import (
@@ -28,7 +26,9 @@ from schemas.findings import InvalidInputError
 from tasks.folder import read_validated
 from tasks.kinds.goals import Goal
 from tasks.report import lookup, summary
+from tasks.report.comparison import side_by_side
 from tasks.report.page import contents
+from tasks.scenarios import what_if
 
 MOST_COMPARED = 6
 MOST_SUGGESTED = 2000

@@ -65,12 +65,16 @@ def goals(validated: Validated) -> list[Goal]:
         given = getattr(validated.settings, setting)
         given = tuple(given) if isinstance(given, list) else given
         if given not in answers:
-            own = listing(given) if isinstance(given, tuple) else amount(given)
-            own = limit_in_words(validated, given) if setting == "max_worst" else own
-            answers = {**answers, given: f"As in allot.toml: {own}"}
+            answers = {**answers, given: f"As in allot.toml: {_in_words(validated, setting, given)}"}
         if setting in applies and len(answers) > 1:
             found.append(Goal(setting, question, tuple(answers.items()), given))
     return found
+
+
+def _in_words(validated: Validated, setting: str, value: Any) -> str:
+    if setting == "max_worst":
+        return limit_in_words(validated, value)
+    return listing(value) if isinstance(value, tuple) else amount(value)
 
 
 def _questions(validated: Validated, applies: frozenset[str]) -> Iterator[tuple[str, str, Mapping[Any, str]]]:
