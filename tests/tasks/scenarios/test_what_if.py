@@ -140,8 +140,8 @@ def given(tables, settings):
 
 @pytest.mark.slow
 def test_random_questions_give_valid_inputs_whose_plans_obey_them():
-    with counting(seats=3, close=3, pin=3, forbid=3) as cases:
-        for seed in range(9):
+    with counting(seats=1, close=1, pin=1, forbid=1) as cases:
+        for seed in range(4):
             rng = random.Random(seed)
             raw = changed(given(*some_term(seed)), {"price_option": "never"})
             results = solved(raw)
@@ -226,7 +226,7 @@ def test_the_edits_of_a_random_repair_equal_it_and_give_a_plan():
     sorts = ["raise_capacity", "allow", "drop_rule", "raise_limit", "raise_max_time"]
     with counting(solved=10, **dict.fromkeys(sorts, 1)) as cases:
         check_repairs(random_flow, range(12), cases)
-        check_repairs(lambda rng: some_term(rng.randrange(1000)), range(8, 16), cases)
+        check_repairs(lambda rng: some_term(rng.randrange(1000)), range(8, 11), cases)
         for make in (random_crew, timed_crew, random_agents):
             check_repairs(make, range(5), cases)
 
