@@ -77,7 +77,10 @@ def _refuse_lost_pins(rules: pl.DataFrame, pins: pl.DataFrame, file: str | None)
 
 
 def _as_rule(given: pl.DataFrame, pins: pl.DataFrame, options: pl.DataFrame) -> StatedRule:
-    """Bar a pinned task's other options, and its request's other configs."""
+    """Bar a pinned task's other options, its request's other configs, and the course to other requests.
+
+    The last matters in a partial plan, which may leave the pinned request out.
+    """
     pins = pins.join(given.select(ROW).with_row_index("clause"), ROW).sort("clause", "option")
     others = (
         pins.select("clause", "index")
@@ -87,6 +90,10 @@ def _as_rule(given: pl.DataFrame, pins: pl.DataFrame, options: pl.DataFrame) -> 
     )
     configs = pins.select("clause", index="request").unique().join(options, "index")
     configs = configs.join(pins, ["clause", "config_index"], "anti")
-    barred = pl.concat([others, configs]).select("option", "clause").unique().sort("clause", "option")
+    rivals = pins.select("clause", "task", "course_index", "request").unique()
+    rivals = rivals.join(options, ["task", "course_index"])
+    rivals = rivals.filter(~pl.col("is_follower"), pl.col("index") != pl.col("request"))
+    barred = pl.concat(part.select("option", "clause") for part in (others, configs, rivals))
+    barred = barred.unique().sort("clause", "option")
     arrays = (column.to_numpy().astype(np.int64) for column in (*barred, *pins["option", "clause"]))
     return StatedRule(Pins(*arrays), given, None)

@@ -86,3 +86,17 @@ def test_changes_pair_the_course_given_up_with_the_one_gained(tmp_path):
 def test_a_previous_plan_that_is_not_there_is_refused(tmp_path):
     (message,) = errors(solve(term(), previous=tmp_path))
     assert "previous" in message and "not a result folder" in message
+
+
+def test_a_partial_plan_gives_a_pinned_course_in_no_other_section():
+    results = solve(
+        {
+            "choices": choices(bo="Art Bio"),
+            "sections": table(
+                "course section capacity", ("Art", "A1", 1), ("Art", "A2", 0), ("Bio", "B1", 1)
+            ),
+            "rules": table("student course section rule", ("bo", "Art", "A2", "pin")),
+        },
+        demand=2,
+    )
+    assert (results.status, results["enrolments"]["section"].to_list()) == ("infeasible", ["B1"])

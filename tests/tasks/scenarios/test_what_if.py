@@ -226,7 +226,7 @@ def test_the_edits_of_a_random_repair_equal_it_and_give_a_plan():
     sorts = ["raise_capacity", "allow", "drop_rule", "raise_limit", "raise_max_time"]
     with counting(solved=10, **dict.fromkeys(sorts, 1)) as cases:
         check_repairs(random_flow, range(12), cases)
-        check_repairs(lambda rng: some_term(rng.randrange(1000)), range(8, 11), cases)
+        check_repairs(lambda rng: some_term(rng.randrange(1000)), range(7, 10), cases)
         for make in (random_crew, timed_crew, random_agents):
             check_repairs(make, range(5), cases)
 
