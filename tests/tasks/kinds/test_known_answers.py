@@ -65,10 +65,12 @@ def test_the_three_fronts_of_roy_and_slowinski():
 
 
 @pytest.mark.parametrize("name", list_examples())
-def test_every_example_solves_without_a_finding(name):
+def test_every_example_solves_without_an_unmeant_finding(name):
     results = solve_folder(name)
     assert results.status == ("infeasible" if name == "roy-blocked" else "optimal")
-    assert results["findings"].is_empty()
+    second_submission = [("warning", "sign-up.csv", 4)]  # which the tutorial is about
+    found = results["findings"].select("severity", "file", "row").rows()
+    assert found == (second_submission if name == "clubs" else [])
 
 
 def test_the_shipped_term_has_a_real_trade_off():
