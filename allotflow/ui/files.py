@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from allotflow.ui.opened import OpenWork, TheWork
 from allotflow.ui.pages import PAGE_ROWS, Form, Rows, one_line, page, see, whole_number
 from allotflow.ui.reading import IS_USED, Reading
-from allotflow.ui.workspace import Step, Workspace
+from allotflow.ui.workspace import Workspace
 from schemas.config import CONFIG_FILE
 from schemas.findings import InvalidInputError
 from tasks.examples import copy_example, list_examples
@@ -21,11 +21,12 @@ from tasks.infer.seats import seats_each
 from tasks.read import limits
 from tasks.read.confined import is_plain_name
 from tasks.records import ROW
+from tasks.scenarios.stack import Step
 from tasks.store.files import entries, remove
 from tasks.words import count, quoted
 
 UNNAMED = "My files"
-FIRST_EXAMPLES = ("students", "timetable", "teams", "volunteers", "crew")  # the others are folded away
+FIRST_EXAMPLES = ("clubs", "students", "timetable", "teams", "volunteers", "crew")
 MOST_FILES = 100
 MOST_COLUMNS = 60
 """Of a table on a page. A matrix may have thousands."""
@@ -38,7 +39,7 @@ router = APIRouter()
 @router.get("/")
 def start(request: Request) -> Response:
     request.app.state.workers.prepare()
-    kept = [(each, each.record()) for each in Workspace.all_in(request.app.state.home)]
+    kept = [(each, each.record(), entries(each.files)) for each in Workspace.all_in(request.app.state.home)]
     examples = sorted(list_examples().items(), key=lambda pair: (pair[0] not in FIRST_EXAMPLES, pair[0]))
     return page("planner/start.html", kept=kept, examples=examples, num_first=len(FIRST_EXAMPLES))
 

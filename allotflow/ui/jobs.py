@@ -5,7 +5,7 @@ import datetime as dt
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,8 @@ from tasks.read.confined import refuse_outside
 from tasks.read.inputs import given_config
 from tasks.read.secrets import is_address
 from tasks.records import RawInput, Results
-from tasks.scenarios import changed, changed_config, kept_section, what_if
+from tasks.scenarios import changed, changed_config, kept_section
+from tasks.scenarios.stack import Stack
 from tasks.store.files import flush_tree, move
 
 
@@ -66,8 +67,9 @@ def why_not(contact: Contact, folder: Path, task: str, unit: str | None) -> list
     return explain(folder, task, unit)
 
 
-def repair(contact: Contact, folder: Path) -> what_if.WhatIf:
-    return what_if.repair(read_validated(folder), read_results(folder)["repairs"])
+def restack(contact: Contact, reading: Path, function: Callable[..., Stack], *arguments: Any) -> Stack:
+    """Call a function of `tasks.scenarios.stack` on a reading's input."""
+    return function(Reading(reading).raw(), *arguments)
 
 
 def handout(contact: Contact, folder: Path, name: str) -> Path:
@@ -97,7 +99,8 @@ def config_file(contact: Contact, workspace: Workspace, record: Record, plan: Pl
     config |= {"scenarios": stored["scenarios"]} if stored["scenarios"] else {}
     if record.source:
         config = merged(config, _never_stored(given_config(record.source)))
-    return as_toml(config, {f"Change {number}": each.text for number, each in enumerate(plan.changes, 1)})
+    told = [each.text for each in plan.changes if not each.is_overridden]
+    return as_toml(config, {f"Change {number}": text for number, text in enumerate(told, 1)})
 
 
 def _never_stored(given: dict[str, Any]) -> dict[str, Any]:

@@ -86,6 +86,14 @@ class OpenPlan:
         return self.plan.name or f"Plan {self.plan.number}"
 
     @property
+    def asked(self) -> list[str]:
+        """What makes it differ from the plan of the files as they are."""
+        plan = self.plan
+        point = [f"Trade-off {plan.point}"] * (plan.point is not None)
+        point += ["The trade-off nearest to the one that was picked"] * plan.follows_point
+        return [*(change.text for change in plan.changes if not change.is_overridden), *point]
+
+    @property
     def folder(self) -> Path:
         return self.work.workspace.results(self.plan.number)
 

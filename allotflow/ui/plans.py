@@ -21,7 +21,8 @@ from allotflow.ui.opened import (
 )
 from allotflow.ui.pages import Form, Rows, one_line, see, whole_number
 from allotflow.ui.reading import Reading
-from allotflow.ui.workspace import Plan, Step
+from allotflow.ui.workers import JobError
+from allotflow.ui.workspace import Plan
 from schemas.findings import InvalidInputError
 from tasks.folder import read_validated
 from tasks.kinds.goals import Goal
@@ -29,6 +30,7 @@ from tasks.report import lookup, summary
 from tasks.report.comparison import side_by_side
 from tasks.report.page import contents
 from tasks.scenarios import what_if
+from tasks.scenarios.stack import Question, Stack, Step, restacked, with_question, with_repair
 
 MOST_COMPARED = 6
 MOST_SUGGESTED = 2000
@@ -58,7 +60,7 @@ def solve(work: TheWork, form: Form, plan: int | None = None) -> Response:
         for value, words in goal.answers:
             if form.get(goal.setting) == str(value) and value != _in_force(goal, parent):
                 changes = [each for each in changes if each.config.keys() != {goal.setting}]
-                changes.append(Step(text=f"{goal.question} {words}", config={goal.setting: value}))
+                changes.append(Step(f"{goal.question} {words}", {goal.setting: value}))
     return work.solve(Plan(reading=reading.key, changes=changes, parent=plan))
 
 
@@ -116,15 +118,21 @@ def again(plan: ThePlan) -> Response:
         return plan.work.solve(plan.plan)
     if not (reading := _reading(plan.work, None)):
         return see(plan.work.address)
-    return plan.work.solve(plan.plan.followed_by(reading=reading.key))
+    return _follow(plan, reading.key, restacked, plan.plan.changes)
 
 
 @router.get("/plan/{number}/what-if")
 def what_ifs(plan: ValidPlan) -> Response:
+    return _what_ifs(plan, {}, "")
+
+
+def _what_ifs(plan: OpenPlan, typed: dict[str, str], fault: str) -> Response:
     results = plan.results
     names = {"tasks": results["assignments"]["task"].unique(), "units": lookup.unit_names(results)}
     return plan.page(
         "what_if.html",
+        typed=typed,
+        fault=fault,
         offered=offered(plan),
         names={key: each.sort() if len(each) <= MOST_SUGGESTED else [] for key, each in names.items()},
         scenarios=list(Reading(plan.work.workspace.reading(plan.plan.reading)).scenarios),
@@ -134,24 +142,26 @@ def what_ifs(plan: ValidPlan) -> Response:
 @router.post("/plan/{number}/what-if")
 def ask(plan: ThePlan, form: Form) -> Response:
     """Make a plan from this one, with one more change or one fewer, or at another trade-off."""
-    changes, name = plan.plan.changes, form.get("what", "")
+    changes, name, key = plan.plan.changes, form.get("what", ""), plan.plan.reading
     if "point" in form:
         return plan.work.solve(plan.plan.followed_by(point=whole_number(form["point"])))
     if "without" in form:
-        left = [each for place, each in enumerate(changes) if place != whole_number(form["without"])]
-        return plan.work.solve(plan.plan.followed_by(changes=left))
+        place = whole_number(form["without"])
+        return _follow(plan, key, restacked, changes[:place] + changes[place + 1 :], place)
     if name == "repair":
-        asked = plan.work.workers.call(jobs.repair, plan.folder)
-    elif name == "scenario":
-        scenarios = Reading(plan.work.workspace.reading(plan.plan.reading)).scenarios
+        return _follow(plan, key, with_repair, changes, plan.results["repairs"])
+    if name == "scenario":
+        scenarios = Reading(plan.work.workspace.reading(key)).scenarios
         if (title := form.get("name", "")) not in scenarios:
             raise HTTPException(404, "The allot.toml has no such scenario.")
-        asked = what_if.WhatIf(f"The scenario {title}", scenarios[title])
-    else:
-        asked = _asked(plan, name, form)
-    return plan.work.solve(
-        plan.plan.followed_by(changes=[*changes, Step(text=asked.text, config=asked.change)])
-    )
+        step = Step(f"The scenario {title}", scenarios[title])
+        return plan.work.solve(plan.plan.followed_by(changes=[*changes, step]))
+    try:
+        return _follow(plan, key, with_question, changes, _question(name, form))
+    except (InvalidInputError, JobError) as error:
+        page = _what_ifs(plan, form, str(error))
+        page.status_code = 400
+        return page
 
 
 @router.post("/plan/{number}/undo")
@@ -178,18 +188,18 @@ def offered(plan: OpenPlan) -> tuple[str, ...]:
     return what_if.offered(validated_in(plan.folder))
 
 
-def _asked(plan: OpenPlan, name: str, form: dict[str, str]) -> what_if.WhatIf:
-    validated, task, unit = validated_in(plan.folder), form.get("task", ""), form.get("unit", "")
-    makers: dict[str, Callable[[], what_if.WhatIf]] = {
-        "seats": lambda: what_if.seats(validated, unit, whole_number(form.get("seats", ""))),
-        "close": lambda: what_if.close(validated, unit),
-        "absent": lambda: what_if.absent(validated, unit),
-        "pin": lambda: what_if.pin(validated, task, unit),
-        "forbid": lambda: what_if.forbid(validated, task, unit),
-    }
-    if name not in makers or name not in offered(plan):
-        raise InvalidInputError("That change does not apply to these files.")
-    return makers[name]()
+def _question(name: str, form: dict[str, str]) -> Question:
+    task, unit = form.get("task", ""), form.get("unit", "")
+    if name == "seats":
+        return name, unit, whole_number(form.get("seats", ""))
+    return (name, task, unit) if name in ("pin", "forbid") else (name, unit)
+
+
+def _follow(plan: OpenPlan, reading: str, function: Callable[..., Stack], *arguments: Any) -> Response:
+    """Solve a plan made from this one, with the changes that a function of `tasks.scenarios.stack` gives."""
+    work = plan.work
+    stack = work.workers.call(jobs.restack, work.workspace.reading(reading), function, *arguments)
+    return work.solve(plan.plan.followed_by(reading=reading, changes=stack.steps, dropped=stack.dropped))
 
 
 def _reading(work: OpenWork, plan: OpenPlan | None) -> Reading | None:

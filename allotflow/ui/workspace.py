@@ -22,6 +22,7 @@ from pydantic import BaseModel, ValidationError
 
 from schemas.errors import HomeError, NewerFormatError
 from tasks.read.folder import config_in, files_in
+from tasks.scenarios.stack import Step
 from tasks.store.drops import is_url
 from tasks.store.files import entries, file_lock, flush, move, remove
 from tasks.store.home import Home
@@ -32,13 +33,6 @@ _ID = re.compile("[0-9a-f]{12}")
 logger = logging.getLogger("allotflow")
 
 
-class Step(BaseModel):
-    """An answer, a goal or a what-if: its words, and the part of `allot.toml` that it means."""
-
-    text: str
-    config: dict[str, Any]
-
-
 class Plan(BaseModel):
     """What one solve was asked. It never changes, but for its name and `is_undone`."""
 
@@ -46,6 +40,7 @@ class Plan(BaseModel):
     name: str = ""
     reading: str
     changes: list[Step] = []  # goals and what-ifs, of which the later wins
+    dropped: list[str] = []  # what became of the parent's changes that it lacks
     parent: int | None = None  # the plan that it was made from
     stays_close: bool = False  # to the parent
     point: int | None = None  # the trade-off that was picked among the parent's

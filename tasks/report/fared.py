@@ -33,13 +33,14 @@ def how_people_fared(results: Results) -> dict[str, Any] | None:
     worst_off = worst_off.sort("missed", -pl.col("placed"), "total", "lottery", descending=True).head(
         WORST_OFF
     )
+    total = pl.when(pl.col("worst").is_not_null()).then("total")  # and not 0, for someone with nothing
     has_several = people["wanted"].max() != 1
     return {
         "count": people.height,
         "received": _bars(people["placed"]) if has_several else None,
         "totals": _bars(people.filter(pl.col("worst").is_not_null())["total"]),
         "without_first": {"count": len(without_first), "names": named},
-        "worst_off": worst_off.select("task", "who", "placed", "wanted", "total", "lottery").to_dicts(),
+        "worst_off": worst_off.select("task", "who", "placed", "wanted", "lottery", total=total).to_dicts(),
         "groups": [_by_group(people, labels) for labels in _groupings(results)],
     }
 

@@ -39,17 +39,24 @@ def units(results: Results) -> pl.DataFrame:
         pl.when(pl.col("min_load") > 0).then("min_load"),
         pl.when("closed").then("closed"),
     )
-    words = summary.words_of(results)
+    words, is_timed = summary.words_of(results), results["assignments"]["start"].count() > 0
+    if "available" in (workers := results.inputs.get("workers", pl.DataFrame())):
+        is_absent = pl.col("unit").is_in(workers.filter(~pl.col("available"))["worker"].implode())
+        rows = rows.with_columns(
+            absent=pl.when(is_absent).then(True), capacity=pl.when(~is_absent).then("capacity")
+        )
+    clock = DayClock.of(results.inputs)
     titles = {
         "meets": "meets",
         "load": words.tasks,
-        "capacity": plural(words.seat),
+        "capacity": f"most {words.tasks}" if is_timed else plural(words.seat),
         "max_capacity": "at most",
         "min_load": "at least",
-        "busy_time": "time or size used",
+        "busy_time": f"{clock.unit or 'time'} at work" if is_timed else "size used",
         "waiting": "waiting",
         "seat_value": f"one more {words.seat} is worth",
         "closed": "closed",
+        "absent": "absent",
     }
     return rows.select(pl.col("unit").alias(UNIT), *_titled(rows, titles))
 

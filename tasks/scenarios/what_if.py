@@ -26,6 +26,11 @@ from tasks.scenarios.targets import (
 from tasks.words import count, listing, plural
 
 _IS_PIN = pl.col("rule") == "pin"
+_MOST_TOLD = 8  # changes of a repair
+
+
+class AlreadySoError(InvalidInputError):
+    """The input is as the question asks."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,8 @@ class WhatIf:
 def offered(validated: Validated) -> tuple[str, ...]:
     """The names of the functions here that apply to this input."""
     columns = {name for table in KINDS[str(validated.kind)].values() for name in table.columns}
-    needs = {"seats": "capacity", "close": "capacity", "pin": "rule", "forbid": "rule", "absent": "available"}
+    needs = {"seats": "capacity", "close": "capacity", "pin": "rule", "forbid": "rule"}
+    needs |= {"absent": "available", "present": "available"}
     return (*(name for name, column in needs.items() if column in columns), "repair")
 
 
@@ -62,7 +68,7 @@ def seats(validated: Validated, unit: str, number: int) -> WhatIf:
         names = listing(sections.to_list(), joint="or")
         raise InvalidInputError(f"The {plural(seat)} of {unit} are in its sections. Choose {names}.")
     if (rows["capacity"] == number).all():
-        raise InvalidInputError(f"{unit} has {count(number, seat)} already.")
+        raise AlreadySoError(f"{unit} has {count(number, seat)} already.")
     extra = (pl.col("max_capacity") - pl.col("capacity")) * (number > 0)
     most = pl.when(extra > 0, pl.col("max_capacity") == UNLIMITED).then(UNLIMITED).otherwise(extra + number)
     new = rows.with_columns(
@@ -102,7 +108,7 @@ def close(validated: Validated, unit: str) -> WhatIf:
     """Take away a unit's seats, its minimum and its pins, and those of the sections that need it."""
     target = _find(validated, "close", unit)
     if (target.rows["max_capacity"] == 0).all():
-        raise InvalidInputError(f"{unit} is closed already.")
+        raise AlreadySoError(f"{unit} is closed already.")
     rows, rules = target.rows, rules_of(validated)
     is_on_it = pl.col("in_slot") == target.slot if target.slot else pl.lit(True)
     if target.section:
@@ -114,6 +120,9 @@ def close(validated: Validated, unit: str) -> WhatIf:
     edits = _seat_edits(
         validated, target, rows, rows.with_columns(capacity=none, max_capacity=none, min_load=none)
     )
+    if not target.section and rows["section"].count():  # in one edit, which closes any later section too
+        shut = {"course": target.unit, "capacity": 0, "max_capacity": 0, "min_load": 0}
+        edits = {"set": [as_edit(KINDS[str(validated.kind)]["sections"], shut)]}
     others = sorted(set(rows["section"]) - {target.section}) if target.section else []
     text = f"{unit} is closed" + " in each slot" * bool(target.section and target.slot)
     text += f", and with it {listing(others)}" * bool(others)
@@ -138,11 +147,21 @@ def absent(validated: Validated, unit: str) -> WhatIf:
     """Mark a worker absent, and drop their pins."""
     target = _find(validated, "absent", unit)
     if not target.rows["available"].item():
-        raise InvalidInputError(f"{unit} is absent already.")
+        raise AlreadySoError(f"{unit} is absent already.")
     table, pins = listing_table(validated, "unit"), rules_of(validated).filter(_IS_PIN, unit=unit)
     edit = as_edit(table, {table.key[0]: unit, "available": False})
     return WhatIf(
         f"{unit} is absent{_dropping(pins)}", as_change(remove=_rule_removals(validated, pins), set=[edit])
+    )
+
+
+def present(validated: Validated, unit: str) -> WhatIf:
+    """Call in a worker who is absent."""
+    if _find(validated, "present", unit).rows["available"].item():
+        raise AlreadySoError(f"{unit} is present already.")
+    table = listing_table(validated, "unit")
+    return WhatIf(
+        f"{unit} is present", as_change(set=[as_edit(table, {table.key[0]: unit, "available": True})])
     )
 
 
@@ -154,7 +173,7 @@ def forbid(validated: Validated, task: str, unit: str) -> WhatIf:
         raise InvalidInputError(f"{task} chose nothing in the slot {target.slot}.")
     rules = rules_of(validated).filter(task=task, unit=target.unit)
     if len(rules.filter(~_IS_PIN, _covers(target.section, target.slot))):
-        raise InvalidInputError(f"{task} is kept from {unit} already.")
+        raise AlreadySoError(f"{task} is kept from {unit} already.")
     within = {"section": target.section, "in_slot": target.slot}
     pins = rules.filter(_IS_PIN, **{name: value for name, value in within.items() if value})
     rule = _new_rule(validated, task, target, "forbid", target.slot)
@@ -170,7 +189,7 @@ def pin(validated: Validated, task: str, unit: str) -> WhatIf:
     slot = _slot_of_pin(task, target, pairs)
     rules = rules_of(validated).filter(task=task)
     if len(rules.filter(_IS_PIN, _is("section", target.section), _is("in_slot", slot), unit=target.unit)):
-        raise InvalidInputError(f"{task} is pinned to {unit} already.")
+        raise AlreadySoError(f"{task} is pinned to {unit} already.")
     bans = rules.filter(~_IS_PIN, _covers(target.section, slot), unit=target.unit)
     rivals = _rival_pins(validated, person, target, slot, rules.filter(_IS_PIN))
     pair = _new_pair(validated, task, person, target, slot, pairs)
@@ -307,5 +326,5 @@ def repair(validated: Validated, repairs: pl.DataFrame) -> WhatIf:
     limits = {name: value for name, value in repaired.settings if value != getattr(validated.settings, name)}
     if not (change := limits | as_change(**edits)):
         raise InvalidInputError("This repair is made already.")
-    first = repairs["text"][0].removesuffix(".")
-    return WhatIf(first + f", and {count(len(repairs) - 1, 'more change')}" * (len(repairs) > 1), change)
+    told, more = " ".join(repairs["text"].head(_MOST_TOLD)), len(repairs) - _MOST_TOLD
+    return WhatIf(f"{told} And {count(more, 'more change')}" if more > 0 else told.removesuffix("."), change)

@@ -189,7 +189,7 @@ class _CrewPhrases(Phrases):
     def add_seats(self, unit: int, number: int) -> str:
         name, old = self.unit(unit), int(self.model.problem.max_capacity[unit])
         if old == 0:
-            return f"call in {name} for {count(number, self.model.words.task)}"
+            return f"call in {name} (needed for at least {count(number, self.model.words.task)})"
         return f"raise max_tasks of {name} from {old:,} to {old + number:,}"
 
     def ways_to_add_a_seat(self, units: set[int]) -> dict[str, set[int]]:

@@ -146,6 +146,10 @@ def test_a_crew_with_someone_absent_by_keyboard_alone(tab):
     expect_plan(tab, "Plan 2", "(optimal|feasible)")
     assert set(had) <= set(tab.locator("#moves tbody a").all_text_contents())
     expect(tab.locator("#gantt")).to_contain_text("ELEC-2 (unavailable)")
+    for name in ("Workers", "ELEC-2", "Call in"):
+        press_on(name)
+    expect(tab.locator("#dropped")).to_contain_text("ELEC-2 is absent", timeout=240_000)
+    expect(tab.locator("#gantt")).not_to_contain_text("ELEC-2 (unavailable)")
 
 
 def test_a_point_of_the_trade_offs_is_picked(tab):

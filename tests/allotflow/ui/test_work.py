@@ -88,7 +88,11 @@ def test_what_ifs_pile_up_move_few_and_come_back_every_night(client, home, tmp_p
     with zipfile.ZipFile(io.BytesIO(client.get(f"{plan}/download/csv").content)) as archive:
         assert "assignments.csv" in archive.namelist()
     wrong = client.post(f"{plan}/what-if", data={"what": "close", "unit": "C033"})
-    assert (wrong.status_code, "Did you mean" in wrong.text) == (400, True)
+    assert (wrong.status_code, "Did you mean" in wrong.text, 'value="C033"' in wrong.text) == (
+        400,
+        True,
+        True,
+    )
 
 
 def test_a_picked_trade_off_is_followed_through_a_what_if(client, home):

@@ -102,7 +102,7 @@ def test_a_senseless_question_is_refused_in_a_sentence():
         with pytest.raises(InvalidInputError, match=said):
             question(validated, *arguments)
     assert offered(school) == ("seats", "close", "pin", "forbid", "repair")
-    assert offered(crew) == ("pin", "forbid", "absent", "repair")
+    assert offered(crew) == ("pin", "forbid", "absent", "present", "repair")
     assert offered(validate(read_input(EXAMPLES / "shop"))) == ("repair",)
 
 
