@@ -8,6 +8,7 @@ from schemas.findings import InvalidInputError
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds import WhyNot, get_kind
 from tasks.records import Results
+from tasks.report.seats import id_of_name
 from tasks.reshape.ids import as_known
 from tasks.words import MAX_CANDIDATES, did_you_mean, quoted
 
@@ -18,6 +19,8 @@ def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
     validated, results = read_validated(folder), read_results(folder)
     kind, words = get_kind(str(validated.kind)), validated.words
     task = as_known(pl.Series([task]), results["assignments"]["task"]).item()
+    if task not in results["assignments"]["task"]:
+        task = id_of_name(results, task)
     units = _names_of_units(results)
     unit = unit and as_known(pl.Series([unit]), units).item()
     if kind.explain_absence and (why := kind.explain_absence(validated, task)):

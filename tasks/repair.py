@@ -12,7 +12,8 @@ import tomli_w
 from schemas.config import CONFIG_FILE, KEPT
 from schemas.findings import InvalidInputError
 from schemas.inputs import KINDS
-from schemas.inputs.tables import Table
+from schemas.inputs.headers import match_headers, plain
+from schemas.inputs.tables import ROSTER, Table
 from schemas.results import columns_of
 from schemas.settings import UNLIMITED, Settings
 from solvers.search import CheckError
@@ -20,7 +21,7 @@ from tasks import steps
 from tasks.kinds import get_kind
 from tasks.read import read_input
 from tasks.read.kept import as_section
-from tasks.records import Validated
+from tasks.records import ROW, Validated
 from tasks.settings import settings_json
 from tasks.validate import validate
 from tasks.validate.written import as_written
@@ -127,13 +128,28 @@ def write_input(validated: Validated, folder: Path) -> None:
             if c in frame and (_says_something(table, frame, c) or (c == "pool" and has_pools))
         ]
         traits = [column for column in frame.columns if column not in table.columns]  # that quotas name
+        written = frame.select(_as_text(frame[column]) for column in [*columns, *traits])
         with (folder / f"{name}.csv").open("wb") as file:
-            frame.select(_as_text(frame[column]) for column in [*columns, *traits]).write_csv(file)
+            _with_own_columns(validated, table, written).write_csv(file)
         mappings[name] = {"file": f"{name}.csv", **({"layout": "long"} if table.values else {}), **_SPELLING}
         mappings[name] |= {"ignore": traits} if traits else {}
     config = {"kind": validated.kind, **_chosen_settings(validated), "tables": mappings}
     config |= {KEPT: as_section(validated.kept)} if validated.kept else {}
     (folder / CONFIG_FILE).write_text(tomli_w.dumps(config), encoding="utf-8")
+
+
+def _with_own_columns(validated: Validated, table: Table, written: pl.DataFrame) -> pl.DataFrame:
+    """Give the table of people their names and the like, for the hand-outs; but none that would be a rule."""
+    if table.role != "roster" or ROSTER not in validated.tables:
+        return written
+    roster, key = validated.tables[ROSTER].drop(ROW), table.key[0]
+    own = [
+        name
+        for name in roster.columns[1:]
+        if plain(name) not in map(plain, written.columns)
+        and match_headers(table, {key: key, name: name}, {key: key}).keys() == {key}
+    ]
+    return written.join(roster.select(pl.col("task").alias(key), *own), key, "left", maintain_order="left")
 
 
 def _has_own_times(validated: Validated, table: Table) -> bool:

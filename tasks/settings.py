@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from schemas.config import CONFIG_FILE
+from schemas.config import CONFIG_FILE, TableMapping
 from schemas.findings import Finding
 from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from schemas.settings import Settings
@@ -81,7 +81,10 @@ def _malformed(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     except ValidationError as error:
         for name, problem in {str(p["loc"][0]): p for p in reversed(error.errors())}.items():
             if name not in Settings.model_fields:
-                yield name, f'There is no setting "{name}".{did_you_mean(name, list(Settings.model_fields))}'
+                hint = did_you_mean(name, list(Settings.model_fields))
+                if name in TableMapping.model_fields:
+                    hint = " It is a key of a table, and goes below a line such as [tables.choices]."
+                yield name, f'There is no setting "{name}".{hint}'
             else:
                 why = problem["msg"].replace("Input should", "it should").removeprefix("Value error, ")
                 never = ', or "never"' if name.startswith("price_") else ""

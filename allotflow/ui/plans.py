@@ -29,6 +29,7 @@ from tasks.kinds.goals import Goal
 from tasks.report import lookup, summary
 from tasks.report.comparison import side_by_side
 from tasks.report.page import contents
+from tasks.report.seats import id_of_name, names
 from tasks.scenarios import what_if
 from tasks.scenarios.stack import Question, Stack, Step, restacked, with_question, with_repair
 
@@ -75,9 +76,9 @@ def compare(work: TheWork, plan: Annotated[list[int], Query(default_factory=list
     chosen = [work.plan(number) for number in dict.fromkeys(plan)]
     if not 2 <= len(chosen) <= MOST_COMPARED:
         raise InvalidInputError(f"Tick from 2 to {MOST_COMPARED} plans to compare.")
-    names = [each.name for each in chosen]
+    called = [each.name for each in chosen]
     titles = [
-        f"{each.name} ({each.plan.number})" if names.count(each.name) > 1 else each.name for each in chosen
+        f"{each.name} ({each.plan.number})" if called.count(each.name) > 1 else each.name for each in chosen
     ]
     compared = side_by_side({title: each.results for title, each in zip(titles, chosen, strict=True)})
     return work.page("compare.html", chosen=chosen, compared=compared)
@@ -100,7 +101,13 @@ def overview(plan: ThePlan, page: int = 1) -> Response:
     repairs = plan.results["repairs"]
     can_repair = not repairs.is_empty() and what_if.can_repair(validated_in(plan.folder), repairs)
     return plan.page(
-        "overview.html", **_contents(plan.folder), moves=moves, was=was, job=job, can_repair=can_repair
+        "overview.html",
+        **_contents(plan.folder),
+        moves=moves,
+        was=was,
+        turnover=lookup.turnover(parent.results, plan.results) if parent and moves else {},
+        job=job,
+        can_repair=can_repair,
     )
 
 
@@ -128,13 +135,17 @@ def what_ifs(plan: ValidPlan) -> Response:
 
 def _what_ifs(plan: OpenPlan, typed: dict[str, str], fault: str) -> Response:
     results = plan.results
-    names = {"tasks": results["assignments"]["task"].unique(), "units": lookup.unit_names(results)}
+    tasks = results["assignments"].select("task").unique().join(names(results), "task", "left")
+    units = lookup.unit_names(results).to_frame().with_columns(name=None)
     return plan.page(
         "what_if.html",
         typed=typed,
         fault=fault,
         offered=offered(plan),
-        names={key: each.sort() if len(each) <= MOST_SUGGESTED else [] for key, each in names.items()},
+        suggested={
+            key: sorted(each.rows()) if len(each) <= MOST_SUGGESTED else []
+            for key, each in (("tasks", tasks), ("units", units))
+        },
         scenarios=list(Reading(plan.work.workspace.reading(plan.plan.reading)).scenarios),
     )
 
@@ -157,7 +168,7 @@ def ask(plan: ThePlan, form: Form) -> Response:
         step = Step(f"The scenario {title}", scenarios[title])
         return plan.work.solve(plan.plan.followed_by(changes=[*changes, step]))
     try:
-        return _follow(plan, key, with_question, changes, _question(name, form))
+        return _follow(plan, key, with_question, changes, _question(plan, name, form))
     except (InvalidInputError, JobError) as error:
         page = _what_ifs(plan, form, str(error))
         page.status_code = 400
@@ -188,8 +199,10 @@ def offered(plan: OpenPlan) -> tuple[str, ...]:
     return what_if.offered(validated_in(plan.folder))
 
 
-def _question(name: str, form: dict[str, str]) -> Question:
+def _question(plan: OpenPlan, name: str, form: dict[str, str]) -> Question:
     task, unit = form.get("task", ""), form.get("unit", "")
+    if task and task not in plan.results["assignments"]["task"]:
+        task = id_of_name(plan.results, task)
     if name == "seats":
         return name, unit, whole_number(form.get("seats", ""))
     return (name, task, unit) if name in ("pin", "forbid") else (name, unit)

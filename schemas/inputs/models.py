@@ -80,7 +80,9 @@ class Seats(pa.DataFrameModel):
     def holds_capacity(cls, table: pa.PolarsData) -> pl.LazyFrame:
         return table.lazyframe.select(pl.col("max_capacity") >= pl.col("capacity"))
 
-    @pa.check("min_load", error="The minimum of {min_load} is above the most that fit, {max_capacity}.")
+    @pa.check(
+        "min_load", error="The minimum of {min_load} is above the most that fit, {max_capacity}. Lower it."
+    )
     def minimum_fits(cls, table: pa.PolarsData) -> pl.LazyFrame:
         return table.lazyframe.select(
             (pl.col("min_load") <= pl.col("max_capacity")) | (pl.col("min_load") == 0)

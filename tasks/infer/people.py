@@ -158,7 +158,8 @@ def _use_or_ask(ids: Column, fit: Sequence[Column], candidate: Candidate, draft:
         draft.set(CHOICES, **keys)
         return True
     person, times = Counter(filter(None, people)).most_common(1)[0]
-    problem = f"has {quoted(person)} in {times} rows" if all(people) else "is blank in some rows"
+    typed = ids.whole[people.index(person)].strip()
+    problem = f"has {quoted(typed)} in {times} rows" if all(people) else "is blank in some rows"
     unique = [column for column in fit if column.uniqueness == column.fullness == 1]
     options = [(f"The column {c}", section(CHOICES, columns={"student": c.key})) for c in unique[:SHOWN]]
     if all(people) and not unique and not ids.parts and (other := _tells_apart(ids, candidate)):

@@ -7,8 +7,8 @@ from tasks.changes import changes_between, plan_of
 from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report import summary
-from tasks.report.seats import names, roster, seats
-from tasks.words import plural
+from tasks.report.seats import id_with_name, names, roster, seats
+from tasks.words import listing, plural
 
 TASK, UNIT = "\0task", "\0unit"
 """The columns of ids, under names that no column of a user's roster has."""
@@ -71,6 +71,17 @@ def moves(before: Results, after: Results) -> pl.DataFrame:
         ranks = ranks.rename({"unit": name, "rank": f"{name}_rank"})
         rows = rows.join(ranks, ["task", "slot", name], "left", nulls_equal=True, maintain_order="left")
     return rows.join(names(after), "task", "left", maintain_order="left")
+
+
+def turnover(before: Results, after: Results) -> dict[str, str]:
+    """Who is only in the later plan, and who only in the earlier, in words."""
+
+    def only_in(results: Results, other: Results) -> str:
+        ids = results["assignments"].select("task").unique().join(other["assignments"], "task", "anti")
+        named = ids.sort(summary.natural("task")).select(id_with_name(results)).to_series()
+        return listing(named.to_list(), most=10)
+
+    return {"New": only_in(after, before), "Gone": only_in(before, after)}
 
 
 def unit_names(results: Results) -> pl.Series:

@@ -4,10 +4,12 @@ import re
 
 import polars as pl
 
+from schemas.findings import InvalidInputError
 from schemas.inputs.headers import plain
 from schemas.inputs.tables import ROSTER
 from tasks.meetings import day_name, meetings_of_units, week_runs
 from tasks.records import ROW, Results
+from tasks.words import quoted, quoted_list
 
 _WHERE = ["course", "section"]
 _OWN = "(your|student|pupil|participant|volunteer)?"
@@ -67,6 +69,16 @@ def names(results: Results) -> pl.DataFrame:
     name = pl.concat_str([pl.lit(""), *map(own.get_column, keys)], separator=" ", ignore_nulls=True)
     named = own.select("task", name=name.str.strip_chars())
     return named.filter(pl.col("name") != "", pl.col("name") != pl.col("task"))
+
+
+def id_of_name(results: Results, text: str) -> str:
+    """The id of the one person who has this name in the roster, in any letter case; else the text itself."""
+    found = names(results).filter(pl.col("name").str.to_lowercase() == text.strip().lower())["task"]
+    if len(found) > 1:
+        raise InvalidInputError(
+            f"Several are called {quoted(text)}. Give the id: {quoted_list(found.to_list(), 'or')}."
+        )
+    return found[0] if len(found) else text
 
 
 def id_with_name(results: Results) -> pl.Expr:

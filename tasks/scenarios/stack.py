@@ -13,6 +13,7 @@ import polars as pl
 from schemas.findings import InvalidInputError
 from tasks.records import RawInput, Validated
 from tasks.scenarios import changed, what_if
+from tasks.scenarios.targets import UnknownIdError
 from tasks.scenarios.what_if import AlreadySoError
 from tasks.validate import validate
 
@@ -73,8 +74,10 @@ def restacked(raw: RawInput, steps: Sequence[Step], start: int = 0) -> Stack:
             if step.question == _REPAIR:
                 raise InvalidInputError("That repair was for another input.")
             kept.append(_step(_validated(raw, kept), step.question) if step.question else step)
-        except AlreadySoError:
-            kept.append(Step(step.text, {}, step.question))
+        except AlreadySoError as error:
+            kept.append(Step(str(error).removesuffix("."), {}, step.question))
+        except UnknownIdError:
+            dropped.append(f"{step.text}: this is dropped, as it names someone or something that is gone.")
         except InvalidInputError as error:
             dropped.append(f"{step.text}: this is dropped. {error}")
     last_repair = max((at for at, step in enumerate(kept) if step.question == _REPAIR), default=0)

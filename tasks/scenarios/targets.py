@@ -14,6 +14,10 @@ from tasks.words import MAX_CANDIDATES, did_you_mean, quoted
 _BLANK = pl.lit(None, pl.String)
 
 
+class UnknownIdError(InvalidInputError):
+    """The input has no such task or unit."""
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """A whole course, unit or worker; or one section or slot of a course."""
@@ -69,9 +73,9 @@ def find_task(validated: Validated, name: str) -> dict[str, Any]:
     return validated.tables[table.name].row(place, named=True)
 
 
-def _unknown(noun: str, name: str, ids: pl.Series) -> InvalidInputError:
+def _unknown(noun: str, name: str, ids: pl.Series) -> UnknownIdError:
     hint = did_you_mean(name, ids.drop_nulls().head(MAX_CANDIDATES).to_list())
-    return InvalidInputError(f"There is no {noun} {quoted(name)}.{hint}")
+    return UnknownIdError(f"There is no {noun} {quoted(name)}.{hint}")
 
 
 def pair_columns(validated: Validated) -> dict[str, str]:

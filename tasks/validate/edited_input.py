@@ -61,12 +61,11 @@ def _about_ids(name: str, editor: Editor, tables: Tables) -> Iterator[Finding]:
             yield Finding("warning", f"{edit}: {message}", CONFIG_FILE)
 
 
-def edit_notes(edits: list[Edit]) -> tuple[str, ...]:
+def edit_notes(edits: list[Edit], config_file: str | None) -> tuple[str, ...]:
     """The summary's line about the edits."""
     if not edits:
         return ()
     names = list(dict.fromkeys(edit.table.name for edit in edits))
     verb = "is" if len(edits) == 1 else "are"
-    return (
-        f"{count(len(edits), 'edit')} of {listing(names, len(names))} {verb} in force, from {CONFIG_FILE}.",
-    )
+    source = f"from {CONFIG_FILE}" if config_file else "beyond what the files say"
+    return (f"{count(len(edits), 'edit')} of {listing(names, len(names))} {verb} in force, {source}.",)

@@ -105,7 +105,15 @@ def validate_with_states(
     files = {name: table.file for name, table in raw.tables.items()}
     is_current = all(table.is_current for table in raw.tables.values())
     return Validated(
-        raw.kind, settings, frames, files, tuple(findings), tuple(counts), is_current, kept, edit_notes(edits)
+        raw.kind,
+        settings,
+        frames,
+        files,
+        tuple(findings),
+        tuple(counts),
+        is_current,
+        kept,
+        edit_notes(edits, raw.config_file),
     ), tables.states
 
 

@@ -6,7 +6,15 @@ import shutil
 import pytest
 
 from allotflow.cli import main
+from schemas.findings import InvalidInputError
 from tasks.examples import EXAMPLES
+from tasks.explain import explain
+from tasks.folder import replace_results
+from tasks.read import from_frames
+from tasks.repair import repair
+from tasks.report.seats import names
+from tasks.validate import validate
+from tests.tables import courses, solve_folder, table
 
 
 @pytest.fixture
@@ -57,3 +65,22 @@ def test_the_commands_that_are_suggested_lead_to_a_plan(tmp_path, monkeypatch, c
     assert main(follow("To solve it")) == 0
     assert main(["S001" if word == "ID" else word for word in follow("To ask")]) == 0
     assert "max_worst = 2" in (tmp_path / "repaired" / "allot.toml").read_text()
+
+
+@pytest.mark.slow
+def test_names_come_along_into_the_repaired_input_and_can_be_asked_about(tmp_path):
+    form = table(
+        "student Name demand_ first second",
+        ("a@x.example", "Ada Ash", 2, "Art", "Jazz"),
+        ("b@x.example", "Bo Elm", 2, "Art", "Jazz"),
+        ("c@x.example", "Bo Elm", 2, "Art", "Jazz"),
+    ).rename({"demand_": "Number of courses"})
+    mapping = {"choices": ["first", "second"], "columns": {"student": "student"}}
+    raw = from_frames({"choices": form, "courses": courses(Art=1, Jazz=1)}, {"tables": {"choices": mapping}})
+    assert repair(validate(raw), tmp_path / "repaired").is_solvable
+    results = solve_folder(tmp_path / "repaired")
+    assert (results.run["tasks"], names(results)["name"].to_list()) == (3, ["Ada Ash", "Bo Elm", "Bo Elm"])
+    replace_results(results, tmp_path / "plan")
+    assert explain(tmp_path / "plan", "ada ash") == explain(tmp_path / "plan", "a@x.example")
+    with pytest.raises(InvalidInputError, match="Several are called"):
+        explain(tmp_path / "plan", "Bo Elm")

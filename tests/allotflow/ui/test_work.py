@@ -123,6 +123,10 @@ def test_work_survives_a_restart_and_a_newer_file_updates_the_plan(home):
         assert places(
             results_of(home, post(client, f"{pinned}/what-if", what="seats", unit="Jazz", seats="2"))
         ) == {"Ada": "Jazz", "Bo": "Jazz", "Cy": "Art"}
+        client.put(f"{work}/file?name=choices.csv", content=TERM["choices.csv"].replace("Cy", "Di"))
+        finished(client, client.get(work))
+        updated = client.get(post(client, f"{pinned}/again")).text
+        assert all(text in updated for text in ("Cy goes to Art: this is dropped", "New: Di.", "Gone: Cy."))
         client.post(f"{work}/delete")
         assert [each.address for each in Workspace.all_in(home)] == [endless]
 

@@ -52,7 +52,9 @@ def test_new_files_are_asked_again_and_what_no_longer_fits_is_named():
     newer = from_frames({"choices": choices(Ada="Bio Art"), "sections": more})
     stack = restacked(newer, steps)
     assert [step.text for step in stack.steps] == ["seed", "Bio is closed"]
-    assert stack.dropped == ['Bo goes to Art: this is dropped. There is no student "Bo".']
+    assert stack.dropped == [
+        "Bo goes to Art: this is dropped, as it names someone or something that is gone."
+    ]
     for closing in (stack.steps, steps[:2]):  # the edits of the old files, in a nightly allot.toml, hold too
         assert tables(newer, closing)["sections"].filter(course="Bio")["max_capacity"].to_list() == [0, 0]
 
