@@ -38,6 +38,7 @@ def units(results: Results) -> pl.DataFrame:
         pl.when(pl.col("max_capacity") != pl.col("capacity")).then("max_capacity"),
         pl.when(pl.col("min_load") > 0).then("min_load"),
         pl.when("closed").then("closed"),
+        pl.when(pl.col("course") != pl.col("unit")).then("course"),
     )
     words, is_timed = summary.words_of(results), results["assignments"]["start"].count() > 0
     if "available" in (workers := results.inputs.get("workers", pl.DataFrame())):
@@ -47,6 +48,7 @@ def units(results: Results) -> pl.DataFrame:
         )
     clock = DayClock.of(results.inputs)
     titles = {
+        "course": "part of",
         "meets": "meets",
         "load": words.tasks,
         "capacity": f"most {words.tasks}" if is_timed else plural(words.seat),

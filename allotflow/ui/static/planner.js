@@ -65,7 +65,7 @@ async function follow(holder) {
     if (state.share === null) bar.removeAttribute("value");
     else bar.value = state.share;
     if (doing.textContent !== state.doing) doing.textContent = state.doing;
-    holder.querySelector("#seconds").textContent = `${state.seconds} s`;
+    holder.querySelector("#seconds").textContent = `(${state.seconds} s so far)`;
   }
 }
 
