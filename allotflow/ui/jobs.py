@@ -85,22 +85,18 @@ def handout(contact: Contact, folder: Path, name: str) -> Path:
 
 def config_file(contact: Contact, workspace: Workspace, record: Record, plan: Plan) -> str:
     """The `allot.toml` with which the user's own files give this plan."""
-    stored, results = (
-        Reading(workspace.reading(plan.reading)).facts["raw"],
-        read_results(workspace.results(plan.number)),
-    )
+    stored, folder = Reading(workspace.reading(plan.reading)).facts["raw"], workspace.results(plan.number)
+    results = read_results(folder)
     config = changed_config({"kind": stored["kind"], **stored["config"]}, *plan.configs)
     if point := json.loads(results.run["settings"]).get("point"):
         config["point"] = point
     is_repeatable = not results.run["previous_run_id"] and results.status in ("optimal", "infeasible")
-    validated = read_validated(workspace.results(plan.number))
-    if not is_repeatable and steps.stays_close(validated):
+    if not is_repeatable and steps.stays_close(read_validated(folder)):
         config["kept"] = kept_section(results)
     config |= {"scenarios": stored["scenarios"]} if stored["scenarios"] else {}
     if record.source:
         config = merged(config, _never_stored(given_config(record.source)))
-    told = [each.text for each in plan.changes if not each.is_overridden]
-    return as_toml(config, {f"Change {number}": text for number, text in enumerate(told, 1)})
+    return as_toml(config, {f"Change {number}": str(step) for number, step in enumerate(plan.changes, 1)})
 
 
 def _never_stored(given: dict[str, Any]) -> dict[str, Any]:

@@ -91,7 +91,7 @@ class OpenPlan:
         plan = self.plan
         point = [f"Trade-off {plan.point}"] * (plan.point is not None)
         point += ["The trade-off nearest to the one that was picked"] * plan.follows_point
-        return [*(change.text for change in plan.changes if not change.is_overridden), *point]
+        return [*map(str, plan.changes), *point]
 
     @property
     def folder(self) -> Path:

@@ -90,25 +90,22 @@ def overview(plan: ThePlan, page: int = 1) -> Response:
         job.done.wait(PATIENCE)
     if not plan.is_solved:
         return plan.work.page("solving.html", plan=plan, job=job)
-    parent, moves = plan.parent, None
-    if parent and parent.is_solved and "invalid" not in (parent.results.status, plan.results.status):
-        moves = Rows.of(lookup.moves(parent.results, plan.results), page)
-    was = (
-        _contents(parent.folder)["figures"]
-        if parent and moves and not parent.results.run["unassigned"]
-        else {}
-    )
     repairs = plan.results["repairs"]
     can_repair = not repairs.is_empty() and what_if.can_repair(validated_in(plan.folder), repairs)
-    return plan.page(
-        "overview.html",
-        **_contents(plan.folder),
-        moves=moves,
-        was=was,
-        turnover=lookup.turnover(parent.results, plan.results) if parent and moves else {},
-        job=job,
-        can_repair=can_repair,
-    )
+    shown = {**_contents(plan.folder), **_since_parent(plan, page)}
+    return plan.page("overview.html", job=job, can_repair=can_repair, **shown)
+
+
+def _since_parent(plan: OpenPlan, page: int) -> dict[str, Any]:
+    """Who moves, who is new or gone, and what the figures were if the parent left nobody out."""
+    parent = plan.parent
+    if not (parent and parent.is_solved) or "invalid" in (parent.results.status, plan.results.status):
+        return {"moves": None}
+    return {
+        "moves": Rows.of(lookup.moves(parent.results, plan.results), page),
+        "turnover": lookup.turnover(parent.results, plan.results),
+        "was": {} if parent.results.run["unassigned"] else _contents(parent.folder)["figures"],
+    }
 
 
 @router.post("/plan/{number}/stop")

@@ -32,6 +32,12 @@ class Step:
     question: Question = ()
     is_overridden: bool = False  # by a repair, whose edits rest on it
 
+    def __str__(self) -> str:
+        if not self.is_overridden:
+            return self.text
+        undoing = "opens it again, with no minimum" if self.question[0] == "close" else "overrides that"
+        return f"{self.text}, but the repair {undoing}"
+
 
 @dataclass(frozen=True)
 class Stack:

@@ -74,7 +74,7 @@ def test_a_repair_that_reopens_a_course_leaves_the_closing_marked():
     raw = from_frames(term)
     steps = stacked(raw, ("close", "Art"))
     repaired = with_repair(raw, steps, solve(term, config=steps[0].config)["repairs"]).steps
-    assert [step.is_overridden for step in repaired] == [True, False]
+    assert str(repaired[0]) == "Art is closed, but the repair opens it again, with no minimum"
     assert restacked(raw, repaired[:1], 1).steps == steps
 
 
