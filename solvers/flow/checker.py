@@ -111,15 +111,16 @@ def _prove(
             prove(stage)
             continue
         levels = tally.level[(tally.level >= 0) & people.within(stage.tier)]
+        worst = int(levels.max(initial=0))
+        proof.drop_levels(worst + 1, math.inf, stage.tier)  # also for a tier that has nothing
         if stage.by_levels:
-            above = math.inf
+            above = worst
             for level in np.unique(levels)[::-1].tolist():
                 proof.drop_levels(level + 1, above, stage.tier)
                 prove(Criterion(level=level, tier=stage.tier))
                 above = level - 1
         else:
-            worst, cut = int(levels.max(initial=0)), cuts.pop(0) if cuts else None
-            proof.drop_levels(worst + 1, math.inf, stage.tier)
+            cut = cuts.pop(0) if cuts else None
             if worst > 0:
                 proof.refute(cut, worst, stage.tier)
     require(not stages, "the certificate has more stages than there are criteria")

@@ -26,6 +26,10 @@ FEATURES = (
 )
 
 
+FLOW_FEATURES = tuple(name for name in FEATURES if name != "closing")
+"""In a fixed order: that of a set differs between processes, and so would each seed's problem."""
+
+
 def random_problem(seed, features=FEATURES, max_tasks=5, max_units=4, offset=0, min_tasks=1):
     """Each of `features` is present in about half of the problems. Ties and zeros are common."""
     rng = random.Random(seed)

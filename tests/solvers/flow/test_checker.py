@@ -31,7 +31,7 @@ def test_no_prices_prove_a_plan_that_is_not_the_best():
     refused = 0
     for seed in range(120):
         rng = random.Random(seed)
-        problem = oracle.random_problem(seed, set(oracle.FEATURES) - {"closing"}, max_tasks=4)
+        problem = oracle.random_problem(seed, oracle.FLOW_FEATURES, max_tasks=4)
         problem, goal = with_copies(problem, seed) if seed % 8 == 0 else problem, Goal(rng.choice(OBJECTIVES))
         result = solve(problem, goal)
         is_partial = result.status == Status.INFEASIBLE

@@ -21,14 +21,13 @@ from tests.instances.campus import campus
 from tests.solvers.flow import oracle
 from tests.solvers.flow.agreement import OBJECTIVES
 
-FLOW_FEATURES = set(oracle.FEATURES) - {"closing"}
 SEEDS = [range(70), pytest.param(range(70, 800), marks=pytest.mark.slow)]
 
 
 def random_case(seed, objectives=(*OBJECTIVES, "fair")):
     """A problem with people, a goal, its order, and all the plans that this order ranks."""
     rng = random.Random(seed)
-    problem = oracle.random_problem(seed, FLOW_FEATURES, max_units=3, min_tasks=3)
+    problem = oracle.random_problem(seed, oracle.FLOW_FEATURES, max_units=3, min_tasks=3)
     problem = oracle.with_people(problem, seed, max_tasks=5)
     weight = rng.choice([Fraction(1), Fraction(0), Fraction(2, 3)])
     goal = Goal(rng.choice(objectives), weight, move_penalty=rng.choice([0, 0, 2]))
@@ -178,3 +177,19 @@ def test_larger_problems_are_certified(objective, size):
         assert (solution.blocked > 0) == is_partial
         assert UNFILLED in solution.plan.option
         check(problem, goal, certified(goal, order, solution, solution.plan.option))
+
+
+def test_leximin_is_certified_when_a_tier_gets_nothing_and_would_rather_not_move():
+    arrays = (np.array(each) for each in ([0, 1, 2], [0, 0], [0, 1], [1]))
+    problem = replace(
+        make_problem(*arrays),
+        was_placed=np.array([False, True]),
+        task_person=np.array([0, 1], np.int32),
+        min_placed=np.array([1, 0]),
+        tier=np.array([0, 1], np.int32),
+    )
+    goal = Goal("leximin")
+    order = Order.of(goal, problem)
+    solution = order.minimise(Engine(problem))
+    assert solution.plan.option.tolist() == [0, UNFILLED]
+    check(problem, goal, certified(goal, order, solution, solution.plan.option))
