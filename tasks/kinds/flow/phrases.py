@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from tasks.ranks import Levels
+from tasks.records import Validated
 from tasks.words import amount, count
 
 if TYPE_CHECKING:
@@ -73,8 +74,8 @@ class Phrases:
 
     @cached_property
     def _levels(self) -> Levels:
-        assert self.model.validated is not None, "only a model of an input has a max_worst"
-        return Levels.of(self.model.validated)
+        """With no input behind the model, a limit is told in numbers."""
+        return Levels.of(self.model.validated or Validated(None, self.model.settings, {}))
 
     @cached_property
     def own_limit(self) -> str:
