@@ -10,7 +10,6 @@ from typing import Any
 import polars as pl
 
 from schemas.findings import Finding, InputUnavailableError, InvalidInputError
-from schemas.objectives import SETTINGS_BY_OBJECTIVE
 from schemas.results import NEVER_CURRENT
 from tasks import steps
 from tasks.folder import read_history, read_previous
@@ -192,7 +191,7 @@ def _earlier_plan(home: Home, warehouse: Warehouse, run: RunInfo, validated: Val
     A later date never counts, so a backfill sees what that night would have seen. Nor does a run with the
     same date, input and settings, so a forced rerun repeats that run and does not merely keep to it.
     """
-    if "previous" not in SETTINGS_BY_OBJECTIVE[str(validated.kind)][str(validated.settings.objective)]:
+    if not steps.stays_close(validated):
         return None
     candidates = warehouse.execute(
         f"""

@@ -1,6 +1,5 @@
 """The app: its pages behind the guard, and how an error is shown."""
 
-import logging
 from pathlib import Path
 
 from fastapi import FastAPI, Request
@@ -12,12 +11,10 @@ from starlette.exceptions import HTTPException
 from allotflow.ui import downloads, files, lists, ops, plans
 from allotflow.ui.guard import Guard
 from allotflow.ui.pages import page
-from allotflow.ui.workers import Workers
+from allotflow.ui.workers import OUR_FAULT, Workers
 from schemas.errors import AllotflowError
 from tasks.report.page import ASSETS
 from tasks.store.home import Home
-
-logger = logging.getLogger("allotflow")
 
 
 def make_app(home: Home, workers: Workers, token: str, port: int) -> Guard:
@@ -43,7 +40,7 @@ def _error_page(request: Request, error: Exception) -> Response:
         case OSError(strerror=str()):
             code, message = 500, f"{error.filename or 'A file'}: {error.strerror}."
         case _:
-            code, message = 500, "This is a fault of allotflow. The terminal has the details."
+            code, message = 500, OUR_FAULT
     if "text/html" not in request.headers.get("accept", ""):
         return Response(message, code, media_type="text/plain")
     return page("error.html", code, message=message, code=code)

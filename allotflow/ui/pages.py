@@ -15,8 +15,7 @@ from fastapi.responses import FileResponse, HTMLResponse, RedirectResponse
 from schemas.findings import InvalidInputError
 from tasks.report.lookup import TASK, UNIT
 from tasks.report.page import environment
-from tasks.report.summary import ordinal
-from tasks.words import capitalised, count, quoted, shortened, with_article
+from tasks.words import capitalised, count, ordinal, quoted, shortened, with_article
 
 PAGE_ROWS = 100
 MAX_FORM_BYTES = 100_000

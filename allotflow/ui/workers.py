@@ -26,6 +26,7 @@ MOST_AT_WORK = 4
 """Jobs that run at once. Each holds an input in memory; more wait their turn."""
 MOST_IDLE = 2
 """Processes that are kept: one for the next solve, and one for a question asked meanwhile."""
+OUR_FAULT = "This is a fault of allotflow. The terminal has the details."
 _TELL_SECONDS = 0.1  # between two reports of progress with the same words
 _STOP = "stop"
 
@@ -223,4 +224,4 @@ def _attempt(function: Callable[..., Any], *arguments: Any) -> tuple[Any, str | 
         return None, f"{error.filename or 'A file'}: {error.strerror}."
     except Exception:
         logger.exception("A job of the web app failed.")
-        return None, "This is a fault of allotflow. The terminal has the details."
+        return None, OUR_FAULT

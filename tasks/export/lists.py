@@ -6,7 +6,7 @@ import polars as pl
 
 from tasks.clock import DayClock
 from tasks.records import Results
-from tasks.report.seats import roster, seats, unit_meetings
+from tasks.report.seats import by_course, roster, seats, unit_meetings
 from tasks.report.summary import labels_of, natural, words_of
 from tasks.words import capitalised
 
@@ -23,7 +23,7 @@ _PERSONAL = ("rank", "dissatisfaction", "cost", "reason")  # which a unit's list
 def sheets(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
     """Each sheet of the workbook, with its title."""
     words, taken = words_of(results), seats(results)
-    plan = results["assignments"].join(_by_course(taken), ["task", "unit"], "left", maintain_order="left")
+    plan = results["assignments"].join(by_course(taken), ["task", "unit"], "left", maintain_order="left")
     plan = DayClock.of(results.inputs).with_moments(plan.sort(natural("task"), maintain_order=True))
     about = results["sections"].select(
         "unit", "part", "meets", section_of=pl.when(pl.col("section").is_not_null()).then("course")
@@ -54,7 +54,7 @@ def mail_merge(results: Results) -> pl.DataFrame:
     """One row for each person: the roster's columns, each course with its sections and times, and waits."""
     noun, plan = capitalised(words_of(results).unit), results["assignments"]
     people = pl.concat([plan.select("task"), results["people"].select("task")]).unique().sort(natural("task"))
-    placed = plan.drop_nulls("unit").join(_by_course(seats(results)), ["task", "unit"], maintain_order="left")
+    placed = plan.drop_nulls("unit").join(by_course(seats(results)), ["task", "unit"], maintain_order="left")
     if plan["slot"].count():
         turns = plan.select("slot").drop_nulls().unique().sort(natural("slot"))["slot"].to_list()
         placed, turns = (
@@ -100,17 +100,6 @@ def _with_reasons(left_out: pl.DataFrame, unfilled: pl.DataFrame) -> pl.DataFram
     why = unfilled.select("task", "slot", "cause", turn=turn, wanted="course", why="text")
     paired = left_out.with_columns(turn=turn).join(why, keys, "left", nulls_equal=True, maintain_order="left")
     return paired.drop("turn")
-
-
-def _by_course(taken: pl.DataFrame) -> pl.DataFrame:
-    """For each task and course, as `unit`: all its sections in one text, and all its times in another."""
-    if not taken["section"].count():
-        return taken.select("task", "section", "meets", unit="course")
-    section = pl.concat_str("part", "section", separator=" ", ignore_nulls=True)
-    joined = taken.group_by("task", unit="course").agg(
-        section=section.str.join(", "), meets=pl.col("meets").str.join("; ")
-    )
-    return joined.with_columns(pl.col("section", "meets").replace("", None))
 
 
 def _weeks(taken: pl.DataFrame, meetings: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from tasks.changes import changes_between, plan_of
 from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report import summary
-from tasks.report.seats import id_with_name, names, roster, seats
+from tasks.report.seats import by_course, id_with_name, names, roster, seats
 from tasks.words import listing, plural
 
 TASK, UNIT = "\0task", "\0unit"
@@ -19,8 +19,7 @@ def placements(results: Results) -> pl.DataFrame:
     rows = DayClock.of(results.inputs).with_moments(results["assignments"])
     rows = rows.sort(pl.col("unit").is_not_null(), summary.natural("task"), maintain_order=True)
     if results["sections"]["section"].count():
-        section = pl.concat_str("part", "section", separator=" ", ignore_nulls=True).str.join(", ")
-        taken = seats(results).group_by("task", unit="course").agg(section=section)
+        taken = by_course(seats(results)).drop("meets")
         rows = rows.join(taken, ["task", "unit"], "left", maintain_order="left")
     start, end = ("start_at", "end_at") if rows["start_at"].count() else ("start", "end")
     titles = {"slot": "slot", "section": "section", "rank": "choice", start: "start", end: "end"}

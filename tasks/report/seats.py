@@ -35,6 +35,17 @@ def seats(results: Results) -> pl.DataFrame:
     return found.drop("index", "held_in")
 
 
+def by_course(taken: pl.DataFrame) -> pl.DataFrame:
+    """For each task and course, as `unit`: all its sections in one text, and all its times in another."""
+    if not taken["section"].count():
+        return taken.select("task", "section", "meets", unit="course")
+    section = pl.concat_str("part", "section", separator=" ", ignore_nulls=True)
+    joined = taken.group_by("task", unit="course").agg(
+        section=section.str.join(", "), meets=pl.col("meets").str.join("; ")
+    )
+    return joined.with_columns(pl.col("section", "meets").replace("", None))
+
+
 def unit_meetings(results: Results) -> pl.DataFrame:
     """A row for each meeting of each unit, in the order of the week: unit, day, start, end and weeks."""
     if not results["sections"]["meets"].count():

@@ -13,8 +13,7 @@ from tasks.clock import DayClock
 from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
 from tasks.report.seats import roster
-from tasks.words import Words, amount, count, listing, words_for, wrapped
-from tasks.words import ordinal as ordinal
+from tasks.words import Words, amount, count, listing, ordinal, words_for, wrapped
 
 # The summary should fit a terminal's screen. The tables have the rest.
 MOST_FINDINGS = 20
