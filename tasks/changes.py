@@ -1,6 +1,11 @@
 """Who moved between two plans."""
 
+from dataclasses import replace
+
 import polars as pl
+
+from tasks.records import Results
+from tasks.reshape.ids import as_known
 
 _SEAT = ["task", "slot"]
 
@@ -49,3 +54,14 @@ def _differences(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 def _only_in(plan: pl.DataFrame, other: pl.DataFrame, name: str) -> pl.DataFrame:
     alone = plan.join(other, [*_SEAT, "unit"], "anti", nulls_equal=True).sort("unit")
     return alone.with_columns(turn=pl.int_range(pl.len()).over(_SEAT)).rename({"unit": name})
+
+
+def spelt_as(results: Results, other: Results) -> Results:
+    """The results with their plan's e-mail addresses in the letter case that the other plan gives them."""
+    known = other["assignments"]
+    plan, enrolments = results["assignments"], results["enrolments"]
+    tables = {
+        "assignments": plan.with_columns(as_known(plan[name], known[name]) for name in ("task", "unit")),
+        "enrolments": enrolments.with_columns(as_known(enrolments["task"], known["task"])),
+    }
+    return replace(results, tables={**results.tables, **tables})

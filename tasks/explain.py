@@ -8,7 +8,7 @@ from schemas.findings import InvalidInputError
 from tasks.folder import read_results, read_used_previous, read_validated
 from tasks.kinds import WhyNot, get_kind
 from tasks.records import Results
-from tasks.report.seats import id_of_name
+from tasks.report.seats import id_of_name, with_names
 from tasks.reshape.ids import as_known
 from tasks.words import MAX_CANDIDATES, did_you_mean, quoted
 
@@ -24,11 +24,12 @@ def explain(folder: Path, task: str, unit: str | None = None) -> list[str]:
     units = _names_of_units(results)
     unit = unit and as_known(pl.Series([unit]), units).item()
     if kind.explain_absence and (why := kind.explain_absence(validated, task)):
-        return [why]
+        return with_names(results, [why])
     _refuse_unknown(task, results["assignments"]["task"], words.task)
     if unit is not None:
         _refuse_unknown(unit, units, words.unit)
-    return kind.explain(WhyNot(validated, read_used_previous(folder), results, task, unit))
+    why_not = WhyNot(validated, read_used_previous(folder), results, task, unit)
+    return with_names(results, kind.explain(why_not))
 
 
 def _names_of_units(results: Results) -> pl.Series:

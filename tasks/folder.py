@@ -65,7 +65,8 @@ def read_previous(folder: Path) -> Previous | None:
     if runs["status"].item() == "invalid":
         return None
     assignments = _read(folder / "assignments.parquet", ["task", "slot", "unit"])
-    return Previous(runs["run_id"].item(), plan_of(assignments, _table(folder, "enrolments")))
+    seed = json.loads(runs["settings"].item()).get("seed")
+    return Previous(runs["run_id"].item(), plan_of(assignments, _table(folder, "enrolments")), seed=seed)
 
 
 def read_validated(folder: Path) -> Validated:

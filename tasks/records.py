@@ -116,6 +116,7 @@ class Previous:
     run_id: str
     assignments: pl.DataFrame  # task, slot, unit, and perhaps a list of sections
     history: pl.DataFrame | None = None  # night (1 is the last), task, missed, total, lottery
+    seed: int | None = None  # of its lottery, if that is known
 
 
 @dataclass(frozen=True)

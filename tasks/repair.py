@@ -18,6 +18,7 @@ from schemas.results import columns_of
 from schemas.settings import UNLIMITED, Settings
 from solvers.search import CheckError
 from tasks import steps
+from tasks.clock import DayClock
 from tasks.kinds import get_kind
 from tasks.read import read_input
 from tasks.read.kept import as_section
@@ -133,7 +134,8 @@ def write_input(validated: Validated, folder: Path) -> None:
             _with_own_columns(validated, table, written).write_csv(file)
         mappings[name] = {"file": f"{name}.csv", **({"layout": "long"} if table.values else {}), **_SPELLING}
         mappings[name] |= {"ignore": traits} if traits else {}
-    config = {"kind": validated.kind, **_chosen_settings(validated), "tables": mappings}
+    unit = {"time_unit": clock.unit} if (clock := DayClock.of(validated.tables)).unit else {}
+    config = {"kind": validated.kind, **_chosen_settings(validated), **unit, "tables": mappings}
     config |= {KEPT: as_section(validated.kept)} if validated.kept else {}
     (folder / CONFIG_FILE).write_text(tomli_w.dumps(config), encoding="utf-8")
 

@@ -46,6 +46,12 @@ def plan_results(
         )
         if previous.history is not None:
             inputs[HISTORY] = previous.history
+    notes = [*diagnosis.notes, *outcome.notes, *validated.notes]
+    if previous and "people" in tables and previous.seed not in (None, validated.settings.seed):
+        notes.append(
+            "This is a new draw, so lottery numbers and waiting lists differ from the previous plan's. "
+            f"To keep those, set seed = {previous.seed}."
+        )
     unassigned = assignments["unit"].null_count()
     facts = {
         "status": outcome.status.value,
@@ -58,7 +64,7 @@ def plan_results(
         "solve_seconds": solve_seconds,
         "gap": outcome.gap,
         "previous_run_id": previous and previous.run_id,
-        "notes": "\n".join((*diagnosis.notes, *outcome.notes, *validated.notes)) or None,
+        "notes": "\n".join(notes) or None,
     }
     return Results(_checked(run, validated, tables, facts), inputs)
 

@@ -16,6 +16,7 @@ _PLURALS = (
     (r"(s|x|z|ch|sh)$", r"\1es"),
     (r"([^aeiou])y$", r"\1ies"),
 )
+_BARE_COMMA = re.compile(r'[^"(]*?, ')  # before any quote or bracket
 _BULLET = re.compile(r"(-|\d+\.) ")
 _UNBROKEN_EQUALS = "\xa0=\xa0"
 _LONGEST_SHOWN = 80  # characters of a user's cell in a message: about one line
@@ -118,8 +119,12 @@ def some(names: Sequence[str], total: int, joint: str = "and") -> str:
 
     >>> some(["A", "B"], 2), some(["A", "B"], 9, "or")
     ('A and B', 'A, B or 7 more')
+    >>> some(["Art", "Cooking, Baking", "Jazz"], 3)
+    'Art; Cooking, Baking; and Jazz'
     """
     shown = names if total == len(names) else [*names, f"{total - len(names):,} more"]
+    if len(shown) > 1 and any(_BARE_COMMA.match(name) for name in shown):
+        return f"{'; '.join(shown[:-1])}; {joint} {shown[-1]}"
     return f"{', '.join(shown[:-1])} {joint} {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 

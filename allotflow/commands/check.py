@@ -79,10 +79,10 @@ def check(args: argparse.Namespace) -> int:
             if len(frame) and name != CLOCK
         )
         parts += [*validated.notes, without_choices(validated)]
-        parts.append(
-            f"Valid input: {sizes} (kind = {validated.kind}). {tally}.\n"
-            f"To solve it: allot solve {input_as_typed(args.input, args)} --out results"
-        )
+        given = input_as_typed(args.input, args)
+        step = f"To solve it: allot solve {given} --out results"
+        step = f"To solve it and send the plan: allot run {given}" if inference.raw.destinations else step
+        parts.append(f"Valid input: {sizes} (kind = {validated.kind}). {tally}.\n{step}")
     elif asked:
         parts.append(
             f"Invalid input: {count(len(asked), 'question')}, {tally}. To answer, run `allot init` on it."

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 from allotflow import options, terminal
 from schemas.findings import InvalidInputError
 from tasks.store.home import Home
-from tasks.words import Words, amount, count, listing, printable
+from tasks.words import count, ordinal, printable
 
 if TYPE_CHECKING:
     from tasks.publish.compare import Comparison
+    from tasks.records import Results
 
 MOST_LINES = 20
 
@@ -31,7 +32,6 @@ def register(commands: Any) -> None:
 def diff(args: argparse.Namespace) -> int:
     from tasks.folder import read_results
     from tasks.publish.compare import compare
-    from tasks.report.summary import words_of
 
     before, after = map(read_results, _folders(args))
     comparison = compare(before, after)
@@ -40,7 +40,7 @@ def diff(args: argparse.Namespace) -> int:
         return 0
     for label, run in (("Before:", before.run), ("After: ", after.run)):
         print(printable(f"{label} {run['dataset']} {run['date']} {run['run_id']} ({run['status']})"))
-    print(printable("\n".join(_lines(comparison, words_of(after)))))
+    print(printable("\n".join(_lines(comparison, before, after))))
     return 0
 
 
@@ -54,29 +54,47 @@ def _folders(args: argparse.Namespace) -> tuple[Path, Path]:
     return locate_run(args.before, args.home, args.dataset), locate_run(args.after, args.home, args.dataset)
 
 
-def _lines(comparison: "Comparison", words: Words) -> Iterator[str]:
-    def shifts(pairs: dict[str, Any]) -> list[str]:
-        return [f"{name}: {_shown(old)} -> {_shown(new)}" for name, (old, new) in pairs.items()]
+def _lines(comparison: "Comparison", before: "Results", after: "Results") -> Iterator[str]:
+    import polars as pl
 
-    inputs = [
-        f"{name}: {count(gone, 'row')} gone, {new:,} new" for name, (gone, new) in comparison.inputs.items()
+    from schemas.inputs.tables import ROSTER
+    from tasks.report import lookup
+    from tasks.report.comparison import shifts
+    from tasks.report.seats import id_with_name
+    from tasks.report.summary import words_of
+
+    noun = words_of(after).task
+    for title, pairs in shifts(before, after).items():
+        yield from _section(title.capitalize(), _arrows(pairs))
+    inputs = {name: counts for name, counts in comparison.inputs.items() if name != ROSTER}
+    rows = [f"{name}: {count(gone, 'row')} gone, {new:,} new" for name, (gone, new) in inputs.items()]
+    yield from _section("Input", rows)
+    called = lookup.turnover(before, after)
+    for label, ids in (("Gone", comparison.gone), ("New", comparison.new)):
+        if ids:
+            yield f"{label}: {count(len(ids), noun)} ({called[label]})"
+    yield from _section("Loads", _arrows(comparison.loads))
+    moves = lookup.moves(before, after)
+    who = pl.concat_str(id_with_name(after), pl.format("({})", "slot"), separator=" ", ignore_nulls=True)
+    lines = [
+        f"{move['who']}: {_place(move, 'from_unit')} -> {_place(move, 'unit')}"
+        for move in moves.with_columns(who=who).to_dicts()
     ]
-    yield from _section("Figures", shifts(comparison.figures))
-    yield from _section("Settings", shifts(comparison.settings))
-    yield from _section("Input", inputs)
-    for label, names in (("Gone", comparison.gone), ("New", comparison.new)):
-        if names:
-            yield f"{label}: {count(len(names), words.task)} ({listing(names, most=10)})"
-    yield from _section("Loads", shifts(comparison.loads))
-    moved = len({move["task"] for move in comparison.moves})
-    yield from _section(f"{count(moved, words.task)} moved", [_move(**move) for move in comparison.moves])
-    if not moved:
-        yield f"No {words.task} moved."
+    yield from _section(f"{count(moves['task'].n_unique(), noun)} moved", lines)
+    if not lines:
+        yield f"No {noun} moved."
 
 
-def _move(task: str, slot: str | None, from_unit: str | None, to_unit: str | None) -> str:
-    who = task if slot is None else f"{task} ({slot})"
-    return f"{who}: {from_unit or 'not placed'} -> {to_unit or 'not placed'}"
+def _arrows(pairs: dict[str, Any]) -> list[str]:
+    def shown(value: Any) -> str:
+        return "none" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+
+    return [f"{name}: {shown(old)} -> {shown(new)}" for name, (old, new) in pairs.items()]
+
+
+def _place(move: dict[str, Any], side: str) -> str:
+    rank = move[f"{side}_rank"]
+    return f"{move[side]} ({ordinal(rank)} choice)" if rank else move[side] or "not placed"
 
 
 def _section(title: str, lines: list[str]) -> Iterator[str]:
@@ -85,7 +103,3 @@ def _section(title: str, lines: list[str]) -> Iterator[str]:
         yield from (f"  {line}" for line in lines[:MOST_LINES])
     if len(lines) > MOST_LINES:
         yield f"  ... and {len(lines) - MOST_LINES:,} more, which --json lists."
-
-
-def _shown(value: Any) -> str:
-    return "none" if value is None else amount(value) if isinstance(value, int | float) else str(value)

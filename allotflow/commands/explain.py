@@ -11,7 +11,7 @@ def register(commands: Any) -> None:
     summary = "say why a student or task did not get a course or unit, and what it would take"
     parser = commands.add_parser("explain", help=summary, description=summary)
     parser.add_argument("results", metavar="RESULTS", type=Path, help="a result folder")
-    parser.add_argument("task", metavar="TASK", help="the id of a task or student")
+    parser.add_argument("task", metavar="TASK", help="the id of a task or student, or their name")
     parser.add_argument("unit", metavar="UNIT", nargs="?", help="default: each option that it liked better")
     parser.set_defaults(handler=explain)
 

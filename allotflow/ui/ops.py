@@ -17,6 +17,7 @@ from tasks.folder import REPORT, read_results
 from tasks.publish.compare import Comparison, compare
 from tasks.publish.trends import trends
 from tasks.publish.watch import RULE, Watched, change_stamp, most_urgent_first, watch
+from tasks.report.comparison import shifts
 from tasks.words import quoted, words_for
 
 SPANS = (30, 90, 365)  # days of a trend: a month, a term and a year
@@ -97,7 +98,7 @@ def difference(dataset: Dataset, after: str, before: str = "", part: str = "", p
     if not (before := before or dataset.plan_before(later["date"]) or ""):
         raise HTTPException(404, "No earlier night has a plan to compare this run with.")
     earlier = _run(dataset, before)
-    comparison = _comparison(dataset.folder(before), dataset.folder(after))
+    comparison, shifted = _comparison(dataset.folder(before), dataset.folder(after))
     lists = {
         "moves": pl.DataFrame(comparison.moves, infer_schema_length=None),
         "loads": pl.DataFrame(
@@ -118,10 +119,11 @@ def difference(dataset: Dataset, after: str, before: str = "", part: str = "", p
         moved=len({move["task"] for move in comparison.moves}),
         lists={name: Rows.of(frame, page if name == part else 1) for name, frame in lists.items()},
         words=digest.words if digest else words_for(None),
-        criteria=digest.criteria if digest else {},
+        shifted=shifted,
     )
 
 
 @functools.lru_cache(1)  # for the next page of the same difference
-def _comparison(before: Path, after: Path) -> Comparison:
-    return compare(read_results(before), read_results(after))
+def _comparison(before: Path, after: Path) -> tuple[Comparison, dict[str, Any]]:
+    both = read_results(before), read_results(after)
+    return compare(*both), shifts(*both)

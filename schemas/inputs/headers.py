@@ -50,6 +50,15 @@ def plain(text: str) -> str:
     return "".join(tokens(text))
 
 
+def unasked(text: str) -> str:
+    """A plain header without the words of a form's question.
+
+    >>> unasked("What is your full name?")
+    'fullname'
+    """
+    return _ASKING.sub("", plain(text))
+
+
 def plain_names(names: str) -> list[str]:
     return [plain(name) for name in names.split(",") if name.strip()]
 
@@ -94,7 +103,7 @@ def match_headers(
     found = {name: [key] for name, key in chosen.items()}
     free = {key: text for key, text in headers.items() if key not in chosen.values()}
     whole = {key: plain(text) for key, text in free.items()}
-    gist = {key: _ASKING.sub("", plain(_UNIT.sub("", text))) for key, text in free.items()}
+    gist = {key: unasked(_UNIT.sub("", text)) for key, text in free.items()}
     for is_added, sureness in product((False, True), range(5)):
         if is_added and not sureness:  # a guess does not take its header from the other older columns
             free = {key: text for key, text in free.items() if not any(key in ks for ks in found.values())}

@@ -40,7 +40,7 @@ class DiagnosisInput:
     slot: Indices  # for each task; 0 throughout without slots
     is_own_group: Mask  # for each group: it is an owner's, not the user's
     barred: Integers  # owner x num_units + unit, for pairs that a rule forbids though they have no option
-    ceiling: int | None = None  # no unit's max_capacity may be raised past this
+    ceiling: int | Integers | None = None  # no unit's max_capacity may be raised past this
     least_new: int = 0  # the least dissatisfaction that a new option can be given
     can_offer: bool = True  # new options as actions. A side rule might bar one that no array shows yet
 
@@ -166,7 +166,7 @@ def make_input(
     slot: Indices | None = None,
     barred: Integers | None = None,
     *,
-    ceiling: int | None = None,
+    ceiling: int | Integers | None = None,
     least_new: int = 0,
 ) -> DiagnosisInput:
     """Build the input. By default each task is its own owner, and there are no slots.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from tasks.clock import DayClock
+from tasks.names import name_keys
 from tasks.records import Results
 from tasks.report.seats import by_course, roster, seats, unit_meetings
 from tasks.report.summary import labels_of, natural, words_of
@@ -18,6 +19,12 @@ MOST_WAITING = 10
 
 _KEYS = ("run_id", "dataset", "date")
 _PERSONAL = ("rank", "dissatisfaction", "cost", "reason")  # which a unit's list leaves out
+_REASONS = {
+    "blocked": "not everyone fits",
+    "no_options": "no options",
+    "rejected": "left out at a penalty",
+    "unfilled": "request not filled",
+}
 
 
 def sheets(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -25,6 +32,7 @@ def sheets(results: Results) -> Iterator[tuple[str, pl.DataFrame]]:
     words, taken = words_of(results), seats(results)
     plan = results["assignments"].join(by_course(taken), ["task", "unit"], "left", maintain_order="left")
     plan = DayClock.of(results.inputs).with_moments(plan.sort(natural("task"), maintain_order=True))
+    plan = plan.with_columns(pl.col("reason").replace(_REASONS))
     about = results["sections"].select(
         "unit", "part", "meets", section_of=pl.when(pl.col("section").is_not_null()).then("course")
     )
@@ -152,7 +160,7 @@ def _titled(results: Results, frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_roster(results: Results, frame: pl.DataFrame, at: int) -> pl.DataFrame:
-    """Put the roster's columns in at a place, and give `task` its title. No two titles are alike."""
+    """Put names beside `task` and the roster's other columns at a place. No two titles are alike."""
     own = frame.select("task").join(roster(results), "task", "left", maintain_order="left").drop("task")
     noun, taken = (
         capitalised(words_of(results).task),
@@ -166,4 +174,7 @@ def _with_roster(results: Results, frame: pl.DataFrame, at: int) -> pl.DataFrame
         return column.alias(title)
 
     columns = [titled(column, noun) if column.name == "task" else column for column in frame]
-    return pl.DataFrame([*columns[:at], *(titled(column, column.name) for column in own), *columns[at:]])
+    keys, beside = name_keys(own.columns), frame.get_column_index("task") + 1
+    names = [titled(own[key], key) for key in keys]
+    others = [titled(column, column.name) for column in own if column.name not in keys]
+    return pl.DataFrame([*columns[:beside], *names, *columns[beside:at], *others, *columns[at:]])

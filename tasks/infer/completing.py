@@ -12,6 +12,7 @@ from tasks.infer.seats import read_pools, read_seats, read_seats_per_slot
 from tasks.infer.spellings import read_spellings
 from tasks.infer.survey import Survey, table_as_named
 from tasks.infer.views import MOST_COLUMNS, SHOWN, Column, View
+from tasks.names import name_keys
 from tasks.read.folder import meant_table
 from tasks.read.stacking import READ_FROM
 from tasks.reshape.cancelled import marks_in
@@ -50,8 +51,10 @@ def completed(candidate: Candidate, found: Survey, draft: Draft) -> Draft:
     _ask_about_cancelled(candidate, draft)
     _ask_who_may(candidate, roster, draft)
     for each in dict.fromkeys(filter(None, (view, courses, roster))):
-        if unused := _unused(each, candidate, draft):  # no list of words knows every rule in every language
-            draft.summary.append(nothing_from([column.key for column in unused], each.source.label))
+        keys = [column.key for column in _unused(each, candidate, draft)]
+        names = name_keys(keys) if each in (view, roster) else []
+        if unused := [key for key in keys if key not in names]:  # no list of words knows every rule
+            draft.summary.append(nothing_from(unused, each.source.label))
     for table in (STUDENTS, POOLS):  # or a sheet "Students' results" is taken for one that was missed
         is_meant = any(
             meant_table(other.source, [table.name]) for other in others if other.source in draft.reasons

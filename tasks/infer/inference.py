@@ -32,7 +32,9 @@ from tasks.infer.other_kinds import is_main_of, read_other_kind, what_is_missing
 from tasks.infer.people import could_name_people, roster_columns
 from tasks.infer.seats import may_not_be_seats
 from tasks.infer.survey import Survey, all_candidates, ask_for_code_page, survey
+from tasks.infer.vocabulary import names_minimum
 from tasks.infer.writing import passed_over
+from tasks.names import name_keys
 from tasks.read.config import table_mappings
 from tasks.read.files import Watch
 from tasks.read.folder import files_in, sources_in, unfinished
@@ -155,11 +157,13 @@ def _with_what_is_unused(source: Input, as_told: Inference, states: Mapping[str,
         named = {finding.column for finding in (*state.unused_rules, *state.findings)}
         keys = [key for key in unused_keys(state) if state.title(key) not in named and key != READ_FROM]
         keys = [key for key in keys if key not in state.mapping.joined and state.raw.frame[key].count()]
+        keys = [key for key in keys if state.table not in (CHOICES, STUDENTS) or key not in name_keys(keys)]
         unused[state.raw.file] = [key for key in unused.get(state.raw.file, keys) if key in keys]
     parts = [nothing_from(keys, file) for file, keys in unused.items() if not all(map(is_aside, keys))]
     if not parts:
         return as_told
     message = f"The plan takes {'; '.join(parts)}. To silence this, name them in ignore in allot.toml."
+    message += " Hand-outs then lack them too."
     findings = (*as_told.raw.findings, Finding("warning", message))
     return replace(as_told, raw=replace(as_told.raw, findings=findings))
 
@@ -202,7 +206,9 @@ def _is_plain(raw: RawInput, path: Path) -> bool:
     is_listed = 2 * chosen.head(SAMPLE).is_in(listed.implode()).sum() >= min(len(chosen), SAMPLE)
     is_vague = any(may_not_be_seats(courses.headers[key]) for key in headers[name].get("capacity", ()))
     has_marks = any(marks_in(header, courses.frame[key]) for key, header in courses.headers.items())
-    return is_listed and not (is_vague or has_marks) and len(sources_in(files_in(path))) <= len(raw.tables)
+    has_minimum = "min_load" not in headers[name] and any(map(names_minimum, courses.headers.values()))
+    is_in_doubt = is_vague or has_marks or has_minimum
+    return is_listed and not is_in_doubt and len(sources_in(files_in(path))) <= len(raw.tables)
 
 
 def _may_infer(raw: RawInput, given: Config, path: Path) -> bool:
@@ -296,6 +302,10 @@ def _is_misread(candidate: Candidate, draft: Draft, states: Mapping[str, TableSt
         return True
     if COURSES.name in states and states[COURSES.name].mapping.gives_seats:
         return True  # the seats may be an answer, which the rest of this reading goes with
+    seats = states.get(draft.seats_table.name)
+    minimum = tables.get(draft.seats_table.name, {}).get("columns", {}).get("min_load")
+    if seats and minimum and names_minimum(minimum) and not seats.has("min_load"):
+        return True
     owner = next((c for c in candidate.view.columns if c.key == main.keys.get("student")), None)
     is_guessed = "student" not in main.mapping.columns and main.layout != "long" and "slot" not in main.keys
     has_slots = isinstance(tables[CHOICES.name].get("choices"), dict) and not main.mapping.choices
@@ -338,8 +348,8 @@ def _carried_out(source: Input, found: Survey, draft: Draft) -> Inference:
     raw = source.read(draft.config, reasons)
     findings = [question.as_finding() for question in draft.questions]
     if not findings and {**draft.config, "kind": None} != {**draft.given, "kind": None}:
-        message = f"Read by what the files hold: {'; '.join(draft.summary)}. `allot init` writes this down."
-        findings = [Finding("warning", message)]
+        message = f"Read by what the files hold: {'; '.join(draft.summary)}."
+        findings = [Finding("warning", f"{message} This warning ends once `allot init` has saved that.")]
     return Inference(
         replace(raw, findings=(*findings, *raw.findings)), draft.config, tuple(draft.questions), reasons
     )

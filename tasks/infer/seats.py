@@ -189,10 +189,31 @@ def read_seats(candidate: Candidate, others: Sequence[View], draft: Draft, *, ha
     else:
         _ask_for_seats(candidate, columns, titles, others, draft)
     if view and ids and "min_load" not in {*view.named(COURSES), *said.get("columns", ())}:
-        least = [c for c in _counts(view, ids) if words.FEWEST(c.header) and not words.NOT_SEATS(c.header)]
-        if len(least) == 1 and least[0] not in candidate.columns:
-            draft.set(table, columns={"min_load": least[0].key})
-            draft.summary.append(f"the least in a course under {quoted(least[0].key)}")
+        _read_minimum(view, [ids, *columns[:1], *candidate.columns], draft)
+
+
+def _read_minimum(view: View, taken: Sequence[Column], draft: Draft) -> None:
+    """Map the column of the fewest people that each course needs, however few courses fill it in."""
+    table = draft.seats_table
+    found = [
+        column
+        for column in view.columns
+        if words.FEWEST(column.header)
+        and column not in taken
+        and column.key not in draft.said(table).get("ignore", ())
+        and 2 * len(column.numbers) >= column.counts.total() > 0
+        and all(number >= 0 and number.is_integer() for number in column.numbers)
+    ]
+    if len(sure := [column for column in found if words.names_minimum(column.header)]) == 1:
+        draft.set(table, columns={"min_load": sure[0].key})
+        draft.summary.append(f"the least in a course under {quoted(sure[0].key)}")
+    elif likely := sure or [column for column in found if not words.NOT_SEATS(column.header)]:
+        ways = [(f"Yes: {column}", section(table, columns={"min_load": column.key})) for column in likely]
+        draft.ask(
+            f"Does {view.source.label} give the fewest people that each course needs?",
+            [*ways[: MAX_OPTIONS - 1], ("No", section(table, ignore=[column.key for column in likely]))],
+            is_objection=bool(sure),
+        )
 
 
 def read_seats_per_slot(candidate: Candidate, draft: Draft) -> None:

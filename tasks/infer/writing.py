@@ -4,13 +4,13 @@ import itertools
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import tomli_w
 
 from schemas.config import CONFIG_FILE, EDIT_VERBS, KEPT
-from tasks.read.config import load_config, normalised
+from tasks.read.config import load_config, normalised, table_mappings
 from tasks.read.folder import files_in, sources_in
 from tasks.records import RawInput
 from tasks.words import escaped, listing
@@ -145,6 +145,9 @@ def passed_over(path: Path, raw: RawInput, known: Mapping[str, str]) -> dict[str
     }
     tables = {source.path for source in sources}
     others = [file for file in files if file not in tables and not file.name.lower().startswith(CONFIG_FILE)]
+    mappings = table_mappings(raw.kind, raw.config)[0].values() if raw.kind else ()
+    queried = {PurePosixPath(each.file or each.url or "").name for each in mappings if each.query}
+    others = [file for file in others if file.name not in queried]
     reasons |= {escaped(file.name): "tables are not read from files with this extension" for file in others}
     folders = sorted(path.iterdir()) if path.is_dir() else []
     folders = [

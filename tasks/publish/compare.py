@@ -9,9 +9,9 @@ import polars as pl
 
 from schemas.findings import InvalidInputError
 from schemas.results import CRITERIA
-from tasks.changes import changes_between, plan_of
+from tasks.changes import changes_between, plan_of, spelt_as
+from tasks.clock import CLOCK
 from tasks.records import HISTORY, PREVIOUS, ROW, Results
-from tasks.reshape.ids import as_known
 
 FIGURES = ("kind", "status", "tasks", "assigned", "unassigned", "solutions", *CRITERIA)
 
@@ -35,9 +35,8 @@ def compare(before: Results, after: Results) -> Comparison:
             raise InvalidInputError(
                 f"The run {results.run['run_id']} was invalid, and has no plan to compare."
             )
-    plan, later = (plan_of(results["assignments"], results["enrolments"]) for results in (before, after))
-    plan = plan.with_columns(as_known(plan[name], later[name]) for name in ("task", "unit"))  # e-mails' case
-    both = (before, after)
+    both = (spelt_as(before, after), after)
+    plan, later = (plan_of(results["assignments"], results["enrolments"]) for results in both)
     old_tasks, new_tasks = set(plan["task"]), set(later["task"])
     return Comparison(
         figures=_differences(*({name: results.run[name] for name in FIGURES} for results in both)),
@@ -59,7 +58,7 @@ def _input_differences(
     before: Mapping[str, pl.DataFrame], after: Mapping[str, pl.DataFrame]
 ) -> dict[str, tuple[int, int]]:
     counts = {}
-    for name in sorted({*before, *after} - {PREVIOUS, HISTORY}):
+    for name in sorted({*before, *after} - {PREVIOUS, HISTORY, CLOCK}):
         old, new = (tables.get(name, pl.DataFrame()).drop(ROW, strict=False) for tables in (before, after))
         counts[name] = (_rows_only_in(old, new), _rows_only_in(new, old))
     return {name: pair for name, pair in counts.items() if any(pair)}

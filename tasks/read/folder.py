@@ -18,6 +18,7 @@ from tasks.read.workbook import sheet_names
 from tasks.words import closest, did_you_mean, escaped, listing, quoted, quoted_list
 
 _NOTES = ("readme", "notes", "instructions", "info", "about", "help", "legend", "cover")
+_COPY = re.compile(r"( ?\(\d+\)| - Copy| copy)+(?=\.\w+$)")  # as browsers and file managers name one
 _ANY_TEXT = ("", ".dat", ".prn")
 _MISSPELT = 0.79  # the likeness of a name with one wrong letter in five
 _WORDS_OF_THEIR_OWN = ("selections", "quotes")  # and so not misspellings of sections and quotas
@@ -231,12 +232,19 @@ def meant_table(source: Source, names: Collection[str]) -> str | None:
 
 
 def left_out(
-    unused: Collection[Source], absent: Mapping[str, Table], reasons: Mapping[str, str]
+    unused: Collection[Source],
+    read: Collection[Source],
+    absent: Mapping[str, Table],
+    reasons: Mapping[str, str],
 ) -> Iterator[Finding]:
     """An error for each source that was probably meant as an absent table, and one warning for the rest."""
-    others = []
+    others, originals = [], {source.path.name for source in read}
     for source in [source for source in unused if not source.is_notes]:
-        meant = meant_table(source, absent)
+        meant, original = meant_table(source, absent), _COPY.sub("", source.path.name)
+        if original != source.path.name and original in originals:
+            way_out = "If this copy is the newer one, save it under that name."
+            yield Finding("warning", f"Not read, since {quoted(original)} is. {way_out}", source.label)
+            continue
         if not source.is_surely_a_table and not meant:
             continue
         if meant is None and source.label in reasons:

@@ -273,7 +273,7 @@ def _choose_sources(
     if is_unambiguous:
         skipped = [tables[name] for name, mapping in mappings.items() if mapping.skip]
         unused = [source for source in unused if not any(naming(source.name, table) for table in skipped)]
-        collected.findings += left_out(unused, absent, collected.reasons)
+        collected.findings += left_out(unused, taken, absent, collected.reasons)
     return chosen
 
 

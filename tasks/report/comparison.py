@@ -33,7 +33,7 @@ def side_by_side(plans: Mapping[str, Results]) -> dict[str, Any]:
         "names": list(plans),
         "words": summary.words_of(first),
         "plans": [_in_short(name, results) for name, results in plans.items()],
-        "figures": [_row(label, texts) for label, texts in _figures(plans, solved)],
+        "figures": [_row(*row) for row in (*_figures(plans, solved), *_moved(plans, solved))],
         "settings": [_row(label, texts) for label, texts in _settings(list(plans.values()))],
         "is_comparable": len(solved) > 1,
         "loads": _differing(plans, {name: _loads(results) for name, results in solved.items()}),
@@ -82,14 +82,33 @@ def _figures(
         yield label, each({name: amount(own.get(rank, 0)) for name, own in ranks.items()})
     if lower := labels[summary.MOST_RANKS :]:
         yield "lower", each({name: amount(sum(own.get(r, 0) for r in lower)) for name, own in ranks.items()})
+
+
+def _moved(
+    plans: Mapping[str, Results], solved: Mapping[str, Results]
+) -> Iterator[tuple[str, list[str | None]]]:
     base, *others = plans
     if base in solved and others:
-        before, *after = (
-            plan_of(results["assignments"], results["enrolments"]) for results in solved.values()
-        )
-        moves = [amount(changes_between(before, plan)["task"].n_unique()) for plan in after]
-        texts = each(dict(zip(list(solved)[1:], moves, strict=True)))
-        yield f"{summary.words_of(solved[base]).tasks} moved", [None, *texts[1:]]
+        placed = {name: plan_of(r["assignments"], r["enrolments"]) for name, r in solved.items()}
+        moves = [
+            amount(changes_between(placed[base], placed[name])["task"].n_unique()) if name in placed else None
+            for name in others
+        ]
+        yield f"{summary.words_of(solved[base]).tasks} moved", [None, *moves]
+
+
+def shifts(before: Results, after: Results) -> dict[str, dict[str, list[str | None]]]:
+    """The `figures` and the `settings` that differ between two plans, each with its two values in words."""
+    both = {"before": before, "after": after}
+    parts = {"figures": _figures(both, both), "settings": _settings([before, after])}
+    return {
+        part: {
+            label: ["none" if text == NOTHING else text for text in texts]
+            for label, texts in rows
+            if texts[0] != texts[1]
+        }
+        for part, rows in parts.items()
+    }
 
 
 def _settings(plans: Sequence[Results]) -> Iterator[tuple[str, list[str | None]]]:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from schemas.inputs import KINDS, main_table
-from tasks.changes import changes_between, plan_of
+from tasks.changes import changes_between, plan_of, spelt_as
 from tasks.clock import DayClock
 from tasks.records import Results
 from tasks.report import summary
@@ -64,6 +64,7 @@ def units(results: Results) -> pl.DataFrame:
 
 def moves(before: Results, after: Results) -> pl.DataFrame:
     """A row for each place that differs between two plans. Null stands for not placed."""
+    before = spelt_as(before, after)
     plans = (plan_of(results["assignments"], results["enrolments"]) for results in (before, after))
     rows = changes_between(*plans).rename({"to_unit": "unit"})
     rows = rows.sort(summary.natural("task"), maintain_order=True)
@@ -82,6 +83,7 @@ def turnover(before: Results, after: Results) -> dict[str, str]:
         named = ids.sort(summary.natural("task")).select(id_with_name(results)).to_series()
         return listing(named.to_list(), most=10)
 
+    before = spelt_as(before, after)
     return {"New": only_in(after, before), "Gone": only_in(before, after)}
 
 

@@ -12,7 +12,7 @@ from tasks.records import Results
 from tasks.report import summary
 from tasks.report.charts import block_pictures, chart_data, list_data
 from tasks.report.rules import rule_tables
-from tasks.report.seats import id_with_name
+from tasks.report.seats import id_with_name, told_with_names
 from tasks.report.summary import WITHOUT_FULL_PLAN
 from tasks.words import amount
 
@@ -48,7 +48,7 @@ def environment(*folders: Path) -> jinja2.Environment:
 
 def contents(results: Results) -> dict[str, Any]:
     """What the report's templates show, but for the lists of everyone."""
-    has_plan = results.status != "invalid"
+    results, has_plan = told_with_names(results), results.status != "invalid"
     pictures = block_pictures(results) if results.status in WITHOUT_FULL_PLAN else []
     pictured = {picture["text"] for picture in pictures}
     figures = summary.figures(results, decimals=3)

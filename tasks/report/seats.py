@@ -1,23 +1,21 @@
 """Who sits where, and when: the joins of the result tables that the report and the hand-outs share."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from schemas.findings import InvalidInputError
-from schemas.inputs.headers import plain
 from schemas.inputs.tables import ROSTER
 from tasks.meetings import day_name, meetings_of_units, week_runs
+from tasks.names import names_in
 from tasks.records import ROW, Results
+from tasks.reshape.ids import EMAIL
 from tasks.words import quoted, quoted_list
 
 _WHERE = ["course", "section"]
-_OWN = "(your|student|pupil|participant|volunteer)?"
-_WHOLE_NAME = re.compile(f"{_OWN}(full|display)?name")
-_NAME_PARTS = (
-    re.compile(f"{_OWN}(firstname|givenname|forename|vorname|prenom|nombre|voornaam)"),
-    re.compile(f"{_OWN}(lastname|familyname|surname|nachname|nom|apellidos?|achternaam)"),
-)
+_ADDRESS = re.compile(r'(?<![^\s(,;:"])[^\s@(),;:"]+@[^\s@(),;:"]*[^\s@(),;:".]')  # within a sentence
 
 
 def seats(results: Results) -> pl.DataFrame:
@@ -69,17 +67,7 @@ def roster(results: Results) -> pl.DataFrame:
 
 def names(results: Results) -> pl.DataFrame:
     """The id as `task`, and `name`, for each person whose name the roster has and the id does not say."""
-    own = roster(results)
-
-    def headed(*patterns: re.Pattern[str]) -> list[str]:
-        found = (next((key for key in own.columns if each.fullmatch(plain(key))), None) for each in patterns)
-        return [key for key in found if key]
-
-    whole, parts = headed(_WHOLE_NAME), headed(*_NAME_PARTS)
-    keys = parts if len(parts) == len(_NAME_PARTS) else whole or parts
-    name = pl.concat_str([pl.lit(""), *map(own.get_column, keys)], separator=" ", ignore_nulls=True)
-    named = own.select("task", name=name.str.strip_chars())
-    return named.filter(pl.col("name") != "", pl.col("name") != pl.col("task"))
+    return names_in(roster(results))
 
 
 def id_of_name(results: Results, text: str) -> str:
@@ -92,11 +80,37 @@ def id_of_name(results: Results, text: str) -> str:
     return found[0] if len(found) else text
 
 
+def _labels(results: Results) -> pl.DataFrame:
+    is_enough = pl.col("task").str.contains(EMAIL) & pl.col("name").str.to_lowercase().is_unique()
+    label = pl.when(is_enough).then("name").otherwise(pl.format("{} ({})", "task", "name"))
+    return names(results).select("task", label=label)
+
+
 def id_with_name(results: Results) -> pl.Expr:
-    """The column `task` with each person's name beside it, such as "S17 (Ada Byron)"."""
-    known = names(results)
-    name = pl.col("task").replace_strict(known["task"], known["name"], default=None, return_dtype=pl.String)
-    return pl.format("{} ({})", "task", name).fill_null(pl.col("task"))
+    """The column `task` with each person's name beside it, such as "S17 (Ada Byron)".
+
+    A name that nobody shares takes the place of an e-mail address.
+    """
+    known = _labels(results)
+    return pl.col("task").replace(known["task"], known["label"])
+
+
+def with_names(results: Results, texts: Sequence[str]) -> list[str]:
+    """The sentences, with people called as by `id_with_name` where their ids are e-mail addresses."""
+    if not (found := {address for text in texts if "@" in text for address in _ADDRESS.findall(text)}):
+        return list(texts)
+    labels = dict(_labels(results).filter(pl.col("task").is_in(found)).iter_rows())
+    return [_ADDRESS.sub(lambda match: labels.get(match[0], match[0]), text) for text in texts]
+
+
+def told_with_names(results: Results) -> Results:
+    """The results with their notes and diagnosis `with_names`. It is for showing, never for storing."""
+    tables = dict(results.tables)
+    for table in ("runs", "blocking", "unblocking", "repairs"):
+        column = tables[table]["notes" if table == "runs" else "text"]
+        texts = column.drop_nulls().unique().to_list()
+        tables[table] = tables[table].with_columns(column.replace(texts, with_names(results, texts)))
+    return replace(results, tables=tables)
 
 
 def people_input(results: Results) -> pl.DataFrame:

@@ -12,8 +12,8 @@ from schemas.results import ROW_OUTCOMES
 from tasks.clock import DayClock
 from tasks.kinds.labels import LABELS, Labels
 from tasks.records import Results
-from tasks.report.seats import roster
-from tasks.words import Words, amount, count, listing, ordinal, words_for, wrapped
+from tasks.report.seats import id_with_name, roster, told_with_names
+from tasks.words import Words, amount, count, listing, ordinal, quoted_list, some, words_for, wrapped
 
 # The summary should fit a terminal's screen. The tables have the rest.
 MOST_FINDINGS = 20
@@ -22,6 +22,7 @@ MOST_REPAIRS = 8
 MOST_POINTS = 5
 MOST_RANKS = 8
 MOST_UNITS = 3
+MOST_PEOPLE = 5
 
 WITHOUT_FULL_PLAN = {
     "infeasible": "No full plan exists",
@@ -223,7 +224,7 @@ def natural(column: str) -> pl.Expr:
 
 def summary_lines(results: Results, width: int | None = None) -> list[str]:
     """The verdict, then labelled lines that are wrapped at `width`, then a line for each finding."""
-    lines = [f"{results.status}: {verdict(results)}"]
+    results, lines = told_with_names(results), [f"{results.status}: {verdict(results)}"]
     if results.status != "invalid":
         lines += [*(line for text in highlights(results) for line in wrapped(text, "  ", width)), ""]
         causes, others = _causes_and_other_notes(results)
@@ -280,6 +281,9 @@ def _repairs(results: Results) -> list[str]:
 
 
 def _plan(results: Results) -> Iterator[tuple[str, list[str]]]:
+    left_out = _with_nothing(results)
+    if left_out.height:
+        yield "Left out", [_called(results, left_out)]
     if received := ranks_received(results):
         ranks = [f"{rank} {number:,}" for rank, number in received[:MOST_RANKS]]
         rest = sum(number for _, number in received[MOST_RANKS:])
@@ -293,10 +297,25 @@ def _plan(results: Results) -> Iterator[tuple[str, list[str]]]:
     if shown:
         yield "Plan", [", ".join(f"{name} {text}" for name, text in shown.values())]
     if json.loads(results.run["settings"]).get("export") and (own := roster(results).columns[1:]):
-        yield "Lists", [f"they show each one's {listing(own, most=8)}; ignore leaves a column out"]
+        yield "Lists", [f"they also show {quoted_list(own)}. To hide one, name it in ignore in allot.toml."]
     if results.run["previous_run_id"]:
-        moved = results["changes"]["task"].n_unique()
-        yield "Moved", [f"{count(moved, words_of(results).task)} since the previous plan"]
+        moved = results["changes"].select("task").unique()
+        text = f"{count(moved.height, words_of(results).task)} since the previous plan"
+        if (dropped := left_out.join(moved, "task", "semi")).height:
+            text += f". No longer placed: {_called(results, dropped)}"
+        yield "Moved", [text]
+
+
+def _with_nothing(results: Results) -> pl.DataFrame:
+    """The column `task`, for those who are placed nowhere."""
+    plan, is_placed = results["assignments"], pl.col("unit").is_not_null()
+    lacking = plan.filter(~is_placed).select("task").unique()
+    return lacking.join(plan.filter(is_placed), "task", "anti") if lacking.height else lacking
+
+
+def _called(results: Results, people: pl.DataFrame) -> str:
+    first = people.sort(natural("task")).head(MOST_PEOPLE).select(id_with_name(results))
+    return some(first.to_series().to_list(), people.height)
 
 
 def _fill(unit: str, load: int, seats: int | None) -> str:

@@ -168,6 +168,13 @@ RULES = (
         ),
     ),
     Rule(
+        "a minimum",
+        r"min|minim\w+|mindest\w*|at least|fewest",
+        "course unit",
+        _for("students tasks", "If it is the fewest to place there, name it min_load."),
+        beside="capacity max_capacity",
+    ),
+    Rule(
         "how many courses someone gets",
         "(max|maximum) (load|courses|classes|shifts)",
         "student",

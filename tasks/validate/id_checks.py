@@ -5,7 +5,7 @@ import polars as pl
 from tasks.records import ROW
 from tasks.reshape.ids import CAPITALS, EMAIL, ORDINARY, in_any_order, is_spelt_with, loosely, may_repeat
 from tasks.reshape.state import MAX_FINDINGS, Row, TableState, places
-from tasks.words import MAX_CANDIDATES, closest, count, did_you_mean, quoted
+from tasks.words import MAX_CANDIDATES, closest, count, did_you_mean, quoted, quoted_list
 
 _SHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)$"
 _ROUNDED = r"^\d([.,]\d+)?E\+[1-9]\d$"
@@ -104,6 +104,28 @@ def respell(
         name,
         lambda row: f"{quoted(row[name])} was read as {quoted(row['meant'])}, as {file} spells it.",
     )
+    return _renamed(state, frame, name, pairs)
+
+
+def read_names(
+    state: TableState, frame: pl.DataFrame, name: str, strangers: pl.Series, named: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.Series]:
+    """Put in the id of each stranger that is one person's name. Also give the strangers that are names."""
+    bearers = named.group_by(loose=loosely(named["name"])).agg(pl.col("task").unique().sort())
+    found = pl.DataFrame({"typed": strangers, "loose": loosely(strangers)}).join(bearers, "loose")
+    shared, own = (found.filter((pl.col("task").list.len() > 1) == is_shared) for is_shared in (True, False))
+    rows = first_rows(_with_listed(state, frame, name), name, shared["typed"])
+    state.add_rows(
+        "error",
+        rows.join(shared.select("typed", ids="task"), left_on=name, right_on="typed", maintain_order="left"),
+        name,
+        lambda row: f"Several are called {quoted(row[name])}. Give the id: {quoted_list(row['ids'], 'or')}.",
+    )
+    frame = _renamed(state, frame, name, own.select("typed", meant=pl.col("task").list.first()))
+    return frame, found["typed"]
+
+
+def _renamed(state: TableState, frame: pl.DataFrame, name: str, pairs: pl.DataFrame) -> pl.DataFrame:
     renamed = pl.col(name).replace(pairs["typed"], pairs["meant"])
     if name in state.listed:
         state.listed[name] = state.listed[name].with_columns(renamed)

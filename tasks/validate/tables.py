@@ -11,6 +11,7 @@ from schemas.config import CONFIG_FILE
 from schemas.inputs import Table
 from schemas.inputs.tables import WHEN
 from schemas.settings import UNLIMITED, Settings
+from tasks.names import name_keys, names_in
 from tasks.records import ROW
 from tasks.reshape import ids
 from tasks.reshape.cells import read_cells
@@ -258,9 +259,12 @@ def _matched(
     other = state.table.refers.get(name)
     if other is None or (state.table.name, other) == ("sections", "courses"):
         id_checks.warn_of_near_duplicates(state, frame, name, distinct)
-    elif other in tables.frames and not _uses_another_column(state, name, distinct, tables):
+    elif other in tables.frames:
         is_open = tables.kind[other].role == "roster" and state.table.role == "main"
-        return (_join_roster if is_open else _refer)(state, frame, name, distinct, tables)
+        if not is_open and other == tables.main.refers.get(tables.main.key[0]):
+            frame, distinct = _with_ids_for_names(state, frame, name, distinct, tables)
+        if not _uses_another_column(state, name, distinct, tables):
+            return (_join_roster if is_open else _refer)(state, frame, name, distinct, tables)
     return frame
 
 
@@ -304,6 +308,26 @@ def _refer(
     unknown = strangers.filter(~strangers.is_in(pairs["typed"].implode()))
     id_checks.report_unknown(state, frame, name, unknown, known, tables.file(other))
     return id_checks.respell(state, frame, name, pairs, tables.file(other))
+
+
+def _with_ids_for_names(
+    state: TableState, frame: pl.DataFrame, name: str, distinct: pl.Series, tables: Tables
+) -> tuple[pl.DataFrame, pl.Series]:
+    """Read people's names as their ids, where they are no ids. Also give the cells that are no such name."""
+    people = state.table.refers[name]
+    known, own = (
+        tables.ids(people),
+        tables.states.get(people if tables.has_file(people) else tables.main.name),
+    )
+    strangers = distinct.filter(~distinct.is_in(known.implode()))
+    if strangers.is_empty() or own is None or own.table.name not in tables.frames:
+        return frame, distinct
+    strangers = strangers.filter(~ids.loosely(strangers).is_in(ids.loosely(known).implode()))
+    raw = own.raw.frame
+    cells = pl.DataFrame([raw[ROW], *(ids.tidied(raw[key]) for key in name_keys(unused_keys(own)))])
+    rows = tables.frames[own.table.name].select(ROW, task=own.table.key[0]).unique()
+    frame, names = id_checks.read_names(state, frame, name, strangers, names_in(rows.join(cells, ROW)))
+    return frame, distinct.filter(~distinct.is_in(names.implode()))
 
 
 def _join_roster(

@@ -5,7 +5,9 @@ import polars as pl
 from schemas.inputs import KINDS, main_table
 from schemas.inputs.headers import plain
 from schemas.inputs.tables import ROSTER
+from tasks.clock import DayClock
 from tasks.records import ROW, Validated
+from tasks.scaling import MAX_DECIMALS
 
 _DAYS = dict(enumerate(("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")))
 
@@ -17,6 +19,8 @@ def as_written(validated: Validated) -> dict[str, pl.DataFrame]:
     for name, frame in frames.items():
         labels = pl.col(pl.List(pl.String)).list.join("|")
         frames[name] = (_with_clock_times(frame) if "weekday" in frame else frame).with_columns(labels)
+    if (clock := DayClock.of(validated.tables)).unit:
+        frames["workers"] = frames["workers"].with_columns(_starts(frames["workers"]["start"], clock))
     if len(frames.get("quotas", ())):
         frames["quotas"] = (
             frames["quotas"].with_columns(map(_amount, ("min", "max"))).drop("min_share", "max_share")
@@ -30,6 +34,16 @@ def as_written(validated: Validated) -> dict[str, pl.DataFrame]:
             frames[name].drop(traits, strict=False).join(roster, key, "left", maintain_order="left")
         )
     return frames
+
+
+def _starts(starts: pl.Series, clock: DayClock) -> pl.Series:
+    """A crew's starts as clock times, if those say them exactly."""
+    seconds = (starts * clock.seconds).round().cast(pl.Int64)
+    if not (seconds / clock.seconds).round(MAX_DECIMALS).equals(starts):
+        return starts
+    is_short = clock.unit != "seconds" and not (seconds % 60).sum()  # among seconds, 8:30 would be 510
+    times = (f"{each // 3600:02}:{each // 60 % 60:02}:{each % 60:02}" for each in seconds)
+    return pl.Series(starts.name, [time[:-3] if is_short else time for time in times], pl.String)
 
 
 def _with_clock_times(times: pl.DataFrame) -> pl.DataFrame:

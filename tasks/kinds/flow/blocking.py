@@ -144,6 +144,8 @@ def _remarks(model: FlowModel, facts: Facts) -> list[str]:
     """What else than capacity holds the block back."""
     remarks = []
     none = f"no {model.words.seat}s"
+    if number := facts["num_seatless_units"]:
+        remarks.append(model.phrases.seatless(_named(facts, "seatless_units"), number == 1))
     for sort, one, many in (
         ("full_pools", "is full", "are full"),
         ("seatless_pools", f"has {none}", f"have {none}"),
@@ -291,8 +293,11 @@ def _names(
     is_own = bool(labelling.inputs.has_sibling.any())
     if blocks.lack == Lack.SEATS:
         units = pl.concat([units, groups.with_columns(id="unit")]).unique(["block", "id"]).sort("block", "id")
+    without_seats = model.unit_ids.filter(problem.max_capacity == 0)
+    seatless_units = units.filter(pl.col("id").is_in(without_seats.implode()))
     if model.is_divided:
-        units = units.with_columns(pl.col("id").replace(model.unit_ids, model.phrases.unit_names))
+        name = pl.col("id").replace(model.unit_ids, model.phrases.unit_names)
+        units, seatless_units = units.with_columns(name), seatless_units.with_columns(name)
     is_asked = np.isin(problem.pin, [] if model.asked is None else model.asked)
     pinned = np.flatnonzero((blocks.task != NONE) & (problem.pin != NONE) & ~is_asked)
     pins = _rows("task", blocks.task, pinned, model.task_ids)
@@ -310,6 +315,7 @@ def _names(
         "slots": _rows("task", blocks.task, in_slots, model.task_slots).drop_nulls("id").unique().sort("id"),
         "tasks": members.filter(role="task"),
         "units": units,
+        "seatless_units": seatless_units,
         "pools": pools,
         "full_pools": pools.filter(~is_seatless),
         "seatless_pools": pools.filter(is_seatless),

@@ -64,7 +64,8 @@ class Hindrances:
         yield from self.full_pool(problem.unit_pool[unit])
         yield from self._held_group(problem.option_group[option])
         if held >= 0 and self._load[home := problem.option_unit[held]] <= problem.min_load[home]:
-            yield f"{phrases.unit(home)} has nobody to spare: its min_load is {problem.min_load[home]:,}."
+            least = problem.min_load[home]
+            yield f"{phrases.unit(home)} has nobody to spare: its minimum is {least:,} (min_load)."
 
     def fullness(self, option: int) -> str:
         problem, unit = self._problem, self._problem.option_unit[option]

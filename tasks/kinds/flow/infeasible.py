@@ -35,6 +35,7 @@ from tasks.scaling import exact
 from tasks.words import count, listing
 
 BLOCKS_TOLD = 5  # in the notes, which are read in a terminal; the table blocking has them all
+CHANGES_TOLD = 4  # of a repair that is not the cheapest
 CONFLICTS_TOLD = 3  # fewer, as each takes several lines
 
 
@@ -54,11 +55,12 @@ def diagnose_infeasible(
         return Diagnosis(notes=tuple(notes))
     try:
         repaired = _cheapest_repair(model, plans, part_of(search, 1 / 2))
+        repaired, other_way = _without_reopening(model, plans, repaired, part_of(search, 1 / 2))
     except TooLargeError:
         notes.append("No repair was sought: the prices are too far apart. Use never for one that is huge.")
     else:
         tables["repairs"] = repairs_table([]) if repaired.table is None else repaired.table
-        notes += _repair_notes(model, repaired, is_shown)
+        notes += [*other_way, *_repair_notes(model, repaired, is_shown)]
     return Diagnosis(tables, notes=tuple(notes))
 
 
@@ -182,6 +184,29 @@ def _cheapest_repair(model: FlowModel, plans: list[Indices], search: Search) -> 
         return first._replace(is_proven=is_proven)
     table = pl.concat([repairs_table([closing_row(model)]), second.table])
     return first._replace(table=table, cost=second.cost + closing, is_proven=is_proven)
+
+
+def _without_reopening(
+    model: FlowModel, plans: list[Indices], found: FoundRepair, search: Search
+) -> tuple[FoundRepair, list[str]]:
+    """Look for a repair that spares a cancelled course or an absent worker, if this one does not.
+
+    It takes this one's place if it costs no more, and is otherwise told in a note.
+    """
+    if found.table is None or found.cost is None:
+        return found, []
+    raised = found.table.filter(change="raise_capacity")["unit"]
+    is_reopened = model.unit_ids.is_in(raised.implode()).to_numpy() & (model.problem.max_capacity == 0)
+    if not is_reopened.any():
+        return found, []
+    other = _cheapest_repair(replace(model, may_reopen=False), plans, search)
+    if other.table is None or other.cost is None:
+        return found, []
+    if other.cost <= found.cost:
+        return found._replace(table=other.table, cost=other.cost), []
+    names, texts = listing(sorted(model.phrases.unit_names.filter(is_reopened))), other.table["text"]
+    more = f" And {count(len(texts) - CHANGES_TOLD, 'more change')}." * (len(texts) > CHANGES_TOLD)
+    return found, [f"{model.phrases.without(names)}: {' '.join(texts.head(CHANGES_TOLD))}{more}"]
 
 
 def _repair(

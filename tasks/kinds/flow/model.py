@@ -57,9 +57,8 @@ class FlowModel:
     option_rank: Indices | None = None  # which choice each option is, from 1; 0 if it was not listed
     rules: pl.DataFrame | None = None  # as validated: a forbid may name a pair that is no option
     max_seats: int | None = None  # beyond which no repair may raise a unit's capacity
-    skilled: tuple[
-        str, ...
-    ] = ()  # a crew's tasks that need a skill: its own notes say why one has no options
+    may_reopen: bool = True  # whether a repair may give seats to a unit that has none
+    skilled: frozenset[str] = frozenset()  # a crew's tasks that need a skill, which its own notes speak of
     phrasing: type[Phrases] = Phrases
     units: pl.DataFrame = field(default_factory=pl.DataFrame)  # as `tasks.kinds.flow.units` makes them
     stated: tuple[StatedRule, ...] = ()  # for each of the problem's side rules
@@ -103,14 +102,12 @@ def diagnosis_input(model: FlowModel) -> DiagnosisInput:
     slots = model.task_slots
     has_slots = slots.null_count() < len(slots)
     slot = positions(slots, slots.drop_nulls().unique().sort()) + np.int32(1) if has_slots else None
-    return make_input(
-        model.problem,
-        model.owner,
-        slot,
-        _barred(model),
-        ceiling=model.max_seats,
-        least_new=least_new(model),
-    )
+    problem = model.problem
+    ceiling: int | Integers | None = model.max_seats
+    if not model.may_reopen:
+        most = model.max_seats or problem.max_capacity + problem.num_tasks
+        ceiling = np.where(problem.max_capacity > 0, most, 0)
+    return make_input(problem, model.owner, slot, _barred(model), ceiling=ceiling, least_new=least_new(model))
 
 
 def _barred(model: FlowModel) -> Integers | None:

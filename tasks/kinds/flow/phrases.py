@@ -8,7 +8,7 @@ import polars as pl
 
 from tasks.ranks import Levels
 from tasks.records import Validated
-from tasks.words import amount, count
+from tasks.words import amount, count, plural
 
 if TYPE_CHECKING:
     from tasks.kinds.flow.model import FlowModel
@@ -97,6 +97,12 @@ class Phrases:
         """The units, sorted by what it takes to give one a seat. Their names go in the braces."""
         return {f"add a {self.model.words.seat} to {{}}": units}
 
+    def seatless(self, names: str, is_one: bool) -> str:
+        return f"{names} {'has' if is_one else 'have'} no {plural(self.model.words.seat)}."
+
+    def without(self, names: str) -> str:
+        return f"To do without {names}"
+
     def hints_for_no_options(self) -> list[str]:
         return []
 
@@ -127,7 +133,7 @@ class Phrases:
 
     def lower_minimum(self, unit: int, number: int) -> str:
         old = int(self.model.problem.min_load[unit])
-        return f"lower the min_load of {self.unit(unit)} from {old:,} to {old - number:,}"
+        return f"lower the minimum of {self.unit(unit)} from {old:,} to {old - number:,} (min_load)"
 
 
 def _setting(max_worst: float) -> str:

@@ -173,6 +173,9 @@ def change_costs(model: FlowModel, requirements: Requirements, costs: RepairCost
         (_lowerable_demands(model, requirements), costs.rule, 1),
     ):
         cost[is_so], step[is_so] = NONE if each is None else each, size
+    if not model.may_reopen:
+        seatless = np.flatnonzero(model.problem.max_capacity == 0)
+        cost[requirements.of(FlowRule.SEATS) & np.isin(requirements.clause, seatless)] = NONE
     return ChangeCosts(cost, step, requirements.of(*loosened))
 
 
@@ -243,7 +246,8 @@ def _with_options(model: FlowModel, plans: list[Indices], new: pl.DataFrame) -> 
     kind = get_kind(str(model.validated.kind))
     tables = kind.repairs["allow"](model.validated, new.rename({"course": "unit"}))
     larger: FlowModel = kind.build(replace(model.validated, tables={**model.tables, **tables}), None)
-    larger = replace(larger, problem=replace(larger.problem, can_close=_closable_in(larger, model)))
+    problem = replace(larger.problem, can_close=_closable_in(larger, model))
+    larger = replace(larger, problem=problem, may_reopen=model.may_reopen)
     return _Scope(
         larger, [plan_of(larger, placed_in_plan(model, plan)) for plan in plans], options_of(larger, new)
     )

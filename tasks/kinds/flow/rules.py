@@ -112,7 +112,7 @@ def _together(given: RuleInput) -> StatedRule | None:
     label, person, labels = _members(given.people, "together")
     by_slot = given.problem.task_slot is not None and not given.units["section"].count()
     return (
-        StatedRule(Together(label, person, by_slot), labels, count(labels.height, "team"))
+        StatedRule(Together(label, person, by_slot), labels, f"{count(labels.height, 'team')} kept together")
         if len(label)
         else None
     )

@@ -58,7 +58,9 @@ def diagnose_left_out(model: FlowModel, result: FlowResult, search: Search) -> L
     table = tabulate_causes(model, option, requests, found, finder.requirements)
     clashes = _clashes(model, found, (table["cause"] == "clash").to_numpy())
     shortages = _shortages(model, found, finder.requirements)
-    notes = [*_cause_notes(model, table, clashes, found)]
+    notes = [*_cause_notes(model, table, clashes)]
+    if not result.status.is_partial:  # or else the blocks say where seats are short, if they are
+        notes += _shortage_note(model, found)
     if found.is_lacking.any() and not result.status.is_partial:
         notes += seats_by_slot(model, option, part_of(search, 1 / 2))
     gain = int((filled[requests] >= 0).sum())
@@ -142,17 +144,19 @@ def _fills_one_a_seat(model: FlowModel, result: FlowResult) -> bool:
     return bool(is_most and is_free and problem.tier is None and not (is_tied or has_least or has_limit))
 
 
-def _cause_notes(
-    model: FlowModel, table: pl.DataFrame, clashes: pl.DataFrame, found: RequestObstacles
-) -> Iterator[str]:
+def _cause_notes(model: FlowModel, table: pl.DataFrame, clashes: pl.DataFrame) -> Iterator[str]:
     numbers, seats = dict(table["cause"].value_counts().iter_rows()), plural(model.words.seat)
     parts = [
         f"{numbers[cause]:,} {why.format(seats=seats)}" for cause, why in _CAUSES.items() if cause in numbers
     ]
-    yield f"Left out: {listing(parts, most=len(parts))}. The table unfilled has each request."
+    causes = listing(parts, most=len(parts))
+    yield f"Left out, given where the others are: {causes}. The report lists the requests."
     if clashes.height:
         pairs = [f"{one} with {other} ({number:,})" for one, other, number in clashes.head(TOLD).iter_rows()]
         yield f"The clashes that cost the most requests: {listing(pairs)}."
+
+
+def _shortage_note(model: FlowModel, found: RequestObstacles) -> Iterator[str]:
     is_short = found.is_lacking & (found.sort == Obstacle.FULL)
     short = pl.DataFrame(
         {"request": found.request[is_short], "course": model.units["course"].gather(found.which[is_short])}
@@ -160,7 +164,7 @@ def _cause_notes(
     short = short.unique().group_by("course").len().sort("len", "course", descending=[True, False])
     if short.height:
         names = [f"{course} ({count(number, 'request')})" for course, number in short.iter_rows()]
-        yield f"Short of {seats}: {listing(names, most=TOLD)}."
+        yield f"Short of {plural(model.words.seat)}: {listing(names, most=TOLD)}."
 
 
 def _repair_note(model: FlowModel, seats: int, gain: int, is_proven: bool) -> Iterator[str]:

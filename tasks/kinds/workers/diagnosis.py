@@ -93,14 +93,6 @@ def _with_skills(model: WorkersModel, diagnosis: Diagnosis) -> Diagnosis:
         text = f"Nobody has {name_skills(list(lacked))}, which {need}.{hint}"
         texts |= dict.fromkeys(names, text)
     tables = dict(diagnosis.tables)
-    skilled = given["tasks"].drop_nulls(["time", "skill"])["task"].implode()
-    for name in ("repairs", "unblocking"):
-        if len(tables.get(name, ())):
-            is_unskilled = (pl.col("change") == "allow") & pl.col("task").is_in(skilled)
-            permit = pl.format("Let {} do {} without the skill.", "unit", "task")
-            tables[name] = tables[name].with_columns(
-                text=pl.when(is_unskilled).then(permit).otherwise("text")
-            )
     if texts:
         text_of_task = pl.when(role="task").then(pl.col("id").replace_strict(texts, default=None))
         tables["blocking"] = tables["blocking"].with_columns(

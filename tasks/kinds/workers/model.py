@@ -68,7 +68,7 @@ class WorkersModel:
             rules=self.validated.tables["rules"],
             max_seats=1 if self.goal.objective == "bottleneck" else None,
             phrasing=_CrewPhrases,
-            skilled=tuple(self.validated.tables["tasks"].drop_nulls(["time", "skill"])["task"]),
+            skilled=frozenset(self.validated.tables["tasks"].drop_nulls(["time", "skill"])["task"]),
         )
 
 
@@ -197,4 +197,12 @@ class _CrewPhrases(Phrases):
         return {"call in {}": absent, "raise max_tasks of {}": units - absent}
 
     def allow(self, task: int, unit: int) -> str:
+        if self.task(task) in self.model.skilled:
+            return f"let {self.unit(unit)} do {self.task(task)} without the skill"
         return f"give {self.unit(unit)} a time for {self.task(task)}"
+
+    def without(self, names: str) -> str:
+        return f"To do without {names}, any overtime aside"
+
+    def seatless(self, names: str, is_one: bool) -> str:
+        return f"{names} {'is' if is_one else 'are'} not available."

@@ -11,7 +11,7 @@ from tasks.kinds import Outcome
 from tasks.kinds.workers.model import WorkersModel, WorkersSolution
 from tasks.records import Validated
 from tasks.scaling import unscaled
-from tasks.words import amount, count, listing
+from tasks.words import count, listing
 
 
 def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
@@ -30,7 +30,7 @@ def tabulate(model: WorkersModel, solution: WorkersSolution) -> Outcome:
         "assignments": _assignments(model, schedule),
         "loads": _loads(model, schedule),
     }
-    notes = tuple(_rules_in_force(model.validated))
+    notes = tuple(_taken_into_account(model.validated))
     if result.bound is not None and makespan:
         notes = (_finishing_note(model, schedule, makespan), *_search_notes(model, solution), *notes)
     elif result.status == Status.INFEASIBLE and result.is_cut_short:
@@ -82,7 +82,7 @@ def _loads(model: WorkersModel, schedule: pl.DataFrame) -> pl.DataFrame:
     ).sort("unit")
 
 
-def _rules_in_force(validated: Validated) -> Iterator[str]:
+def _taken_into_account(validated: Validated) -> Iterator[str]:
     tasks, workers, words = validated.tables["tasks"], validated.tables["workers"], validated.words
     timed = tasks.drop_nulls("time")
     counts = {
@@ -93,7 +93,7 @@ def _rules_in_force(validated: Validated) -> Iterator[str]:
         "max_time": (workers["max_time"].count(), words.unit),
     }
     if rules := [f"the {name} of {count(*number)}" for name, number in counts.items() if number[0]]:
-        yield f"Rules in force: {listing(rules)}."
+        yield f"The plan takes into account {listing(rules)}."
 
 
 def _finishing_note(model: WorkersModel, schedule: pl.DataFrame, makespan: int) -> str:
@@ -117,7 +117,9 @@ def _search_notes(model: WorkersModel, solution: WorkersSolution) -> Iterator[st
     if goal.move_penalty and model.problem.previous is not None and goal.objective == "makespan":
         best = "No plan finishes enough earlier to pay for its moves."
         moves, each = model.problem.count_moves(result.plan), model.validated.settings.move_penalty
-        yield f"The plan has {count(moves, 'move')}, and each counts as finishing {amount(each)} later."
+        if moves:
+            later = DayClock.of(model.validated.tables).length(each)
+            yield f"The plan has {count(moves, 'move')}, and each counts as finishing {later} later."
     if goal.method == "greedy":
         gain = "finish earlier" if result.status == Status.FEASIBLE else "save total time"
         yield f"This is the greedy rule's plan. The method exact may {gain}."

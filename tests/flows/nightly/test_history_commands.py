@@ -46,11 +46,11 @@ def test_diff_compares_two_runs(allot, runs):
     code, out, _ = allot("diff")
     assert code == 0
     for line in (
-        "total: 1 -> 0",
+        "total dissatisfaction: 1 -> 0",
         "seed: 0 -> 1",
         "choices: 1 row gone, 1 new",
         "Gone: 1 student (S1)",
-        "[b]S2: B -> A",
+        "[b]S2: B (2nd choice) -> A (1st choice)",
     ):
         assert line in out
     for names in [(day(0), day(1)), (runs[0].folder, runs[1].run_id), (runs[0].run_id[-9:], day(1))]:

@@ -1,6 +1,7 @@
 """Repaired inputs: they solve, and all else in them comes back as it was."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -58,11 +59,13 @@ def rows(validated, name, *columns):
 def assert_comes_back(validated, folder):
     write_input(validated, folder)
     again = checked(read_input(folder))
+    if "clock" in validated.tables:  # whose unit the headers gave, and a setting now does
+        again = replace(
+            again, settings=again.settings.model_copy(update={"time_unit": validated.settings.time_unit})
+        )
     assert (again.kind, settings_json(again)) == (validated.kind, settings_json(validated))
     for name, frame in validated.tables.items():
-        if name == "clock":  # starts are written back as numbers
-            continue
-        assert again.tables[name].drop(ROW).equals(frame.drop(ROW)), name
+        assert again.tables[name].drop(ROW, strict=False).equals(frame.drop(ROW, strict=False)), name
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.iterdir() if path.is_dir()))
@@ -189,3 +192,39 @@ def test_nothing_is_written_over(tmp_path):
         with pytest.raises(InvalidInputError, match="writes over nothing"):
             repair(validated, folder)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("unit", ["seconds", "minutes", "hours"])
+@pytest.mark.parametrize("start", ["08:10:00", "08:10:30", "25:00:00"])
+def test_a_crew_comes_back_on_the_clock(tmp_path, unit, start):
+    crew = {
+        "tasks": table(f"task time_({unit})", ("weld", 2)),
+        "workers": table("worker start", ("Ada", start)),
+    }
+    validated = checked(from_frames(crew))
+    assert validated.tables["clock"]["unit"].item() == unit
+    assert_comes_back(validated, tmp_path)
+
+
+@pytest.mark.parametrize("rules", [{}, {"students": table("student apart", ("a", "x"), ("z", "x"))}])
+@pytest.mark.parametrize("lists", ["Latin Art", "Art Latin"])
+def test_a_cancelled_course_is_reopened_only_if_that_is_cheaper(rules, lists):
+    seats = courses(Latin=0, Art=1, Jazz=5)
+    for seed in range(4):
+        results = solve(
+            {"choices": choices(a=lists, b=lists, z="Jazz"), "courses": seats, **rules}, seed=seed
+        )
+        assert results["repairs"]["text"].to_list() == ["Add 1 seat to Art (from 1 to 2)."]
+    results = solve({"choices": choices(a="Art", b="Latin", z="Jazz"), "courses": seats, **rules})
+    assert results["repairs"]["text"].to_list() == ["Add 1 seat to Latin (from 0 to 1)."]
+    assert "Latin has no seats." in results.run["notes"]
+    assert "To do without Latin: Give b the option of Jazz." in results.run["notes"]
+
+
+def test_an_absent_worker_is_named_with_another_way():
+    workers = table("worker skills available", ("Ada", "welding", "no"), ("Bo", "wiring", "yes"))
+    notes = solve({"tasks": table("task time skill", ("weld", 60, "welding")), "workers": workers}).run[
+        "notes"
+    ]
+    assert "Ada is not available." in notes
+    assert "To do without Ada, any overtime aside: Let Bo do weld without the skill." in notes

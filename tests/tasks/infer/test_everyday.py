@@ -152,7 +152,7 @@ def test_what_is_left_out_is_named_truly_also_once_the_reading_is_fixed(tmp_path
     for validated in (answered(tmp_path), validate(infer(tmp_path).raw)):
         told = " ".join(said(validated, "warning"))
         assert "one course" not in told
-        assert '"Diet", "Surname"' in told
+        assert '"Diet" and "Surname" in' in told  # but not "Name", by which the results call people
 
 
 def test_the_advice_for_a_roster_names_its_sheet(tmp_path):
@@ -256,3 +256,41 @@ def test_doubtful_times_of_sections_get_a_warning(tmp_path, lab, words):
 def test_a_name_may_stand_only_in_its_first_row(tmp_path):
     form = long("Name,Course,Rank", lambda name, course, rank: [name * (rank == 1), course, rank])
     assert understood(answered(write(tmp_path, {"forms": form, "offer": offer()}))) == truth()
+
+
+def with_least(header, ids="course,capacity"):
+    """The courses, of which only the first fills in the last column."""
+    first = next(iter(SEATS))
+    return offer(f"{ids},{header}", lambda course, seats: [course, seats, 2 if course == first else ""])
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Min to run", slow("Min. no. of pupils"), slow("Minimum number"), slow("Mindestteilnehmerzahl")],
+)
+@pytest.mark.parametrize("is_named", [True, False])
+def test_a_minimum_is_kept_however_few_courses_have_one(tmp_path, header, is_named):
+    named = {"choices": long("student,course,rank"), "courses": with_least(header)}
+    write(tmp_path, named if is_named else {"form": wide(HEADER), "list": with_least(header, "Club,Places")})
+    assert answered(tmp_path).tables["courses"]["min_load"].to_list() == [2] + [0] * (len(SEATS) - 1)
+
+
+@pytest.mark.parametrize(
+    ("header", "answers", "least"), [("Min age", (), 0), ("Min bar", ("Yes",), 2), ("Min bar", ("No",), 0)]
+)
+def test_another_least_number_is_never_a_minimum_unasked(tmp_path, header, answers, least):
+    write(tmp_path, {"form": wide(HEADER), "list": with_least(header, "Club,Places")})
+    assert answered(tmp_path, *answers).tables["courses"]["min_load"].max() == least
+
+
+def test_a_fixed_reading_warns_of_a_minimum_and_of_a_second_download(tmp_path):
+    mapping = '[tables.choices]\nfile = "form.csv"\n[tables.courses]\nfile = "list.csv"\n'
+    files = {
+        "form": wide(HEADER),
+        "form (1)": wide(HEADER),
+        "list": with_least("Min to run"),
+        "toml": mapping,
+    }
+    told = " ".join(said(validate(infer(write(tmp_path, files)).raw), "warning"))
+    assert '"Min to run": This column looks like a rule about a minimum' in told
+    assert 'form (1).csv: Not read, since "form.csv" is. If this copy is the newer one' in told

@@ -47,7 +47,7 @@ def warnings(results):
 def test_two_files_are_a_crew(tmp_path):
     results = solve_folder(folder_of(tmp_path, tasks=TASKS, workers=CREW))
     assert ends(results) == {"weld": ["Ada", 0, 60], "sweep": ["Bo", 0, 20], "wire": ["Bo", 20, 50]}
-    assert "Rules in force: the time of 3 tasks and the skill of 2 tasks." in results.run["notes"]
+    assert "takes into account the time of 3 tasks and the skill of 2 tasks." in results.run["notes"]
     assert results["findings"].is_empty()
 
 

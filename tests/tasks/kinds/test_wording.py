@@ -128,4 +128,4 @@ def test_an_address_in_another_case_is_the_same_person_in_a_later_plan(tmp_path,
     assert pl.read_parquet(tmp_path / "after" / "changes.parquet")["to_unit"].to_list() == ["X"]
     assert "ada@X.example" in explain(tmp_path / "after", "ADA@x.example")[0]
     main(["diff", str(tmp_path / "before"), str(tmp_path / "after")])
-    assert "ada@X.example: Y -> X" in capsys.readouterr().out
+    assert "ada@X.example: Y (2nd choice) -> X (1st choice)" in capsys.readouterr().out
