@@ -28,6 +28,7 @@ def register(commands: Any) -> None:
 def init(args: argparse.Namespace) -> int:
     """Ask one question at a time, since an answer may bring others or make them needless."""
     from tasks.infer import infer, merged
+    from tasks.infer.inference import SAVE_IT
     from tasks.infer.writing import write_config
     from tasks.validate import validate
     from tasks.words import printable
@@ -45,7 +46,7 @@ def init(args: argparse.Namespace) -> int:
             return 2
         answers, notes[question.text] = merged(answers, option.config), option.label
     validated = validate(inference.raw)
-    lines = [f"{finding.severity}: {finding}" for finding in validated.findings]
+    lines = [f"{finding.severity}: {finding}".removesuffix(SAVE_IT) for finding in validated.findings]
     if validated.is_valid or answers:
         notes |= {f"Passed over {name}": why for name, why in inference.passed_over.items()}
         lines.append(write_config(target, {"kind": validated.kind} | inference.config, notes))

@@ -80,13 +80,14 @@ def _read_wide(candidate: Candidate, draft: Draft) -> None:
             ],
         )
     elif extras:
+        options = [
+            ("No: leave it out", one_list),
+            ("Yes, after the others", section(CHOICES, choices=_keys([*order, *extras]))),
+            ("Yes, before the others", section(CHOICES, choices=_keys([*extras, *order]))),
+        ]
+        lacks_first = words.place_of(order[0].header) == len(extras) + 1
         draft.ask(
-            f"{sample} So does {extras[0]}. Is that a choice too?",
-            [
-                ("No: leave it out", one_list),
-                ("Yes, after the others", section(CHOICES, choices=_keys([*order, *extras]))),
-                ("Yes, before the others", section(CHOICES, choices=_keys([*extras, *order]))),
-            ],
+            f"{sample} So does {extras[0]}. Is that a choice too?", options[:: -1 if lacks_first else 1]
         )
     else:
         draft.set(CHOICES, choices=_keys(order))

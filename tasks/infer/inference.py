@@ -14,6 +14,7 @@ from schemas.inputs.headers import match_headers
 from tasks.infer.candidates import EVIDENCE, HINT, Candidate
 from tasks.infer.choosing import choose
 from tasks.infer.completing import completed, nothing_from
+from tasks.infer.crew import read_crew
 from tasks.infer.draft import (
     BUSY,
     CHOICES,
@@ -28,14 +29,14 @@ from tasks.infer.draft import (
     Question,
     merged,
 )
+from tasks.infer.minimums import names_minimum
 from tasks.infer.other_kinds import is_main_of, read_other_kind, what_is_missing
 from tasks.infer.people import could_name_people, roster_columns
 from tasks.infer.seats import may_not_be_seats
 from tasks.infer.survey import Survey, all_candidates, ask_for_code_page, survey
-from tasks.infer.vocabulary import names_minimum
 from tasks.infer.writing import passed_over
 from tasks.names import name_keys
-from tasks.read.config import table_mappings
+from tasks.read.config import normalised, table_mappings
 from tasks.read.files import Watch
 from tasks.read.folder import files_in, sources_in, unfinished
 from tasks.read.inputs import Input
@@ -49,6 +50,7 @@ from tasks.validate.inputs import validate_with_states
 from tasks.words import quoted_list
 
 _MOST_SURVEYED = 20_000  # rows of mapped choices: more would be slow to read again for a mere reason
+SAVE_IT = " This warning ends once `allot init` has saved that."
 _UNMATCHED = "nothing in it matches the courses or the people"
 
 
@@ -102,12 +104,22 @@ def _infer(source: Input, answers: Mapping[str, Any], quiet: float) -> Inference
     except InvalidInputError:
         return Inference(source.read(quiet=quiet), {})
     as_told = Inference(source.read(given if answers else None, quiet=quiet), given)
-    try:
-        if _is_plain(as_told.raw, source.path) or not _may_infer(as_told.raw, given, source.path):
-            return as_told
-        return _by_evidence(source, as_told, quiet)
-    except InvalidInputError:  # the folder or a mapped file cannot be had, which the findings say
-        return as_told
+    inference = as_told
+    with suppress(InvalidInputError):  # the folder or a mapped file cannot be had, which the findings say
+        if not _is_plain(as_told.raw, source.path) and _may_infer(as_told.raw, given, source.path):
+            inference = _by_evidence(source, as_told, quiet)
+    return inference if inference.questions else _with_crew(inference)
+
+
+def _with_crew(inference: Inference) -> Inference:
+    """The reading with what a crew's other columns add to it. It needs no other file, sheet or row."""
+    raw, draft = inference.raw, Draft(inference.config)
+    read_crew(raw, draft)
+    if not draft.found:
+        return inference
+    config = normalised(merged(draft.found, raw.config))
+    raw = replace(raw, config=config, findings=(*_told(draft), *raw.findings))
+    return replace(inference, raw=raw, config=draft.config, questions=tuple(draft.questions))
 
 
 def _by_evidence(source: Input, as_told: Inference, quiet: float) -> Inference:
@@ -163,7 +175,7 @@ def _with_what_is_unused(source: Input, as_told: Inference, states: Mapping[str,
     if not parts:
         return as_told
     message = f"The plan takes {'; '.join(parts)}. To silence this, name them in ignore in allot.toml."
-    message += " Hand-outs then lack them too."
+    message += " Those about people then leave the hand-outs too."
     findings = (*as_told.raw.findings, Finding("warning", message))
     return replace(as_told, raw=replace(as_told.raw, findings=findings))
 
@@ -346,13 +358,16 @@ def _reasons(found: Survey, draft: Draft) -> dict[str, str]:
 def _carried_out(source: Input, found: Survey, draft: Draft) -> Inference:
     reasons = _reasons(found, draft)
     raw = source.read(draft.config, reasons)
-    findings = [question.as_finding() for question in draft.questions]
-    if not findings and {**draft.config, "kind": None} != {**draft.given, "kind": None}:
-        message = f"Read by what the files hold: {'; '.join(draft.summary)}."
-        findings = [Finding("warning", f"{message} This warning ends once `allot init` has saved that.")]
     return Inference(
-        replace(raw, findings=(*findings, *raw.findings)), draft.config, tuple(draft.questions), reasons
+        replace(raw, findings=(*_told(draft), *raw.findings)), draft.config, tuple(draft.questions), reasons
     )
+
+
+def _told(draft: Draft) -> list[Finding]:
+    """The open questions; or else what was read as what, if that is more than the user has said."""
+    if draft.questions or {**draft.config, "kind": None} == {**draft.given, "kind": None}:
+        return [question.as_finding() for question in draft.questions]
+    return [Finding("warning", f"Read by what the files hold: {'; '.join(draft.summary)}.{SAVE_IT}")]
 
 
 def _with_what_was_seen(inference: Inference, found: Survey) -> Inference:

@@ -25,6 +25,7 @@ from tasks.infer.draft import (
 )
 from tasks.infer.evidence import grouped
 from tasks.infer.listings import grid_parts
+from tasks.infer.minimums import may_name_minimum, read_minimum
 from tasks.infer.views import ID_COLUMNS, MOST, MOST_COLUMNS, SHOWN, Column, View, fold, number_in
 from tasks.read.folder import naming
 from tasks.reshape.scales import is_a_measure
@@ -78,7 +79,7 @@ def seat_columns(
     called = named or [column for column in counts if _is_called_seats(column)]
     called = [column for column in called if not words.STAFF(column.header)] or called
     called += [c for c in counts if words.FREE(c.header) and c not in called and max([0, *c.numbers]) > 1]
-    hints = (words.NOT_SEATS, words.FEWEST, words.CHOICES, words.SCORES)
+    hints = (words.NOT_SEATS, words.FEWEST, may_name_minimum, words.CHOICES, words.SCORES)
     unknown = [column for column in counts if not any(hint(column.header) for hint in hints)]
     fitting = [column for column in unknown if _fits(column, num_people)]
     if not called:
@@ -189,31 +190,7 @@ def read_seats(candidate: Candidate, others: Sequence[View], draft: Draft, *, ha
     else:
         _ask_for_seats(candidate, columns, titles, others, draft)
     if view and ids and "min_load" not in {*view.named(COURSES), *said.get("columns", ())}:
-        _read_minimum(view, [ids, *columns[:1], *candidate.columns], draft)
-
-
-def _read_minimum(view: View, taken: Sequence[Column], draft: Draft) -> None:
-    """Map the column of the fewest people that each course needs, however few courses fill it in."""
-    table = draft.seats_table
-    found = [
-        column
-        for column in view.columns
-        if words.FEWEST(column.header)
-        and column not in taken
-        and column.key not in draft.said(table).get("ignore", ())
-        and 2 * len(column.numbers) >= column.counts.total() > 0
-        and all(number >= 0 and number.is_integer() for number in column.numbers)
-    ]
-    if len(sure := [column for column in found if words.names_minimum(column.header)]) == 1:
-        draft.set(table, columns={"min_load": sure[0].key})
-        draft.summary.append(f"the least in a course under {quoted(sure[0].key)}")
-    elif likely := sure or [column for column in found if not words.NOT_SEATS(column.header)]:
-        ways = [(f"Yes: {column}", section(table, columns={"min_load": column.key})) for column in likely]
-        draft.ask(
-            f"Does {view.source.label} give the fewest people that each course needs?",
-            [*ways[: MAX_OPTIONS - 1], ("No", section(table, ignore=[column.key for column in likely]))],
-            is_objection=bool(sure),
-        )
+        read_minimum(view, [ids, *columns[:1], *candidate.columns], draft)
 
 
 def read_seats_per_slot(candidate: Candidate, draft: Draft) -> None:

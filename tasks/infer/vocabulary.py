@@ -83,10 +83,6 @@ SEATS = Hint(
 VAGUE_SEATS = Hint("size limit* max* upper")  # of SEATS, those that may as well measure something else
 FREE = Hint("free available remaining left vacant frei* libre* liber[io] disponib* restant* vrij* wolne")
 FEWEST = Hint("min minim* mindest* minst* lower lb at_least fewest least untergrenze")
-_BESIDE_FEWEST = Hint(
-    "to run* open* go ahead needed required viable number* no nr num of for the at a per in class group "
-    "course enrol* people person* attend* sign up ups signups anzahl zahl nombre numero aantal de d di"
-)
 NOT_SEATS = Hint(
     "credit* ects cp sws hour* hrs duration minutes length room raum salle aula sala lokaal floor year* "
     "level* grade* age term semester week* day* period* price* fee* cost* budget phone* tel ext id no nr "
@@ -150,18 +146,6 @@ def names_seats(header: str) -> bool:
     (True, False)
     """
     return SEATS(_ATTACHED.sub("", header))
-
-
-def names_minimum(header: str) -> bool:
-    """Whether a header surely speaks of the fewest people that a course needs.
-
-    >>> [names_minimum(text) for text in ("Min to run", "Min. no. of pupils", "Min age", "Min/max")]
-    [True, True, False, False]
-    """
-    rest = [word for word in tokens(header) if not FEWEST(word)]
-    return FEWEST(header) and all(
-        _BESIDE_FEWEST(word) or PEOPLE(word) or (SEATS(word) and not word.startswith("max")) for word in rest
-    )
 
 
 _ORDINALS = (

@@ -94,7 +94,9 @@ def verdict(results: Results) -> str:
     if not run["unassigned"] and run["tasks"] > 2:
         placed = f"all {placed}"
     if opening := WITHOUT_FULL_PLAN.get(run["status"]):
-        return f"{opening}: {placed}" + ("." if run["unassigned"] else ", but not every limit is met.")
+        return f"{opening}: {placed}" + (
+            "." if run["unassigned"] else ", but a minimum or a limit is not met."
+        )
     return f"{placed[0].upper()}{placed[1:]}, and {_proof(results)}."
 
 

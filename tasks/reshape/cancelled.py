@@ -39,6 +39,10 @@ def _has_seats(state: TableState) -> bool:
     return "min_load" in state.table.columns
 
 
+def _can_be_absent(state: TableState) -> bool:
+    return "available" in state.table.columns
+
+
 def _cancelled_rows(state: TableState) -> pl.Series:
     frame = state.raw.frame
     rows = [frame[ROW].clear()]
@@ -49,22 +53,30 @@ def _cancelled_rows(state: TableState) -> pl.Series:
 
 
 def without_cancelled(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
-    """Leave out the cancelled rows, unless they are courses, which others may still have chosen."""
+    """Leave out the cancelled rows, unless they are courses or workers, which other tables may still name."""
     for wanted in state.mapping.cancelled:
         if not find_header(wanted, state.headers):
             message = f"In allot.toml, cancelled names {quoted(wanted)}, but no column is so headed."
             state.add("error", message, row=state.header_row)
-    if state.mapping.cancelled and state.table.role == "roster":
+    if state.mapping.cancelled and state.table.role == "roster" and not _can_be_absent(state):
         state.add(
             "error", "A roster takes no key cancelled. Delete those rows, here and in the other tables."
         )
-    return frame if _has_seats(state) else state.without(frame, _cancelled_rows(state), "cancelled")
+    if _has_seats(state) or _can_be_absent(state):
+        return frame
+    return state.without(frame, _cancelled_rows(state), "cancelled")
 
 
 def with_no_seats_if_cancelled(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
-    if not (state.mapping.cancelled and _has_seats(state)):
+    """Give a cancelled course no seats, and make such a worker absent."""
+    if not (state.mapping.cancelled and (_has_seats(state) or _can_be_absent(state))):
         return long
     is_cancelled = pl.col(ROW).is_in(_cancelled_rows(state).implode())
+    if _can_be_absent(state):
+        for key in find_header(next(iter(state.mapping.cancelled)), state.headers):
+            state.keys.setdefault("available", key)
+        own = pl.col("available") if "available" in long else pl.lit(None, pl.String)
+        return long.with_columns(available=pl.when(is_cancelled).then(pl.lit("no")).otherwise(own))
     given = {name: pl.col(name) if name in long else pl.lit(None, pl.String) for name in _SEATS}
     names = [name for name in _SEATS if name in long or name in state.mapping.defaults]
     return long.with_columns(
@@ -80,7 +92,7 @@ def warn_if_rows_are_gone(state: TableState, key: str) -> bool:
     rows = [f"{state.row_name(row)} ({quoted(cell)})" for row, cell in gone.head(_SHOWN).iter_rows()]
     rows += [f"{len(gone) - _SHOWN:,} more"] * (len(gone) > _SHOWN)
     way_out = state.setting(f"cancelled = {{ {quoted(key)} = [{quoted(marks[0])}] }}")
-    way_out = "delete them" if state.table.role == "roster" else way_out
+    way_out = "delete them" if state.table.role == "roster" and not _can_be_absent(state) else way_out
     silence = state.setting(f"ignore = [{quoted(key)}]")
     state.add_unused_rule(
         f"This column looks like a rule about which rows still count, but the plan ignores it. "

@@ -169,7 +169,8 @@ RULES = (
     ),
     Rule(
         "a minimum",
-        r"min|minim\w+|mindest\w*|at least|fewest",
+        r"min|minim\w+|mindest\w*|at least|fewe(r|st)|smallest|viab\w+|quorum|go(es)? ahead|to run|runs if|"
+        "(pupils|students|people|numbers?) (needed|required)",
         "course unit",
         _for("students tasks", "If it is the fewest to place there, name it min_load."),
         beside="capacity max_capacity",

@@ -9,11 +9,12 @@ from schemas.findings import has_errors
 from tasks.clock import CLOCK
 from tasks.read.folder import absence
 from tasks.records import ROW
+from tasks.reshape.columns import has_no_header, is_aside, unused_keys
 from tasks.reshape.state import TableState
 from tasks.reshape.times import SECONDS, stated_unit
 from tasks.scaling import MAX_DECIMALS, crew_scale
 from tasks.validate.tables import Tables
-from tasks.words import closest, listing, quoted
+from tasks.words import closest, listing, quoted, quoted_list
 
 _TIMED = (("times", "time"), ("tasks", "time"), ("workers", "max_time"), ("workers", "start"))
 """The columns of times. The first whose unit is known gives it to all."""
@@ -42,6 +43,7 @@ def finish_crew(tables: Tables) -> None:
             "warning", f"{message} Speeds with fewer digits are solved exactly.", workers.keys.get("speed")
         )
     _warn_of_misspelt_skills(tables)
+    _warn_of_other_columns(tables)
     _note_implied_pairs(tables)
 
 
@@ -144,6 +146,21 @@ def _warn_of_misspelt_skills(tables: Tables) -> None:
                     f"No task needs the skill {quoted(row['held'])}. Did you mean {quoted(row['meant'])}?"
                 ),
                 "held",
+            )
+
+
+def _warn_of_other_columns(tables: Tables) -> None:
+    """Name the unused columns that have no finding of their own, since any of them may be a rule."""
+    for state in (tables.states[name] for name in ("tasks", "workers") if name in tables.states):
+        told = {finding.column for finding in (*state.unused_rules, *state.findings)}
+        keys = [key for key in unused_keys(state) if state.title(key) not in told and not is_aside(key)]
+        if keys := [key for key in keys if state.raw.frame[key].count() and not has_no_header(state, key)]:
+            known = quoted_list([name for name in state.table.columns if not state.has(name)], "or")
+            silence = state.setting(f"ignore = [{', '.join(map(quoted, keys))}]")
+            advice = f" If one is {known}, name it so." * bool(known)
+            state.add(
+                "warning",
+                f"The plan takes nothing from {quoted_list(keys)}.{advice} To silence this, {silence}.",
             )
 
 

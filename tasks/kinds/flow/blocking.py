@@ -96,7 +96,10 @@ def _too_few_seats(model: FlowModel, facts: Facts) -> tuple[str, str]:
         cause = "pool"
     elif not are_pins_at_fault and (facts["num_groups"] or facts["num_own_groups"]):
         cause = "group"
-    return cause, " ".join([f"{_within(model, facts)}{text}: {short:,} too few.", *_remarks(model, facts)])
+    text += f": {short:,} too few."
+    if facts["num_seatless_units"] == facts["num_units"] and not facts["is_part"]:  # a remark says the rest
+        text = f"{who} can only go to {units}."
+    return cause, " ".join([_within(model, facts) + text, *_remarks(model, facts)])
 
 
 def _no_way(model: FlowModel, facts: Facts) -> tuple[str, str]:

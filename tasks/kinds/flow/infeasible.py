@@ -32,7 +32,7 @@ from tasks.kinds.flow.remedies import (
     tabulate_repair,
 )
 from tasks.scaling import exact
-from tasks.words import count, listing
+from tasks.words import count, listing, with_article
 
 BLOCKS_TOLD = 5  # in the notes, which are read in a terminal; the table blocking has them all
 CHANGES_TOLD = 4  # of a repair that is not the cheapest
@@ -243,6 +243,9 @@ def _repair_notes(model: FlowModel, repaired: FoundRepair, is_needed: bool) -> I
     if repaired.table.is_empty():
         yield "The seats and rules do allow a full plan, which the search did not reach. Raise time_limit."
         return
+    lowered = model.unit_ids.is_in(repaired.table.filter(change="lower_minimum")["unit"].implode())
+    if (lowered.to_numpy() & ~model.problem.can_close).any():
+        yield f"To let {with_article(model.words.unit)} close instead, give it yes in a column can_close."
     if not repaired.is_proven:
         yield "The repair works, but a cheaper one may exist: the search for it was cut short." + (
             "" if is_needed else " It is not proven that any is needed."

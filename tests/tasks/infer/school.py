@@ -3,7 +3,10 @@
 import random
 
 from tasks.infer import infer, merged
+from tasks.infer.writing import write_config
+from tasks.read import read_input
 from tasks.validate import validate
+from tests.tasks.read.folders import said
 
 SEATS = {"Pottery": 4, "Jazz": 3, "Chess": 2, "Drama": 3, "Robots": 5}
 NAMES = ["Ada", "Bo", "Cy", "Di", "Ed", "Flo", "Gus", "Hal", "Io", "Jo", "Kit", "Lu"]
@@ -82,3 +85,18 @@ def endings(folder, answers=None, depth=0):
     for option in inference.questions[0].options:
         if option.config:
             yield from endings(folder, merged(answers or {}, option.config), depth + 1)
+
+
+def answered(folder, *starts):
+    """The input after answering with the options that start so, which its allot.toml must then repeat."""
+    answers = {}
+    for start in starts:
+        options = infer(folder, answers=answers).questions[0].options
+        answers = merged(answers, next(each.config for each in options if each.label.startswith(start)))
+    inference = infer(folder, answers=answers)
+    assert not inference.questions
+    write_config(folder / "allot.toml", {"kind": inference.raw.kind} | inference.config, {})
+    validated, again = validate(inference.raw), validate(read_input(folder))
+    assert validated.is_valid, said(validated, "error")
+    assert all(frame.equals(again.tables[name]) for name, frame in validated.tables.items())
+    return validated

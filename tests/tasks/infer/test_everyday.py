@@ -4,8 +4,7 @@ import pytest
 
 from allotflow.cli import main
 from tasks.folder import read_results
-from tasks.infer import infer, merged
-from tasks.infer.writing import write_config
+from tasks.infer import infer
 from tasks.read import read_input
 from tasks.validate import validate
 from tests.tasks.infer.school import (
@@ -13,6 +12,7 @@ from tests.tasks.infer.school import (
     NUMBER,
     SEATS,
     WISHES,
+    answered,
     lines,
     long,
     matrix,
@@ -30,21 +30,6 @@ FIRST, SECOND = dict(list(WISHES.items())[:7]), dict(list(WISHES.items())[7:])
 
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
-
-
-def answered(folder, *starts):
-    """The input after answering with the options that start so, which its allot.toml must then repeat."""
-    answers = {}
-    for start in starts:
-        options = infer(folder, answers=answers).questions[0].options
-        answers = merged(answers, next(each.config for each in options if each.label.startswith(start)))
-    inference = infer(folder, answers=answers)
-    assert not inference.questions
-    write_config(folder / "allot.toml", inference.config, {})
-    validated, again = validate(inference.raw), validate(read_input(folder))
-    assert validated.is_valid, said(validated, "error")
-    assert all(frame.equals(again.tables[name]) for name, frame in validated.tables.items())
-    return validated
 
 
 def test_a_name_typed_another_way_is_one_person_if_the_user_says_so(tmp_path):
@@ -276,7 +261,19 @@ def test_a_minimum_is_kept_however_few_courses_have_one(tmp_path, header, is_nam
 
 
 @pytest.mark.parametrize(
-    ("header", "answers", "least"), [("Min age", (), 0), ("Min bar", ("Yes",), 2), ("Min bar", ("No",), 0)]
+    ("header", "answers", "least"),
+    [
+        ("Min age", (), 0),
+        ("Min bar", ("Yes",), 2),
+        ("Min bar", ("No",), 0),
+        ("Laptops needed", (), 0),
+        ("Pupils needed to go ahead", ("Yes",), 2),
+        slow("Won't run with fewer than", ("Yes",), 2),
+        slow("Viable number", ("Yes",), 2),
+        slow("Smallest group", ("Yes",), 2),
+        slow("Only runs if we get", ("Yes",), 2),
+        slow("Numbers required", ("Yes",), 2),
+    ],
 )
 def test_another_least_number_is_never_a_minimum_unasked(tmp_path, header, answers, least):
     write(tmp_path, {"form": wide(HEADER), "list": with_least(header, "Club,Places")})
@@ -294,3 +291,10 @@ def test_a_fixed_reading_warns_of_a_minimum_and_of_a_second_download(tmp_path):
     told = " ".join(said(validate(infer(write(tmp_path, files)).raw), "warning"))
     assert '"Min to run": This column looks like a rule about a minimum' in told
     assert 'form (1).csv: Not read, since "form.csv" is. If this copy is the newer one' in told
+
+
+def test_a_first_choice_in_other_words_is_the_first_answer(tmp_path):
+    header = "Name,Which would you most like to do?,What is your second choice?,And your third choice?"
+    write(tmp_path, {"form": wide(header), "list": offer()})
+    assert infer(tmp_path).questions[0].options[0].label == "Yes, before the others"
+    assert understood(answered(tmp_path, "Yes, before")) == truth()
