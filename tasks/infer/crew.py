@@ -6,11 +6,12 @@ import polars as pl
 
 from schemas.inputs import KINDS
 from schemas.inputs.headers import find_header, match_headers
-from tasks.infer.draft import MAX_OPTIONS, Draft, section
-from tasks.infer.vocabulary import Hint
+from tasks.infer.draft import MAX_OPTIONS, Draft, merged, section
+from tasks.infer.views import MOST_COLUMNS
+from tasks.infer.vocabulary import NOTHING, Hint
 from tasks.read.config import table_mappings
 from tasks.records import RawInput
-from tasks.reshape.cells import FLAGS
+from tasks.reshape.cancelled import MARKS
 from tasks.reshape.columns import usable_headers
 from tasks.reshape.ids import among
 from tasks.reshape.state import SAMPLE, TableState
@@ -19,14 +20,15 @@ from tasks.words import quoted, quoted_list
 _ABSENT = Hint(
     "absen* sick* ill off away leave holiday* vacation* unavailab* not_available not_in krank* abwesend"
 )
-_PRESENT = Hint("in_today here present today working on_duty on_shift avail* attend* anwesend")
+_PRESENT = Hint("in_today here present today working on_site on_duty on_shift avail* attend* anwesend")
 _ABSENCE = re.compile(
-    r"(?i)\W*((on |annual |off )?(sick( leave)?|leave|holiday|vacation)|absent|ill|off|away)\W*"
+    r"(?i)\b(sick|ill|absent|holiday|vacation|(on|annual) leave)\b|^\W*(leave|off|away)\W*$"
 )
+_SKILLS = Hint("ticket* trade* qualif* cert* licen* train* competen* can_do need* requir*")
 
 
 def read_crew(raw: RawInput, draft: Draft) -> None:
-    """Map a column of the tasks that holds the workers' skills, and ask about one that marks absences."""
+    """Map the columns that hold skills, and ask about those that mark absences."""
     if raw.kind is None or not {"tasks", "workers"} <= raw.tables.keys():
         return
     mappings, faults = table_mappings(raw.kind, raw.config)
@@ -40,18 +42,35 @@ def read_crew(raw: RawInput, draft: Draft) -> None:
 
 
 def _read_skills(tasks: TableState, workers: TableState, draft: Draft) -> None:
-    (of_tasks, others), (of_workers, _) = _columns(tasks), _columns(workers)
-    if "time" not in of_tasks or "skill" in of_tasks or "skills" not in of_workers:
+    """Find a column of each table with the same words. Ask unless one of the two has its usual header."""
+    (of_tasks, other_tasks), (of_workers, other_workers) = _columns(tasks), _columns(workers)
+    needed, held = of_tasks.get("skill"), of_workers.get("skills")
+    if "time" not in of_tasks or not (needed is None or held is None):
         return
-    held = {skill for cell in of_workers["skills"].drop_nulls() for skill in _skills(cell)}
-    found = [column.name for column in others if _are_mostly(column, held)]
-    if len(found) == 1:
-        draft.set(tasks.table, columns={"skill": found[0]})
-        draft.summary.append(f"the skill that each task needs under {quoted(found[0])}")
-    elif found:
-        options = [(quoted(key), section(tasks.table, columns={"skill": key})) for key in found]
-        options = [*options[: MAX_OPTIONS - 1], ("None of them", section(tasks.table, ignore=found))]
-        draft.ask(f"In {tasks.raw.file}, which column has the skill that a task needs?", options)
+    pairs = [
+        (need.name, own.name)
+        for need in (other_tasks[:MOST_COLUMNS] if needed is None else [needed])
+        for own in (other_workers[:MOST_COLUMNS] if held is None else [held])
+        if _SKILLS(f"{need.name} {own.name}") or not (needed is None and held is None)
+        if _are_mostly_held(need, own)
+    ]
+    options = [
+        (
+            f"{quoted(need)} and {quoted(own)}",
+            merged(
+                section(tasks.table, columns={"skill": need}), section(workers.table, columns={"skills": own})
+            ),
+        )
+        for need, own in pairs
+    ]
+    if len(pairs) == 1 and not (needed is None and held is None):
+        draft.found = merged(draft.found, options[0][1])
+        draft.summary.append(f"the skills that tasks need and workers have under {options[0][0]}")
+    elif pairs:
+        state, side = (tasks, 0) if needed is None else (workers, 1)
+        refusal = ("None of them", section(state.table, ignore=sorted({pair[side] for pair in pairs})))
+        text = f"Which columns of {tasks.raw.file} and {workers.raw.file} say who can do what?"
+        draft.ask(text, [*options[: MAX_OPTIONS - 1], refusal])
 
 
 def _ask_about_absences(workers: TableState, draft: Draft) -> None:
@@ -93,17 +112,23 @@ def _skills(cell: str) -> set[str]:
     return {part.strip().casefold() for part in re.split("[,;|]", cell)} - {""}
 
 
-def _are_mostly(column: pl.Series, held: set[str]) -> bool:
-    """Whether most filled cells name only skills that some worker has. Numbers would do so by chance."""
-    cells = [skills for cell in column.drop_nulls().head(SAMPLE) if (skills := _skills(cell))]
-    named = {skill for skill in held if not skill.isdecimal()}
-    return 2 * sum(skills <= named for skills in cells) > len(cells)
+def _are_mostly_held(needed: pl.Series, held: pl.Series) -> bool:
+    """Whether most filled cells name only skills that some worker has. Numbers and flags would by chance."""
+    cells = [skills for cell in needed.drop_nulls().head(SAMPLE) if (skills := _skills(cell))]
+    known = {skill for cell in held.drop_nulls().unique() for skill in _skills(cell) if not skill.isdecimal()}
+    return 2 * sum(skills <= known - MARKS.keys() for skills in cells) > len(cells)
 
 
 def _absences(column: pl.Series) -> list[str]:
     """The distinct cells that mark a worker as absent, by the header or by themselves."""
     cells = [cell for cell in column.drop_nulls().unique(maintain_order=True).head(SAMPLE) if cell.strip()]
-    flags = {cell: (FLAGS | {"x": True}).get(cell.strip().casefold()) for cell in cells}
-    if None not in flags.values() and (_ABSENT(column.name) or _PRESENT(column.name)):
-        return [cell for cell, flag in flags.items() if flag == _ABSENT(column.name)]
-    return [cell for cell in cells if _ABSENCE.fullmatch(cell)]
+    flags = {cell: MARKS.get(cell.strip().casefold()) for cell in cells}
+    flags = {
+        cell: flag for cell, flag in flags.items() if flag is not None or not NOTHING.fullmatch(cell.lower())
+    }
+    if not any(flag is None and re.search(r"\d", cell) for cell, flag in flags.items()):  # days or hours
+        if _ABSENT(column.name):
+            return [cell for cell, flag in flags.items() if flag is not False]
+        if _PRESENT(column.name) and any(flag is not None for flag in flags.values()):
+            return [cell for cell, flag in flags.items() if not flag]
+    return [cell for cell in cells if _ABSENCE.search(cell)]

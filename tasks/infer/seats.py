@@ -233,7 +233,7 @@ def _ask_for_seats(
     people, view = num_people(candidate), candidate.listing.view
     options = [
         (f"As under {column}", section(draft.seats_table, columns={"capacity": column.key}))
-        for column in columns[: MAX_OPTIONS - 1]
+        for column in (columns or _last_resorts(candidate))[: MAX_OPTIONS - 1]
     ]
     if _titles_give_seats(titles, bare=True):
         options.append(
@@ -265,6 +265,17 @@ def _ask_for_seats(
     draft.ask(
         text, options, is_about_seats=not columns and draft.seats_table is COURSES, is_objection=is_objection
     )
+
+
+def _last_resorts(candidate: Candidate) -> list[Column]:
+    """A column whose numbers fit the people, though its header speaks of something else, such as a room."""
+    view, people = candidate.listing.view, num_people(candidate)
+    counts = _counts(view, candidate.listing.column) if view and view is not candidate.view else []
+    return [
+        column
+        for column in counts
+        if _fits(column, people) and not words.FEWEST(column.header) and not may_name_minimum(column.header)
+    ][:1]
 
 
 def seats_each(seats: int | str, table: Table = COURSES) -> Config:

@@ -243,8 +243,11 @@ def _repair_notes(model: FlowModel, repaired: FoundRepair, is_needed: bool) -> I
     if repaired.table.is_empty():
         yield "The seats and rules do allow a full plan, which the search did not reach. Raise time_limit."
         return
-    lowered = model.unit_ids.is_in(repaired.table.filter(change="lower_minimum")["unit"].implode())
-    if (lowered.to_numpy() & ~model.problem.can_close).any():
+    if "lower_minimum" in repaired.table["change"] and not any(
+        table["can_close"].any()
+        for table in model.tables.values()
+        if table.schema.get("can_close") == pl.Boolean
+    ):
         yield f"To let {with_article(model.words.unit)} close instead, give it yes in a column can_close."
     if not repaired.is_proven:
         yield "The repair works, but a cheaper one may exist: the search for it was cut short." + (

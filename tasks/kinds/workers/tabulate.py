@@ -94,6 +94,8 @@ def _taken_into_account(validated: Validated) -> Iterator[str]:
     }
     if rules := [f"the {name} of {count(*number)}" for name, number in counts.items() if number[0]]:
         yield f"The plan takes into account {listing(rules)}."
+    if absent := workers.filter(~pl.col("available"))["worker"].to_list():
+        yield f"Absent: {listing(absent, most=10)}."
 
 
 def _finishing_note(model: WorkersModel, schedule: pl.DataFrame, makespan: int) -> str:

@@ -20,7 +20,9 @@ def crew(folder, header="Available", cells=("yes", "yes"), tasks=TASKS):
     ("header", "cells"),
     [
         ("Off sick", ("yes", "no")),
-        ("Holiday", ("x", "")),
+        ("Holiday", ("x", "-")),
+        ("Off today", ("dentist", "")),
+        ("Status", ("rang in ill", "in")),
         ("In today?", ("N", "Y")),
         ("Notes", ("On leave", "van")),
     ],
@@ -44,7 +46,7 @@ def test_skills_are_known_by_their_cells(tmp_path):
 
 def test_two_columns_of_skills_are_asked_about(tmp_path):
     crew(tmp_path, tasks="Job,Minutes,Area,Trade\nBoiler,90,electrical,gas\n")
-    assert answered(tmp_path, '"Trade"').tables["tasks"]["skill"].to_list() == [["gas"]]
+    assert answered(tmp_path, '"Trade" and').tables["tasks"]["skill"].to_list() == [["gas"]]
 
 
 @pytest.mark.parametrize("header", ["Has van", "Off sick"])
@@ -59,3 +61,33 @@ def test_a_new_mark_in_a_known_column_is_asked_about_too(tmp_path):
     assert not infer(crew(tmp_path, "Notes", ("", "on leave"))).questions
     validated = answered(crew(tmp_path, "Notes", ("On leave", "sick")), "Yes")
     assert validated.tables["workers"]["available"].to_list() == [False, False]
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "later"),
+    [
+        ("In today?", ("N", "Y"), ("Y", "")),
+        ("Notes", ("sick", ""), ("", "at a funeral")),
+        ("Off", ("x", ""), ("no", "9-12")),
+    ],
+)
+def test_no_other_cell_in_a_column_of_absences_goes_unmentioned(tmp_path, header, first, later):
+    assert "makes a worker absent" not in " ".join(
+        said(answered(crew(tmp_path, header, first), "Yes"), "warning")
+    )
+    told = " ".join(said(validate(infer(crew(tmp_path, header, later)).raw), "warning"))
+    assert f'makes a worker absent, so these work: row 3 ("{later[1]}").' in told
+
+
+@pytest.mark.parametrize(("needed", "answers"), [("Skill", ()), ("Ticket needed", ('"Ticket needed" and',))])
+def test_the_workers_skills_are_known_by_their_cells_too(tmp_path, needed, answers):
+    write(
+        tmp_path,
+        {"tasks": TASKS.replace("Skill", needed), "workers": "Name,Holds\nPat,gas\nLee,electrical\n"},
+    )
+    tables = answered(tmp_path, *answers).tables
+    assert (
+        tables["workers"]["skills"].to_list()
+        == tables["tasks"]["skill"].to_list()[:2]
+        == [["gas"], ["electrical"]]
+    )

@@ -298,3 +298,8 @@ def test_a_first_choice_in_other_words_is_the_first_answer(tmp_path):
     write(tmp_path, {"form": wide(header), "list": offer()})
     assert infer(tmp_path).questions[0].options[0].label == "Yes, before the others"
     assert understood(answered(tmp_path, "Yes, before")) == truth()
+
+
+def test_seats_under_a_header_about_rooms_are_offered(tmp_path):
+    write(tmp_path, {"form": wide(HEADER), "list": offer("Club,Room holds")})
+    assert understood(answered(tmp_path, 'As under "Room holds"')) == truth()
