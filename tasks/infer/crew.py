@@ -5,14 +5,14 @@ import re
 import polars as pl
 
 from schemas.inputs import KINDS
-from schemas.inputs.headers import find_header, match_headers
+from schemas.inputs.headers import find_header
 from tasks.infer.draft import MAX_OPTIONS, Draft, merged, section
 from tasks.infer.views import MOST_COLUMNS
 from tasks.infer.vocabulary import NOTHING, Hint
 from tasks.read.config import table_mappings
 from tasks.records import RawInput
 from tasks.reshape.cancelled import MARKS
-from tasks.reshape.columns import usable_headers
+from tasks.reshape.columns import candidates, usable_headers
 from tasks.reshape.ids import among
 from tasks.reshape.state import SAMPLE, TableState
 from tasks.words import quoted, quoted_list
@@ -47,11 +47,12 @@ def _read_skills(tasks: TableState, workers: TableState, draft: Draft) -> None:
     needed, held = of_tasks.get("skill"), of_workers.get("skills")
     if "time" not in of_tasks or not (needed is None or held is None):
         return
+    has_usual_header = needed is not None or held is not None
     pairs = [
         (need.name, own.name)
         for need in (other_tasks[:MOST_COLUMNS] if needed is None else [needed])
         for own in (other_workers[:MOST_COLUMNS] if held is None else [held])
-        if _SKILLS(f"{need.name} {own.name}") or not (needed is None and held is None)
+        if _SKILLS(f"{need.name} {own.name}") or has_usual_header
         if _are_mostly_held(need, own)
     ]
     options = [
@@ -63,7 +64,7 @@ def _read_skills(tasks: TableState, workers: TableState, draft: Draft) -> None:
         )
         for need, own in pairs
     ]
-    if len(pairs) == 1 and not (needed is None and held is None):
+    if len(pairs) == 1 and has_usual_header:
         draft.found = merged(draft.found, options[0][1])
         draft.summary.append(f"the skills that tasks need and workers have under {options[0][0]}")
     elif pairs:
@@ -95,17 +96,10 @@ def _ask_about_absences(workers: TableState, draft: Draft) -> None:
 
 def _columns(state: TableState) -> tuple[dict[str, pl.Series], list[pl.Series]]:
     """The cells of each of the table's columns that the file has, and those of its other columns."""
-    headers, frame = usable_headers(state), state.raw.frame
-    chosen = {
-        name: keys[0]
-        for name, wanted in state.mapping.columns.items()
-        if (keys := find_header(wanted, headers))
-    }
-    found = match_headers(state.table, headers, chosen)
+    found, frame = candidates(state), state.raw.frame
     taken = {key for keys in found.values() for key in keys}
-    return {name: frame[keys[0]] for name, keys in found.items()}, [
-        frame[k] for k in headers if k not in taken
-    ]
+    others = [frame[key] for key in usable_headers(state) if key not in taken]
+    return {name: frame[keys[0]] for name, keys in found.items() if keys}, others
 
 
 def _skills(cell: str) -> set[str]:
@@ -116,7 +110,8 @@ def _are_mostly_held(needed: pl.Series, held: pl.Series) -> bool:
     """Whether most filled cells name only skills that some worker has. Numbers and flags would by chance."""
     cells = [skills for cell in needed.drop_nulls().head(SAMPLE) if (skills := _skills(cell))]
     known = {skill for cell in held.drop_nulls().unique() for skill in _skills(cell) if not skill.isdecimal()}
-    return 2 * sum(skills <= known - MARKS.keys() for skills in cells) > len(cells)
+    known -= MARKS.keys()
+    return 2 * sum(skills <= known for skills in cells) > len(cells)
 
 
 def _absences(column: pl.Series) -> list[str]:

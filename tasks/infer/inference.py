@@ -44,7 +44,7 @@ from tasks.read.remote import Snapshot
 from tasks.read.stacking import READ_FROM
 from tasks.records import ROW, RawInput, Validated
 from tasks.reshape.cancelled import marks_in
-from tasks.reshape.columns import is_aside, unused_keys
+from tasks.reshape.columns import is_aside, unmentioned_keys
 from tasks.reshape.state import SAMPLE, TableState
 from tasks.validate.inputs import validate_with_states
 from tasks.words import quoted_list
@@ -166,10 +166,9 @@ def _with_what_is_unused(source: Input, as_told: Inference, states: Mapping[str,
             as_told = _carried_out(source, found, Draft(given, reasons=draft.reasons))
     unused: dict[str, list[str]] = {}
     for state in states.values():
-        named = {finding.column for finding in (*state.unused_rules, *state.findings)}
-        keys = [key for key in unused_keys(state) if state.title(key) not in named and key != READ_FROM]
-        keys = [key for key in keys if key not in state.mapping.joined and state.raw.frame[key].count()]
-        keys = [key for key in keys if state.table not in (CHOICES, STUDENTS) or key not in name_keys(keys)]
+        keys = [key for key in unmentioned_keys(state) if key not in (READ_FROM, *state.mapping.joined)]
+        names = name_keys(keys) if state.table in (CHOICES, STUDENTS) else []
+        keys = [key for key in keys if key not in names]
         unused[state.raw.file] = [key for key in unused.get(state.raw.file, keys) if key in keys]
     parts = [nothing_from(keys, file) for file, keys in unused.items() if not all(map(is_aside, keys))]
     if not parts:

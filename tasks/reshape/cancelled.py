@@ -71,7 +71,7 @@ def without_cancelled(state: TableState, frame: pl.DataFrame) -> pl.DataFrame:
     return state.without(frame, _cancelled_rows(state), "cancelled")
 
 
-def with_no_seats_if_cancelled(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
+def unavailable_if_cancelled(state: TableState, long: pl.DataFrame) -> pl.DataFrame:
     """Give a cancelled course no seats, and make such a worker absent."""
     if not (state.mapping.cancelled and (_has_seats(state) or _can_be_absent(state))):
         return long

@@ -152,6 +152,14 @@ def unused_keys(state: TableState) -> list[str]:
     return [key for key in usable_headers(state) if key not in used]
 
 
+def unmentioned_keys(state: TableState) -> list[str]:
+    """The unused columns that have cells, and that no finding speaks of."""
+    told = {finding.column for finding in (*state.unused_rules, *state.findings)}
+    return [
+        key for key in unused_keys(state) if state.title(key) not in told and state.raw.frame[key].count()
+    ]
+
+
 def review_unused(state: TableState) -> None:
     """Report each column that does not count, though the user may well think that it does."""
     keys = list(state.headers)

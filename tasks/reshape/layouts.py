@@ -6,7 +6,7 @@ import polars as pl
 
 from schemas.inputs.headers import plain, spellings
 from tasks.records import ROW
-from tasks.reshape.cancelled import with_no_seats_if_cancelled, without_cancelled
+from tasks.reshape.cancelled import unavailable_if_cancelled, without_cancelled
 from tasks.reshape.cells import without_blanks
 from tasks.reshape.columns import (
     candidates,
@@ -49,7 +49,7 @@ def long_form(state: TableState, known: Mapping[str, pl.Series]) -> pl.DataFrame
     check_scales(state)
     review_unused(state)
     _check_values(state)
-    return with_default_ids(state, with_no_seats_if_cancelled(state, long))
+    return with_default_ids(state, unavailable_if_cancelled(state, long))
 
 
 def _check_values(state: TableState) -> None:

@@ -9,7 +9,7 @@ from schemas.findings import has_errors
 from tasks.clock import CLOCK
 from tasks.read.folder import absence
 from tasks.records import ROW
-from tasks.reshape.columns import has_no_header, is_aside, unused_keys
+from tasks.reshape.columns import has_no_header, is_aside, unmentioned_keys
 from tasks.reshape.state import TableState
 from tasks.reshape.times import SECONDS, stated_unit
 from tasks.scaling import MAX_DECIMALS, crew_scale
@@ -152,9 +152,9 @@ def _warn_of_misspelt_skills(tables: Tables) -> None:
 def _warn_of_other_columns(tables: Tables) -> None:
     """Name the unused columns that have no finding of their own, since any of them may be a rule."""
     for state in (tables.states[name] for name in ("tasks", "workers") if name in tables.states):
-        told = {finding.column for finding in (*state.unused_rules, *state.findings)}
-        keys = [key for key in unused_keys(state) if state.title(key) not in told and not is_aside(key)]
-        if keys := [key for key in keys if state.raw.frame[key].count() and not has_no_header(state, key)]:
+        if keys := [
+            key for key in unmentioned_keys(state) if not (is_aside(key) or has_no_header(state, key))
+        ]:
             known = quoted_list([name for name in state.table.columns if not state.has(name)], "or")
             silence = state.setting(f"ignore = [{', '.join(map(quoted, keys))}]")
             advice = f" If one is {known}, name it so." * bool(known)

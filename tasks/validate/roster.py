@@ -14,8 +14,7 @@ from tasks.words import did_you_mean, quoted, quoted_list
 
 def add_roster(tables: Tables, people: str) -> None:
     """Take the columns of the table `people`; without it, those of the main table that describe a person."""
-    state = tables.states.get(people if tables.has_file(people) else tables.main.name)
-    if state is None or state.table.name not in tables.frames:
+    if (state := tables.describing(people)) is None:
         return
     wanted = [*_reported(state, tables.settings.report_by), *state.traits]
     others = [key for key in unused_keys(state) if not has_no_header(state, key)][:SAMPLE]

@@ -66,6 +66,11 @@ class Tables:
     def has_file(self, name: str) -> bool:
         return name in self.states and self.states[name].has_file
 
+    def describing(self, roster: str) -> TableState | None:
+        """The state of the file that describes a roster's people: its own, or else the main table's."""
+        state = self.states.get(roster if self.has_file(roster) else self.main.name)
+        return state if state and state.table.name in self.frames else None
+
     def file(self, name: str) -> str:
         """What a message calls the list of a table's ids."""
         file = self._file(name)
@@ -315,12 +320,9 @@ def _with_ids_for_names(
 ) -> tuple[pl.DataFrame, pl.Series]:
     """Read people's names as their ids, where they are no ids. Also give the cells that are no such name."""
     people = state.table.refers[name]
-    known, own = (
-        tables.ids(people),
-        tables.states.get(people if tables.has_file(people) else tables.main.name),
-    )
+    known, own = tables.ids(people), tables.describing(people)
     strangers = distinct.filter(~distinct.is_in(known.implode()))
-    if strangers.is_empty() or own is None or own.table.name not in tables.frames:
+    if strangers.is_empty() or own is None:
         return frame, distinct
     strangers = strangers.filter(~ids.loosely(strangers).is_in(ids.loosely(known).implode()))
     raw = own.raw.frame

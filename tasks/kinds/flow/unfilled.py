@@ -59,9 +59,8 @@ def diagnose_left_out(model: FlowModel, result: FlowResult, search: Search) -> L
     clashes = _clashes(model, found, (table["cause"] == "clash").to_numpy())
     shortages = _shortages(model, found, finder.requirements)
     notes = [*_cause_notes(model, table, clashes)]
-    if not result.status.is_partial:  # or else the blocks say where seats are short, if they are
+    if found.is_lacking.any() and not result.status.is_partial:  # or else the blocks say what is short
         notes += _shortage_note(model, found)
-    if found.is_lacking.any() and not result.status.is_partial:
         notes += seats_by_slot(model, option, part_of(search, 1 / 2))
     gain = int((filled[requests] >= 0).sum())
     if gain and not result.status.is_partial and model.settings.price_seat != "never":
